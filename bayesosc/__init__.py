@@ -1,0 +1,73 @@
+"""Which oscillator drives which, how strongly, and does the experiment change that?
+
+The names in `__all__` are the public interface. Each is imported on first use, so that importing
+the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bayesosc._errors import InputError
+from bayesosc._version import __version__
+
+if TYPE_CHECKING:
+    from bayesosc import plot, simulate
+    from bayesosc.data._extract import extract_phases
+    from bayesosc.data._phase_data import PhaseData
+    from bayesosc.dynamics._system import PhaseSystem
+    from bayesosc.inference._compare import compare
+    from bayesosc.inference._comparison import Comparison
+    from bayesosc.inference._fit import Fit, fit
+    from bayesosc.inference._storage import load
+    from bayesosc.models._motifs import motifs
+    from bayesosc.models._network import Network
+    from bayesosc.models._priors import Priors
+    from bayesosc.models._pymc import PhaseLikelihood
+
+_MODULES = ("plot", "simulate")
+_HOMES = {
+    "extract_phases": "data._extract",
+    "PhaseData": "data._phase_data",
+    "PhaseSystem": "dynamics._system",
+    "compare": "inference._compare",
+    "Comparison": "inference._comparison",
+    "fit": "inference._fit",
+    "Fit": "inference._fit",
+    "load": "inference._storage",
+    "motifs": "models._motifs",
+    "Network": "models._network",
+    "Priors": "models._priors",
+    "PhaseLikelihood": "models._pymc",
+}
+
+__all__ = [
+    "Comparison",
+    "Fit",
+    "InputError",
+    "Network",
+    "PhaseData",
+    "PhaseLikelihood",
+    "PhaseSystem",
+    "Priors",
+    "__version__",
+    "compare",
+    "extract_phases",
+    "fit",
+    "load",
+    "motifs",
+    "plot",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"bayesosc.{name}")
+    if name in _HOMES:
+        globals()[name] = getattr(import_module(f"bayesosc.{_HOMES[name]}"), name)
+        return globals()[name]
+    raise AttributeError(f"module 'bayesosc' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

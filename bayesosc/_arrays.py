@@ -1,0 +1,22 @@
+"""Array types and helpers that every part shares."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Complexes = NDArray[np.complexfloating]
+Ints = NDArray[np.integer]
+Bools = NDArray[np.bool_]
+
+TAU = 2 * np.pi
+
+
+def wrap(angle: Floats) -> Floats:
+    """The same angles in (-pi, pi]."""
+    return np.pi - (np.pi - angle) % TAU
+
+
+def runs(mask: Bools) -> list[tuple[int, int]]:
+    """Start and stop of each stretch of True in a one-dimensional mask."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,0 +1,30 @@
+"""Numba's decorator with the project's settings."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+
+def source_key(function: Callable[..., Any]) -> int:
+    """A checksum of the source files in the function's folder."""
+    files = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile an entry point: cached on disk, and safe to call from several threads."""
+    # Numba watches only the function's own file, and would miss an edit to one that it calls.
+    function.__qualname__ += f"_{source_key(function):08x}"
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the install folder nor the user's cache is writable
+        return numba.njit(**options)(function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other compiled code calls."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
