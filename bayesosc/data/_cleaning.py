@@ -1,0 +1,101 @@
+"""Keeping what is not rhythm out of the phases: dropouts, gaps and evoked responses."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesosc._arrays import Bools, Complexes, Floats, runs
+from bayesosc._errors import InputError, counted, listing
+from bayesosc.data._conditions import LABELS, group_trials
+from bayesosc.data._cutting import trusted
+from bayesosc.data._filtering import Band, analytic_signal
+from bayesosc.data._recording import Recording
+
+
+def _blank_flat_stretches(values: Floats, longest: int) -> int:
+    """Mark (trial, time) missing where it stands still, as in a dropout. Returns how often."""
+    count = 0
+    still = values[:, 1:] == values[:, :-1]
+    longest = min(longest, still.shape[1])
+    for trial in np.flatnonzero(still.sum(axis=1) >= longest):
+        for start, stop in runs(still[trial]):
+            if stop - start >= longest:
+                values[trial, start : stop + 1] = np.nan
+                count += 1
+    return count
+
+
+def filter_clean(
+    recording: Recording, bands: Mapping[str, Band], edge: int, keep_ends: bool
+) -> tuple[Complexes, Bools, list[str]]:
+    """The analytic signals, NaN where not to be trusted; and what would be trusted without gaps."""
+    analytic, notes = np.empty(recording.values.shape, complex), []
+    for index, name in enumerate(recording.regions):
+        values = recording.values[:, index]
+        values = np.where(np.isfinite(values), values, np.nan)
+        if np.isnan(values).all():
+            raise InputError(
+                f"Channel '{name}' is NaN or marked bad throughout. Leave it out, or repair it."
+            )
+        flats = _blank_flat_stretches(values, math.ceil(3 * recording.sfreq / bands[name][0]))
+        if np.isnan(values).all() or np.nanmin(values) == np.nanmax(values):
+            raise InputError(
+                f"Channel '{name}' is flat, so it has no phase. Leave it out, or check the sensor."
+            )
+        if flats:
+            notes.append(
+                f"Channel '{name}' is flat in {counted(flats, 'place')}, taken as missing."
+            )
+        filtered = analytic_signal(values, bands[name], recording.sfreq)
+        analytic[:, index] = np.where(
+            trusted(np.isfinite(values), edge, keep_ends), filtered, np.nan
+        )
+    return analytic, trusted(np.ones_like(analytic[:, 0], bool), edge, keep_ends), notes
+
+
+def long_enough(usable: Bools, possible: Bools, shortest: int) -> tuple[Bools, Bools, list[str]]:
+    """Drop stretches too short to give two samples, and then trials with nothing left."""
+    for row in usable:
+        for start, stop in runs(row):
+            row[start:stop] = stop - start >= shortest
+    kept = usable.any(axis=1)
+    if not kept.any():
+        raise InputError(
+            "No stretch without NaN, flat or bad samples is left that is long enough for the "
+            "band. Check that the window lies within the recording, or leave out the channel "
+            "with the gaps."
+        )
+    notes = []
+    if not kept.all():
+        notes.append(
+            f"{counted(int((~kept).sum()), 'trial')} had too little clean signal and went unused "
+            f"(counting from 0: {listing(np.flatnonzero(~kept), 10)})."
+        )
+    if not usable[kept].all():
+        cause = (
+            "gaps, NaN or bad segments"
+            if (possible & ~usable)[kept].any()
+            else "the recording's ends"
+        )
+        notes.append(
+            f"{1 - usable[kept].mean():.1%} of the samples were left out, at or near {cause}. "
+            "The fit uses the stretches around them."
+        )
+    return usable, kept, notes
+
+
+def without_evoked(analytic: Complexes, table: pd.DataFrame) -> Complexes:
+    groups = group_trials(table, [LABELS] if LABELS in table else [])
+    for name in dict.fromkeys(groups):
+        trials = analytic[groups == name]
+        if len(trials) < 3:
+            raise InputError(
+                f"The evoked response is a mean over trials, and condition '{name}' has only "
+                f"{len(trials)}. It needs at least 3: merge conditions, or do not subtract it."
+            )
+        present = np.isfinite(trials).sum(axis=0)
+        mean = np.nansum(trials, axis=0) / np.maximum(present, 1)
+        analytic[groups == name] = np.where(present > 1, trials - mean, np.nan)
+    return analytic

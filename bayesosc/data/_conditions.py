@@ -1,0 +1,114 @@
+"""What distinguishes trials: labels and covariates, and the inputs that they define."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError, unknown
+
+LABELS = "condition"  # the column that plain labels go in
+EVERY_TRIAL = "all"
+
+
+def _as_labels(values: pd.Series) -> pd.Series:
+    def text(value: Any) -> str:
+        return f"{value:g}" if isinstance(value, float) else str(value).strip()
+
+    return values.astype(object).map(text, na_action="ignore").astype("str")
+
+
+def as_table(conditions: Any, n_trials: int) -> pd.DataFrame:
+    """A row per trial. Columns hold either text or floats; there are none without conditions."""
+    if conditions is None:
+        return pd.DataFrame(index=pd.RangeIndex(n_trials, name="trial"))
+    if isinstance(conditions, pd.DataFrame):
+        table = conditions.rename(columns=str)
+    elif np.ndim(conditions) == 1:
+        table = pd.DataFrame({LABELS: list(conditions)})
+        if table[LABELS].isna().any():
+            trial = int(np.argmax(table[LABELS].isna()))
+            raise InputError(f"Trial {trial} has no condition. Give every trial a label.")
+    else:
+        raise InputError(
+            "conditions must be a label per trial, or a DataFrame with a row per trial, "
+            f"not {type(conditions).__name__}."
+        )
+    if len(table) != n_trials:
+        raise InputError(
+            f"There are {len(table)} conditions for {n_trials} trials. Give one per trial."
+        )
+    if table.columns.has_duplicates:
+        raise InputError("Two columns of the conditions share a name. Rename one.")
+    columns = {
+        name: values.astype(float)
+        if name != LABELS and pd.api.types.is_numeric_dtype(values)
+        else _as_labels(values)
+        for name, values in table.reset_index(drop=True).items()
+    }
+    return pd.DataFrame(columns, index=pd.RangeIndex(n_trials, name="trial"))
+
+
+def _is_text(values: pd.Series) -> bool:
+    return not pd.api.types.is_numeric_dtype(values)
+
+
+def find_input(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
+    """The column that an input's name refers to, and the input's value in each trial.
+
+    The name is a numeric column, a label, `column=label`, or a tag of an MNE name such as `a/b`.
+    """
+    texts = {str(key): values for key, values in table.items() if _is_text(values)}
+    if name in table and name not in texts:
+        hits = {name: table[name]}
+    else:
+        hits = {key: values == name for key, values in texts.items()}
+        if not any(hit.any() for hit in hits.values()):
+            hits = {
+                key: values.map(
+                    lambda label, key=key: name in (f"{key}={label}", *str(label).split("/"))
+                )
+                for key, values in texts.items()
+            }
+        hits = {key: hit for key, hit in hits.items() if hit.any()}
+    if not hits:
+        if table.columns.empty:
+            raise InputError(
+                f"No trial has the condition '{name}', because the data have no conditions. "
+                "Give a label per trial with conditions=, or a 'condition' column."
+            )
+        known = [label for values in texts.values() for label in values.dropna().unique()]
+        known += [key for key in table if key not in texts]
+        raise unknown("Condition", name, "the data: no trial has it", known)
+    if len(hits) > 1 and LABELS not in hits:
+        options = " or ".join(f"'{key}={name}'" for key in hits)
+        raise InputError(f"'{name}' is a label in several columns. Write {options}.")
+    column = LABELS if LABELS in hits else next(iter(hits))
+    values = hits[column].to_numpy(float)
+    missing = table[column].isna().to_numpy() | ~np.isfinite(values)
+    if missing.any():
+        raise InputError(
+            f"'{column}' is missing in {missing.sum()} trials, first in trial {missing.argmax()}. "
+            "Fill it in, or drop those trials."
+        )
+    if np.ptp(values) == 0:
+        raise InputError(
+            f"'{name}' is the same in every trial, so its effect cannot be told from the "
+            "baseline. Add trials of another condition, or leave the input out."
+        )
+    return column, values
+
+
+def group_trials(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    """A condition name per trial, from the labels and the yes-or-no flags among `columns`."""
+    parts = []
+    for name in dict.fromkeys(columns):
+        values = table[name]
+        if _is_text(values):
+            parts.append(values.fillna("none").tolist())
+        elif values.isin([0, 1]).all():
+            parts.append([f"{name}={value:g}" for value in values])
+    if not parts:
+        return np.full(len(table), EVERY_TRIAL, dtype=object)
+    return np.array(["/".join(labels) for labels in zip(*parts, strict=True)], dtype=object)

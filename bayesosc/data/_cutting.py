@@ -1,0 +1,121 @@
+"""Which samples are kept: windows, spoiled edges, gaps, and trials cut at events."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesosc._arrays import Bools, Floats, Ints, runs
+from bayesosc._errors import InputError, counted, unknown
+from bayesosc._limits import check_size
+from bayesosc.data._recording import Recording
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Trial k is `length` samples of row `rows[k]`, from sample `starts[k]`."""
+
+    rows: Ints
+    starts: Ints
+    length: int
+    tmin: float
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """Cut (row, ..., time). Samples beyond the recording become NaN."""
+        shape = (len(self.rows), *values.shape[1:-1], self.length)
+        check_size(math.prod(shape), "The set of trials")
+        result = np.full(shape, np.nan, values.dtype)
+        for trial, row, start in zip(result, self.rows, self.starts, strict=True):
+            first, stop = max(start, 0), min(start + self.length, values.shape[-1])
+            if stop > first:
+                trial[..., first - start : stop - start] = values[row, ..., first:stop]
+        return result
+
+
+def trusted(present: Bools, edge: int, keep_ends: bool) -> Bools:
+    """Of (trial, time), the samples at least `edge` from a gap, and from an end unless kept."""
+    result = np.zeros_like(present)
+    for row, given in zip(result, present, strict=True):
+        for start, stop in runs(given):
+            first = start if keep_ends and start == 0 else start + edge
+            last = stop if keep_ends and stop == len(row) else stop - edge
+            row[first : max(last, first)] = True
+    return result
+
+
+def _samples(window: tuple[float, float], origin: float, sfreq: float) -> tuple[int, int]:
+    first, last = ((time - origin) * sfreq for time in window)
+    return math.ceil(first - 1e-3), math.floor(last + 1e-3) + 1
+
+
+def cut_window(
+    recording: Recording, window: tuple[float, float] | None, edge: int
+) -> tuple[Cut, list[str]]:
+    n_trials, _, n_samples = recording.values.shape
+    first, stop, notes = edge, n_samples - edge, []
+    if window is not None:
+        first, stop = _samples(window, recording.tmin, recording.sfreq)
+        if first < 0 or stop > n_samples + 1:
+            end = recording.tmin + n_samples / recording.sfreq
+            hint = " To cut trials around events, add trials_at (--trials-at)." * bool(
+                recording.markers
+            )
+            raise InputError(
+                f"The window {window[0]:g} to {window[1]:g} s lies outside the recording, which "
+                f"runs from {recording.tmin:g} to {end:g} s. Choose a window within it.{hint}"
+            )
+        stop = min(stop, n_samples)
+        if min(first, n_samples - stop) < edge - 1:
+            notes.append(
+                f"The window comes within {edge / recording.sfreq:.2g} s of the end of the signal, "
+                "where the filter distorts phases. Record longer trials, or narrow the window."
+            )
+    tmin = recording.tmin + first / recording.sfreq
+    return Cut(np.arange(n_trials), np.full(n_trials, first), max(stop - first, 0), tmin), notes
+
+
+def _onsets(recording: Recording, trials_at: Any) -> tuple[Floats, list[str] | None]:
+    wanted = [trials_at] if isinstance(trials_at, str) else trials_at
+    if wanted is not True and not (np.ndim(wanted) == 1 and len(wanted)):
+        raise InputError("trials_at must be True, names of events, or a list of times in seconds.")
+    if wanted is not True and not all(isinstance(name, str) for name in wanted):
+        times = np.asarray(wanted)
+        if times.dtype.kind not in "fiu" or not np.isfinite(times).all():
+            raise InputError("trials_at must hold either names of events or finite times.")
+        return times.astype(float), None
+    if not recording.markers:
+        raise InputError("The recording has no events. Give trials_at as times in seconds.")
+
+    def matches(asked: str, name: str) -> bool:
+        return asked.split() in (name.split(), name.rpartition("/")[2].split())
+
+    names = dict.fromkeys(name for _, name in recording.markers)
+    labels = {name: name for name in names} if wanted is True else {}
+    for asked in () if wanted is True else wanted:
+        found = [name for name in names if matches(asked, name)]
+        if not found:
+            raise unknown("Event", asked, "the recording", names)
+        labels.update(dict.fromkeys(found, asked))
+    chosen = [(time, labels[name]) for time, name in recording.markers if name in labels]
+    return np.array([time for time, _ in chosen]), [label for _, label in chosen]
+
+
+def cut_at_events(
+    recording: Recording, trials_at: Any, window: tuple[float, float] | None
+) -> tuple[Cut, list[str] | None, list[str]]:
+    """The cut, a label per trial if the events have names, and warnings."""
+    if len(recording.values) > 1:
+        raise InputError("The recording is already in trials. Leave trials_at out.")
+    if window is None:
+        raise InputError("trials_at needs a window around each event, such as window=(0, 1).")
+    onsets, labels = _onsets(recording, trials_at)
+    first, stop = _samples(window, 0.0, recording.sfreq)
+    starts = np.rint((onsets - recording.tmin) * recording.sfreq).astype(np.int64) + first
+    overlaps = int((np.diff(np.sort(starts)) < stop - first - 1).sum())
+    note = (
+        f"The window overlaps the next one in {counted(overlaps, 'trial')}. Samples that count "
+        "twice overstate the evidence: shorten the window, or use fewer events."
+    )
+    cut = Cut(np.zeros_like(starts), starts, stop - first, first / recording.sfreq)
+    return cut, labels, [note] * bool(overlaps)

@@ -1,0 +1,74 @@
+"""Zero-phase band-pass and Hilbert transform, as one complex FIR filter.
+
+The gain is a root raised cosine with half power at the band's edges. Noise that has passed it is
+uncorrelated between samples 1 / bandwidth apart, which is what the likelihood assumes of them.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from bayesosc._arrays import Complexes, Floats, runs
+from bayesosc._errors import InputError, check_interval
+
+Band = tuple[float, float]
+
+
+def check_band(band: object, sfreq: float) -> Band:
+    low, high = check_interval("band", band, "Hz")
+    if low <= 0:
+        raise InputError(f"The band starts at {low:g} Hz. Its lower edge must be above 0.")
+    if high >= sfreq / 2:
+        hint = " If a time column is in milliseconds, name it 'time_ms'." if sfreq <= 2 else ""
+        raise InputError(
+            f"The band reaches {high:g} Hz, but at a sampling rate of {sfreq:g} Hz it must stay "
+            f"below the Nyquist frequency, {sfreq / 2:g} Hz. Lower the band, or check sfreq.{hint}"
+        )
+    return low, high
+
+
+def spoiled_seconds(band: Band) -> float:
+    """How far from an end or a gap the filter's output cannot be trusted."""
+    return max(1 / (band[1] - band[0]), 0.5 / band[0])
+
+
+def _taps(band: Band, sfreq: float) -> Complexes:
+    low, high = band
+    slope = (high - low) / 4  # half the width of a transition
+    below, above = min(slope, 0.75 * low), min(slope, max(sfreq / 2 - high, slope / 4))
+    half = math.ceil(sfreq / min(below, above))
+    frequency = fft.fftfreq(fft.next_fast_len(8 * half), 1 / sfreq)
+    rise, fall = (
+        np.clip(x, -1, 1) for x in ((frequency - low) / below, (high - frequency) / above)
+    )
+    gain = 2 * np.sin(np.pi / 4 * (1 + rise)) * np.sin(np.pi / 4 * (1 + fall))
+    lags = np.arange(-half, half + 1)
+    taper = np.sin(np.pi / 2 * np.minimum(1, 3 * (1 - np.abs(lags) / (half + 1)))) ** 2
+    taps = fft.ifft(gain)[lags] * taper
+    return taps - taper * taps.sum() / taper.sum()  # so that no offset leaks through
+
+
+def _filter_stretches(values: Floats, taps: Complexes, cycle: int) -> Complexes:
+    # Padding with the local mean adds no step to a slow drift, and no mirrored rhythm either.
+    half, length = len(taps) // 2, values.shape[-1]
+    centred = values - values.mean(axis=-1, keepdims=True)
+    padded = np.pad(centred, ((0, 0), (half, half)), mode="mean", stat_length=cycle)
+    size = fft.next_fast_len(padded.shape[-1])
+    spectrum = fft.fft(padded, size) * fft.fft(taps, size)
+    return fft.ifft(spectrum, overwrite_x=True)[:, 2 * half : 2 * half + length]
+
+
+def analytic_signal(values: Floats, band: Band, sfreq: float) -> Complexes:
+    """Filter (trial, time) one unbroken stretch at a time. Gaps stay NaN."""
+    taps, cycle = _taps(band, sfreq), math.ceil(2 * sfreq / sum(band))
+    result = np.full(values.shape, np.nan, complex)
+    whole = np.isfinite(values).all(axis=1)
+    if whole.any():
+        result[whole] = _filter_stretches(values[whole], taps, cycle)
+    for trial in np.flatnonzero(~whole):
+        for start, stop in runs(np.isfinite(values[trial])):
+            if stop - start >= cycle:
+                stretch = values[trial, None, start:stop]
+                result[trial, start:stop] = _filter_stretches(stretch, taps, cycle)
+    return result

@@ -1,0 +1,67 @@
+"""Zero-lag correlation between regions: finding it, and removing it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft, special
+
+from bayesosc._arrays import Complexes, Floats
+from bayesosc._errors import InputError
+
+_FALSE_ALARMS = 0.01
+
+
+def _standardised(analytic: Complexes) -> tuple[Floats, Floats, Floats]:
+    """The real signals, zero at gaps and of unit norm; those norms; and their correlations."""
+    real = np.where(np.isfinite(analytic).all(axis=1, keepdims=True), analytic.real, 0.0)
+    norms = np.sqrt((real**2).sum(axis=(0, 2)))
+    real /= norms[:, None]
+    return real, norms, np.tensordot(real, real, axes=((0, 2), (0, 2)))
+
+
+def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
+    """The closest uncorrelated signals, favouring no region (Colclough et al. 2015).
+
+    Signals are standardised first, so that their units play no part.
+    """
+    _, norms, correlation = _standardised(analytic)
+    values, vectors = np.linalg.eigh(correlation)
+    if values[0] < 1e-9:
+        involved = [name for name, x in zip(regions, vectors[:, 0], strict=True) if abs(x) > 0.01]
+        raise InputError(
+            f"Regions {', '.join(involved)} are linear combinations of each other, as after an "
+            "average reference, so they cannot be orthogonalised. Leave one of them out."
+        )
+    lengths = np.ones(len(regions))
+    for _ in range(200):  # alternate the nearest orthonormal basis and the best lengths for it
+        values, vectors = np.linalg.eigh(lengths[:, None] * correlation * lengths)
+        mixing = (vectors / np.sqrt(values)) @ vectors.T * lengths
+        previous, lengths = lengths, (mixing * correlation).sum(axis=1)
+        if np.abs(lengths - previous).max() < 1e-10:
+            break
+    return (mixing / norms) @ analytic
+
+
+def leakage_warning(analytic: Complexes, regions: Sequence[str]) -> list[str]:
+    """A warning if some pair correlates beyond chance, by Bartlett's formula for its variance."""
+    real, _, correlation = _standardised(analytic)
+    size = fft.next_fast_len(2 * real.shape[-1])
+    spectra = np.stack(
+        [(np.abs(fft.rfft(real[:, k], size)) ** 2).sum(0) for k in range(len(regions))]
+    )
+    n_values = np.count_nonzero(real[:, 0])
+    # Each autocorrelation is tapered by the overlap at its lag, and the sum needs that only once.
+    lags = np.arange(real.shape[-1])
+    auto = fft.irfft(spectra, size)[:, lags] / np.sqrt(1 - lags / len(lags))
+    variance = (2 * auto @ auto.T - 1).clip(1) / n_values
+    z = np.triu(np.abs(correlation) / np.sqrt(variance), 1)
+    n_pairs = len(regions) * (len(regions) - 1) / 2
+    if z.max() < -special.ndtri(_FALSE_ALARMS / 2 / n_pairs):
+        return []
+    i, j = np.unravel_index(z.argmax(), z.shape)
+    return [
+        f"The filtered signals of {regions[i]} and {regions[j]} correlate at zero lag "
+        f"(r = {correlation[i, j]:.2f}). Sensors that share a source look coupled when they are "
+        "not. Set orthogonalize=True (--orthogonalize) to remove the correlation, or "
+        "orthogonalize=False (--no-orthogonalize) if the regions cannot share a source."
+    ]

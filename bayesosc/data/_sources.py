@@ -1,0 +1,132 @@
+"""From sensors to regions, through a lead field."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError
+from bayesosc.data._filtering import Band, analytic_signal
+from bayesosc.data._names import numbered, region_names
+from bayesosc.data._recording import Recording
+
+_FARTHEST_SOURCE = 0.02  # metres between a location and the grid point that stands for it
+
+
+@dataclass(frozen=True)
+class LeadField:
+    gain: Floats  # (sensor, region, orientation)
+    sensors: tuple[str, ...] | None  # None if the rows follow the recording's channels
+    regions: tuple[str, ...]
+    kinds: tuple[str, ...] | None = None  # sensors of one kind share their units
+
+
+def _from_forward(
+    forward: Any, locations: Mapping[str, Any] | None, bad: Sequence[str]
+) -> LeadField:
+    if not isinstance(locations, Mapping) or not locations:
+        raise InputError(
+            "A forward model needs locations={'region': (x, y, z)}, in metres in its own frame."
+        )
+    points, indices = forward["source_rr"], []
+    for name, location in locations.items():
+        if np.shape(location) != (3,):
+            raise InputError(f"The location of '{name}' must be (x, y, z) in metres.")
+        distances = np.linalg.norm(points - np.asarray(location, float), axis=1)
+        if not distances.min() <= _FARTHEST_SOURCE:
+            raise InputError(
+                f"'{name}' is {distances.min():.3g} m from the nearest source of the forward "
+                "model. Give locations in metres, in head coordinates."
+            )
+        indices.append(int(distances.argmin()))
+    names = forward["sol"]["row_names"]
+    kind = dict(zip(forward["info"]["ch_names"], forward["info"].get_channel_types(), strict=True))
+    good = [row for row, name in enumerate(names) if name not in bad]
+    gain = forward["sol"]["data"].reshape(len(names), len(points), -1)[good][:, indices]
+    sensors = tuple(names[row] for row in good)
+    return LeadField(
+        gain.astype(float), sensors, region_names(locations), tuple(map(kind.get, sensors))
+    )
+
+
+def as_lead_field(
+    lead_field: Any,
+    locations: Mapping[str, Any] | None,
+    regions: Sequence[str] | None,
+    bad: Sequence[str],
+) -> LeadField:
+    if isinstance(lead_field, Mapping) and "sol" in lead_field:
+        if regions is not None:
+            raise InputError(
+                "With a forward model, `locations` names the regions. Leave regions out."
+            )
+        return _from_forward(lead_field, locations, bad)
+    sensors = None
+    if isinstance(lead_field, pd.DataFrame):
+        lead_field = lead_field.drop(index=list(bad), errors="ignore")
+        sensors, regions = (
+            region_names(lead_field.index),
+            regions or region_names(lead_field.columns),
+        )
+    gain = np.asarray(lead_field)
+    if gain.ndim not in (2, 3) or gain.dtype.kind not in "fiu" or not np.isfinite(gain).all():
+        raise InputError(
+            "lead_field must be an MNE Forward, or finite numbers shaped (sensor, region) or "
+            "(sensor, region, orientation)."
+        )
+    if regions is not None and len(regions) != gain.shape[1]:
+        raise InputError(
+            f"The lead field has {gain.shape[1]} regions, but {len(regions)} are named."
+        )
+    return LeadField(
+        np.atleast_3d(gain).astype(float), sensors, tuple(regions or numbered(gain.shape[1]))
+    )
+
+
+def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -> Recording:
+    """Apply the pseudo-inverse, and keep each source's orientation of most power in its band."""
+    gain, values = field.gain, recording.values
+    if len(gain) != values.shape[1]:
+        raise InputError(
+            f"The lead field has {len(gain)} rows, but the recording has {values.shape[1]} good "
+            "channels. Give one row per channel, in the recording's order."
+        )
+    weights = np.ones(len(gain))
+    for kind in set(field.kinds or ()):
+        rows = np.array(field.kinds) == kind
+        weights[rows] = 1 / np.sqrt((gain[rows] ** 2).mean())
+
+    # Orientations that no sensor sees, such as the radial one in a sphere, are dropped.
+    columns, owners = [], []
+    for region in range(gain.shape[1]):
+        block = weights[:, None] * gain[:, region]
+        _, singular, axes = np.linalg.svd(block, full_matrices=False)
+        axes = axes[singular > 1e-4 * singular[0]] if gain.shape[2] > 1 else np.ones((1, 1))
+        columns.append(block @ axes.T)
+        owners += [region] * len(axes)
+    matrix = np.hstack(columns)
+    norms = np.linalg.norm(matrix, axis=0)
+    unseen = len(set(owners)) < gain.shape[1] or not norms.all()
+    if unseen or np.linalg.matrix_rank(matrix / norms, tol=1e-6) < len(owners):
+        raise InputError(
+            "The sensors cannot tell these regions apart: their lead fields are linearly "
+            "dependent. Use fewer regions, or ones that lie farther apart."
+        )
+    sources = (np.linalg.pinv(matrix) * weights) @ values
+    series = []
+    for region, name in enumerate(field.regions):
+        own = sources[:, np.array(owners) == region]
+        direction = np.ones(1)
+        if own.shape[1] > 1:
+            filtered = [
+                analytic_signal(x, bands[name], recording.sfreq).real for x in own.swapaxes(0, 1)
+            ]
+            flat = np.nan_to_num(np.reshape(filtered, (len(filtered), -1)))
+            direction = np.linalg.eigh(flat @ flat.T)[1][:, -1]
+            pattern = columns[region] @ direction
+            direction = direction * np.sign(pattern[np.abs(pattern).argmax()])
+        series.append(direction @ own)
+    return replace(recording, values=np.stack(series, axis=1), regions=field.regions)

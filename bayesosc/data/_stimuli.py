@@ -1,0 +1,30 @@
+"""Inputs that vary within a trial."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError, check_interval
+
+
+def as_stimulus(name: str, value: Any, times: Floats, n_trials: int) -> Floats:
+    """(trial, time), from a (start, stop) in seconds or from the input's values."""
+    try:
+        values = np.array(value, float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.shape == (2,):
+        start, stop = check_interval(f"stimulus '{name}'", value, "s")
+        values = ((times >= start - 1e-9) & (times < stop - 1e-9)).astype(float)
+    if values.shape not in ((len(times),), (n_trials, len(times))) or not np.isfinite(values).all():
+        raise InputError(
+            f"Stimulus '{name}' must be (start, stop) in seconds, or finite values of shape "
+            f"({len(times)},) or ({n_trials}, {len(times)})."
+        )
+    if not values.any():
+        raise InputError(
+            f"Stimulus '{name}' is zero from {times[0]:g} to {times[-1]:g} s, the time that is "
+            "fitted. Check its times, or widen the window."
+        )
+    return np.broadcast_to(values, (n_trials, len(times))).copy()
