@@ -1,0 +1,1 @@
+"""Hypotheses, and the likelihoods that they give to data."""

@@ -1,0 +1,51 @@
+"""The standard sets of hypotheses for two and three regions."""
+
+from collections.abc import Mapping, Sequence
+from itertools import permutations
+from typing import Any
+
+from bayesosc._errors import InputError
+from bayesosc.data._names import region_names
+from bayesosc.models._edges import Edge
+from bayesosc.models._network import Network
+
+
+def motifs(
+    regions: Sequence[str], *, penny2009: bool = False, **options: Any
+) -> dict[str, Network]:
+    """Networks to compare, by name. `options` are those of `Network`.
+
+    Two regions give "uncoupled", "A->B", "B->A" and "mutual". Three give "uncoupled" and the
+    seven of Penny et al. (2009): "A drives" for each region driving the other two, "A mutual" for
+    each linked both ways with the other two, and "all mutual". With `penny2009=True` they are
+    built by `Network.penny2009`.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> list(bo.motifs(["A", "B"]))
+    ['uncoupled', 'A->B', 'B->A', 'mutual']
+    """
+    names = region_names(regions)
+    every = [(source, target) for source, target in permutations(names, 2)]
+    structures: dict[str, list[Edge]] = {"uncoupled": []}
+    if len(names) == 2:
+        structures |= {f"{source}->{target}": [(source, target)] for source, target in every}
+        structures["mutual"] = every
+    elif len(names) == 3:
+        structures |= {f"{hub} drives": [edge for edge in every if edge[0] == hub] for hub in names}
+        structures |= {f"{hub} mutual": [edge for edge in every if hub in edge] for hub in names}
+        structures["all mutual" if "all" not in names else "all three mutual"] = every
+    else:
+        raise InputError(
+            f"motifs covers two or three regions, not {len(names)}. Write the networks yourself, "
+            "or use bayesosc.search."
+        )
+    full = (Network.penny2009 if penny2009 else Network)(every, **options)
+    modulations: Mapping[str, Sequence[Edge]] = dict(full._modulations)
+    return {
+        name: full._restricted(
+            edges, {key: [edge for edge in edges if edge in on] for key, on in modulations.items()}
+        )
+        for name, edges in structures.items()
+    }

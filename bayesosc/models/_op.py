@@ -1,0 +1,81 @@
+"""The kernel as a PyTensor Op."""
+
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
+
+from bayesosc._compat import with_pullback
+from bayesosc._jit import source_key
+from bayesosc.models._kernel.lanes import LANES
+from bayesosc.models._kernel.sweep import sweep
+from bayesosc.models._problem import Problem
+
+
+@with_pullback
+class Sweep(Op):
+    """From the arrays of `sweep` to each lane's log likelihood and its gradient.
+
+    One pass gives both, so the Op's own gradient costs a product and no second pass.
+    """
+
+    __props__ = ()
+    gufunc_signature = "(l,c),(b,t,r,v),(b,t,r,v),(b,v),(b,u,g,v),(w,k),(r,j),(s)->(l),(l,c)"
+
+    def make_node(self, *inputs: Any) -> Apply:
+        arrays = [pt.as_tensor_variable(array) for array in inputs]
+        return Apply(
+            self,
+            arrays,
+            [pt.tensor(dtype="float64", shape=arrays[0].type.shape[:1]), arrays[0].type()],
+        )
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        arrays = (np.require(array, requirements="CW") for array in inputs)
+        outputs[0][0], outputs[1][0], _ = sweep(*arrays, True, False)
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        slots = arguments[-1][0]
+        return [slots[:1], slots]
+
+    def _pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        gradients = [grad_not_implemented(self, index, array) for index, array in enumerate(inputs)]
+        if isinstance(cotangents[1].type, DisconnectedType):
+            gradients[0] = cotangents[0][:, None] * outputs[1]
+        return gradients
+
+
+@register_funcify_default_op_cache_key(Sweep)
+def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
+    @numba.njit
+    def run(
+        slots: Any,
+        phases: Any,
+        scale: Any,
+        lengths: Any,
+        gates: Any,
+        waves: Any,
+        tree: Any,
+        settings: Any,
+    ) -> Any:
+        # Copies are contiguous and writable, so the kernel's one compiled form serves.
+        return sweep(
+            slots.copy(), phases.copy(), scale.copy(), lengths.copy(), gates.copy(), waves.copy(),
+            tree.copy(), settings.copy(), np.bool_(True), np.bool_(False),
+        )[:2]  # fmt: skip
+
+    # PyTensor caches the kernel inside each graph, so the key must follow the kernel's source.
+    return run, source_key(sweep.py_func)
+
+
+def compiled_log_likelihood(problem: Problem, slots: Any, phases: Any) -> Any:
+    """Per segment, from `slots` (segment, slot) and `phases` (segment, sample, region)."""
+    samples = problem.samples
+    blocked = phases[samples.lane_segment.reshape(-1, LANES)].transpose(0, 2, 3, 1)
+    lanes = slots[samples.lane_segment[: samples.span]].astype("float64")
+    totals, _ = Sweep()(lanes, blocked.astype("float64"), *problem.arrays[1:], problem.settings)
+    return totals[: samples.n_segments]

@@ -1,0 +1,271 @@
+"""A network joined to data: its log likelihood as a function of the parameter vector."""
+
+import copy
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesosc._arrays import TAU, Floats, runs
+from bayesosc._errors import InputError, check_number, unknown
+from bayesosc._limits import MOST_REGIONS
+from bayesosc.data._conditions import find_input
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.models._kernel import block
+from bayesosc.models._kernel.lanes import LANES
+from bayesosc.models._kernel.sweep import STABLE_REACH, sweep
+from bayesosc.models._layout import Layout
+from bayesosc.models._network import Network
+from bayesosc.models._samples import Samples
+from bayesosc.models._scales import prior_scales
+from bayesosc.models._terms import term_table
+
+# Step x expected fastest rate. Errors build up along a trajectory, but not in a filter.
+_REACH = {"stochastic": 0.6, "deterministic": 0.25}
+_MIDPOINT_SUFFICES = 1 / 8  # of a step; as accurate as a full step of the classical method
+_NUDGE = 1e-6  # of a prior sd, for differences of the exact gradient
+_BATCH_VALUES = 2_000_000
+
+
+def check_arguments(network: object, data: object) -> None:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"Expected a Network, such as bayesosc.Network('A -> B'), not {network!r:.60}."
+        )
+    if not isinstance(data, PhaseData):
+        raise InputError(
+            f"Expected PhaseData, not {type(data).__name__}. Use bayesosc.extract_phases for "
+            "signals, or bayesosc.PhaseData for phases."
+        )
+    if len(data.regions) > MOST_REGIONS:
+        raise InputError(
+            f"The data have {len(data.regions)} regions, and a fit takes at most {MOST_REGIONS}. "
+            "Pick some with regions= (--regions)."
+        )
+
+
+class Problem:
+    def __init__(self, network: Network, data: PhaseData, step: float | None = None) -> None:
+        check_arguments(network, data)
+        self.network, self.data = network, data
+        self.stochastic = network.dynamics == "stochastic"
+        self.absolute = network.absolute
+        self._left_out: np.ndarray | None = None
+        self.table = term_table(network, data.regions)
+        for name in self.table.stimuli:
+            if name not in data._stimuli:
+                raise unknown("Stimulus", name, "the data's stimuli", data._stimuli)
+        names = dict.fromkeys((*network.modulated_by, *network.frequency_modulated_by))
+        found = {name: find_input(data._table, name) for name in names}
+        self.inputs = {name: values for name, (_, values) in found.items()}
+        self.input_columns = [column for column, _ in found.values()]
+        learn_start = self.stochastic and network.start == "uncertain"
+        self.samples = samples = Samples(data, network.thin, self.stochastic, learn_start)
+        self.scales = prior_scales(network.priors, data)
+        term_sd = self._term_sd()
+        per_segment = {name: values[samples.trial] for name, values in self.inputs.items()}
+        self.layout = Layout(network, self.table, samples, self.scales, per_segment, term_sd)
+        self.gates = self._gates()
+        self.tree = np.array(
+            [(i, samples.parent[i], samples.every[i]) for i in samples.order], np.int64
+        )
+        self.arrays = (
+            samples.blocked(samples.phases),
+            samples.blocked(samples.noise_scale),
+            samples.length[samples.lane_segment].reshape(-1, LANES).astype(float),
+            samples.blocked(self.gates),
+            self.table.waves,
+            self.tree,
+        )
+        self._set_step(
+            self._default_step(term_sd) if step is None else check_number("step", step, above=0)
+        )
+
+    def _term_sd(self) -> Floats:
+        sd = self.scales.coupling_sd[self.table.waves[self.table.slots // 2, 0]]
+        for index, term in enumerate(self.table.terms):
+            if term.gated:  # let one pulse move a phase by about two radians
+                size = np.abs(self.data._stimuli[term.source])
+                area = size.sum() / self.data.sfreq / sum(len(runs(row > 0)) for row in size)
+                sd[index] = max(sd[index] / size.max(), 2 / (TAU * area))
+        return sd
+
+    def _gates(self) -> Floats:
+        """(segment, time, stimulus) at the data's full rate."""
+        samples = self.samples
+        if not self.table.stimuli:
+            return np.zeros((samples.n_segments, 1, 0))
+        values = np.stack([self.data._stimuli[name] for name in self.table.stimuli], axis=-1)
+        at = samples.first[:, None] * samples.stride + np.arange(
+            samples.length.max() * samples.stride
+        )
+        return values[samples.trial[:, None], np.minimum(at, values.shape[1] - 1)]
+
+    def _default_step(self, term_sd: Floats) -> float:
+        table, longest = self.table, float(self.samples.length.max() * self.samples.spacing)
+        if not table.terms:
+            return longest
+        size = table.spread(term_sd).reshape(-1, 2).max(axis=1) * table.waves[:, 2:4].max(axis=1)
+        coupling = 2 * np.sqrt(size**2 @ table.targets).max()
+        turning = np.abs(table.angles @ self.scales.observed_frequency).max()
+        step = min(_REACH[self.network.dynamics] / (TAU * (coupling + turning)), longest)
+        if table.stimuli:  # steps end on samples, where a stimulus may jump
+            step = 1 / (self.data.sfreq * math.ceil(1 / (self.data.sfreq * step)))
+        return float(step)
+
+    def _set_step(self, step: float) -> None:
+        self.step, samples = step, self.samples
+        fine = self.stochastic and samples.spacing <= _MIDPOINT_SUFFICES * step
+        self.settings = np.empty(block.SMOOTHING + len(samples.smoothing))
+        self.settings[block.STOCHASTIC] = self.stochastic
+        self.settings[block.SPACING] = samples.spacing
+        self.settings[block.STEP] = step
+        self.settings[block.STAGES] = 2 if fine else 4
+        # Between thinned samples a large innovation is mostly diffusion, so the sample is the
+        # better guide to the phase. Between dense ones it is noise, and the forecast is.
+        self.settings[block.ANCHOR] = samples.smoothing.any()
+        self.settings[block.EXACT_START] = self.network.start == "exact"
+        self.settings[block.GATE_SPACING] = 1 / self.data.sfreq
+        self.settings[block.SMOOTHING :] = samples.smoothing
+
+    def with_step(self, step: float) -> "Problem":
+        other = copy.copy(self)
+        other._set_step(step)
+        return other
+
+    def signed(self) -> "Problem":
+        """The same without absolute values: equal where no coefficient is negative, and smooth."""
+        other = copy.copy(self)
+        other.absolute = False
+        return other
+
+    def without(self, segments: np.ndarray) -> "Problem":
+        """The same parameters, with the likelihood of some segments left out."""
+        other = copy.copy(self)
+        other._left_out = segments
+        return other
+
+    def step_taken(self, theta: Floats) -> float:
+        """The integrator's actual step here: a filter's divides the spacing, and may be shorter."""
+        if not self.stochastic:
+            return self.step
+        rate = self.table.fastest_rate(self.slots(self.raw_slots(theta)))
+        steps = self.samples.spacing * max(1 / self.step, rate / STABLE_REACH)
+        return self.samples.spacing / math.ceil(steps - 1e-9)
+
+    def raw_slots(self, theta: Any) -> Any:
+        """(..., segment, raw slot) from (..., parameter)."""
+        return (theta[..., None, :] * self.layout.weights) @ self.layout.route
+
+    def slots(self, raw: Any, xp: Any = np) -> Any:
+        """The kernel's slots. `xp` is NumPy or `pytensor.tensor`."""
+        if not self.table.terms or not (self.absolute or self.layout.shifted):
+            return raw
+        end = self.table.n_slots
+        waves = raw[..., :end]
+        if self.absolute:
+            waves = xp.where(self.foldable, xp.abs(waves), waves)
+        if self.layout.shifted:
+            shift = raw[..., self.layout.n_slots :][..., np.arange(end) // 2]
+            partner = waves[..., np.arange(end) ^ 1] * np.tile([-1.0, 1.0], end // 2)
+            waves = waves * xp.cos(shift) + partner * xp.sin(shift)
+        return xp.concatenate([waves, raw[..., end : self.layout.n_slots]], axis=-1)
+
+    @cached_property
+    def foldable(self) -> np.ndarray:
+        """Which coefficient slots an absolute value applies to: those of edges."""
+        return np.repeat(self.table.waves[:, 3] > 0, 2)
+
+    def _raw_gradient(self, raw: Floats, slots: Floats, gradient: Floats) -> Floats:
+        if raw is slots:
+            return gradient
+        end = self.table.n_slots
+        waves, rest = gradient[..., :end], [gradient[..., end:]]
+        if self.layout.shifted:
+            shift = np.repeat(raw[..., self.layout.n_slots :], 2, axis=-1)
+            rest.append(
+                waves[..., 1::2] * slots[..., :end:2] - waves[..., ::2] * slots[..., 1:end:2]
+            )
+            partner = waves[..., np.arange(end) ^ 1] * np.tile([1.0, -1.0], end // 2)
+            waves = waves * np.cos(shift) + partner * np.sin(shift)
+        if self.absolute:
+            waves = np.where(self.foldable, np.sign(raw[..., :end]) * waves, waves)
+        return np.concatenate([waves, *rest], axis=-1)
+
+    def _sweep(
+        self, raw: Floats, adjoint: bool = False, recording: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
+        """Score (set, segment, raw slot)."""
+        samples, slots = self.samples, self.slots(raw)
+        lanes = slots.take(samples.lane_segment[: samples.span], axis=1)
+        flat = lanes.reshape(-1, lanes.shape[-1])
+        values, gradient, record = sweep(flat, *self.arrays, self.settings, adjoint, recording)
+        values = values.reshape(lanes.shape[:2])[:, : samples.n_segments]
+        if adjoint:
+            gradient = gradient.reshape(lanes.shape)[:, : samples.n_segments]
+            gradient = self._raw_gradient(raw, slots, gradient)
+        if self._left_out is not None:
+            values[:, self._left_out] = 0
+            if adjoint:
+                gradient[:, self._left_out] = 0
+        if recording:
+            record = np.moveaxis(record, -1, 1).reshape(-1, *record.shape[1:3])[: len(flat)]
+            record = record.reshape(*lanes.shape[:2], *record.shape[1:])[:, : samples.n_segments]
+        return values, gradient, record
+
+    def _batches(self, n_sets: int, values_per_lane: int) -> list[slice]:
+        size = max(
+            _BATCH_VALUES // (self.samples.span * values_per_lane), LANES // self.samples.span, 1
+        )
+        return [slice(first, first + size) for first in range(0, n_sets, size)]
+
+    def log_likelihood(self, thetas: Floats) -> Floats:
+        """(draw, segment) from (draw, parameter)."""
+        batches = self._batches(len(thetas), self.layout.size)
+        return np.concatenate([self._sweep(self.raw_slots(thetas[part]))[0] for part in batches])
+
+    def log_joint(self, thetas: Floats) -> Floats:
+        return self.log_likelihood(thetas).sum(axis=1) + self.layout.log_prior(thetas)
+
+    def grouped_log_likelihood(self, thetas: Floats, groups: np.ndarray) -> Floats:
+        """(draw, group), where `groups` numbers each (segment, sample) and never decreases."""
+        starts = np.flatnonzero(np.diff(groups.ravel(), prepend=-1))
+        parts = []
+        for part in self._batches(len(thetas), groups.shape[1] * (2 * len(self.tree) + 1)):
+            totals, _, record = self._sweep(self.raw_slots(thetas[part]), recording=True)
+            densities = np.where(np.isfinite(totals)[..., None], record[..., -1], -np.inf)
+            parts.append(np.add.reduceat(densities.reshape(len(record), -1), starts, axis=1))
+        return np.concatenate(parts)
+
+    def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
+        """Of the log likelihood."""
+        values, gradient, _ = self._sweep(self.raw_slots(theta[None]), adjoint=True)
+        return float(values.sum()), self.layout.pull_back(gradient[0])
+
+    @cached_property
+    def _nudges(self) -> tuple[np.ndarray, Floats]:
+        sizes = (np.abs(self.layout.route) * self.layout.sd[:, None]).max(axis=0)
+        used = np.flatnonzero(sizes)
+        return used, _NUDGE * np.maximum(sizes[used], 0.1 * self.scales.coupling_sd.min())
+
+    def hessian(self, theta: Floats) -> Floats:
+        """Of the log likelihood. Segments are independent, so one nudge per slot serves them all."""
+        used, sizes = self._nudges
+        raw = self.raw_slots(theta)
+        moves = np.zeros((len(used) + 1, 1, raw.shape[1]))
+        moves[np.arange(1, len(moves)), 0, used] = sizes
+        parts = self._batches(len(moves), raw.shape[1])
+        slopes = np.concatenate(
+            [self._sweep(raw + moves[k], adjoint=True)[1][..., used] for k in parts]
+        )
+        blocks = (slopes[1:] - slopes[0]) / sizes[:, None, None]
+        return self.layout.pull_back_matrix(blocks.swapaxes(0, 1), used)
+
+    def forecasts(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Mean and variance of each (segment, sample, region), given the samples before it."""
+        record = self._sweep(self.raw_slots(theta[None]), recording=True)[2][0]
+        count, scored = len(self.tree), self.samples.scored
+        return np.where(scored, record[..., :count], np.nan), np.where(
+            scored, record[..., count:-1], np.nan
+        )

@@ -1,0 +1,145 @@
+"""The samples that a likelihood scores, and their arrangement for the kernel."""
+
+import numpy as np
+
+from bayesosc._arrays import TAU, Floats, Ints, runs
+from bayesosc._errors import InputError
+from bayesosc.data._conditions import EVERY_TRIAL, LABELS
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.models._kernel.lanes import LANES
+
+# A band-pass hides this share of the diffusion over 1 / bandwidth: the part of a random walk's
+# spectrum, σ² / (2πf)², that lies beyond half the bandwidth.
+_HIDDEN_DIFFUSION = 1 / np.pi**2
+_WEAKEST_AMPLITUDE = 0.1  # of the region's rms
+_SEGMENTS_TO_LEARN_START = 4
+_SEGMENTS_FOR_OWN_START = 8  # in every condition, for each to have a start of its own
+
+
+def mean_frequencies(data: PhaseData) -> Floats:
+    return np.nanmean(np.diff(data._values), axis=(0, 2)) * data.sfreq / TAU
+
+
+def independent_spacings(data: PhaseData) -> Floats:
+    """Per region, the seconds between independent values; zero if unfiltered."""
+    spacings = np.zeros(len(data.regions))
+    for index, name in enumerate(data.regions):
+        if name in data._bands:
+            spacings[index] = 1 / (data._bands[name][1] - data._bands[name][0])
+        elif name in data._origin.event_regions:
+            spacings[index] = 1 / mean_frequencies(data)[index]
+    return spacings
+
+
+class Samples:
+    """Thinned phases, split at gaps into segments that each have a start of their own.
+
+    Attributes
+    ----------
+    observed : (trial, region, sample), with NaN where a sample goes unused
+    trial, first, length : per segment
+    every : per region, how many samples apart it is scored
+    order, parent : the order of the filter's updates, and the region that each start is learnt
+        against (-1 for none). Both follow from the data, never from how regions are listed.
+    """
+
+    def __init__(self, data: PhaseData, thin: bool, stochastic: bool, learn_start: bool) -> None:
+        spacings = independent_spacings(data) * thin
+        strides = np.maximum(np.rint(spacings * data.sfreq), 1)
+        self.stride = int(strides.min())
+        self.spacing = self.stride / data.sfreq
+        self.every = np.rint(strides / self.stride if stochastic else strides * 0 + 1).astype(int)
+        self.smoothing = _HIDDEN_DIFFUSION * spacings
+        self.times = data._times[:: self.stride]
+        self._find_segments(data)
+        self.n_segments = len(self.trial)
+
+        # Padding repeats a segment's last sample.
+        steps = np.arange(self.length.max())
+        self.sample_index = self.first[:, None] + np.minimum(steps, self.length[:, None] - 1)
+        self.valid = steps < self.length[:, None]
+        self.phases = self.gather(self.observed)
+        self.noise_scale = np.ones_like(self.phases)
+        if stochastic and data._amplitudes is not None:
+            # Given its amplitude, a noisy rhythm's phase has a precision in proportion to it.
+            amplitude = self.gather(data._amplitudes[..., :: self.stride])
+            rms = np.sqrt((amplitude[self.valid] ** 2).mean(axis=0))
+            self.noise_scale = 1 / np.maximum(amplitude / rms, _WEAKEST_AMPLITUDE)
+
+        steadiness = self._steadiness(data.regions)
+        self.order = sorted(range(len(data.regions)), key=steadiness.__getitem__)
+        self.parent = np.full(len(data.regions), -1)
+        self.start_group = self._start_groups(data)
+        if learn_start and self.n_segments >= _SEGMENTS_TO_LEARN_START:
+            start = np.exp(1j * self.phases[:, 0])
+            locking = np.abs(start.T @ start.conj()).round(9)
+            for rank, region in enumerate(self.order[1:], 1):
+                self.parent[region] = max(self.order[:rank], key=locking[region].__getitem__)
+
+        # Lanes of a block that too few segments would leave idle hold copies of them.
+        self.span = min(
+            1 << (self.n_segments - 1).bit_length(), -(-self.n_segments // LANES) * LANES
+        )
+        lanes = np.arange(max(self.span, LANES)) % self.span
+        self.lane_segment = np.minimum(lanes, self.n_segments - 1)
+
+    def _find_segments(self, data: PhaseData) -> None:
+        present = np.isfinite(data._values).all(axis=1)
+        thinned = data._values[..., :: self.stride]
+        if present.all():
+            found = [(trial, 0, thinned.shape[-1]) for trial in range(len(present))]
+        else:
+            found = [
+                (trial, -(-start // self.stride), -(-stop // self.stride))
+                for trial, row in enumerate(present)
+                for start, stop in runs(row)
+            ]
+        found = [(trial, first, stop) for trial, first, stop in found if stop - first >= 2]
+        if not found:
+            raise InputError(
+                f"The trials are too short for the band: it holds one independent value per "
+                f"{self.spacing:.3g} s, and a trial needs two. Use longer trials or a wider band."
+            )
+        self.trial, self.first, stop = np.array(found).T
+        self.length = stop - self.first
+        self.observed = np.full(thinned.shape, np.nan)
+        for trial, first, last in found:
+            self.observed[trial, :, first:last] = thinned[trial, :, first:last]
+
+    def _steadiness(self, regions: list[str]) -> list[tuple[float, str]]:
+        moves = np.diff(self.phases, axis=1)[self.valid[:, 1:]]
+        return list(zip(moves.var(axis=0).round(9).tolist(), regions, strict=True))
+
+    def _start_groups(self, data: PhaseData) -> np.ndarray:
+        if LABELS in data._table:
+            labels = data._table[LABELS].fillna("none").to_numpy(object)[self.trial]
+            if np.unique(labels, return_counts=True)[1].min() >= _SEGMENTS_FOR_OWN_START:
+                return labels
+        return np.full(self.n_segments, EVERY_TRIAL, object)
+
+    @property
+    def index(self) -> tuple[Ints, Ints, Ints]:
+        """Turns (trial, region, sample) into (segment, sample, region), in NumPy or PyTensor."""
+        regions = np.arange(self.observed.shape[1])
+        return self.trial[:, None, None], regions[None, None], self.sample_index[:, :, None]
+
+    @property
+    def scored(self) -> np.ndarray:
+        """(segment, sample, region): the samples that are forecast from earlier ones."""
+        steps = np.arange(self.valid.shape[1])[:, None]
+        return self.valid[:, :, None] & (steps > 0) & (steps % self.every == 0)
+
+    def gather(self, values: Floats) -> Floats:
+        return values[self.index]
+
+    def scatter(self, values: Floats) -> Floats:
+        """From (segment, sample, region) back to (trial, region, sample), NaN where unused."""
+        result = np.full(self.observed.shape, np.nan)
+        segment, step = np.nonzero(self.valid)
+        result[self.trial[segment], :, self.sample_index[segment, step]] = values[segment, step]
+        return result
+
+    def blocked(self, values: Floats) -> Floats:
+        """From (segment, a, b) to (block, a, b, lane)."""
+        lanes = values[self.lane_segment.reshape(-1, LANES)]
+        return np.ascontiguousarray(np.moveaxis(lanes, 1, -1), float)
