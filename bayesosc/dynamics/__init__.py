@@ -1,0 +1,1 @@
+"""Systems with known parameters, and what they do."""

@@ -1,0 +1,146 @@
+"""`PhaseSystem`: a network with known parameters."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesosc._arrays import Floats
+from bayesosc._display import facts_html
+from bayesosc._errors import InputError, check_count, check_number, listing
+from bayesosc._limits import MOST_ORDER
+from bayesosc.data._names import region_names
+from bayesosc.dynamics._locking import locked_states
+from bayesosc.models._edges import parse_edges
+from bayesosc.models._terms import Term, TermTable
+
+_TERM = re.compile(r"(.*\S)\s+(sin|cos)\s*(\d{1,3})(?::(\d{1,3}))?\s*", re.S)
+
+
+def _terms(label: Any, resetting: bool) -> list[Term]:
+    match = _TERM.fullmatch(label) if isinstance(label, str) else None
+    if match is None or (resetting and match[4]):
+        example = "'flash->A sin1'" if resetting else "'A->B sin1', 'A->B cos2' or 'A->B sin1:2'"
+        raise InputError(f"{label!r} is not a term. Write it like {example}.")
+    n = check_count(f"The order in '{label}'", int(match[3]), least=not match[4], most=MOST_ORDER)
+    m = check_count(f"The m in '{label}'", int(match[4] or n), least=1, most=MOST_ORDER)
+    return [
+        Term(*edge, n, 0 if resetting else m, match[2] == "cos") for edge in parse_edges(match[1])
+    ]
+
+
+class PhaseSystem:
+    """Oscillators with known frequencies and coupling, to simulate or to analyse.
+
+    dφ_i/dt = 2π [f_i + Σ (−s sin(n φ_i − m φ_j) + c cos(n φ_i − m φ_j))], with j the source.
+
+    Parameters
+    ----------
+    frequency : dict
+        Each region's intrinsic frequency in Hz.
+    coupling : dict, optional
+        Coefficients in Hz by term, such as "A->B sin1", "A<->B cos2" or "A->B sin1:2" (n:m).
+    resetting : dict, optional
+        Coefficients of a stimulus times a sine or cosine of a region's own phase, such as
+        "flash->A sin1".
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> system = bo.PhaseSystem({"left": 6, "right": 6}, {"left->right sin1": 0.5})
+    >>> system.fixed_points()["kind"].tolist()
+    ['stable', 'unstable']
+    """
+
+    def __init__(
+        self,
+        frequency: Mapping[str, float],
+        coupling: Mapping[str, float] | None = None,
+        *,
+        resetting: Mapping[str, float] | None = None,
+    ) -> None:
+        if not all(isinstance(x, Mapping) for x in (frequency, coupling or {}, resetting or {})):
+            raise InputError(
+                "frequency and coupling must be dicts, such as {'A': 6, 'B': 6} and {'A->B sin1': 0.5}."
+            )
+        values: dict[Term, float] = {}
+        for given, gated in ((coupling, False), (resetting, True)):
+            for label, value in (given or {}).items():
+                for term in _terms(label, gated):
+                    if term in values:
+                        raise InputError(f"The term '{term.label}' is given twice. Give it once.")
+                    values[term] = check_number(f"The coefficient '{label}'", value)
+        self._table = TermTable(values, region_names(frequency))
+        rates = [check_number(f"The frequency of '{name}'", x) for name, x in frequency.items()]
+        self._slots = np.append(self._table.spread(np.array(list(values.values()))), rates)
+
+    @classmethod
+    def _from_slots(cls, table: TermTable, slots: Floats) -> "PhaseSystem":
+        # A shifted sine has a cosine part, which its own table does not list.
+        terms = [
+            Term(term.source, term.target, term.n, term.m, cosine)
+            for term, slot in zip(table.terms, table.slots, strict=True)
+            for cosine in (False, True)
+            if cosine == term.cosine or slots[slot ^ 1]
+        ]
+        system = object.__new__(cls)
+        system._table, system._slots = TermTable(dict.fromkeys(terms), table.regions), slots
+        return system
+
+    def _slots_in(self, table: TermTable, regions: Sequence[str]) -> Floats:
+        """This system's slots, laid out for a table with at least its terms."""
+        own = dict(zip(self._table.terms, self._slots[self._table.slots], strict=True))
+        coefficients = np.array([own.get(term, 0.0) for term in table.terms])
+        return np.append(table.spread(coefficients), [self.frequency[name] for name in regions])
+
+    def _coefficients(self, gated: bool) -> dict[str, float]:
+        pairs = zip(self._table.terms, self._slots[self._table.slots], strict=True)
+        return {term.label: float(value) for term, value in pairs if term.gated == gated}
+
+    @property
+    def regions(self) -> list[str]:
+        return list(self._table.regions)
+
+    @property
+    def frequency(self) -> dict[str, float]:
+        return dict(zip(self.regions, self._slots[self._table.n_slots :].tolist(), strict=True))
+
+    @property
+    def coupling(self) -> dict[str, float]:
+        return self._coefficients(gated=False)
+
+    @property
+    def resetting(self) -> dict[str, float]:
+        return self._coefficients(gated=True)
+
+    def fixed_points(self) -> pd.DataFrame:
+        """All locked states, a row each, stable ones first.
+
+        Each region but the first has a column with its phase minus the first's, in (−π, π]. Then
+        come `stable`; `kind` (stable, saddle, unstable or neutral); `zero_lag` (global, partial
+        or none); the common `frequency` in Hz; and `time_to_lock`, the seconds in which a small
+        disturbance shrinks by a factor e.
+
+        Drift gives no rows, and a continuum one neutral row. Both, and a search that may be
+        incomplete, bring a warning, which is also in `attrs["notes"]`.
+        """
+        return locked_states(self._table, self._slots)
+
+    def __repr__(self) -> str:
+        extra = f", resetting={self.resetting}" if self.resetting else ""
+        return f"PhaseSystem(frequency={self.frequency}, coupling={self.coupling}{extra})"
+
+    def _repr_html_(self) -> str:
+        parts = {
+            "frequency": self.frequency,
+            "coupling": self.coupling,
+            "resetting": self.resetting,
+        }
+        facts = {
+            key: listing(f"{k}: {x:.3g} Hz" for k, x in part.items())
+            for key, part in parts.items()
+            if part
+        }
+        return facts_html("PhaseSystem", facts)

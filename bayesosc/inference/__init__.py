@@ -1,0 +1,1 @@
+"""From a network and data to a posterior, and from posteriors to conclusions."""

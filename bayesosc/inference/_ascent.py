@@ -1,0 +1,120 @@
+"""Damped quasi-Newton ascent of the log joint, in units of prior standard deviations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesosc._arrays import Floats
+from bayesosc.models._problem import Problem
+
+_SETTLED = 1e-7  # gain in log density that a step still promises
+_CONFIRMED = 1e-3  # the same, judged by the exact curvature
+_LONGEST_MOVE = 1.0  # prior sds, in any one parameter
+_MOST_ITERATIONS = 400
+
+
+@dataclass(frozen=True)
+class Peak:
+    point: Floats
+    value: float  # the log joint, less the prior's constant
+    gradient: Floats
+    metric: Floats  # an estimate of the inverse curvature
+    curvature: Floats | None = None  # exact, where it has been computed at this point
+    converged: bool = False
+
+
+class Ascent:
+    def __init__(self, problem: Problem, walls: Floats | None = None) -> None:
+        """`walls` has rows w, and confines the ascent to w @ θ >= 0."""
+        self.problem, self.mean, self.sd = problem, problem.layout.mean, problem.layout.sd
+        self.walls = walls
+
+    def theta(self, point: Floats) -> Floats:
+        return self.mean + self.sd * point
+
+    def _evaluate(self, point: Floats) -> tuple[float, Floats]:
+        value, gradient = self.problem.value_and_gradient(self.theta(point))
+        return value - 0.5 * float(point @ point), self.sd * gradient - point
+
+    def standardised(self, information: Floats) -> Floats:
+        """The log joint's curvature, from the likelihood's in the parameters' own units."""
+        return np.nan_to_num(information * self.sd * self.sd[:, None], posinf=0, neginf=0) + np.eye(
+            len(self.sd)
+        )
+
+    def curvature(self, point: Floats) -> Floats:
+        return self.standardised(-self.problem.hessian(self.theta(point)))
+
+    @staticmethod
+    def metric(curvature: Floats) -> Floats:
+        # Far from the peak some directions curve upward; their size still says how far to go.
+        values, vectors = np.linalg.eigh(curvature)
+        return (vectors / np.maximum(np.abs(values), 0.5)) @ vectors.T
+
+    def _direction(self, point: Floats, gradient: Floats, metric: Floats) -> Floats:
+        move = metric @ gradient
+        if self.walls is None:
+            return move
+        clearance = self.walls @ self.theta(point + move)
+        if clearance.min() >= 0:
+            return move
+        from scipy.optimize import nnls
+
+        # The quadratic programme's dual is a non-negative least squares.
+        push = metric @ (self.walls * self.sd).T
+        gram = (self.walls * self.sd) @ push
+        root = np.linalg.cholesky(gram + 1e-10 * np.diag(np.diag(gram)))
+        return (
+            move
+            + push @ nnls(root.T, -np.linalg.solve(root, clearance), maxiter=100 * len(root))[0]
+        )
+
+    def start(self, theta: Floats, information: Floats | None = None) -> Peak:
+        point = (theta - self.mean) / self.sd
+        curvature = self.curvature(point) if information is None else self.standardised(information)
+        return Peak(point, *self._evaluate(point), self.metric(curvature))
+
+    def resume(self, peak: Peak) -> Peak:
+        """Start from the peak of a problem much like this one."""
+        return Peak(peak.point, *self._evaluate(peak.point), peak.metric)
+
+    def climb(self, peak: Peak, confirm: bool, tolerance: float = _SETTLED) -> Peak:
+        """Ascend by BFGS. With `confirm`, stop only where the exact curvature agrees."""
+        point, value, gradient, metric = peak.point, peak.value, peak.gradient, peak.metric
+        curvature, age, patience = None, 0, max(30, len(point) // 2)
+        if not np.isfinite(value):
+            return peak
+        for _ in range(_MOST_ITERATIONS):
+            move = self._direction(point, gradient, metric)
+            promise = float(gradient @ move)
+            if curvature is not None and promise < _CONFIRMED:
+                return Peak(point, value, gradient, metric, curvature, converged=True)
+            found = self._search(point, value, move, promise) if promise > tolerance else None
+            if found is None and (curvature is not None or (not confirm and promise <= tolerance)):
+                break
+            if found is not None:
+                change, turn = found[0] - point, gradient - found[2]
+                point, value, gradient = found
+                bend = change @ turn
+                if bend > 0:
+                    image = metric @ turn
+                    half = np.outer(change, 0.5 * (1 + turn @ image / bend) * change - image) / bend
+                    metric = metric + half + half.T
+                curvature, age = None, age + 1
+            if found is None or age >= patience:
+                curvature, age = self.curvature(point), 0
+                metric = self.metric(curvature)
+        return Peak(point, value, gradient, metric, curvature)
+
+    def _search(
+        self, point: Floats, value: float, move: Floats, promise: float
+    ) -> tuple[Floats, float, Floats] | None:
+        size = min(1.0, _LONGEST_MOVE / np.abs(move).max())
+        for _ in range(25):
+            trial = point + size * move
+            reached, gradient = self._evaluate(trial)
+            if reached >= value + 1e-4 * size * promise and reached > value:
+                return trial, reached, gradient
+            shortfall = size * promise - (reached - value)  # gives the parabola through both ends
+            size *= min(max(0.5 * size * promise / shortfall, 0.1), 0.5)
+        return None

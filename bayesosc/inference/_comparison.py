@@ -1,0 +1,168 @@
+"""`Comparison`: fits of several networks to the same samples, ranked."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from bayesosc._display import facts_html
+from bayesosc._errors import InputError, check_probability, listing, unknown
+from bayesosc._files import PathLike
+from bayesosc.inference import _null
+from bayesosc.inference._fit import Fit
+from bayesosc.inference._loo import HIGH_PARETO_K, unit_name
+from bayesosc.inference._posterior import summarise
+from bayesosc.inference._threads import one_thread
+from bayesosc.inference._verdict import verdict
+
+
+def _standard_error(pointwise: np.ndarray) -> np.ndarray:
+    return np.sqrt(pointwise.shape[1] * pointwise.var(axis=1))
+
+
+class Comparison:
+    """What `bayesosc.compare` returns.
+
+    Attributes
+    ----------
+    fits : dict of Fit by name, best first
+    best : str, the name of the network with the highest free energy
+    data : PhaseData
+    """
+
+    def __init__(
+        self, fits: Mapping[str, Fit], loo: bool = False, null: _null.NullTest | None = None
+    ) -> None:
+        self.fits = dict(sorted(fits.items(), key=lambda item: -item[1].free_energy))
+        self.best = next(iter(self.fits))
+        self.data = self.fits[self.best].data
+        self._loo, self._null = loo, null
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per network, best first. Differences are from the best, so never positive."""
+        fits = list(self.fits.values())
+        energy = np.array([fit.free_energy for fit in fits])
+        columns = {
+            "free_energy": energy,
+            "log_bayes_factor": energy - energy[0],
+            "probability": softmax(energy),
+            "converged": np.array([fit.converged for fit in fits]),
+        }
+        if self._loo:
+            pointwise = np.array([fit._cross_validated().elpd for fit in fits])
+            differences = pointwise - pointwise[pointwise.sum(axis=1).argmax()]
+            columns |= {
+                "elpd_loo": pointwise.sum(axis=1),
+                "elpd_se": _standard_error(pointwise),
+                "elpd_diff": differences.sum(axis=1),
+                "elpd_diff_se": _standard_error(differences),
+                "max_pareto_k": np.array([fit._cross_validated().pareto_k.max() for fit in fits]),
+            }
+        return pd.DataFrame(columns, pd.Index(list(self.fits), name="network"))
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in plain words."""
+        return verdict(self.fits)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the data, of the best fit, and of any fit that cannot be relied on."""
+        found = self.data.warnings
+        for name, fit in self.fits.items():
+            own = fit._own_warnings if name == self.best or not fit.converged else []
+            found += [f"'{name}': {text}" for text in (own if name == self.best else own[:1])]
+        doubtful = [
+            name for name, fit in self.fits.items() if fit.network.dynamics == "deterministic"
+        ]
+        if doubtful and self.data.band is not None and self.best not in doubtful:
+            found.append(
+                f"The evidence of deterministic fits to filtered data is overconfident: {listing(doubtful)}."
+            )
+        for name, fit in self.fits.items() if self._loo else ():
+            loo = fit._cross_validated()
+            shaky = np.flatnonzero(~(loo.pareto_k <= HIGH_PARETO_K) & ~loo.refitted)
+            if len(shaky):
+                found.append(
+                    f"'{name}': LOO is unreliable for {unit_name(fit._problem)} {listing(shaky, 8)}, "
+                    "where Pareto k is high and a refit was not possible."
+                )
+        return found
+
+    def families(self, families: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+        """Compare sets of networks, such as master-slave against mutual, from equal prior mass."""
+        if not isinstance(families, Mapping) or len(families) < 2:
+            raise InputError("Give at least two families, as {'family': ['network', ...]}.")
+        members = {
+            key: [names] if isinstance(names, str) else list(names)
+            for key, names in families.items()
+        }
+        listed = [name for names in members.values() for name in names]
+        for name in listed:
+            if name not in self.fits:
+                raise unknown("Network", name, "the comparison", self.fits)
+            if listed.count(name) > 1:
+                raise InputError(f"'{name}' is listed twice. A network belongs to one family.")
+        if not all(members.values()):
+            raise InputError("A family is empty. Give each at least one network.")
+        energy = np.array(
+            [
+                logsumexp([self.fits[n].free_energy for n in names], b=1 / len(names))
+                for names in members.values()
+            ]
+        )
+        columns = {
+            "free_energy": energy,
+            "log_bayes_factor": energy - energy.max(),
+            "probability": softmax(energy),
+            "converged": [
+                all(self.fits[name].converged for name in names) for names in members.values()
+            ],
+        }
+        table = pd.DataFrame(columns, pd.Index(list(members), name="family"))
+        return table.sort_values("free_energy", ascending=False)
+
+    def average(self, interval: float = 0.95) -> pd.DataFrame:
+        """Parameters averaged over the networks by their probabilities, as in `Fit.summary`.
+
+        A coefficient counts as zero in a network that lacks it, and `probability` is that of
+        the networks that have it.
+        """
+        weights = self.table["probability"]
+        total = len(self.fits[self.best]._draws)
+        counts = np.diff(np.rint(weights.cumsum().to_numpy() * total), prepend=0).astype(int)
+        parts, present = [], {}
+        for (name, fit), count in zip(self.fits.items(), counts, strict=True):
+            draws = fit._draws.filter(regex=r"^(a|b|frequency|frequency_change|strength)\[")
+            parts.append(draws.iloc[np.linspace(0, len(draws) - 1, count).astype(int)])
+            present[name] = pd.Series(weights[name], draws.columns)
+        table = summarise(pd.concat(parts).fillna(0.0), check_probability("interval", interval))
+        return table.assign(probability=pd.DataFrame(present).sum(axis=1).clip(upper=1))
+
+    def null_test(self, n_surrogates: int = 99, *, seed: int | None = 0) -> _null.NullTest:
+        """As `Fit.null_test`, but every surrogate gets its pick of the networks, as the data did."""
+        with one_thread():
+            self._null = _null.null_test(
+                [fit._problem for fit in self.fits.values()], n_surrogates, seed
+            )
+        return self._null
+
+    def save(self, path: PathLike) -> None:
+        """Write one netCDF file, which `bayesosc.load` reads."""
+        from bayesosc.inference._storage import save
+
+        save(self, path)
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page."""
+        from bayesosc.report._page import write_report
+
+        write_report(self, path)
+
+    def __repr__(self) -> str:
+        return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return facts_html("Comparison", {"verdict": self.verdict}, self.warnings, self.table)

@@ -1,0 +1,136 @@
+"""Variational Laplace: a Gaussian at the posterior's peak, and the free energy that goes with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesosc._arrays import Floats
+from bayesosc.inference._ascent import Ascent, Peak
+from bayesosc.inference._mirrors import Mirrors
+from bayesosc.inference._starts import regression_start, with_fitted_noise
+from bayesosc.models._problem import Problem
+
+_ROUGH = 0.05  # tolerance at which rival starts are compared
+_FLATTEST = 0.5  # curvature, in prior units; a flatter peak would claim mass that the prior lacks
+_STEP_ERROR = 0.05  # in log likelihood, between a step and its half
+_PATH_ERROR = 8e-4  # the same in radians, along a deterministic trajectory
+_MOST_HALVINGS = 5
+_WALL_DRAWS = 1024
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """The approximation. With absolute coefficients it is cut at zero, and `mean` may lie beyond."""
+
+    mode: Floats
+    mean: Floats
+    root: Floats  # root @ root.T is the covariance
+    free_energy: float
+    trouble: str = ""  # why it did not converge
+
+    @property
+    def covariance(self) -> Floats:
+        return self.root @ self.root.T
+
+
+def _mirrors(problem: Problem) -> Mirrors | None:
+    return Mirrors(problem) if problem.absolute and problem.table.edges else None
+
+
+def _starts(problem: Problem, ascent: Ascent, mirrors: Mirrors | None) -> list[Peak]:
+    theta, information = regression_start(problem)
+    layout, thetas = problem.layout, [theta]
+    if problem.table.terms and (not problem.stochastic or problem.samples.smoothing.any()):
+        # A trajectory can fit with a turn too many or too few, and a filter can put the
+        # coupling down to noise. Fixed factors keep the free energy free of the seed.
+        coupling = [layout.variables[name].at for name in ("a", "b") if name in layout.variables]
+        for factor in (0.0,) if problem.stochastic else (0.0, 2.0):
+            other = theta.copy()
+            for at in coupling:
+                other[at] *= factor
+            if not factor:
+                at = layout.variables["frequency"].at
+                reach = 3 * layout.sd[at]
+                other[at] = problem.scales.observed_frequency.clip(
+                    layout.mean[at] - reach, layout.mean[at] + reach
+                )
+            thetas.append(other)
+    if mirrors is not None:
+        thetas = [mirrors.inside(theta) for theta in thetas]
+    if problem.stochastic:
+        return [ascent.start(theta, information) for theta in thetas]
+    return [ascent.start(with_fitted_noise(problem, theta)) for theta in thetas]
+
+
+def _step_suffices(problem: Problem, finer: Problem, theta: Floats) -> bool:
+    if not problem.table.terms:
+        return True
+    coarse, fine = (version.log_likelihood(theta[None]).sum() for version in (problem, finer))
+    if not abs(coarse - fine) < _STEP_ERROR:
+        return False
+    if problem.stochastic:
+        return True
+    return np.nanmax(np.abs(problem.forecasts(theta)[0] - finer.forecasts(theta)[0])) < _PATH_ERROR
+
+
+def _gaussian(ascent: Ascent, peak: Peak, mirrors: Mirrors | None, trouble: str) -> Gaussian:
+    curvature = ascent.curvature(peak.point) if peak.curvature is None else peak.curvature
+    values, vectors = np.linalg.eigh(curvature)
+    if not peak.converged:
+        trouble = trouble or "the search for the posterior's peak did not settle"
+    elif values[0] < -_FLATTEST and mirrors is None:
+        trouble = trouble or "the search ended on a saddle of the posterior"
+    values = np.maximum(np.abs(values), _FLATTEST)
+    # The symmetric root does not depend on the signs or the order of the eigenvectors.
+    root = (vectors / np.sqrt(values)) @ vectors.T
+    mode, scaled = ascent.theta(peak.point), ascent.sd[:, None] * root
+    free_energy = peak.value - 0.5 * np.log(values).sum()  # the 2π and sds cancel the prior's
+    if mirrors is None:
+        return Gaussian(mode, mode, scaled, float(free_energy), trouble)
+    beyond = root @ peak.gradient  # against a wall, the density still rises
+    mean = mode + scaled @ beyond
+    _, log_weights = mirrors.sample(mean, scaled, _WALL_DRAWS, np.random.default_rng(0))
+    free_energy += 0.5 * beyond @ beyond + np.logaddexp.reduce(log_weights) - np.log(_WALL_DRAWS)
+    return Gaussian(mode, mean, scaled, float(free_energy), trouble)
+
+
+def laplace(problem: Problem) -> tuple[Problem, Gaussian]:
+    """The approximation, and the problem at the step that proved short enough."""
+    mirrors = _mirrors(problem)
+    walls = None if mirrors is None else mirrors.walls
+    ascent = Ascent(problem.signed(), walls)
+    peaks = _starts(ascent.problem, ascent, mirrors)
+    if len(peaks) > 1:
+        peaks = [ascent.climb(peak, confirm=False, tolerance=_ROUGH) for peak in peaks]
+    peak = ascent.climb(max(peaks, key=lambda peak: peak.value), confirm=False)
+    trouble = "halving the integration step kept changing the result"
+    for _ in range(_MOST_HALVINGS):
+        finer = problem.with_step(problem.step_taken(ascent.theta(peak.point)) / 2)
+        if _step_suffices(problem, finer, ascent.theta(peak.point)):
+            trouble = ""
+            break
+        problem, ascent = finer, Ascent(finer.signed(), walls)
+        peak = ascent.climb(ascent.resume(peak), confirm=False)
+    return problem, _gaussian(ascent, ascent.climb(peak, confirm=True), mirrors, trouble)
+
+
+def refit(problem: Problem, near: Gaussian) -> Gaussian:
+    """The approximation for data that differ a little from those that gave `near`."""
+    mirrors = _mirrors(problem)
+    ascent = Ascent(problem.signed(), None if mirrors is None else mirrors.walls)
+    return _gaussian(ascent, ascent.climb(ascent.start(near.mode), confirm=True), mirrors, "")
+
+
+def draw(problem: Problem, gaussian: Gaussian, count: int, rng: np.random.Generator) -> Floats:
+    """(draw, parameter). Plain Gaussian draws have exactly its mean and covariance."""
+    mirrors = _mirrors(problem)
+    if mirrors is not None:
+        thetas, log_weights = mirrors.sample(gaussian.mean, gaussian.root, 4 * count, rng)
+        total = np.cumsum(np.exp(log_weights - log_weights.max()))
+        picks = np.searchsorted(total, (np.arange(count) + rng.random()) * total[-1] / count)
+        return thetas[rng.permutation(picks)]
+    z = rng.standard_normal((count, len(gaussian.mean)))
+    if count > 4 * z.shape[1]:
+        z -= z.mean(axis=0)
+        z = z @ np.linalg.inv(np.linalg.cholesky(z.T @ z / (count - 1))).T
+    return gaussian.mean + z @ gaussian.root.T

@@ -1,0 +1,83 @@
+"""The options of each method: checked, or refused."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayesosc._errors import InputError, check_choice, check_count, check_number, unknown
+
+_SHARED = ("chains", "draws", "step", "integrator")
+_ACCEPTED = {
+    "laplace": _SHARED,
+    "nuts": (
+        *_SHARED,
+        "sampler",
+        "tune",
+        "cores",
+        "target_accept",
+        "max_treedepth",
+        "mp_ctx",
+        "progressbar",
+    ),
+    "advi": (*_SHARED, "iterations", "progressbar"),
+}
+_PYMC_NAMES = {"nuts_sampler": "sampler"}
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "laplace"
+    chains: int = 4
+    draws: int = 1000
+    step: float | None = None
+    integrator: str = "compiled"
+    sampler: str = "nutpie"
+    tune: int = 400
+    cores: int | None = None
+    target_accept: float = 0.9
+    max_treedepth: int = 10
+    mp_ctx: str | None = None
+    iterations: int = 6000
+    progressbar: bool | None = None
+
+    @property
+    def shows_progress(self) -> bool:
+        if self.progressbar is None:
+            return sys.stderr.isatty() or "ipykernel" in sys.modules
+        return self.progressbar
+
+    @property
+    def decisive(self) -> dict[str, Any]:
+        """The options that can change the result."""
+        names = set(_ACCEPTED[self.method]) - {"cores", "mp_ctx", "progressbar"}
+        return {name: getattr(self, name) for name in ("method", *sorted(names))}
+
+
+def settle_options(method: str, given: Mapping[str, Any]) -> Options:
+    check_choice("method", method, list(_ACCEPTED))
+    given = {_PYMC_NAMES.get(name, name): value for name, value in given.items()}
+    for name in given:
+        if name not in _ACCEPTED[method]:
+            raise unknown("Option", name, f"method='{method}'", _ACCEPTED[method])
+    counts = {"chains": 1, "draws": 8, "tune": 1, "cores": 1, "max_treedepth": 1, "iterations": 8}
+    for name, least in counts.items():
+        if name in given and not (name == "cores" and given[name] is None):
+            given[name] = check_count(name, given[name], least=least)
+    for name in ("step", "target_accept"):
+        if name in given and not (name == "step" and given[name] is None):
+            given[name] = check_number(name, given[name], above=0)
+    options = Options(method, **given)
+    if options.target_accept >= 1:
+        raise InputError(f"target_accept must be below 1, not {options.target_accept:g}.")
+    check_choice("integrator", options.integrator, ("compiled", "scan"))
+    check_choice("sampler", options.sampler, ("nutpie", "pymc"))
+    if method == "laplace" and options.integrator == "scan":
+        raise InputError(
+            "Laplace calls the compiled kernel. Use integrator='scan' with NUTS or ADVI."
+        )
+    if options.mp_ctx is not None:
+        check_choice("mp_ctx", options.mp_ctx, ("fork", "spawn", "forkserver"))
+        if options.sampler != "pymc":
+            raise InputError("nutpie runs chains in threads. mp_ctx needs sampler='pymc'.")
+    return options

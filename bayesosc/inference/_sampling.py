@@ -1,0 +1,196 @@
+"""NUTS and ADVI. Both work on z, where θ = mode + root @ z, so Laplace's fit is their first guess."""
+
+import logging
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesosc import _compat
+from bayesosc._arrays import Floats
+from bayesosc._errors import counted
+from bayesosc._seeds import generator
+from bayesosc.inference._laplace import Gaussian
+from bayesosc.inference._mirrors import Mirrors
+from bayesosc.inference._options import Options
+from bayesosc.models._problem import Problem
+
+_LARGEST_R_HAT = 1.01
+_ESS_PER_CHAIN = 100
+_ADVI_DRIFT = 0.25  # Laplace sds that the mean may still move between the run's last two quarters
+
+
+@dataclass(frozen=True)
+class Chains:
+    thetas: Floats  # (chain, draw, parameter)
+    stats: xr.Dataset | None
+    diagnostics: dict[str, float]
+    troubles: list[str]
+
+
+class _Target:
+    def __init__(self, problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> None:
+        self.problem, self.options, self.seed = problem, options, seed
+        self.mode, self.root = gaussian.mode, gaussian.root
+
+    def thetas(self, z: Floats) -> Floats:
+        thetas = self.mode + z @ self.root.T
+        if self.problem.absolute and self.problem.table.edges:
+            return Mirrors(self.problem).fold(thetas)
+        return thetas
+
+    def density(self) -> Callable[[Floats], tuple[float, Floats]]:
+        """The compiled log joint with its gradient, which needs no graph."""
+        problem, mode, root = self.problem, self.mode, self.root
+        mean, precision = problem.layout.mean, problem.layout.sd**-2
+
+        def density(z: Floats) -> tuple[float, Floats]:
+            theta = mode + root @ z
+            value, gradient = problem.value_and_gradient(theta)
+            pull = (theta - mean) * precision
+            return value - 0.5 * (pull @ (theta - mean)), (gradient - pull) @ root
+
+        return density
+
+    def model(self) -> Any:
+        import pymc as pm
+
+        from bayesosc.models._pymc import trial_log_likelihood
+
+        problem, layout = self.problem, self.problem.layout
+        with pm.Model(model=None) as model:
+            theta = self.mode + pm.math.dot(self.root, pm.Flat("z", shape=layout.size))
+            observed = np.nan_to_num(problem.samples.observed)
+            likelihood = trial_log_likelihood(problem, self.options.integrator, observed, theta)
+            prior = -0.5 * (((theta - layout.mean) / layout.sd) ** 2).sum()
+            pm.Potential("log_joint", likelihood.sum() + prior)
+        return model
+
+
+@contextmanager
+def _quiet_pymc() -> Iterator[None]:
+    """PyMC's messages would name z. Our own diagnostics say the same of the real parameters."""
+    import pymc  # noqa: F401  (sets its log level on import)
+
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def _cores(options: Options) -> int:
+    return options.cores or min(options.chains, os.cpu_count() or 1)
+
+
+def _run_nutpie(target: _Target) -> Any:
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    options, size = target.options, len(target.mode)
+    if options.integrator == "compiled":
+        model = from_pyfunc(
+            size,
+            target.density,
+            lambda *_: lambda z: {"z": np.array(z)},
+            [np.dtype(float)],
+            [(size,)],
+            ["z"],
+            make_initial_point_fn=lambda key: generator(key).uniform(-1, 1, size),
+        )
+    else:
+        model = nutpie.compile_pymc_model(target.model())
+    return nutpie.sample(
+        model,
+        draws=options.draws,
+        tune=options.tune,
+        chains=options.chains,
+        cores=_cores(options),
+        seed=target.seed % 2**63,
+        target_accept=options.target_accept,
+        maxdepth=options.max_treedepth,
+        progress_bar=options.shows_progress,
+        save_warmup=False,
+    )
+
+
+def _run_pymc(target: _Target) -> Any:
+    import pymc as pm
+
+    options = target.options
+    with _quiet_pymc(), target.model():
+        return pm.sample(
+            draws=options.draws,
+            tune=options.tune,
+            chains=options.chains,
+            cores=_cores(options),
+            random_seed=target.seed,
+            progressbar=options.shows_progress,
+            compute_convergence_checks=False,
+            mp_ctx=options.mp_ctx,
+            **_compat.pymc_nuts_options(options.target_accept, options.max_treedepth),
+        )
+
+
+def nuts(problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> Chains:
+    target = _Target(problem, gaussian, options, seed)
+    trace = (_run_nutpie if options.sampler == "nutpie" else _run_pymc)(target)
+    z = _compat.group(trace, "posterior")["z"].values
+    if z.shape[:2] != (options.chains, options.draws) or np.isnan(z).any():
+        raise KeyboardInterrupt  # both samplers swallow it, and return what they have
+    thetas = target.thetas(z)
+    raw = _compat.group(trace, "sample_stats")
+    stats = xr.Dataset(
+        {
+            name: (x.dims, x.values)
+            for name, x in raw.data_vars.items()
+            if x.dims == ("chain", "draw") and x.dtype.kind in "fiub"
+        },
+        {"chain": np.arange(options.chains), "draw": np.arange(options.draws)},
+    )
+    r_hat, ess = _compat.chain_diagnostics(thetas)
+    divergences = int(stats["diverging"].sum())
+    troubles = []
+    if divergences:
+        troubles.append(f"NUTS had {counted(divergences, 'divergence')}, so raise target_accept")
+    if not r_hat <= _LARGEST_R_HAT:
+        troubles.append(f"the chains disagree (R-hat {r_hat:.3f}), so raise tune and draws")
+    if not ess >= _ESS_PER_CHAIN * options.chains:
+        troubles.append(f"the effective sample size (ESS) is only {ess:.0f}, so raise draws")
+    return Chains(thetas, stats, {"divergences": divergences, "r_hat": r_hat, "ess": ess}, troubles)
+
+
+def advi(problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> Chains:
+    """Mean-field in z, which keeps Laplace's correlations between parameters."""
+    import pymc as pm
+
+    target, size = _Target(problem, gaussian, options, seed), len(gaussian.mode)
+    with _quiet_pymc(), target.model():
+        method = pm.ADVI(random_seed=seed, start_sigma={"z": np.full(size, 0.7)})
+        tracker = pm.callbacks.Tracker(state=lambda: [x.get_value() for x in method.approx.params])
+        method.fit(
+            options.iterations,
+            obj_optimizer=pm.adagrad_window(learning_rate=0.01, n_win=50),
+            callbacks=[tracker],
+            progressbar=options.shows_progress,
+        )
+    # Averaging the later iterations takes out the optimiser's own noise.
+    path = np.array(tracker["state"])[options.iterations // 2 :]
+    if len(path) < options.iterations - options.iterations // 2:
+        raise KeyboardInterrupt
+    mean, sd = path[:, 0].mean(axis=0), np.logaddexp(0, path[:, 1].mean(axis=0))
+    early, late = (half[:, 0].mean(axis=0) for half in np.array_split(path, 2))
+    drift = float(np.abs(late - early).max())
+    settled = drift < _ADVI_DRIFT and options.iterations >= 1000
+    z = mean + sd * generator(seed, 2).standard_normal((options.chains, options.draws, size))
+    troubles = [] if settled else ["ADVI had not settled, so raise iterations"]
+    return Chains(target.thetas(z), None, {"drift": drift}, troubles)

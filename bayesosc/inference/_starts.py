@@ -1,0 +1,99 @@
+"""Where the ascent begins: a regression of phase increments on the Fourier terms."""
+
+import numpy as np
+
+from bayesosc._arrays import TAU, Floats, wrap
+from bayesosc.models._problem import Problem
+
+_INTERVAL = 0.06  # of the time that the prior's typical coupling takes to add one turn
+
+
+def _features(problem: Problem, phases: Floats, interval: float) -> tuple[Floats, Floats]:
+    """What each coefficient and frequency adds to the phase per interval, and to which region."""
+    table, layout, count = problem.table, problem.layout, phases.shape[-1]
+    angles = phases @ table.angles.T
+    if layout.shifted:
+        angles -= problem.raw_slots(layout.mean)[0, layout.n_slots :]
+    slow = np.abs(table.angles @ problem.scales.observed_frequency) * interval < 0.25
+    slow &= table.waves[:, 4] < 0
+    features = np.ones((*phases.shape[:2], table.n_slots + count))
+    features[..., : table.n_slots : 2] = -np.sin(angles) * slow
+    features[..., 1 : table.n_slots : 2] = np.cos(angles) * slow
+    # Looking at an interval's end would bias the estimate wherever phases diffuse.
+    features = features[:, :-1] if problem.stochastic else (features[:, :-1] + features[:, 1:]) / 2
+    return TAU * interval * features, np.vstack(
+        [np.repeat(table.targets, 2, axis=0), np.eye(count)]
+    )
+
+
+def _noise(problem: Problem, scatter: Floats, interval: float) -> tuple[Floats, Floats]:
+    """Observation and diffusion variances, from the increments' residual variance."""
+    samples = problem.samples
+    if interval < 1.5 * samples.spacing:
+        return scatter / 8, 0.75 * scatter / interval
+    bends = np.diff(samples.phases, 2, axis=1)[samples.valid[:, 2:]]
+    observation = np.minimum((bends**2).mean(axis=0) / 6, 0.45 * scatter) + 1e-12
+    return observation, (scatter - 2 * observation).clip(1e-12) / interval
+
+
+def regression_start(problem: Problem) -> tuple[Floats, Floats]:
+    """Parameters to start from, and a rough information matrix for them."""
+    samples, layout = problem.samples, problem.layout
+    lag = round(_INTERVAL / problem.scales.coupling_sd.max() / samples.spacing)
+    lag = min(max(lag, 1), max(int(np.median(samples.length)) // 4, 1))
+    interval, phases, valid = (
+        lag * samples.spacing,
+        samples.phases[:, ::lag],
+        samples.valid[:, ::lag][:, 1:],
+    )
+    features, owner = _features(problem, phases, interval)
+    features *= valid[..., None]
+    slots = np.arange(len(owner))
+    expected = TAU * interval * problem.scales.observed_frequency
+    moves = (expected + wrap(np.diff(phases, axis=1) - expected)) * valid[..., None]
+    gram = features.swapaxes(1, 2) @ features * (owner @ owner.T)
+
+    theta, scatter = layout.mean.copy(), (moves - expected)[valid].var(axis=0) + 1e-12
+    for _ in range(2):
+        weight = owner @ (1 / scatter)
+        information = layout.pull_back_matrix(gram * weight, slots)
+        misses = moves - (features * problem.raw_slots(theta)[:, None, slots]) @ owner
+        score = np.zeros((len(features), layout.n_raw))
+        score[:, slots] = (features * (misses @ owner.T)).sum(axis=1) * weight
+        uphill = layout.sd * layout.pull_back(score) - (theta - layout.mean) / layout.sd
+        precision = information * layout.sd * layout.sd[:, None]
+        precision += np.diag(1 + 1e-12 * np.diag(precision))
+        theta = theta + layout.sd * np.linalg.solve(precision, uphill)
+        misses = moves - (features * problem.raw_slots(theta)[:, None, slots]) @ owner
+        scatter = (misses[valid] ** 2).mean(axis=0) + 1e-12
+
+    observation, diffusion = _noise(problem, scatter, interval)
+    at, diagonal = layout.variables["observation_sd"].at, np.zeros(layout.size)
+    theta[at] = np.log(observation) / 2
+    diagonal[at] = samples.length.sum() * (2 if lag > 1 else 0.2)
+    if problem.stochastic:
+        at = layout.variables["diffusion"].at
+        theta[at], diagonal[at] = np.log(diffusion) / 2, valid.sum()
+    if "start" in layout.variables:
+        variable, children = layout.variables["start"], np.flatnonzero(samples.parent >= 0)
+        first = samples.phases[:, 0]
+        apart = np.exp(1j * (first[:, children] - first[:, samples.parent[children]]))
+        members = np.array(
+            [samples.start_group == name for name in variable.coords["start_condition"]]
+        )
+        sizes = members.sum(axis=1, keepdims=True)
+        centre = members @ apart / sizes
+        spread = (1 - np.abs(centre) ** 2).clip(0.05)
+        theta[variable.at] = (centre / np.sqrt(spread)).ravel().view(float)
+        diagonal[variable.at] = np.repeat(sizes * 2 * spread.clip(0.3), 2)
+    return theta, information + np.diag(diagonal)
+
+
+def with_fitted_noise(problem: Problem, theta: Floats) -> Floats:
+    """A deterministic start, with each observation sd set to that of its residuals."""
+    misses = problem.samples.phases - problem.forecasts(theta)[0]
+    theta = theta.copy()
+    theta[problem.layout.variables["observation_sd"].at] = (
+        np.log(np.nanmean(misses**2, axis=(0, 1)) + 1e-24) / 2
+    )
+    return theta

@@ -1,0 +1,247 @@
+"""Results as one netCDF file: arrays in groups, and JSON in their attributes. Never a pickle.
+
+The format is described in docs/files.md. A change to it needs a new version and a migration.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesosc._errors import InputError
+from bayesosc._files import PathLike, existing_file, replacing
+from bayesosc._version import __version__
+from bayesosc.data._phase_data import Origin, PhaseData
+from bayesosc.inference._comparison import Comparison
+from bayesosc.inference._fit import Fit, FitState
+from bayesosc.inference._laplace import Gaussian
+from bayesosc.inference._loo import Loo
+from bayesosc.inference._null import NullTest
+from bayesosc.inference._options import Options
+from bayesosc.models._network import Network
+from bayesosc.models._problem import Problem
+
+FORMAT_VERSION = 1
+_SEAL = b"bayesosc sha256 "  # follows the netCDF data, with their digest; other readers ignore it
+_SEAL_LENGTH = len(_SEAL) + 32
+
+Groups = dict[str, xr.Dataset]
+
+
+def _node(facts: Mapping[str, Any], **arrays: Any) -> xr.Dataset:
+    return xr.Dataset(arrays, attrs={"facts": json.dumps(facts)})
+
+
+def _facts(node: xr.Dataset) -> Any:
+    return json.loads(node.attrs["facts"])
+
+
+def _under(prefix: str, groups: Groups) -> Groups:
+    return {prefix + path: dataset for path, dataset in groups.items()}
+
+
+def _within(prefix: str, groups: Groups) -> Groups:
+    return {
+        path[len(prefix) :]: x for path, x in groups.items() if f"{path}/".startswith(prefix + "/")
+    }
+
+
+def table_facts(table: pd.DataFrame) -> list[Any]:
+    return [
+        [name, str(values.dtype), values.astype(object).where(values.notna(), None).tolist()]
+        for name, values in table.items()
+    ]
+
+
+def table_from(facts: list[Any]) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(values, dtype=kind) for name, kind, values in facts})
+
+
+def data_node(data: PhaseData) -> xr.Dataset:
+    dims = ("trial", "region", "time")
+    arrays: dict[str, Any] = {"phases": (dims, data._values)}
+    if data._amplitudes is not None:
+        arrays["amplitudes"] = (dims, data._amplitudes)
+    if data._stimuli:
+        arrays["stimuli"] = (("stimulus", "trial", "time"), np.array(list(data._stimuli.values())))
+    facts = {
+        "regions": data.regions,
+        "sfreq": data.sfreq,
+        "tmin": data._tmin,
+        "bands": data._bands,
+        "conditions": table_facts(data._table),
+        "plain_labels": data._plain_labels,
+        "stimuli": list(data._stimuli),
+        "origin": asdict(data._origin),
+    }
+    return _node(facts, **arrays)
+
+
+def _data_from(node: xr.Dataset) -> PhaseData:
+    facts = _facts(node)
+    data = PhaseData(
+        node["phases"].values,
+        facts["sfreq"],
+        facts["regions"],
+        table_from(facts["conditions"]) if facts["conditions"] else None,
+        facts["bands"],
+        tmin=facts["tmin"],
+        amplitudes=node["amplitudes"].values if "amplitudes" in node else None,
+        stimuli={name: node["stimuli"].values[k] for k, name in enumerate(facts["stimuli"])},
+    )
+    data._plain_labels = facts["plain_labels"]
+    data._origin = Origin(
+        **{key: tuple(x) if isinstance(x, list) else x for key, x in facts["origin"].items()}
+    )
+    return data
+
+
+def _null_facts(test: NullTest | None) -> Any:
+    return test and [
+        test.observed,
+        test.null.tolist(),
+        test.surrogates,
+        test.unconverged,
+        test.seed,
+    ]
+
+
+def _null_from(facts: Any) -> NullTest | None:
+    return facts and NullTest(facts[0], np.array(facts[1]), *facts[2:])
+
+
+def fit_groups(fit: Fit, with_draws: bool = True) -> Groups:
+    """Without draws, a Laplace fit makes them again from its seed."""
+    state, gaussian = fit._state, fit._state.gaussian
+    _ = fit.warnings, with_draws and fit._posterior
+    facts = {
+        "network": fit.network._arguments(),
+        "options": state.options.decisive,
+        "seed": state.seed,
+        "step": fit.step,
+        "parameters": fit._problem.layout.labels,
+        "free_energy": gaussian.free_energy,
+        "laplace_trouble": gaussian.trouble,
+        "troubles": state.troubles,
+        "checks": state.checks,
+        "diagnostics": state.diagnostics,
+        "loo": state.loo and [values.tolist() for values in vars(state.loo).values()],
+        "null": _null_facts(state.null),
+    }
+    node = _node(
+        facts,
+        mode=("parameter", gaussian.mode),
+        mean=("parameter", gaussian.mean),
+        root=(("parameter", "axis"), gaussian.root),
+    )
+    return {"": node} | _under("/", state.groups)
+
+
+def fit_from(groups: Groups, data: PhaseData) -> Fit:
+    node = groups[""]
+    facts = _facts(node)
+    problem = Problem(Network._from_arguments(facts["network"]), data, facts["step"])
+    if problem.layout.labels != facts["parameters"]:
+        raise ValueError("its parameters are not those of its network")
+    arrays = (node[name].values for name in ("mode", "mean", "root"))
+    state = FitState(
+        Gaussian(*arrays, free_energy=facts["free_energy"], trouble=facts["laplace_trouble"]),
+        Options(**facts["options"]),
+        facts["seed"],
+        facts["troubles"],
+        facts["diagnostics"],
+        {path[1:]: dataset for path, dataset in groups.items() if path},
+        facts["checks"],
+        facts["loo"] and Loo(*map(np.array, facts["loo"])),
+        _null_from(facts["null"]),
+    )
+    return Fit(problem, state)
+
+
+def _comparison_groups(result: Comparison, **more: Any) -> Groups:
+    facts = {"names": list(result.fits), "loo": result._loo, "null": _null_facts(result._null)}
+    groups = {"": _node(facts | more), "/data": data_node(result.data)}
+    for index, fit in enumerate(result.fits.values()):
+        groups |= _under(f"/fits/{index}", fit_groups(fit))
+    return groups
+
+
+def _comparison_from(groups: Groups) -> Comparison:
+    facts, data = _facts(groups[""]), _data_from(groups["/data"])
+    fits = {
+        name: fit_from(_within(f"/fits/{k}", groups), data) for k, name in enumerate(facts["names"])
+    }
+    return Comparison(fits, facts["loo"], _null_from(facts["null"]))
+
+
+def write_groups(kind: str, groups: Groups, path: PathLike) -> None:
+    header = {
+        "bayesosc_kind": kind,
+        "format_version": FORMAT_VERSION,
+        "bayesosc_version": __version__,
+    }
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=header)} | _under("/result", groups))
+    content = tree.to_netcdf(engine="h5netcdf")
+    with replacing(path) as draft, draft.open("wb") as stream:
+        stream.write(content)
+        stream.write(_SEAL + hashlib.sha256(content).digest())
+
+
+def read_groups(file: Path) -> tuple[str, Groups]:
+    content = file.read_bytes()
+    if content[-_SEAL_LENGTH:].startswith(_SEAL):
+        if hashlib.sha256(memoryview(content)[:-_SEAL_LENGTH]).digest() != content[-32:]:
+            raise ValueError("its checksum does not match")
+    elif not content.startswith(b"\x89HDF"):
+        raise ValueError("it is not a netCDF-4 file")
+    with xr.open_datatree(content, engine="h5netcdf", decode_timedelta=False) as tree:
+        if "bayesosc_kind" not in tree.attrs:
+            raise ValueError("bayesosc did not write it")
+        if int(tree.attrs["format_version"]) > FORMAT_VERSION:
+            raise InputError(
+                f"'{file.name}' has format version {tree.attrs['format_version']}, from a newer "
+                f"bayesosc. This one reads up to version {FORMAT_VERSION}: upgrade bayesosc."
+            )
+        groups = {node.path: node.to_dataset(inherit=False).load() for node in tree.subtree}
+        return str(tree.attrs["bayesosc_kind"]), _within("/result", groups)
+
+
+def save(result: Fit | Comparison, path: PathLike) -> None:
+    if isinstance(result, Fit):
+        write_groups(
+            "fit", {"/data": data_node(result.data)} | _under("/fit", fit_groups(result)), path
+        )
+    else:
+        write_groups("comparison", _comparison_groups(result), path)
+
+
+def load(path: PathLike) -> Any:
+    """Read what a result's `save` wrote, as a result of the same type. No code in it is run.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = bo.simulate.phases(bo.PhaseSystem({"A": 6, "B": 7}), seed=0)
+    >>> bo.fit(bo.Network(""), data).save("fit.nc")
+    >>> bo.load("fit.nc").converged
+    True
+    """
+    file = existing_file(path)
+    try:
+        kind, groups = read_groups(file)
+        if kind == "fit":
+            return fit_from(_within("/fit", groups), _data_from(groups["/data"]))
+        return {"comparison": _comparison_from}[kind](groups)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # HDF5 and JSON each have their own ways to fail
+        raise InputError(
+            f"'{file.name}' is damaged, truncated, or not a saved result ({error}). Copy it again, "
+            "or run the analysis again."
+        ) from error

@@ -1,0 +1,125 @@
+"""Phases of a `PhaseSystem`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesosc._arrays import TAU, Floats
+from bayesosc._errors import InputError, check_count, check_number, unknown
+from bayesosc._limits import check_size
+from bayesosc._seeds import generator
+from bayesosc.data._names import check_keys
+from bayesosc.data._phase_data import Origin, PhaseData
+from bayesosc.data._stimuli import as_stimulus
+from bayesosc.dynamics._system import PhaseSystem
+from bayesosc.models._simulation import integrate
+from bayesosc.models._terms import TermTable
+
+
+def noise_levels(name: str, value: Any, regions: list[str]) -> Floats:
+    """A level per region, from a number, a list, or a dict in which the rest are zero."""
+    if isinstance(value, Mapping):
+        check_keys(name, value, regions)
+        value = [value.get(region, 0.0) for region in regions]
+    values = [value] * len(regions) if np.ndim(value) == 0 else list(value)
+    levels = np.array([check_number(name, level) for level in values])
+    if len(levels) != len(regions) or levels.min() < 0:
+        raise InputError(f"{name} must be zero or more: one number, or one for each region.")
+    return levels
+
+
+def trial_slots(system: Any, n_trials: int) -> tuple[TermTable, Floats, list[str] | None]:
+    """One table for all conditions, each trial's slots in it, and each trial's condition."""
+    systems = dict(system) if isinstance(system, Mapping) else {"": system}
+    if not systems or not all(isinstance(each, PhaseSystem) for each in systems.values()):
+        raise InputError("system must be a PhaseSystem, or a dict of them by condition.")
+    regions = next(iter(systems.values())).regions
+    if any(set(each.regions) != set(regions) for each in systems.values()):
+        raise InputError("The systems of all conditions must have the same regions.")
+    n_trials = check_count("n_trials", n_trials, least=1)
+    table = TermTable(
+        dict.fromkeys(t for each in systems.values() for t in each._table.terms), regions
+    )
+    slots = np.repeat(
+        [each._slots_in(table, regions) for each in systems.values()], n_trials, axis=0
+    )
+    labels = [name for name in systems for _ in range(n_trials)]
+    return table, slots, labels if isinstance(system, Mapping) else None
+
+
+def count_samples(duration: float, sfreq: float, n_series: int) -> int:
+    n_samples = round(
+        check_number("duration", duration, above=0) * check_number("sfreq", sfreq, above=0)
+    )
+    if n_samples < 2:
+        raise InputError(f"{duration:g} s at {sfreq:g} Hz is under two samples. Raise either.")
+    check_size(n_samples * n_series, "The simulation")
+    return n_samples
+
+
+def phases(
+    system: PhaseSystem | Mapping[str, PhaseSystem],
+    n_trials: int = 20,
+    duration: float = 1.0,
+    sfreq: float = 100.0,
+    *,
+    diffusion: Any = 0.0,
+    observation_sd: Any = 0.1,
+    initial: Any = None,
+    stimuli: Mapping[str, Any] | None = None,
+    seed: int | None = 0,
+) -> PhaseData:
+    """Integrate a system, and observe its phases with noise.
+
+    Parameters
+    ----------
+    system : PhaseSystem, or a dict of them by condition
+    n_trials : int
+        Per condition.
+    duration, sfreq : float
+        In seconds and Hz.
+    diffusion, observation_sd : float, or one per region
+        In rad per square root of a second, and in rad.
+    initial : array, optional
+        First phases as (region,) or (trial, region). Uniform on the circle by default.
+    stimuli : dict, optional
+        For the system's resetting terms: (start, stop) in seconds, or a value per sample.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> bo.simulate.phases(bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5}), seed=0)
+    <PhaseData: A, B; 20 trials of 1 s at 100 Hz>
+    """
+    table, slots, labels = trial_slots(system, n_trials)
+    regions, rng = list(table.regions), generator(seed)
+    shape = len(slots), len(regions)
+    n_samples = count_samples(duration, sfreq, shape[0] * shape[1])
+    spread = np.broadcast_to(noise_levels("diffusion", diffusion, regions), shape)
+    noise = noise_levels("observation_sd", observation_sd, regions)
+    try:
+        start = (
+            rng.uniform(0, TAU, shape)
+            if initial is None
+            else np.broadcast_to(np.asarray(initial, float), shape)
+        )
+    except (TypeError, ValueError):
+        start = np.full(shape, np.nan)
+    if not np.isfinite(start).all():
+        raise InputError(f"initial must be finite phases of shape {shape[1:]} or {shape}.")
+    times = np.arange(n_samples) / sfreq
+    inputs = {name: as_stimulus(name, x, times, len(slots)) for name, x in (stimuli or {}).items()}
+    for name in table.stimuli:
+        if name not in inputs:
+            raise unknown("Stimulus", name, "stimuli=", inputs)
+    gates = np.stack([inputs[name] for name in table.stimuli], axis=-1) if table.stimuli else None
+    paths = integrate(table, slots, start, n_samples, 1 / sfreq, spread, rng, gates)
+    observed = (paths + noise * rng.standard_normal(paths.shape)).swapaxes(1, 2)
+
+    # These phases are known to be unwrapped radians, whatever they look like.
+    stand_in = np.broadcast_to(np.arange(n_samples, dtype=float), observed.shape)
+    data = PhaseData(stand_in, sfreq, regions, labels, stimuli=inputs)
+    data = data._with(np.ascontiguousarray(observed), None)
+    data._origin = Origin("simulated phases")
+    return data

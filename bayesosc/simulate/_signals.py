@@ -1,0 +1,103 @@
+"""Raw signals of a `PhaseSystem`, and a stand-in for the paper's working-memory recording."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesosc._arrays import TAU
+from bayesosc._errors import InputError, check_number
+from bayesosc._seeds import generator
+from bayesosc.dynamics._system import PhaseSystem
+from bayesosc.models._simulation import integrate
+from bayesosc.simulate._phases import count_samples, noise_levels, trial_slots
+
+
+def signals(
+    system: PhaseSystem | Mapping[str, PhaseSystem],
+    n_trials: int = 20,
+    duration: float = 1.0,
+    sfreq: float = 250.0,
+    *,
+    diffusion: Any = 0.7,
+    noise_sd: Any = 0.5,
+    padding: float = 1.0,
+    coupled_before_onset: bool = False,
+    seed: int | None = 0,
+) -> xr.DataArray:
+    """The cosine of each region's phase plus white sensor noise, as (trial, region, time).
+
+    Time runs from `-padding` to `duration + padding` seconds, so that a filter has room. Coupling
+    begins at time 0, unless `coupled_before_onset`. Other arguments are those of `phases`.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> signals = bo.simulate.signals(bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5}))
+    >>> bo.extract_phases(signals, band=(4, 8), window=(0, 1))
+    <PhaseData: A, B; 20 trials of 1 s at 250 Hz; 4-8 Hz>
+    """
+    table, slots, labels = trial_slots(system, n_trials)
+    if table.stimuli or check_number("padding", padding) < 0:
+        raise InputError("signals takes no resetting terms, and no negative padding.")
+    regions, rng = list(table.regions), generator(seed)
+    shape = len(slots), len(regions)
+    n_samples = count_samples(
+        check_number("duration", duration, above=0) + 2 * padding, sfreq, shape[0] * shape[1]
+    )
+    if np.abs(slots[:, table.n_slots :]).max() >= sfreq / 2:
+        raise InputError(
+            f"A frequency is above the Nyquist frequency, {sfreq / 2:g} Hz. Raise sfreq."
+        )
+    spread = np.broadcast_to(noise_levels("diffusion", diffusion, regions), shape)
+    n_before, early = round(padding * sfreq), slots.copy()
+    early[:, : table.n_slots] *= coupled_before_onset
+    before = integrate(
+        table, early, rng.uniform(0, TAU, shape), n_before + 1, 1 / sfreq, spread, rng
+    )
+    after = integrate(table, slots, before[:, -1], n_samples - n_before, 1 / sfreq, spread, rng)
+    rhythm = np.cos(np.concatenate([before[:, :-1], after], axis=1))
+    values = rhythm + noise_levels("noise_sd", noise_sd, regions) * rng.standard_normal(
+        rhythm.shape
+    )
+    coords = {
+        "trial": np.arange(len(slots)),
+        "region": regions,
+        "time": (np.arange(n_samples) - n_before) / sfreq,
+    }
+    result = xr.DataArray(
+        values.swapaxes(1, 2), coords, attrs={"sfreq": sfreq, "source": "simulated signals"}
+    )
+    return result if labels is None else result.assign_coords(condition=("trial", labels))
+
+
+def _occipital_drive(strength: float, lags: Mapping[str, float]) -> PhaseSystem:
+    coupling = {}
+    for region, lag in lags.items():
+        coupling[f"Occ->{region} sin1"] = strength * np.cos(lag)
+        coupling[f"Occ->{region} cos1"] = -strength * np.sin(lag)
+    return PhaseSystem({"MTL": 6.0, "Occ": 6.0, "IFG": 6.0}, coupling)
+
+
+WORKING_MEMORY = {
+    "control": _occipital_drive(0.3, {"MTL": 0.2, "IFG": 0.2}),
+    "memory": _occipital_drive(0.6, {"MTL": 0.76, "IFG": 0.61}),
+}
+
+
+def working_memory(n_trials: int = 30, *, seed: int | None = 0) -> xr.DataArray:
+    """Simulated signals like the MEG recording of Penny et al. (2009), which is not public.
+
+    From time 0, Occ drives MTL and IFG at 6 Hz. In `n_trials` "control" trials the strength is
+    0.3 Hz and both lag by 0.2 rad. In as many "memory" trials it is 0.6 Hz, and they lag by the
+    paper's 0.76 and 0.61 rad. Sampled at 480 Hz from -1 to 2 s, with a phase diffusion of
+    0.7 rad per square root of a second, and sensor noise as large as the rhythm's amplitude.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> bo.simulate.working_memory().shape
+    (60, 3, 1440)
+    """
+    return signals(WORKING_MEMORY, n_trials, 1.0, 480.0, diffusion=0.7, noise_sd=1.0, seed=seed)
