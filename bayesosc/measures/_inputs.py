@@ -1,0 +1,206 @@
+"""The checks and the axis convention that every measure shares."""
+
+import inspect
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError, check_count, check_number, counted, unknown
+
+Axis = int | str
+Values = Any  # a float, an array or a DataArray, as the input was
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's line, however deep in this folder the cause was found."""
+    level, frame = 1, inspect.currentframe()
+    while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def numbers(name: str, given: Any, *, complex_ok: bool = False, nan_ok: bool = False) -> Any:
+    """`given` as a non-empty array of finite doubles."""
+    try:
+        values = np.asanyarray(given)
+    except (TypeError, ValueError):
+        raise InputError(f"The rows of {name} differ in length. Cut them to one length.") from None
+    if values.dtype.kind == "c" and not complex_ok:
+        raise InputError(f"{name} is complex. Take its real part, numpy.abs or numpy.angle.")
+    if values.dtype.kind not in "fiubc" or not values.ndim or not values.size:
+        hint = " Give its .phases." if hasattr(given, "phases") else ""
+        raise InputError(
+            f"{name} must be an array of numbers, but is {type(given).__name__} with shape "
+            f"{values.shape} and type {values.dtype}.{hint}"
+        )
+    values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+    values = np.asarray(np.ma.filled(values, np.nan))
+    bad = np.isinf(values) if nan_ok else ~np.isfinite(values)
+    if bad.any():
+        first = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))
+        raise InputError(
+            f"{name} has {counted(int(bad.sum()), 'NaN or infinite value')}, the first at index "
+            f"{first}. Drop those trials, or cut out a stretch without them."
+        )
+    return values
+
+
+def check_varies(name: str, values: Floats, axis: Any = -1, over: str = "time") -> None:
+    high, low = values.max(axis=axis), values.min(axis=axis)
+    # Relative, because MEG in tesla is tiny and a flat line can carry rounding error.
+    flat = high - low <= 1e-13 * np.maximum(np.abs(high), np.abs(low))
+    if flat.any():
+        where = f" in {flat.sum()} of {flat.size} series" if flat.size > 1 else ""
+        raise InputError(
+            f"{name} is constant over {over}{where}, so there is nothing to measure. Leave out "
+            "flat channels and trials."
+        )
+
+
+def check_not_negative(name: str, values: Floats, fix: str) -> None:
+    if values.min() < 0:
+        raise InputError(f"{name} must not be negative, but reaches {values.min():g}. {fix}")
+
+
+def in_samples(name: str, seconds: Any, sfreq: float, least: int = 1) -> int:
+    count = round(check_number(name, seconds, above=0) * sfreq)
+    if count < least:
+        raise InputError(
+            f"{name} is {seconds:g} s, which is {counted(count, 'sample')} at {sfreq:g} Hz. "
+            f"Make it at least {least / sfreq:g} s."
+        )
+    return count
+
+
+def clock(given: Any, length: int, sfreq: float) -> Floats:
+    """The input's own times in seconds if it has them, else times from 0."""
+    if not isinstance(given, xr.DataArray) or "time" not in given.coords:
+        return np.arange(length) / sfreq
+    times = given["time"].values
+    if times.dtype.kind not in "fiu" or not np.allclose(np.diff(times) * sfreq, 1, atol=0.02):
+        raise InputError(
+            f"The time coordinate does not rise in even steps of 1 / {sfreq:g} s. Correct sfreq, "
+            "or give the times in seconds."
+        )
+    return times
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The axes that a measure leaves, with their names if the input had any."""
+
+    shape: tuple[int, ...]
+    template: xr.DataArray | None = None
+
+    def put(self, values: Any) -> Values:
+        values = np.reshape(values, self.shape)
+        if not self.shape:
+            return float(values)
+        if self.template is None:
+            return values
+        return xr.DataArray(values, self.template.coords, self.template.dims)
+
+    def extend(self, values: Any, **axes: Any) -> xr.DataArray:
+        """Label a result that has new axes after the kept ones."""
+        values = np.reshape(values, (*self.shape, *map(len, axes.values())))
+        if self.template is None:
+            dims = [f"dim_{i}" for i in range(len(self.shape))]
+            return xr.DataArray(values, axes, (*dims, *axes))
+        return xr.DataArray(values, {**self.template.coords, **axes}, (*self.template.dims, *axes))
+
+
+def _without(template: xr.DataArray | None, dims: list[Any]) -> xr.DataArray | None:
+    if template is None:
+        return None
+    gone = [name for name, c in template.coords.items() if not c.dims or set(c.dims) & set(dims)]
+    return template.drop_vars(gone).isel(dict.fromkeys(dims, 0))
+
+
+def _matched(given: dict[str, Any], **options: bool) -> tuple[list[Any], xr.DataArray | None]:
+    """Arrays of one shape and one order of axes, and the first that has labels."""
+    template = next((x for x in given.values() if isinstance(x, xr.DataArray)), None)
+    arrays = []
+    for name, x in given.items():
+        if isinstance(x, xr.DataArray) and template is not None and x is not template:
+            try:
+                x = xr.align(template, x.transpose(*template.dims), join="exact", copy=False)[1]
+            except ValueError:
+                raise InputError(
+                    f"{' and '.join(given)} differ in their dims or coordinates. Select the same "
+                    "trials and times from each, or give their .values."
+                ) from None
+        arrays.append(numbers(name, x, **options))
+    if len({x.shape for x in arrays}) > 1:
+        shapes = ", ".join(f"{name} {x.shape}" for name, x in zip(given, arrays, strict=True))
+        raise InputError(f"The shapes differ: {shapes}. Cut them to the same trials and times.")
+    return arrays, template
+
+
+def axis_number(axis: Axis, ndim: int, template: Any) -> int:
+    if not isinstance(axis, str):
+        return check_count("axis", axis, least=-ndim, most=ndim - 1) % ndim
+    if not isinstance(template, xr.DataArray):
+        raise InputError(f"axis is '{axis}', but a plain array has no names. Give a number.")
+    if axis not in template.dims:
+        raise unknown("Dimension", axis, "the DataArray", template.dims)
+    return template.dims.index(axis)
+
+
+def along(
+    axis: Axis, given: dict[str, Any], *, least: int = 2, unit: str = "trial", **options: bool
+) -> tuple[list[Any], Labels]:
+    """For a measure over one axis: the arrays with that axis first, and what is left."""
+    arrays, template = _matched(given, **options)
+    number = axis_number(axis, arrays[0].ndim, template)
+    arrays = [np.moveaxis(x, number, 0) for x in arrays]
+    if len(arrays[0]) < least:
+        raise InputError(
+            f"Axis {axis!r} holds {counted(len(arrays[0]), unit)}, and this measure needs at "
+            f"least {least}. Give more, or check that axis names the {unit}s."
+        )
+    dims = [] if template is None else [template.dims[number]]
+    return arrays, Labels(arrays[0].shape[1:], _without(template, dims))
+
+
+def over_time(given: dict[str, Any], *, pool: bool = True) -> tuple[list[Any], Labels]:
+    """For a measure over time: varying signals as (trial, series, time), and the series' labels.
+
+    A plain array's first axis is its trials. Without `pool` there is one trial of many series.
+    """
+    arrays, template = _matched(given)
+    ndim, dims = arrays[0].ndim, () if template is None else template.dims
+    time = dims.index("time") if "time" in dims else ndim - 1
+    trial = [i for i, dim in enumerate(dims) if dim in ("trial", "epoch")][:1] if dims else [0]
+    trial = trial if pool and ndim > 1 else []
+    kept = [i for i in range(ndim) if i not in (*trial, time)]
+    shape = arrays[0].shape
+    flat = shape[trial[0]] if trial else 1, -1, shape[time]
+    arrays = [x.transpose(*trial, *kept, time).reshape(flat) for x in arrays]
+    for name, x in zip(given, arrays, strict=True):
+        check_varies(name, x)
+    gone = [dims[i] for i in (*trial, time)] if dims else []
+    return arrays, Labels(tuple(shape[i] for i in kept), _without(template, gone))
+
+
+def single_series(given: dict[str, Any]) -> list[Any]:
+    """One varying series from each, as (trial, time)."""
+    arrays, labels = over_time(given)
+    if arrays[0].shape[1] > 1:
+        raise InputError(
+            f"{' and '.join(given)} must be (time,) or (trial, time), but have further axes of "
+            f"shape {labels.shape}. Select one channel."
+        )
+    return [x[:, 0] for x in arrays]
+
+
+def like(given: Any, values: Any) -> Values:
+    """Values with time last, in the layout and with the labels of `given`."""
+    if not isinstance(given, xr.DataArray):
+        return values
+    ordered = given.transpose(..., "time") if "time" in given.dims else given
+    return ordered.copy(data=values).transpose(*given.dims)

@@ -1,0 +1,299 @@
+"""How tightly phases, or differences of phases, cluster."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from bayesosc._arrays import Complexes, Floats
+from bayesosc._errors import InputError, check_choice, check_count
+from bayesosc.measures._inputs import (
+    Axis,
+    Labels,
+    Values,
+    along,
+    axis_number,
+    check_not_negative,
+    check_varies,
+    numbers,
+    warn,
+)
+from bayesosc.measures._significance import Significance
+from bayesosc.measures._surrogates import ORDERS, permutation_test, shuffled
+
+
+def unit_vectors(name: str, values: Any) -> Complexes:
+    """e^(i phase) from radians or from complex coefficients, with the measured axis first."""
+    if np.iscomplexobj(values):
+        size = np.abs(values)
+        if not size.all():
+            raise InputError(
+                f"{name} has coefficients of exactly 0, which have no phase. Leave out constant "
+                "channels and trials."
+            )
+        return values * np.reciprocal(size, out=size)
+    # The angle of a flat signal is the same in every trial and at every time.
+    same = (values[0] == values[-1]).any() and (values == values[:1]).all(axis=0)
+    if values.ndim > 1 and np.any(same):
+        same = (same & (values[0] == values[0, ..., :1])).all(axis=-1)
+    if np.any(same):
+        warn(
+            f"{name} is constant, as the phase of a flat signal is, so its locking means nothing. "
+            "Leave out flat channels."
+        )
+    result = np.empty_like(values, complex)
+    np.cos(values, out=result.real)
+    np.sin(values, out=result.imag)
+    return result
+
+
+def _pair(x: Any, y: Any, axis: Axis, n: int, m: int, nan_ok: bool) -> tuple[Any, Any, Labels]:
+    """e^(i n x) and e^(-i m y)."""
+    n, m = check_count("n", n, least=1), check_count("m", m, least=1)
+    (x, y), labels = along(axis, {"x": x, "y": y}, complex_ok=True, nan_ok=nan_ok)
+    x, y = unit_vectors("x", x), unit_vectors("y", y).conj()
+    return x if n == 1 else x**n, y if m == 1 else y**m, labels
+
+
+def _weights(weights: Any, length: int) -> Floats:
+    values = numbers("weights", weights)
+    if values.shape != (length,):
+        raise InputError(
+            f"weights has shape {values.shape}, but there are {length} trials. Give one each."
+        )
+    check_not_negative("weights", values, "Use raw values or ranks, not z scores.")
+    if np.count_nonzero(values) < 2:
+        raise InputError("Fewer than two weights are above 0. Give weight to more trials.")
+    return values / values.mean()
+
+
+def _length(units: Complexes, weights: Any, skipna: bool) -> Floats:
+    if weights is None and not skipna:
+        return np.minimum(np.abs(units.mean(axis=0)), 1)
+    weights = np.ones(len(units)) if weights is None else _weights(weights, len(units))
+    present = ~np.isnan(units)
+    few = present[weights > 0].sum(axis=0) < 2
+    if few.any():
+        warn(f"{few.sum()} of {few.size} points have fewer than two trials, and are NaN.")
+    total = np.where(few, np.nan, np.tensordot(weights, present, 1))
+    return np.minimum(np.abs(np.tensordot(weights, np.where(present, units, 0), 1)) / total, 1)
+
+
+def itpc(phases: Any, axis: Axis = 0, *, weights: Any = None, skipna: bool = False) -> Values:
+    """Inter-trial phase consistency: the length of the mean of e^(i phase), from 0 to 1.
+
+    Parameters
+    ----------
+    phases : array or DataArray
+        Radians, wrapped or not, or complex coefficients.
+    axis : int or str
+        The trials.
+    weights : array, optional
+        A non-negative value per trial, scaled here to a mean of 1. Judge the result by
+        `itpc_test`, since uneven weights alone raise it.
+    skipna : bool
+        Use the trials that are not NaN at each point, where NaN would otherwise be refused.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> round(bo.measures.itpc([0, np.pi / 2]), 3)
+    0.707
+    """
+    (values,), labels = along(axis, {"phases": phases}, complex_ok=True, nan_ok=skipna)
+    return labels.put(_length(unit_vectors("phases", values), weights, skipna))
+
+
+def plv(
+    x: Any,
+    y: Any,
+    axis: Axis = 0,
+    *,
+    n: int = 1,
+    m: int = 1,
+    weights: Any = None,
+    skipna: bool = False,
+) -> Values:
+    """Phase-locking value: the length of the mean of e^(i (n x - m y)), from 0 to 1.
+
+    Parameters
+    ----------
+    x, y : array or DataArray
+        Radians, or complex coefficients, of one shape.
+    axis : int or str
+        The trials, for a value at each time; or time, for a value in each trial.
+    n, m : int
+        For n:m locking. If y runs twice as fast as x, n is 2 and m is 1.
+    weights, skipna
+        As in `itpc`.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> slow = np.linspace(0, 20 * np.pi, 500)
+    >>> round(bo.measures.plv(slow, 2 * slow + 1, n=2), 3)
+    1.0
+    """
+    first, second, labels = _pair(x, y, axis, n, m, skipna)
+    return labels.put(_length(first * second, weights, skipna))
+
+
+def ppc(phases: Any, axis: Axis = 0) -> Values:
+    """Pairwise phase consistency: the mean cosine over all pairs of phases.
+
+    Its expectation is 0 for uniform phases, however few there are.
+
+    Parameters
+    ----------
+    phases : array or DataArray
+        Radians or complex coefficients, such as those from `spike_phases`.
+    axis : int or str
+        The spikes or trials.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> round(bo.measures.ppc([0, np.pi / 3]), 3)
+    0.5
+    """
+    (values,), labels = along(axis, {"phases": phases}, unit="phase", complex_ok=True)
+    n = len(values)
+    return labels.put((np.abs(unit_vectors("phases", values).sum(axis=0)) ** 2 - n) / (n * (n - 1)))
+
+
+def fisher_z(values: Any) -> Values:
+    """Fisher's z, artanh, of locking values or correlations, for parametric tests.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> round(bo.measures.fisher_z(0.5), 3)
+    0.549
+    """
+    checked = numbers("values", np.atleast_1d(values))
+    if np.abs(checked).max() >= 1:
+        raise InputError(
+            f"Fisher's z needs values between -1 and 1, but they reach {np.abs(checked).max():g} "
+            "in size. Leave out pairs of a channel with itself."
+        )
+    template = values if isinstance(values, xr.DataArray) else None
+    return Labels(np.shape(values), template).put(np.arctanh(checked))
+
+
+def rayleigh_test(phases: Any, axis: Axis = 0) -> Significance:
+    """Test ITPC against uniform phases in independent trials, by formula.
+
+    `p` is Zar's form of exp(-n ITPC²), which holds for few trials too. `p_corrected` is
+    Bonferroni's, and `z` is the normal deviate with that p. Not for samples over time.
+
+    Parameters
+    ----------
+    phases, axis
+        As in `itpc`.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> bo.measures.rayleigh_test([0.1, 0.3, -0.2, 0.5, 0.0, -0.4]).p < 0.01
+    True
+    """
+    (values,), labels = along(axis, {"phases": phases}, least=3, complex_ok=True)
+    n, length = len(values), _length(unit_vectors("phases", values), None, False)
+    p = np.exp(np.sqrt(1 + 4 * n + 4 * n**2 * (1 - length**2)) - (1 + 2 * n))
+    z = stats.norm.isf(np.clip(p, 1e-300, 1 - 1e-16))
+    put = labels.put
+    return Significance(put(length), put(z), put(p), put(np.minimum(p * p.size, 1)), 0, None)
+
+
+def _weighted_test(
+    units: Complexes, weights: Any, labels: Labels, n_permutations: int, seed: int | None
+) -> Significance:
+    n = len(units)
+    share = _weights(weights, n) / n
+    check_varies("weights", share, over="trials")
+    parts = np.ascontiguousarray(units.reshape(n, -1)).view(float)  # a real product is quicker
+
+    def length(weights: Floats) -> Floats:
+        return np.abs((weights @ parts).view(complex))
+
+    return permutation_test(
+        length(share), lambda rng: length(share[shuffled(rng, n)]), labels, n_permutations, seed
+    )
+
+
+def itpc_test(
+    phases: Any,
+    axis: Axis = 0,
+    *,
+    weights: Any,
+    n_permutations: int = 999,
+    seed: int | None = None,
+) -> Significance:
+    """Test weighted ITPC against shuffled weights: does phase go with behaviour?
+
+    For ITPC without weights, use `rayleigh_test`.
+
+    Parameters
+    ----------
+    phases, axis, weights
+        As in `itpc`.
+    n_permutations, seed : int
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> phases = np.random.default_rng(0).uniform(-np.pi, np.pi, 100)
+    >>> bo.measures.itpc_test(phases, weights=1 + np.cos(phases), seed=0).p
+    0.001
+    """
+    (values,), labels = along(axis, {"phases": phases}, complex_ok=True)
+    return _weighted_test(unit_vectors("phases", values), weights, labels, n_permutations, seed)
+
+
+def plv_test(
+    x: Any,
+    y: Any,
+    axis: Axis = 0,
+    *,
+    n: int = 1,
+    m: int = 1,
+    weights: Any = None,
+    surrogate: str = "auto",
+    n_permutations: int = 999,
+    seed: int | None = None,
+) -> Significance:
+    """Test PLV against a rearranged `y`, or, with weights, against shuffled weights.
+
+    Parameters
+    ----------
+    x, y, axis, n, m, weights
+        As in `plv`.
+    surrogate : {"auto", "shift", "shuffle"}
+        How `y` moves along `axis`. "auto" shifts it in a circle if the axis is time, and shuffles
+        it otherwise. Time is a dim called "time", or the last axis of a plain array.
+    n_permutations, seed : int
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x = np.random.default_rng(0).uniform(-np.pi, np.pi, (30, 4))
+    >>> bo.measures.plv_test(x, x + 1, seed=0).p_corrected
+    array([0.001, 0.001, 0.001, 0.001])
+    """
+    check_choice("surrogate", surrogate, ("auto", *ORDERS))
+    first, second, labels = _pair(x, y, axis, n, m, False)
+    if weights is not None:
+        return _weighted_test(first * second, weights, labels, n_permutations, seed)
+    if surrogate == "auto":
+        dims = getattr(x, "dims", None) or (*[""] * (first.ndim - 1), "time")
+        surrogate = "shift" if dims[axis_number(axis, first.ndim, x)] == "time" else "shuffle"
+    count = len(first)
+
+    def length(other: Complexes) -> Floats:
+        return np.abs(np.einsum("i...,i...->...", first, other)) / count
+
+    def draw(rng: np.random.Generator) -> Floats:
+        return length(second[ORDERS[surrogate](rng, count)])
+
+    return permutation_test(length(second), draw, labels, n_permutations, seed)

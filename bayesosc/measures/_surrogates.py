@@ -1,0 +1,140 @@
+"""Every way of making surrogate data, and the one loop that turns surrogates into a test."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy import fft
+
+from bayesosc._arrays import Floats, Ints
+from bayesosc._errors import InputError, check_count
+from bayesosc._seeds import generator, settle_seed
+from bayesosc.measures._inputs import Labels, Values, like, over_time, warn
+from bayesosc.measures._significance import Significance
+
+_PILOT = 50  # surrogates that only put the points on one scale
+
+
+def shuffled(rng: Generator, length: int) -> Ints:
+    return rng.permutation(length)
+
+
+def shifts(rng: Generator, length: int, n_trials: int) -> Ints:
+    # Small shifts stay in. Without them the surrogates resemble each other more than they do the
+    # data, and the test raises too many alarms.
+    return rng.integers(length, size=n_trials)
+
+
+def shifted(rng: Generator, length: int) -> Ints:
+    return np.roll(np.arange(length), shifts(rng, length, 1)[0])
+
+
+def shuffled_blocks(rng: Generator, starts: Ints, length: int) -> Ints:
+    """An order of the samples that moves whole blocks. `starts` begins with 0."""
+    order = shuffled(rng, len(starts))
+    sizes = np.diff(starts, append=length)[order]
+    return np.arange(length) + np.repeat(starts[order] - (sizes.cumsum() - sizes), sizes)
+
+
+ORDERS = {"shift": shifted, "shuffle": shuffled}
+
+
+def reordered(rng: Generator, values: Floats, surrogate: str) -> Floats:
+    """Each trial of (trial, time), shifted or shuffled on its own."""
+    return np.stack([row[ORDERS[surrogate](rng, len(row))] for row in values])
+
+
+def permutation_test(
+    observed: Any,
+    draw: Callable[[Generator], Any],
+    labels: Labels,
+    n_permutations: int,
+    seed: int | None,
+    *,
+    two_sided: bool = False,
+) -> Significance:
+    """Rank `observed` among draws from the null. Only running sums and counts are kept."""
+    count, seed = check_count("n_permutations", n_permutations, least=19), settle_seed(seed)
+    rng, observed = generator(seed), np.ravel(observed)
+
+    def null() -> Floats:
+        values = np.ravel(draw(rng))
+        if not np.isfinite(values).all():
+            raise InputError("The measure is NaN on some rearranged data. Give it more trials.")
+        return values
+
+    # Scaling by separate draws leaves the data and the counted draws exchangeable.
+    centre, scale = np.zeros_like(observed), np.ones_like(observed)
+    if two_sided or observed.size > 1:
+        pilot = np.array([null() for _ in range(_PILOT)])
+        centre, scale = pilot.mean(axis=0), pilot.std(axis=0)
+        scale[scale <= 1e-12 * np.abs(centre)] = np.inf
+
+    def extremity(values: Floats) -> Floats:
+        scaled = (values - centre) / scale
+        return np.abs(scaled) if two_sided else scaled
+
+    bar = extremity(observed)
+    bar = bar - 1e-9 * np.abs(bar)  # a tie must count, whatever the rounding
+    mean, squares, beyond, beyond_any = np.zeros((4, observed.size))
+    for done in range(1, count + 1):
+        values = null()
+        step = values - mean
+        mean += step / done
+        squares += step * (values - mean)
+        extreme = extremity(values)
+        beyond += extreme >= bar
+        beyond_any += extreme.max() >= bar
+
+    sd = np.sqrt(squares / (count - 1))
+    still = sd <= 1e-12 * np.abs(mean)
+    if still.any():
+        warn(
+            f"Rearranging the data does not change the measure at {still.sum()} of {still.size} "
+            "points, so z is NaN and p is 1 there. Check for identical trials or flat signals."
+        )
+        beyond[still] = beyond_any[still] = count
+    z = (observed - mean) / np.where(still, np.nan, sd)
+    p, corrected = (1 + beyond) / (1 + count), (1 + beyond_any) / (1 + count)
+    put = labels.put
+    return Significance(put(observed), put(z), put(p), put(corrected), count, seed)
+
+
+def _iaaft(series: Floats, rng: Generator, max_iterations: int) -> Floats:
+    magnitude, ordered = np.abs(fft.rfft(series)), np.sort(series)
+    current = series[shuffled(rng, len(series))]
+    for _ in range(max_iterations):
+        spectrum = fft.rfft(current)
+        spectrum *= magnitude / np.maximum(np.abs(spectrum), 1e-30 * magnitude.max())
+        previous, current = current, np.empty_like(current)
+        current[np.argsort(fft.irfft(spectrum, len(series)))] = ordered
+        if np.array_equal(current, previous):
+            break
+    return current
+
+
+def iaaft(signals: Any, *, max_iterations: int = 100, seed: int | None = None) -> Values:
+    """A surrogate of each series with its exact values and nearly its spectrum.
+
+    Each series gets its own random phases, so any relation between channels is lost.
+
+    Parameters
+    ----------
+    signals : array or DataArray
+        (..., time).
+    max_iterations : int
+        Rounds of matching the spectrum and then the values. It stops early once nothing moves.
+    seed : int, optional
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x = np.random.default_rng(0).exponential(size=256)
+    >>> np.array_equal(np.sort(bo.measures.iaaft(x, seed=0)), np.sort(x))
+    True
+    """
+    (values,), labels = over_time({"signals": signals}, pool=False)
+    rounds, rng = check_count("max_iterations", max_iterations, least=1), generator(seed)
+    result = np.array([_iaaft(row, rng, rounds) for row in values[0]])
+    return like(signals, result.reshape(*labels.shape, -1))
