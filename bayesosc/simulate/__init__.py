@@ -1,6 +1,23 @@
 """Data with a known truth."""
 
+from bayesosc.simulate._fingers import finger_movements
+from bayesosc.simulate._linear import four_units, linear, linear_correlation
 from bayesosc.simulate._phases import phases
+from bayesosc.simulate._ping import ping, ping_sweep
 from bayesosc.simulate._signals import signals, working_memory
+from bayesosc.simulate._spiking.result import PingRun
+from bayesosc.simulate._springs import springs
 
-__all__ = ["phases", "signals", "working_memory"]
+__all__ = [
+    "PingRun",
+    "finger_movements",
+    "four_units",
+    "linear",
+    "linear_correlation",
+    "phases",
+    "ping",
+    "ping_sweep",
+    "signals",
+    "springs",
+    "working_memory",
+]

@@ -1,0 +1,39 @@
+"""The drives that make a circuit run at a wanted frequency."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesosc._errors import InputError, check_number
+
+Drives = tuple[float, float]  # pyramidal, interneuron
+
+# The frequency in Hz of lone circuits along the paper's sweep, as a cubic in the interneurons'
+# drive. `python inference/generators_ping.py calibration` fits it.
+_SWEEP = np.linspace(0.4, 2.0, 161)
+_FREQUENCY = np.polyval([3.15, -5.8, 26.63, 21.29], _SWEEP)
+
+
+def sweep_drives(interneuron: float) -> Drives:
+    """The paper's path through both drives, along which synchrony stays middling."""
+    return float(np.polyval([0.4652, -1.9860, 3.2879, -1.0623, 0.7546], interneuron)), interneuron
+
+
+def as_drives(name: str, value: Any) -> Drives:
+    """From a pair of drives, or from a frequency."""
+    if isinstance(value, tuple | list | np.ndarray) and np.shape(value) != ():
+        if len(value) != 2:
+            raise InputError(
+                f"Circuit '{name}' needs two drives (pyramidal, interneuron) in µA/cm², such as "
+                f"(1.5, 0.95), or one frequency in Hz. It has {value!r}."
+            )
+        pyramidal, interneuron = (check_number(f"Each drive of '{name}'", x) for x in value)
+        return pyramidal, interneuron
+    frequency = check_number(f"The frequency of '{name}'", value)
+    low, high = np.floor(_FREQUENCY[0]), np.ceil(_FREQUENCY[-1])
+    if not low <= frequency <= high:
+        raise InputError(
+            f"Circuit '{name}' cannot be set to {frequency:g} Hz. Ask for {low:g} to {high:g} Hz, "
+            "or give its drives as (pyramidal, interneuron) in µA/cm²."
+        )
+    return sweep_drives(float(np.interp(frequency, _FREQUENCY, _SWEEP)))

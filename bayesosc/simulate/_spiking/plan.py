@@ -1,0 +1,212 @@
+"""The arguments of `ping`, checked once and turned from seconds into ms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesosc._errors import InputError, check_count, check_number, unknown
+from bayesosc._limits import check_size
+from bayesosc._seeds import settle_seed
+from bayesosc.data._names import region_names
+from bayesosc.models._edges import edge_label, parse_edges
+from bayesosc.simulate._arguments import check_not_negative
+from bayesosc.simulate._spiking.drives import Drives, as_drives
+
+BIN = 0.5  # ms
+LOCAL_DELAY = 1.0  # ms
+_STEPS = (1e-6, 2.5e-4)  # s; the next longer step that divides a bin diverges at the first spike
+_MOST_DELAY = 0.1  # s
+_MOST_CIRCUITS = 1_000
+_PROJECTION = {"conductance": None, "ratio": 1.0, "delay": 0.005, "onset": None}
+
+
+class Projection(NamedTuple):
+    source: int
+    target: int
+    conductances: tuple[float, float]  # in all, onto a pyramidal cell and onto an interneuron
+    delay: float
+    onset: float
+
+
+class Sinusoid(NamedTuple):
+    frequency: float  # Hz
+    amplitude: float
+    offset: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One run. Circuits go by index, and time 0 is the end of the discarded stretch."""
+
+    names: tuple[str, ...]
+    drives: tuple[Drives, ...]
+    changes: tuple[tuple[float, int, Drives], ...]  # time, circuit and new drives, in order
+    projections: tuple[Projection, ...]
+    sinusoids: Mapping[int, Sinusoid]
+    pulses: Mapping[int, tuple[float, ...]]
+    slow_noise: Mapping[int, float]
+    noise: float
+    n_bins: int
+    n_trials: int
+    discard: float
+    dt: float
+    seed: int
+
+    @property
+    def n_steps(self) -> int:
+        return int(np.ceil((self.discard + self.n_bins * BIN) / self.dt - 1e-6))
+
+
+def _mapping(what: str, value: Any, example: str) -> Mapping[Any, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise InputError(f"{what} must be a dict, such as {example}, not {value!r}.")
+    return value or {}
+
+
+def _index(what: str, name: Any, names: tuple[str, ...]) -> int:
+    if str(name).strip() not in names:
+        raise unknown(f"In {what}, circuit", name, "the simulation", names)
+    return names.index(str(name).strip())
+
+
+def _by_circuit(what: str, value: Any, names: tuple[str, ...], example: str) -> dict[int, Any]:
+    given = _mapping(what, value, f"{{'{names[0]}': {example}}}")
+    return {_index(what, name, names): item for name, item in given.items()}
+
+
+def _moment(what: str, value: Any, duration: float) -> float:
+    if not 0 <= check_number(what, value) < duration:
+        raise InputError(
+            f"{what} is {value:g} s, outside the run. Give seconds from 0 to under {duration:g}."
+        )
+    return 1000 * float(value)
+
+
+def _step(step: Any) -> float:
+    step = check_number("step", step, above=0)
+    if step > _STEPS[1]:
+        raise InputError(
+            f"A step of {step:g} s is too large to be stable; the limit is {_STEPS[1]:g} s. "
+            "step is in seconds; the paper's 0.05 ms is step=5e-5."
+        )
+    if step < _STEPS[0]:
+        raise InputError(f"A step of {step:g} s gains nothing. Use {_STEPS[0]:g} s or more.")
+    # Shortened to fit a bin, so that the local delay is a whole number of steps.
+    return BIN / float(np.ceil(BIN / (1000 * step) - 1e-6))
+
+
+def _projections(
+    given: Any, names: tuple[str, ...], duration: float, dt: float
+) -> tuple[Projection, ...]:
+    found: dict[str, Projection] = {}
+    for key, value in _mapping("projections", given, "{'A->B': 0.2}").items():
+        options = dict(value) if isinstance(value, Mapping) else {"conductance": value}
+        for option in options.keys() - _PROJECTION.keys():
+            raise unknown("Option", option, "a projection", _PROJECTION)
+        options = _PROJECTION | options
+        total = check_not_negative(f"The conductance of {key}", options["conductance"])
+        ratio = check_not_negative(f"The ratio of {key}", options["ratio"])
+        delay = check_number(f"The delay of {key}", options["delay"])
+        if not dt / 1000 * (1 - 1e-9) <= delay <= _MOST_DELAY:
+            raise InputError(
+                f"The delay of {key} is {delay:g} s. Give it in seconds, from one step "
+                f"({dt / 1000:g}) to {_MOST_DELAY:g}; the paper's 5 ms is 0.005."
+            )
+        onset = -np.inf
+        if options["onset"] is not None:
+            onset = _moment(f"The onset of {key}", options["onset"], duration)
+        edges = parse_edges([key])
+        if not edges:
+            raise InputError("A projection has an empty name. Write it as 'A->B'.")
+        for edge in edges:
+            if edge_label(edge) in found:
+                raise InputError(f"The projection {edge_label(edge)} is given twice. Keep one.")
+            source, target = (_index("projections", name, names) for name in edge)
+            found[edge_label(edge)] = Projection(
+                source, target, (total, total * ratio), 1000 * delay, onset
+            )
+    return tuple(found.values())
+
+
+def _changes(
+    epochs: Any, names: tuple[str, ...], duration: float
+) -> tuple[tuple[float, int, Drives], ...]:
+    changes = [
+        (_moment("An epoch's start", start, duration), index, as_drives(names[index], value))
+        for start, drives in _mapping("epochs", epochs, f"{{0.5: {{'{names[0]}': 60}}}}").items()
+        for index, value in _by_circuit("an epoch", drives, names, "60").items()
+    ]
+    return tuple(sorted(changes))
+
+
+def _sinusoid(name: str, value: Any) -> Sinusoid:
+    if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (3,):
+        raise InputError(
+            f"The sinusoid of '{name}' must be (frequency, amplitude, offset) in Hz and µA/cm², "
+            f"such as (50, 0.5, 0), not {value!r}."
+        )
+    what = f"of the sinusoid of '{name}'"
+    frequency = check_number(f"The frequency {what}", value[0], above=0)
+    if frequency >= 500 / BIN:
+        raise InputError(f"The frequency {what} must be under {500 / BIN:g} Hz. Lower it.")
+    return Sinusoid(
+        frequency,
+        check_number(f"The amplitude {what}", value[1]),
+        check_number(f"The offset {what}", value[2]),
+    )
+
+
+def make_plan(
+    circuits: Any,
+    projections: Any,
+    duration: Any,
+    n_trials: Any,
+    *,
+    epochs: Any,
+    sinusoids: Any,
+    pulses: Any,
+    slow_noise: Any,
+    noise: Any,
+    discard: Any,
+    step: Any,
+    seed: Any,
+) -> Plan:
+    circuits = _mapping("circuits", circuits, "{'A': 50, 'B': (1.5, 0.95)}")
+    if not 1 <= len(circuits) <= _MOST_CIRCUITS:
+        raise InputError(f"Give 1 to {_MOST_CIRCUITS:,} circuits, such as {{'A': 50}}.")
+    names, dt = region_names(circuits), _step(step)
+    duration = check_number("duration", duration, above=0)
+    n_trials = check_count("n_trials", n_trials, least=1)
+    discard = check_not_negative("discard", discard)
+    check_size(2 * n_trials * len(names) * (duration + discard) * 1000 / BIN, "The simulation")
+    n_bins = round(1000 * duration / BIN)
+    if n_bins < 2:
+        raise InputError(f"{duration:g} s is under two bins of {BIN:g} ms. Raise duration.")
+    return Plan(
+        names=names,
+        drives=tuple(map(as_drives, names, circuits.values())),
+        changes=_changes(epochs, names, duration),
+        projections=_projections(projections, names, duration, dt),
+        sinusoids={
+            index: _sinusoid(names[index], value)
+            for index, value in _by_circuit("sinusoids", sinusoids, names, "(50, 0.5, 0)").items()
+        },
+        pulses={
+            index: tuple(
+                sorted(_moment("A pulse's time", t, duration) for t in np.ravel(times).tolist())
+            )
+            for index, times in _by_circuit("pulses", pulses, names, "[0.1]").items()
+        },
+        slow_noise={
+            index: check_not_negative("slow_noise", sd)
+            for index, sd in _by_circuit("slow_noise", slow_noise, names, "0.18").items()
+        },
+        noise=check_not_negative("noise", noise),
+        n_bins=n_bins,
+        n_trials=n_trials,
+        discard=1000 * discard,
+        dt=dt,
+        seed=settle_seed(seed),
+    )
