@@ -11,26 +11,34 @@ from bayesosc._errors import InputError
 from bayesosc._version import __version__
 
 if TYPE_CHECKING:
-    from bayesosc import plot, simulate
+    from bayesosc import measures, plot, simulate
     from bayesosc.data._extract import extract_phases
     from bayesosc.data._phase_data import PhaseData
+    from bayesosc.dynamics._reduction import phase_response
     from bayesosc.dynamics._system import PhaseSystem
     from bayesosc.inference._compare import compare
     from bayesosc.inference._comparison import Comparison
+    from bayesosc.inference._ema import ema
     from bayesosc.inference._fit import Fit, fit
+    from bayesosc.inference._group import compare_group
+    from bayesosc.inference._search import search
     from bayesosc.inference._storage import load
     from bayesosc.models._motifs import motifs
     from bayesosc.models._network import Network
     from bayesosc.models._priors import Priors
     from bayesosc.models._pymc import PhaseLikelihood
 
-_MODULES = ("plot", "simulate")
+_MODULES = ("measures", "plot", "simulate")
 _HOMES = {
     "extract_phases": "data._extract",
     "PhaseData": "data._phase_data",
     "PhaseSystem": "dynamics._system",
     "compare": "inference._compare",
     "Comparison": "inference._comparison",
+    "compare_group": "inference._group",
+    "ema": "inference._ema",
+    "phase_response": "dynamics._reduction",
+    "search": "inference._search",
     "fit": "inference._fit",
     "Fit": "inference._fit",
     "load": "inference._storage",
@@ -51,11 +59,16 @@ __all__ = [
     "Priors",
     "__version__",
     "compare",
+    "compare_group",
+    "ema",
     "extract_phases",
     "fit",
     "load",
+    "measures",
     "motifs",
+    "phase_response",
     "plot",
+    "search",
     "simulate",
 ]
 

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesosc._errors import InputError
+from bayesosc._files import PathLike
 from bayesosc._limits import MOST_NETWORKS
 from bayesosc._seeds import settle_seed
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._comparison import Comparison
-from bayesosc.inference._fit import fit_problem
 from bayesosc.inference._options import settle_options
+from bayesosc.inference._running import Progress, Runner
 from bayesosc.models._network import Network
 from bayesosc.models._problem import Problem
 
@@ -60,6 +61,9 @@ def compare(
     *,
     loo: bool = False,
     seed: int | None = 0,
+    executor: Any = None,
+    cache: PathLike | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Comparison:
     """Fit each network to the data, and rank them by free energy.
@@ -69,6 +73,12 @@ def compare(
     networks : dict of Network by name
     loo : bool
         Also score each by leave-one-trial-out cross-validation.
+    executor : concurrent.futures.Executor or a Dask client, optional
+        Where the fits run. The result does not depend on it.
+    cache : folder, optional
+        Each finished fit is stored there, and found again by a later run with the same input.
+    progress : callable, optional
+        Called with (fits done, fits in all) after each fit.
     method, seed, **options
         As in `bayesosc.fit`.
 
@@ -80,9 +90,8 @@ def compare(
     >>> bo.compare(bo.motifs(data.regions), data).best
     'A->B'
     """
-    settled, seed = settle_options(method, options), settle_seed(seed)
-    problems = comparable_problems(check_networks(networks), data, settled.step)
-    fits = {name: fit_problem(problem, settled, seed) for name, problem in problems.items()}
-    for fit in fits.values() if loo else ():
-        fit._cross_validated()
-    return Comparison(fits, bool(loo))
+    runner = Runner(
+        settle_options(method, options), settle_seed(seed), bool(loo), executor, cache, progress
+    )
+    problems = comparable_problems(check_networks(networks), data, runner.options.step)
+    return Comparison(runner.fit(problems), runner.loo)

@@ -146,7 +146,7 @@ def draws_table(problem: Problem, posterior: xr.Dataset) -> pd.DataFrame:
                     str(array[dim].values[k]) for dim, k in zip(array.dims[2:], cell, strict=True)
                 )
                 columns[f"{name}[{label}]"] = array.values[(..., *cell)].ravel()
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns).rename_axis(columns="parameter")
 
 
 def summarise(draws: pd.DataFrame, interval: float) -> pd.DataFrame:
@@ -158,4 +158,4 @@ def summarise(draws: pd.DataFrame, interval: float) -> pd.DataFrame:
         "lower": lower,
         "upper": upper,
     }
-    return pd.DataFrame(table, index=draws.columns.rename("parameter"))
+    return pd.DataFrame(table, index=draws.columns)

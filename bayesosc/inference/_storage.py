@@ -20,10 +20,12 @@ from bayesosc._version import __version__
 from bayesosc.data._phase_data import Origin, PhaseData
 from bayesosc.inference._comparison import Comparison
 from bayesosc.inference._fit import Fit, FitState
+from bayesosc.inference._group import GroupComparison
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.inference._loo import Loo
 from bayesosc.inference._null import NullTest
 from bayesosc.inference._options import Options
+from bayesosc.inference._search import Search
 from bayesosc.models._network import Network
 from bayesosc.models._problem import Problem
 
@@ -52,14 +54,14 @@ def _within(prefix: str, groups: Groups) -> Groups:
     }
 
 
-def table_facts(table: pd.DataFrame) -> list[Any]:
+def _table_facts(table: pd.DataFrame) -> list[Any]:
     return [
         [name, str(values.dtype), values.astype(object).where(values.notna(), None).tolist()]
         for name, values in table.items()
     ]
 
 
-def table_from(facts: list[Any]) -> pd.DataFrame:
+def _table_from(facts: list[Any]) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(values, dtype=kind) for name, kind, values in facts})
 
 
@@ -75,7 +77,7 @@ def data_node(data: PhaseData) -> xr.Dataset:
         "sfreq": data.sfreq,
         "tmin": data._tmin,
         "bands": data._bands,
-        "conditions": table_facts(data._table),
+        "conditions": _table_facts(data._table),
         "plain_labels": data._plain_labels,
         "stimuli": list(data._stimuli),
         "origin": asdict(data._origin),
@@ -89,7 +91,7 @@ def _data_from(node: xr.Dataset) -> PhaseData:
         node["phases"].values,
         facts["sfreq"],
         facts["regions"],
-        table_from(facts["conditions"]) if facts["conditions"] else None,
+        _table_from(facts["conditions"]) if facts["conditions"] else None,
         facts["bands"],
         tmin=facts["tmin"],
         amplitudes=node["amplitudes"].values if "amplitudes" in node else None,
@@ -116,10 +118,9 @@ def _null_from(facts: Any) -> NullTest | None:
     return facts and NullTest(facts[0], np.array(facts[1]), *facts[2:])
 
 
-def fit_groups(fit: Fit, with_draws: bool = True) -> Groups:
-    """Without draws, a Laplace fit makes them again from its seed."""
+def _fit_groups(fit: Fit) -> Groups:
     state, gaussian = fit._state, fit._state.gaussian
-    _ = fit.warnings, with_draws and fit._posterior
+    _ = fit.warnings, fit._posterior  # computed now, so that later versions need not
     facts = {
         "network": fit.network._arguments(),
         "options": state.options.decisive,
@@ -143,7 +144,7 @@ def fit_groups(fit: Fit, with_draws: bool = True) -> Groups:
     return {"": node} | _under("/", state.groups)
 
 
-def fit_from(groups: Groups, data: PhaseData) -> Fit:
+def _fit_from(groups: Groups, data: PhaseData) -> Fit:
     node = groups[""]
     facts = _facts(node)
     problem = Problem(Network._from_arguments(facts["network"]), data, facts["step"])
@@ -164,23 +165,83 @@ def fit_from(groups: Groups, data: PhaseData) -> Fit:
     return Fit(problem, state)
 
 
-def _comparison_groups(result: Comparison, **more: Any) -> Groups:
+def _indexed_facts(table: pd.DataFrame) -> list[Any]:
+    return [table.index.name, table.index.tolist(), _table_facts(table)]
+
+
+def _indexed_from(facts: list[Any]) -> pd.DataFrame:
+    index = pd.Index(facts[1], name=facts[0])
+    return _table_from(facts[2]).set_axis(index) if facts[2] else pd.DataFrame(index=index)
+
+
+def _comparison_groups(result: Comparison) -> Groups:
     facts = {"names": list(result.fits), "loo": result._loo, "null": _null_facts(result._null)}
-    groups = {"": _node(facts | more), "/data": data_node(result.data)}
+    if isinstance(result, Search):
+        facts["search"] = [
+            _indexed_facts(result.edges),
+            result._reduced,
+            result.n_structures,
+            result.exhaustive,
+        ]
+    groups = {"": _node(facts), "/data": data_node(result.data)}
     for index, fit in enumerate(result.fits.values()):
-        groups |= _under(f"/fits/{index}", fit_groups(fit))
+        groups |= _under(f"/fits/{index}", _fit_groups(fit))
     return groups
 
 
 def _comparison_from(groups: Groups) -> Comparison:
     facts, data = _facts(groups[""]), _data_from(groups["/data"])
     fits = {
-        name: fit_from(_within(f"/fits/{k}", groups), data) for k, name in enumerate(facts["names"])
+        name: _fit_from(_within(f"/fits/{k}", groups), data)
+        for k, name in enumerate(facts["names"])
     }
+    if "search" in facts:
+        edges, *rest = facts["search"]
+        return Search(fits, facts["loo"], _null_from(facts["null"]), _indexed_from(edges), *rest)
     return Comparison(fits, facts["loo"], _null_from(facts["null"]))
 
 
-def write_groups(kind: str, groups: Groups, path: PathLike) -> None:
+def _study_groups(study: GroupComparison) -> Groups:
+    facts = {
+        "subjects": list(study.subjects),
+        "failed": study.failed,
+        "covariates": _indexed_facts(study.covariates),
+        "seed": study.seed,
+        "table": _indexed_facts(study.table),
+        "omnibus_risk": study.omnibus_risk,
+    }
+    groups = {"": _node(facts)}
+    for index, result in enumerate(study.subjects.values()):
+        groups |= _under(f"/subjects/{index}", _comparison_groups(result))
+    for index, (name, draws) in enumerate(study._group_draws.items()):
+        described = {"network": name, "columns": draws.columns.tolist()}
+        groups[f"/coupling/{index}"] = _node(
+            described, draws=(("draw", "column"), draws.to_numpy())
+        )
+    return groups
+
+
+def _study_from(groups: Groups) -> GroupComparison:
+    facts = _facts(groups[""])
+    subjects = {
+        name: _comparison_from(_within(f"/subjects/{k}", groups))
+        for k, name in enumerate(facts["subjects"])
+    }
+    selection = _indexed_from(facts["table"]), facts["omnibus_risk"]
+    study = GroupComparison(
+        subjects, facts["failed"], _indexed_from(facts["covariates"]), facts["seed"], selection
+    )
+    for node in (node for path, node in _within("/coupling", groups).items() if path):
+        columns = pd.MultiIndex.from_tuples(
+            map(tuple, _facts(node)["columns"]), names=["effect", "parameter"]
+        )
+        study._group_draws[_facts(node)["network"]] = pd.DataFrame(
+            node["draws"].values, columns=columns
+        )
+    return study
+
+
+def _write_groups(kind: str, groups: Groups, path: PathLike) -> None:
     header = {
         "bayesosc_kind": kind,
         "format_version": FORMAT_VERSION,
@@ -193,7 +254,7 @@ def write_groups(kind: str, groups: Groups, path: PathLike) -> None:
         stream.write(_SEAL + hashlib.sha256(content).digest())
 
 
-def read_groups(file: Path) -> tuple[str, Groups]:
+def _read_groups(file: Path) -> tuple[str, Groups]:
     content = file.read_bytes()
     if content[-_SEAL_LENGTH:].startswith(_SEAL):
         if hashlib.sha256(memoryview(content)[:-_SEAL_LENGTH]).digest() != content[-32:]:
@@ -212,13 +273,15 @@ def read_groups(file: Path) -> tuple[str, Groups]:
         return str(tree.attrs["bayesosc_kind"]), _within("/result", groups)
 
 
-def save(result: Fit | Comparison, path: PathLike) -> None:
+def save(result: Fit | Comparison | GroupComparison, path: PathLike) -> None:
     if isinstance(result, Fit):
-        write_groups(
-            "fit", {"/data": data_node(result.data)} | _under("/fit", fit_groups(result)), path
+        _write_groups(
+            "fit", {"/data": data_node(result.data)} | _under("/fit", _fit_groups(result)), path
         )
+    elif isinstance(result, GroupComparison):
+        _write_groups("group", _study_groups(result), path)
     else:
-        write_groups("comparison", _comparison_groups(result), path)
+        _write_groups("comparison", _comparison_groups(result), path)
 
 
 def load(path: PathLike) -> Any:
@@ -234,10 +297,10 @@ def load(path: PathLike) -> Any:
     """
     file = existing_file(path)
     try:
-        kind, groups = read_groups(file)
+        kind, groups = _read_groups(file)
         if kind == "fit":
-            return fit_from(_within("/fit", groups), _data_from(groups["/data"]))
-        return {"comparison": _comparison_from}[kind](groups)
+            return _fit_from(_within("/fit", groups), _data_from(groups["/data"]))
+        return {"comparison": _comparison_from, "group": _study_from}[kind](groups)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 and JSON each have their own ways to fail

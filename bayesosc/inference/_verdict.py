@@ -58,7 +58,11 @@ def _outcome(ranked: Mapping[str, Fit]) -> str:
     )
 
 
-def verdict(ranked: Mapping[str, Fit]) -> str:
+def provisional(ranked: Mapping[str, Fit]) -> str:
     failed = [repr(name) for name, fit in ranked.items() if not fit.converged]
     doubt = f" This is provisional: the fit of {listing(failed, 6)} did not converge."
-    return _outcome(ranked) + doubt * bool(failed)
+    return doubt * bool(failed)
+
+
+def verdict(ranked: Mapping[str, Fit]) -> str:
+    return _outcome(ranked) + provisional(ranked)

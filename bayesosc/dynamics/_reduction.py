@@ -1,0 +1,169 @@
+"""Phase reduction: from a detailed oscillator to its phase response, and on to a `PhaseSystem`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from bayesosc._arrays import TAU, Floats
+from bayesosc._errors import InputError, check_count, check_number
+from bayesosc._limits import MOST_ORDER
+from bayesosc.dynamics._system import PhaseSystem
+from bayesosc.models._edges import edge_label, parse_edges
+
+_SOLVER: Any = {"method": "LSODA", "rtol": 1e-10, "atol": 1e-12}
+_CLOSED = 1e-5  # of the cycle's size: how near the orbit must return to itself
+
+Field = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseResponse:
+    """A limit cycle and its phase response curve. Phase 0 is the peak of the first variable.
+
+    Attributes
+    ----------
+    period : float, in seconds
+    phase : (point,), evenly spaced radians
+    cycle : (point, variable), the state at each phase
+    response : (point, variable), radians of advance per unit of a small kick to each variable
+    """
+
+    period: float
+    phase: Floats = field(repr=False)
+    cycle: Floats = field(repr=False)
+    response: Floats = field(repr=False)
+
+    def system(
+        self,
+        coupling: Callable[[Floats, Floats], Any],
+        edges: Mapping[str, float],
+        *,
+        order: int = 3,
+    ) -> PhaseSystem:
+        """The phase model of copies of this oscillator, weakly coupled.
+
+        On an edge of weight w, the target's derivative gains w * coupling(target, source). Both
+        arguments are states as (variable, point). `edges` is like {"A -> B": 0.1}.
+        """
+        order = check_count("order", order, least=1, most=MOST_ORDER)
+        if not isinstance(edges, Mapping) or not edges:
+            raise InputError("edges must be a dict of weights, such as {'A -> B': 0.1}.")
+        states, pulls = self.cycle.T, []
+        for shift in range(len(self.phase)):  # the source trails by this many points
+            parts = [
+                np.broadcast_to(x, self.phase.shape)
+                for x in coupling(states, np.roll(states, shift, axis=1))
+            ]
+            if len(parts) != len(states):
+                raise InputError(f"coupling must return {len(states)} values, one per variable.")
+            pulls.append((self.response.T * parts).sum(axis=0).mean() / TAU)
+        spectrum = np.fft.rfft(pulls) / len(pulls)
+        frequency: dict[str, float] = {}
+        terms = {}
+        for text, given in edges.items():
+            weight = check_number(f"The weight of '{text}'", given)
+            for edge in parse_edges([text]):
+                frequency |= {name: frequency.get(name, 1 / self.period) for name in edge}
+                frequency[edge[1]] += weight * spectrum[0].real
+                for n in range(1, order + 1):
+                    terms[f"{edge_label(edge)} sin{n}"] = 2 * weight * spectrum[n].imag
+                    terms[f"{edge_label(edge)} cos{n}"] = 2 * weight * spectrum[n].real
+        return PhaseSystem(frequency, terms)
+
+
+def _jacobian(rate: Field, state: Floats, sizes: Floats) -> Floats:
+    return np.transpose([rate(state + nudge) - rate(state - nudge) for nudge in np.diag(sizes)]) / (
+        2 * sizes
+    )
+
+
+def _find_cycle(rate: Field, start: Floats, settle: float) -> tuple[Floats, float, Floats]:
+    """The state at the cycle's highest peak, the period, and each variable's range."""
+
+    def peak(_: float, state: Floats) -> float:
+        return float(rate(state)[0])
+
+    failure = InputError(
+        f"The system did not settle on a limit cycle within {settle:g} s. Check that it "
+        "oscillates from this start, and make `settle` some tens of periods."
+    )
+    try:
+        run = solve_ivp(lambda _, x: rate(x), (0, settle), start, events=peak, **_SOLVER)
+    except ValueError:  # at a fixed point the event's sign is only rounding
+        raise failure from None
+    times, states = run.t_events[0], run.y_events[0]
+    if not run.success or len(times) < 4:
+        raise failure
+    ranges = np.ptp(run.y[:, run.t > 0.75 * settle], axis=1)
+    ranges = np.maximum(ranges, 1e-6 * ranges.max())
+    returns = np.flatnonzero((np.abs(states[:-1] - states[-1]) < _CLOSED * ranges).all(axis=1))
+    if not len(returns) or ranges.max() < 1e-7 * np.abs(run.y).max():
+        raise failure
+    lap = states[returns[-1] :]
+    return lap[lap[:, 0].argmax()], times[-1] - times[returns[-1]], ranges
+
+
+def phase_response(
+    derivative: Callable[[Floats], Any], start: Any, *, settle: float = 100.0, n_points: int = 256
+) -> PhaseResponse:
+    """The phase response curve of a stable limit cycle, by the adjoint method.
+
+    `derivative(state)` gives the state's rate of change per second. The system is run from `start`
+    for `settle` seconds, which should be some tens of periods, to reach its cycle.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> def van_der_pol(state):
+    ...     x, v = state
+    ...     return v, (1 - x**2) * v - x
+    >>> print(f"{bo.phase_response(van_der_pol, [2, 0]).period:.3f}")
+    6.663
+    """
+
+    def rate(state: Floats) -> Floats:
+        return np.asarray(derivative(state), float)
+
+    first = np.asarray(start, float)
+    if (
+        first.ndim != 1
+        or len(first) < 2
+        or rate(first).shape != first.shape
+        or not np.isfinite(rate(first)).all()
+    ):
+        raise InputError(
+            "start must be a state of two or more numbers, and derivative must return as many, all finite."
+        )
+    n_points, size = check_count("n_points", n_points, least=4 * MOST_ORDER), len(first)
+    origin, period, ranges = _find_cycle(rate, first, check_number("settle", settle, above=0))
+    orbit = solve_ivp(lambda _, x: rate(x), (0, period), origin, dense_output=True, **_SOLVER).sol
+
+    def adjoint(time: float, flat: Floats) -> Floats:
+        return (-_jacobian(rate, orbit(time), 1e-6 * ranges).T @ flat.reshape(size, size)).ravel()
+
+    # Backward in time the adjoint is stable, and its periodic solution is the eigenvector at 1.
+    times = np.arange(n_points) * period / n_points
+    back = solve_ivp(
+        adjoint,
+        (period, 0),
+        np.eye(size).ravel(),
+        t_eval=times[::-1],
+        method="LSODA",
+        rtol=1e-8,
+        atol=1e-10,
+    )
+    propagators = back.y.T[::-1].reshape(n_points, size, size)
+    multipliers, vectors = np.linalg.eig(propagators[0])
+    if np.sort(np.abs(multipliers))[-2] > 0.999:
+        raise InputError(
+            "The orbit is closed but does not attract, so it has no phase response. Add damping toward it."
+        )
+    response, cycle = (
+        propagators @ vectors[:, np.abs(multipliers - 1).argmin()].real,
+        orbit(times).T,
+    )
+    response *= TAU / period / (response[0] @ rate(cycle[0]))
+    return PhaseResponse(float(period), TAU * times / period, cycle, response)
