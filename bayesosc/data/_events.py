@@ -30,6 +30,25 @@ def _checked(name: str, events: Any) -> Floats:
     return times
 
 
+def peak_times(name: str, values: Floats, times: Floats) -> list[Floats]:
+    """Per trial, the times of sharp upward peaks, such as the R waves of an ECG."""
+    from scipy.signal import find_peaks
+
+    if np.isnan(values).all():
+        raise InputError(f"Channel '{name}' is NaN throughout, so it has no peaks. Leave it out.")
+    level, top = np.nanquantile(values, [0.5, 0.99])
+    filled = np.where(np.isfinite(values), values, level)
+    found = [
+        times[find_peaks(row, prominence=top - level, height=(level + top) / 2)[0]]
+        for row in filled
+    ]
+    if min(map(len, found)) < 3:
+        raise InputError(
+            f"Channel '{name}' has fewer than three clear peaks in a trial. Give its event times instead."
+        )
+    return found
+
+
 def phases_from_events(
     name: str, events: Any, times: Floats, n_trials: int
 ) -> tuple[Floats, list[str]]:

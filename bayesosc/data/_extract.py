@@ -12,11 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from bayesosc._arrays import Bools, Floats
-from bayesosc._errors import InputError, check_interval, listing
+from bayesosc._errors import InputError, check_choice, check_interval, listing
 from bayesosc.data._cleaning import filter_clean, long_enough, without_evoked
 from bayesosc.data._conditions import LABELS, as_table
 from bayesosc.data._cutting import Cut, cut_at_events, cut_window
-from bayesosc.data._events import phases_from_events, uniform_phase
+from bayesosc.data._events import peak_times, phases_from_events, uniform_phase
 from bayesosc.data._filtering import Band, spoiled_seconds
 from bayesosc.data._leakage import leakage_warning, orthogonalized
 from bayesosc.data._names import region_names
@@ -76,7 +76,8 @@ def extract_phases(
     channels : dict, optional
         The channel of each region that is not named after it. Two regions may share one.
     events : dict, optional
-        Further regions, each given by its event times in seconds (one list per trial).
+        Further regions, each given by its event times in seconds (one list per trial), or by
+        "peaks" to take the sharp upward peaks of its channel, such as R waves.
     stimuli : dict, optional
         Inputs within the trial, by name: (start, stop) in seconds, or a value per sample.
     lead_field : array, DataFrame or mne.Forward, optional
@@ -122,6 +123,10 @@ def extract_phases(
     times = recording.tmin + np.arange(recording.values.shape[-1]) / recording.sfreq
     beats = np.empty((len(cut.rows), len(events), cut.length))
     for index, (name, given) in enumerate(events.items()):
+        if isinstance(given, str):
+            check_choice(f"The events of '{name}', if not times,", given, ["peaks"])
+            channel = read_recording(signals, sfreq, [(channels or {}).get(name, name)])
+            given = peak_times(name, channel.values[:, 0], times)
         phases, notes = phases_from_events(name, given, times, len(recording.values))
         beats[:, index] = cut(phases)
         warnings += notes

@@ -16,7 +16,7 @@ from bayesosc.data._names import numbered
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENTS = ("#", "%", "//")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?", re.I)
-_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "null", "NULL"]
+MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "null", "NULL"]
 _PROBE_LINES = 400
 
 
@@ -35,7 +35,7 @@ def _is_blank(line: str) -> bool:
 
 def _numeric_share(lines: list[str], delimiter: str) -> float:
     rows = [_fields(line, delimiter) for line in lines]
-    cells = [cell for row in rows for cell in row if cell not in _MISSING]
+    cells = [cell for row in rows for cell in row if cell not in MISSING]
     if not cells or (len(cells) <= len(lines) and delimiter != ","):
         return 0.0
     return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) / len(cells)
@@ -50,7 +50,7 @@ def _first_data_line(rows: dict[int, list[str]], body: list[list[str]], width: i
         if 2 * sum(bool(_NUMBER.fullmatch(row[column])) for row in full) > len(full)
     ]
     for number, row in rows.items():
-        cells = [row[k] for k in numeric if k < len(row) and row[k] not in _MISSING]
+        cells = [row[k] for k in numeric if k < len(row) and row[k] not in MISSING]
         names = row[1:] if row[0] == "" else row
         if len(names) > 1 and names == [str(k) for k in range(len(names))] and number == min(rows):
             continue  # pandas' default column names
@@ -79,11 +79,11 @@ def _header(lines: list[str], first: int, delimiter: str, width: int) -> list[st
     return None
 
 
-def _read_decimal_commas(values: pd.Series) -> pd.Series:
+def read_decimal_commas(values: pd.Series) -> pd.Series:
     if pd.api.types.is_numeric_dtype(values):
         return values
     text = values.astype("str").str.strip()
-    text = text.where(~text.isin(_MISSING))
+    text = text.where(~text.isin(MISSING))
     present = text.dropna()
     numbers = present.str.replace("−", "-")
     commas = numbers.str.contains(",")
@@ -142,7 +142,7 @@ def _parse(text: str) -> tuple[pd.DataFrame, bool]:
         usecols=range(width),
         skipinitialspace=True,
         keep_default_na=False,
-        na_values=_MISSING,
+        na_values=MISSING,
         low_memory=False,
         float_precision="round_trip",
     )
@@ -151,7 +151,7 @@ def _parse(text: str) -> tuple[pd.DataFrame, bool]:
     table.index = pd.Index([k + 1 for k in used])
     if names is not None and len(names) < width:  # R leaves its row names without a heading
         names = [*names, ""] if trailing_empty else ["", *names]
-    table = pd.DataFrame({key: _read_decimal_commas(values) for key, values in table.items()})
+    table = pd.DataFrame({key: read_decimal_commas(values) for key, values in table.items()})
     if names is None:
         table = table.dropna(axis="columns", how="all")
     table.columns = pd.Index(names or numbered(table.shape[1]))

@@ -70,5 +70,11 @@ def legend_above(ax: Axes, columns: int = 3) -> None:
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2)
 
 
+def shorten(name: object, most: int = 32) -> str:
+    """A label that cannot crowd out the figure. Tables give names in full."""
+    text = " ".join(str(name).split())
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
 def radian_ticks(axis: Axis) -> None:
     axis.set_ticks(np.pi * np.array([-1, -0.5, 0, 0.5, 1]), ["−π", "−π/2", "0", "π/2", "π"])

@@ -1,0 +1,44 @@
+"""The `bayesosc` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from bayesosc._errors import InputError
+from bayesosc.cli._parser import build_parser
+from bayesosc.cli._text import printable
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 0, 2 for bad input, 1 for a fault of ours."""
+    args = build_parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        from bayesosc.cli import _commands
+
+        getattr(_commands, f"run_{args.command}")(args)
+    except InputError as error:
+        return _fail(f"error: {error}", 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted. No file was left half written.", 130)
+    except MemoryError:
+        return _fail("error: out of memory. Use fewer regions or a shorter recording.", 2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        if os.environ.get("BAYESOSC_TRACEBACK"):
+            raise
+        return _fail(
+            f"internal error ({type(error).__name__}: {error}). Please report it, with the output "
+            "of the same command run with BAYESOSC_TRACEBACK=1.",
+            1,
+        )
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"bayesosc: {printable(message)}", file=sys.stderr)
+    return status

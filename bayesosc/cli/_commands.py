@@ -1,0 +1,172 @@
+"""What each command does."""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bayesosc as bo
+from bayesosc._errors import InputError, check_count, listing
+from bayesosc._files import check_writable, replacing
+from bayesosc.cli._parser import build_parser
+from bayesosc.cli._terminal import say, show_result, working
+from bayesosc.cli._text import spreadsheet_safe
+from bayesosc.cli._workers import executor_for
+from bayesosc.data._participants import read_covariates, subject_names
+from bayesosc.models._hypotheses import Hypotheses, read_hypotheses
+
+_DATA_FLAGS = (
+    "band", "regions", "sfreq", "window", "trials_at", "conditions", "orthogonalize",
+    "subtract_evoked", "correct_protophase",
+)  # fmt: skip
+
+
+def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
+    taken = {Path(path).expanduser().resolve(): "an input" for path in inputs if path}
+    for path in (path for path in outputs if path is not None):
+        resolved = Path(path).expanduser().resolve()
+        if resolved in taken:
+            raise InputError(
+                f"Writing '{path}' would overwrite {taken[resolved]}. Choose another name."
+            )
+        check_writable(path)
+        taken[resolved] = "another output"
+
+
+def _hypotheses(args: Namespace) -> Hypotheses:
+    """The networks and the extraction settings. Flags take precedence over the file."""
+    shared = {"modulated_by": args.modulated_by} if args.modulated_by else {}
+    found = read_hypotheses(args.models, shared) if args.models else Hypotheses({}, {}, [])
+    for text in args.model:
+        name, colon, edges = (part.strip() for part in text.partition(":"))
+        if not colon and text.strip() in ("", "uncoupled"):
+            name = "uncoupled"
+        elif not colon:
+            edges = name
+        if not name or name in found.networks:
+            raise InputError(f"--model '{text}' needs a name of its own, as in 'forward: A -> B'.")
+        found.networks[name] = bo.Network(edges, **shared)
+    found.data.update(
+        {key: getattr(args, key) for key in _DATA_FLAGS if getattr(args, key) is not None}
+    )
+    if found.data.get("trials_at") == []:
+        found.data["trials_at"] = True
+    if "band" not in found.data:
+        raise InputError("Give the frequency band in Hz, such as --band 8 12.")
+    named = [name for network in found.networks.values() for edge in network.edges for name in edge]
+    if named and not isinstance(found.data["band"], Mapping):
+        found.data.setdefault("regions", list(dict.fromkeys(named)))
+    return found
+
+
+def _phases(signals: Any, hypotheses: Hypotheses) -> bo.PhaseData:
+    data = bo.extract_phases(signals, **hypotheses.data)
+    if len(data.regions) < 2:
+        raise InputError(
+            f"Coupling needs two regions or more, and there is only '{data.regions[0]}'."
+        )
+    data._origin = replace(data._origin, warnings=(*hypotheses.notes, *data.warnings))
+    return data
+
+
+def _one_recording(signals: Any, hypotheses: Hypotheses, args: Namespace, **running: Any) -> Any:
+    data = _phases(signals, hypotheses)
+    if not hypotheses.networks and len(data.regions) > 3:
+        result: Any = bo.search(data, args.modulated_by, **running)
+    else:
+        networks = hypotheses.networks or bo.motifs(data.regions, modulated_by=args.modulated_by)
+        result = bo.compare(networks, data, **running)
+    if args.null_test is not None:
+        result.null_test(args.null_test, seed=args.seed)
+    return result
+
+
+def _group(files: list[str], hypotheses: Hypotheses, args: Namespace, **running: Any) -> Any:
+    covariates = read_covariates(args.participants, args.covariates) if args.participants else None
+    subjects, failed = {}, {}
+    for name, file in zip(subject_names(list(map(Path, files))), files, strict=True):
+        try:
+            subjects[name] = _phases(file, hypotheses)
+        except InputError as error:
+            failed[name] = str(error)
+    if not subjects:
+        raise InputError(f"No file could be used. {files[0]}: {next(iter(failed.values()))}")
+    regions = next(iter(subjects.values())).regions
+    if not hypotheses.networks and len(regions) > 3:
+        raise InputError(
+            f"A group with the regions {listing(regions, 8)} needs hypotheses. Give them with "
+            "--model or --models, or pick up to three --regions."
+        )
+    networks = hypotheses.networks or bo.motifs(regions, modulated_by=args.modulated_by)
+    result = bo.compare_group(networks, subjects, covariates=covariates, **running)
+    result.failed.update(failed)
+    return result
+
+
+def _write(result: Any, args: Namespace) -> None:
+    if args.save:
+        result.save(args.save)
+    if args.table:
+        with replacing(args.table) as draft:
+            result.table.rename(index=spreadsheet_safe).to_csv(
+                draft, encoding="utf-8", lineterminator="\n"
+            )
+    if args.report:
+        result.report(args.report)
+
+
+def _analyse(sources: list[Any], args: Namespace) -> None:
+    _check_outputs(
+        [args.save, args.table, args.report], [*args.files, args.models, args.participants]
+    )
+    if args.null_test is not None:
+        check_count("--null-test", args.null_test, least=1)
+        if len(sources) > 1:
+            raise InputError("--null-test is for one recording. Run it on a subject's own file.")
+    if (args.participants and len(sources) == 1) or (args.covariates and not args.participants):
+        raise InputError(
+            "Covariates are for a group: give several files, and their table with --participants."
+        )
+    hypotheses = _hypotheses(args)
+    # A sampler draws its own progress, unless it runs in a worker.
+    own_bar = args.method == "laplace" or args.jobs > 1 or args.scheduler is not None
+    with executor_for(args.jobs, args.scheduler) as executor, working(own_bar) as progress:
+        running = {key: getattr(args, key) for key in ("method", "loo", "seed", "cache")}
+        running |= {"executor": executor, "progress": progress}
+        if len(sources) > 1:
+            result = _group(sources, hypotheses, args, **running)
+        else:
+            result = _one_recording(sources[0], hypotheses, args, **running)
+    try:
+        show_result(result)
+    finally:  # a closed pipe must not cost the results
+        with working(show_bar=False):
+            _write(result, args)
+    for path in filter(None, (args.save, args.table, args.report)):
+        say(f"Wrote {path}")
+
+
+def run_compare(args: Namespace) -> None:
+    _analyse(args.files, args)
+
+
+def run_demo(args: Namespace) -> None:
+    flags = "--band 4 8 --window 0 1 --no-orthogonalize --modulated-by memory"
+    check_writable(args.report)
+    say(
+        "These signals are simulated, like the working-memory MEG of Penny et al. (2009): 30 "
+        "control and 30 memory trials in which Occ drives MTL and IFG, more strongly with memory."
+    )
+    settings = build_parser().parse_args(["compare", "-", *flags.split()])
+    settings.report, settings.seed = args.report, args.seed
+    with working(show_bar=False):
+        signals = bo.simulate.working_memory(seed=args.seed)
+    _analyse([signals], settings)
+
+
+def run_report(args: Namespace) -> None:
+    _check_outputs([args.report], [args.result])
+    with working(show_bar=False):
+        bo.load(args.result).report(args.report)
+    say(f"Wrote {args.report}")

@@ -1,0 +1,131 @@
+"""The command's arguments. Nothing here imports the scientific stack, so that --help is instant."""
+
+import argparse
+from typing import NoReturn
+
+from bayesosc._version import __version__
+from bayesosc.cli._text import printable
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"bayesosc: error: {printable(message)}. See '{self.prog} --help'.\n")
+
+
+def _add_compare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a recording; several are a group of subjects"
+    )
+    add = parser.add_argument_group("from signals to phases").add_argument
+    add("--band", nargs=2, type=float, metavar=("LO", "HI"), help="in Hz")
+    add(
+        "--regions",
+        nargs="+",
+        metavar="NAME",
+        help="channels to use (default: those that the models name, or all)",
+    )
+    add("--sfreq", type=float, metavar="HZ", help="sampling rate, if the file has none")
+    add(
+        "--window",
+        nargs=2,
+        type=float,
+        metavar=("T0", "T1"),
+        help="seconds to keep, cut after filtering",
+    )
+    add(
+        "--trials-at",
+        nargs="*",
+        metavar="EVENT",
+        help="cut a continuous recording at these events, or at all",
+    )
+    add("--conditions", metavar="COLUMN", help="the column or metadata that labels the trials")
+    add(
+        "--orthogonalize",
+        action=argparse.BooleanOptionalAction,
+        help="remove zero-lag correlation between regions",
+    )
+    add(
+        "--subtract-evoked",
+        action="store_const",
+        const=True,
+        help="subtract each condition's mean over trials",
+    )
+    add(
+        "--correct-protophase",
+        action="store_const",
+        const=True,
+        help="for waveforms that are no sinusoids",
+    )
+    add = parser.add_argument_group(
+        "hypotheses (default: the standard motifs, or a search for more than three regions)"
+    ).add_argument
+    add(
+        "--model",
+        action="append",
+        default=[],
+        metavar='"NAME: A -> B"',
+        help="a network; may be repeated",
+    )
+    add("--models", metavar="FILE.toml", help="a hypothesis file")
+    add(
+        "--modulated-by",
+        action="append",
+        metavar="NAME",
+        help="a condition or covariate that changes the edges",
+    )
+    add = parser.add_argument_group("inference").add_argument
+    add("--method", choices=["laplace", "nuts", "advi"], default="laplace", help="default: laplace")
+    add("--loo", action="store_true", help="also score by leave-one-trial-out cross-validation")
+    add(
+        "--null-test",
+        nargs="?",
+        type=int,
+        const=99,
+        metavar="N",
+        help="refit N surrogate data sets (default: 99)",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add("--participants", metavar="FILE.tsv", help="a group's covariates, a row per subject")
+    add(
+        "--covariates",
+        nargs="+",
+        metavar="NAME",
+        help="the columns of that table to use (default: all)",
+    )
+    add("--jobs", type=int, default=1, metavar="N", help="processes on this machine")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run the fits on")
+    add("--cache", metavar="FOLDER", help="keep finished fits there, so that a run can be resumed")
+    add = parser.add_argument_group("output").add_argument
+    add("--report", metavar="FILE.html", help="a self-contained page")
+    add("--table", metavar="FILE.csv", help="the ranking")
+    add(
+        "--save",
+        metavar="FILE.nc",
+        help="the whole result, for bayesosc.load and 'bayesosc report'",
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="bayesosc",
+        description="Which oscillator drives which? Fit and compare networks of coupled phase oscillators.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bayesosc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    demo = command("demo", "analyse a simulated working-memory recording")
+    demo.add_argument(
+        "--report", default="demo.html", metavar="FILE.html", help="default: demo.html"
+    )
+    demo.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="of the simulation (default: 0)"
+    )
+    _add_compare(command("compare", "rank networks on a recording, or on a group of them"))
+    report = command("report", "write the report of a saved result")
+    report.add_argument("result", metavar="RESULT.nc")
+    report.add_argument("report", metavar="FILE.html")
+    return parser

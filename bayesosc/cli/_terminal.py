@@ -1,0 +1,76 @@
+"""What the command shows."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import pandas as pd
+from numba.core import event
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from bayesosc.cli._text import printable
+from bayesosc.report._tables import as_text
+
+_MOST_WARNINGS = 12
+
+
+def say(text: str, style: str = "", stderr: bool = False) -> None:
+    console = Console(stderr=stderr)
+    console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
+
+
+class _CompileNotice(event.Listener):
+    told = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.told:
+            _CompileNotice.told = True
+            say("Compiling the kernels. This happens once, and takes under a minute.", "dim", True)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextmanager
+def working(show_bar: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Yield a callback for progress, which a terminal shows. Say so if compiling holds things up."""
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True, disable=not (show_bar and console.is_terminal))
+    task = bar.add_task("Fitting", total=None)
+    with (
+        event.install_listener("numba:compile", _CompileNotice()),
+        nullcontext() if bar.disable else bar,
+    ):
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _show_table(frame: pd.DataFrame) -> None:
+    console, text = Console(), as_text(frame)
+    if not console.is_terminal:
+        console = Console(width=1000)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for index, heading in enumerate(text.headings):
+        justify: Any = "left" if index < text.n_labels else "right"
+        table.add_column(Text(printable(heading)), justify=justify, overflow="fold")
+    for row in text.rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console.print(table)
+
+
+def show_result(result: Any) -> None:
+    _show_table(result.table)
+    if hasattr(result, "edges"):
+        _show_table(result.edges.sort_values("probability", ascending=False))
+    say(result.verdict, "bold")
+    test = getattr(result, "_null", None)
+    if test is not None:
+        say(f"Null test: p = {test.p_value:.2g}, from {len(test.null)} sets of {test.surrogates}.")
+    warnings = result.warnings
+    for text in warnings[:_MOST_WARNINGS]:
+        say(f"Warning: {text}", "yellow")
+    if len(warnings) > _MOST_WARNINGS:
+        say(f"The report has {len(warnings) - _MOST_WARNINGS} more warnings.", "yellow")

@@ -1,0 +1,107 @@
+"""Hypothesis files: networks, and how to get their phases, in TOML."""
+
+import inspect
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bayesosc._errors import InputError, unknown
+from bayesosc._files import PathLike, existing_file, read_text
+from bayesosc.data._extract import extract_phases
+from bayesosc.data._tables import read_table
+from bayesosc.models._network import Network
+from bayesosc.models._priors import Priors
+
+_LARGEST_FILE = 10_000_000
+_NETWORK_KEYS = [*inspect.signature(Network).parameters, "penny2009"]
+_DATA_KEYS = [
+    key
+    for key in inspect.signature(extract_phases).parameters
+    if key not in ("signals", "lead_field", "locations")
+]
+_FLAGS = ("orthogonalize", "subtract_evoked", "correct_protophase", "penny2009")
+_TABLES = ("channels", "events", "stimuli", "priors")
+
+
+@dataclass(frozen=True)
+class Hypotheses:
+    networks: dict[str, Network]
+    data: dict[str, Any]  # arguments of `extract_phases`
+    notes: list[str]
+
+
+def _checked(section: Any, valid: Collection[str], place: str) -> dict[str, Any]:
+    """The section with its keys in our spelling, which ignores case, hyphens and spaces."""
+    if not isinstance(section, Mapping):
+        raise InputError(f"{place} must be a table of keys and values, not {section!r}.")
+    found = {}
+    for given, value in section.items():
+        key = re.sub(r"[\s-]+", "_", given.strip().lower())
+        if key not in valid:
+            raise unknown("Key", given, f"the keys for {place}", valid)
+        if key in found:
+            raise InputError(f"In {place}, '{key}' is given twice. Keep one.")
+        if key in _FLAGS and not isinstance(value, bool):
+            raise InputError(f"In {place}, '{key}' must be true or false, not {value!r}.")
+        if key in _TABLES and not isinstance(value, dict):
+            raise InputError(
+                f"In {place}, '{key}' must be a table, such as {key} = {{ name = ... }}."
+            )
+        found[key] = value
+    return found
+
+
+def _network(name: str, entry: Any, defaults: Mapping[str, Any]) -> Network:
+    own = (
+        {"edges": entry}
+        if isinstance(entry, str | list)
+        else _checked(entry, _NETWORK_KEYS, f"network '{name}'")
+    )
+    options = {**defaults, **own}
+    try:
+        options["priors"] = Priors(**{**defaults.get("priors", {}), **own.get("priors", {})})
+        return (Network.penny2009 if options.pop("penny2009", False) else Network)(**options)
+    except InputError as error:
+        raise InputError(f"In network '{name}': {error}") from None
+
+
+def _event_times(value: Any, folder: Path) -> Any:
+    if not isinstance(value, str) or value == "peaks":
+        return value
+    return read_table(existing_file(folder / value))[0].iloc[:, 0].to_numpy()
+
+
+def read_hypotheses(path: PathLike, overrides: Mapping[str, Any]) -> Hypotheses:
+    """`overrides` take the place of the file's `[defaults]`."""
+    file = existing_file(path)
+    if file.stat().st_size > _LARGEST_FILE:
+        raise InputError(
+            f"'{file.name}' is over 10 MB, too large for a hypothesis file. Check the path."
+        )
+    text, notes = read_text(file)
+    try:
+        content = _checked(
+            tomllib.loads(text), ("data", "defaults", "networks"), "a hypothesis file"
+        )
+        defaults = _checked(content.get("defaults", {}), _NETWORK_KEYS, "[defaults]") | dict(
+            overrides
+        )
+        data = _checked(content.get("data", {}), _DATA_KEYS, "[data]")
+        if not isinstance(content.get("networks"), dict) or not content["networks"]:
+            raise InputError(
+                'It has no networks. Add a table [networks] with lines like name = "A -> B".'
+            )
+        networks = {
+            name: _network(name, entry, defaults) for name, entry in content["networks"].items()
+        }
+    except tomllib.TOMLDecodeError as error:
+        hint = "Names with spaces or accents, and all edges, need straight quotation marks."
+        raise InputError(f"'{file.name}' is not valid TOML: {error}. {hint}") from None
+    except InputError as error:
+        raise InputError(f"Cannot use '{file.name}'. {error}") from None
+    if "events" in data:
+        data["events"] = {name: _event_times(x, file.parent) for name, x in data["events"].items()}
+    return Hypotheses(networks, data, notes)

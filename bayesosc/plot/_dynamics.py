@@ -1,0 +1,176 @@
+"""Figures of what a system does: its flow, its interaction functions and their potentials."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesosc._arrays import TAU, Floats, wrap
+from bayesosc._errors import InputError
+from bayesosc.dynamics._locking import find_locked_states
+from bayesosc.dynamics._relative import RelativeFlow
+from bayesosc.models._simulation import integrate
+from bayesosc.models._terms import TermTable
+from bayesosc.plot._sources import (
+    choose_edge,
+    distinct_conditions,
+    draw_band,
+    mark_failure,
+    slot_draws,
+)
+from bayesosc.plot._style import (
+    BLUE,
+    COLOUR_MAP,
+    GREY,
+    INK,
+    PALE,
+    axes,
+    legend_above,
+    radian_ticks,
+    series,
+    shorten,
+    styled,
+)
+
+_CIRCLE = np.linspace(-np.pi, np.pi, 181)
+_SYMBOLS = {
+    "stable": ("o", INK),
+    "saddle": ("X", "white"),
+    "unstable": ("o", "white"),
+    "neutral": ("s", PALE),
+}
+
+
+def _difference_label(first: str, second: str) -> str:
+    return f"{shorten(first, 16)} − {shorten(second, 16)} (rad)"
+
+
+def _trajectories(ax: Axes, table: TermTable, slots: Floats) -> None:
+    turns = TAU * (np.arange(8) + 0.5) / 8
+    starts = np.column_stack([np.zeros(8), 2.6 * np.cos(turns), 2.6 * np.sin(turns)])
+    spacing = 0.1 / max(table.fastest_rate(slots), TAU * np.ptp(slots[table.n_slots :]), 1e-3)
+    gates = np.zeros((8, 200, len(table.stimuli)))
+    paths = integrate(table, np.tile(slots, (8, 1)), starts, 200, spacing, gates=gates)
+    for path in wrap(paths[..., 1:] - paths[..., :1]):
+        path[1:][np.abs(np.diff(path, axis=0)).max(axis=1) > np.pi] = np.nan
+        ax.plot(*path.T, color=BLUE, lw=1.1)
+
+
+@styled
+def flow(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Axes:
+    """How phase differences move, and where they lock, for two or three regions.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> ax = bo.plot.flow(bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5}))
+    """
+    table, draws = slot_draws(source, condition)
+    names, slots = table.regions, draws.mean(axis=0)
+    if len(names) not in (2, 3):
+        raise InputError(
+            f"The flow can be drawn for 2 or 3 regions, not {len(names)}. Use fixed_points."
+        )
+    states = find_locked_states(table, slots)
+    points = states.iloc[:, : len(names) - 1].to_numpy()
+    if len(names) == 2:
+        ax = axes(ax, (4.6, 3.3))
+        speeds = RelativeFlow(table, draws[:, None]).velocity(_CIRCLE[:, None])[..., 0]
+        ax.axhline(0, color=PALE, lw=1)
+        draw_band(ax, _CIRCLE, speeds, BLUE)
+        ax.plot(_CIRCLE, speeds.mean(axis=0), color=BLUE)
+        ax.set_ylabel("rate of change (rad/s)")
+        points = np.column_stack([points, np.zeros(len(points))])
+    else:
+        ax = axes(ax, (4.6, 4.6))
+        grid = np.stack(np.meshgrid(_CIRCLE[6::12], _CIRCLE[6::12]), axis=-1).reshape(-1, 2)
+        velocity = RelativeFlow(table, slots).velocity(grid)
+        if velocity.any():
+            ax.quiver(*grid.T, *velocity.T, color=GREY, angles="xy", pivot="mid", width=0.004)
+        _trajectories(ax, table, slots)
+        ax.set(ylim=(-np.pi, np.pi), ylabel=_difference_label(names[2], names[0]), aspect="equal")
+        radian_ticks(ax.yaxis)
+    for kind, (marker, face) in _SYMBOLS.items():
+        if kind in states["kind"].to_numpy():
+            chosen = points[states["kind"] == kind]
+            ax.plot(*chosen.T, marker, ms=9, mfc=face, mec=INK, label=kind, clip_on=False, zorder=5)
+    if len(states):
+        legend_above(ax, 4)
+    else:
+        ax.set_title("no locked state: the phases drift")
+    ax.set(xlim=(-np.pi, np.pi), xlabel=_difference_label(names[1], names[0]))
+    radian_ticks(ax.xaxis)
+    return mark_failure(ax, source)
+
+
+def _curves(source: Any, ax: Axes | None, edge: Any, condition: Any, integrated: bool) -> Axes:
+    conditions = distinct_conditions(source)[:6] if condition is None else [condition]
+    ax = axes(ax, (4.6, 3.1))
+    for index, name in enumerate(conditions):
+        table, draws = slot_draws(source, name)
+        origin, target = choose_edge(table, edge)
+        waves = table.waves_of((origin, target))
+        n, m = table.waves[waves, 2:4].T
+        if (n != m).any():
+            raise InputError(
+                "An n:m edge depends on both phases, not on their difference. Use plot.surface."
+            )
+        s, c, x = draws[:, 2 * waves], draws[:, 2 * waves + 1], np.outer(n, _CIRCLE)
+        curves = (
+            -(s / n) @ np.cos(x) - (c / n) @ np.sin(x)
+            if integrated
+            else c @ np.cos(x) - s @ np.sin(x)
+        )
+        draw_band(ax, _CIRCLE, curves, series(index)["color"])
+        ax.plot(_CIRCLE, curves.mean(axis=0), label=f" {shorten(name, 16)}", **series(index))
+    ax.axhline(0, color=PALE, lw=1, zorder=0)
+    what = "potential (Hz rad)" if integrated else f"pull on {shorten(target, 16)} (Hz)"
+    ax.set(xlim=(-np.pi, np.pi), xlabel=_difference_label(target, origin), ylabel=what)
+    radian_ticks(ax.xaxis)
+    if len(conditions) > 1:
+        legend_above(ax)
+    return mark_failure(ax, source)
+
+
+@styled
+def interaction(
+    source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
+) -> Axes:
+    """An edge's interaction function Γ, by condition, with 95 % bands. The first edge by default."""
+    return _curves(source, ax, edge, condition, integrated=False)
+
+
+@styled
+def potential(
+    source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
+) -> Axes:
+    """The potential V of an edge, with Γ = −dV/dx. Its wells are where the edge holds its target."""
+    return _curves(source, ax, edge, condition, integrated=True)
+
+
+@styled
+def surface(
+    source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
+) -> Axes:
+    """An edge's pull over both phases, for n:m terms. Dots mark a 95 % interval that includes 0."""
+    table, draws = slot_draws(source, condition)
+    origin, target = choose_edge(table, edge)
+    waves, grid = table.waves_of((origin, target)), _CIRCLE[::3]
+    n, m = table.waves[waves, 2:4].T
+    x = n[:, None, None] * grid[:, None] - m[:, None, None] * grid
+    pulls = np.tensordot(draws[::4, 2 * waves + 1], np.cos(x), 1) - np.tensordot(
+        draws[::4, 2 * waves], np.sin(x), 1
+    )
+    ax = axes(ax, (4.8, 3.8))
+    filled = ax.contourf(grid, grid, pulls.mean(axis=0), 12, cmap=COLOUR_MAP)
+    if len(pulls) > 1:
+        rows, columns = np.nonzero(np.abs((pulls[:, 1::2, 1::2] > 0).mean(axis=0) - 0.5) < 0.475)
+        ax.plot(grid[1::2][columns], grid[1::2][rows], ".", ms=2, color="white")
+    ax.figure.colorbar(filled, ax=ax, label=f"pull on {shorten(target, 16)} (Hz)")
+    ax.set(
+        xlabel=f"phase of {shorten(origin, 16)} (rad)",
+        ylabel=f"phase of {shorten(target, 16)} (rad)",
+    )
+    radian_ticks(ax.xaxis)
+    radian_ticks(ax.yaxis)
+    return mark_failure(ax, source)

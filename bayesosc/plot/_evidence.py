@@ -1,0 +1,91 @@
+"""Figures of evidence: across networks, across subjects, and against surrogates."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from bayesosc._errors import InputError
+from bayesosc.inference._null import NullTest
+from bayesosc.inference._verdict import STRONG
+from bayesosc.plot._style import BLUE, COLOUR_MAP, INK, PALE, axes, legend_above, shorten, styled
+
+_MOST_BARS = 16
+
+
+@styled
+def evidence(result: Any, ax: Axes | None = None) -> Axes:
+    """Bars of log evidence, above that of the worst network shown.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = bo.simulate.finger_movements("unimodal", n_trials=5)
+    >>> ax = bo.plot.evidence(bo.compare(bo.motifs(data.regions), data))
+    """
+    if "free_energy" not in getattr(result, "table", ()):
+        raise InputError(f"evidence needs the result of a comparison, not {type(result).__name__}.")
+    table = result.table.sort_values("free_energy", ascending=False).head(_MOST_BARS)
+    ax = axes(ax, (6, 1.2 + 0.32 * len(table)))
+    heights = (table["free_energy"] - table["free_energy"].min()).to_numpy()
+    rows = np.arange(len(table))
+    close = heights > heights[0] - STRONG
+    ax.barh(rows, heights, 0.65, color=np.where(close, BLUE, PALE))
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    for row, height in zip(rows, heights, strict=True):
+        ax.annotate(
+            f"{height:,.1f}",
+            (height, row),
+            (5, 0),
+            textcoords="offset points",
+            va="center",
+            bbox=box,
+        )
+    if heights[0] > STRONG:
+        ax.axvline(heights[0] - STRONG, color=INK, ls=":", lw=1, label=f"{STRONG:g} below the best")
+        legend_above(ax)
+    names = [
+        shorten(name) + ("" if ok else " (not converged)")
+        for name, ok in table["converged"].items()
+    ]
+    ax.set_yticks(rows, names)
+    ax.set(xlim=(0, 1.18 * max(heights[0], STRONG)), ylim=(len(rows) - 0.4, -0.6))
+    ax.set_xlabel("log evidence above the last (nats)")
+    return ax
+
+
+@styled
+def subjects(group: Any, ax: Axes | None = None) -> Axes:
+    """Each subject's probability of each network, from `bayesosc.compare_group`."""
+    if not hasattr(group, "subjects"):
+        raise InputError(f"subjects needs the result of compare_group, not {type(group).__name__}.")
+    names = list(group.table.index[:_MOST_BARS])
+    values = np.array(
+        [result.table.loc[names, "probability"] for result in group.subjects.values()]
+    )
+    ax = axes(ax, (2.8 + 0.4 * len(names), 2 + 0.2 * len(values)))
+    mesh = ax.pcolormesh(values, cmap=COLOUR_MAP + "_r", vmin=0, vmax=1, edgecolors="white", lw=0.5)
+    ax.set_xticks(np.arange(len(names)) + 0.5, map(shorten, names), rotation=45, ha="right")
+    labels = [
+        shorten(name) + ("" if result.table["converged"].all() else " (not converged)")
+        for name, result in group.subjects.items()
+    ]
+    ax.set_yticks(np.arange(len(values)) + 0.5, labels)
+    ax.set_ylim(len(values), 0)
+    ax.figure.colorbar(mesh, ax=ax, label="probability", aspect=30)
+    return ax
+
+
+@styled
+def null_test(test: NullTest, ax: Axes | None = None) -> Axes:
+    """The observed log Bayes factor among those of the surrogates, from `Fit.null_test`."""
+    if not isinstance(test, NullTest):
+        raise InputError(f"null_test needs what Fit.null_test returns, not {type(test).__name__}.")
+    ax = axes(ax, (6, 2.8))
+    ax.hist(test.null, 15, color=PALE, edgecolor=INK, lw=0.4, label=test.surrogates)
+    ax.axvline(test.observed, color=BLUE, lw=2, label=f"observed (p = {test.p_value:.2g})")
+    ax.set(xlabel="log Bayes factor over the uncoupled network (nats)", ylabel="surrogates")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_above(ax)
+    return ax

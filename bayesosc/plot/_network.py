@@ -1,0 +1,80 @@
+"""The network as a diagram."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch
+
+from bayesosc.inference._posterior import strength_and_lag
+from bayesosc.plot._sources import distinct_conditions, mark_failure, slot_draws
+from bayesosc.plot._style import BLUE, INK, axes, shorten, styled
+
+_MOST_LABELS = 8  # edges; past that the table has the numbers, and widths the gist
+_BEND = 0.22
+
+
+@styled
+def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Axes:
+    """Regions and arrows, from a Fit, a Comparison's best, or a PhaseSystem.
+
+    Labels give strengths in Hz, with the posterior sd. Where inputs modulate the edges, each
+    condition has a line of its own, unless `condition` picks one.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> ax = bo.plot.network(bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5}))
+    """
+    conditions = distinct_conditions(source)[:3] if condition is None else [condition]
+    table, _ = slot_draws(source, conditions[0])
+    count = len(table.regions)
+    ax = axes(ax, (6, 2.8 if count == 2 else 4.8))
+    angles = (np.pi if count == 2 else np.pi / 2) + 2 * np.pi * np.arange(count) / count
+    places = dict(
+        zip(table.regions, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True)
+    )
+    box = {"boxstyle": "round,pad=0.5", "facecolor": "white", "edgecolor": INK}
+    nodes = {
+        name: ax.text(
+            *place, shorten(name, 14), ha="center", va="center", bbox=box, zorder=3, weight="bold"
+        )
+        for name, place in places.items()
+    }
+    strengths = [
+        strength_and_lag(*slot_draws(source, name))[0] for name in conditions if table.edges
+    ]
+    widths = np.mean(strengths, axis=(0, 1)) if strengths else np.zeros(0)
+    for index, (origin, target) in enumerate(table.edges):
+        start, end = places[origin], places[target]
+        bend = _BEND * ((target, origin) in table.edges)
+        arrow = FancyArrowPatch(
+            start, end, arrowstyle="-|>", mutation_scale=18, connectionstyle=f"arc3,rad={bend}",
+            patchA=nodes[origin].get_bbox_patch(), patchB=nodes[target].get_bbox_patch(),
+            shrinkA=4, shrinkB=5, color=BLUE, zorder=4,
+            lw=0.7 + 2.5 * widths[index] / max(widths.max(), 1e-12),
+        )  # fmt: skip
+        ax.add_patch(arrow)
+        if len(table.edges) > _MOST_LABELS:
+            continue
+        lines = [
+            (f"{shorten(name, 10)} " if len(conditions) > 1 else "")
+            + f"{draws[:, index].mean():.2g}"
+            + (f" ± {draws[:, index].std():.1g}" if len(draws) > 1 else "")
+            for name, draws in zip(conditions, strengths, strict=True)
+        ]
+        along, side = end - start, np.array([end[1] - start[1], start[0] - end[0]])
+        # Arrows that share a pair of regions keep their labels apart by staying near their heads.
+        share = 0.62 if bend and count > 2 else 0.4 if count > 3 else 0.5
+        spot = start + share * along + 2 * share * (1 - share) * bend * side
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
+        ax.text(*spot, "\n".join(lines), ha="center", va="center", size=8, bbox=backing, zorder=5)
+    heights = np.sin(angles)
+    ax.set(
+        xlim=(-1.3, 1.3),
+        ylim=(min(heights.min() - 0.35, -0.5), max(heights.max() + 0.2, 0.5)),
+        aspect="equal",
+    )
+    ax.set_title("strength (Hz)" if table.edges else "no coupling")
+    ax.axis("off")
+    return mark_failure(ax, source)

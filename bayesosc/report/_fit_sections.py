@@ -1,0 +1,189 @@
+"""The sections about one fit: its network, parameters, dynamics and predictions."""
+
+import pandas as pd
+
+from bayesosc import plot
+from bayesosc.dynamics._locking import find_locked_states, with_intervals
+from bayesosc.dynamics._relative import has_relative_flow
+from bayesosc.inference._fit import Fit
+from bayesosc.inference._null import NullTest
+from bayesosc.inference._posterior import UNITS
+from bayesosc.models._edges import edge_label
+from bayesosc.plot._sources import distinct_conditions
+from bayesosc.report._parts import Section, picture
+from bayesosc.report._tables import as_text
+
+_MOST_PANELS = 6
+_MOST_REGIONS_FOR_STATES = 6
+_MOST_STATES = 8
+
+
+def _ranges(table: pd.DataFrame, name: str, digits: int, join: str = "_") -> list[str]:
+    columns = table[[name, f"{name}{join}lower", f"{name}{join}upper"]]
+    return [
+        f"{x:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
+        for x, low, high in columns.to_numpy()
+    ]
+
+
+def network_section(fit: Fit, title: str) -> Section:
+    size = (6.5, 2.6 if len(fit.data.regions) == 2 else 4.8)
+    caption = "Arrows point from driver to driven. Labels give the posterior mean ± sd."
+    if not fit.network.edges:
+        caption = "Each region runs at its own pace."
+    section = Section(title, [[picture(plot.network, fit, size, caption)]])
+    if fit.network.edges:
+        edges = fit.edges()
+        if not fit.network.modulated_by:
+            edges = edges.loc[edges.index[0][0]]
+        columns = {
+            "strength (Hz)": _ranges(edges, "strength", 3),
+            "lag (rad)": _ranges(edges, "lag", 2),
+            "lag (ms)": _ranges(edges, "lag_ms", 1),
+        }
+        section.parts += [
+            "Strength is how much an edge can change its target's frequency; being a norm, its "
+            "interval never includes zero, so judge an edge by the evidence. Lag is how far the "
+            "target trails where the edge exerts no pull. Brackets hold 95 % intervals.",
+            as_text(pd.DataFrame(columns, edges.index)),
+        ]
+    if "b" in fit._problem.layout.variables:
+        changes = fit.changes()
+        columns = {
+            "probability of a change": changes["probability"].tolist(),
+            "change in strength (Hz)": _ranges(changes, "strength_change", 3),
+            "change in lag (rad)": _ranges(changes, "lag_change", 2),
+        }
+        section.parts += [
+            "What one unit of each input changes:",
+            as_text(pd.DataFrame(columns, changes.index)),
+        ]
+    return section
+
+
+def parameter_section(fit: Fit) -> Section:
+    summary = fit.summary()
+    kinds = summary.index.str.partition("[").get_level_values(0)
+    table = summary.assign(unit=kinds.map(UNITS))[~kinds.isin(["strength", "lag"])]
+    meanings = {
+        "a": "a is a Fourier coefficient of an edge",
+        "b": "b is its change per unit of an input",
+        "observation_sd": "observation_sd is the error of a measured phase",
+        "diffusion": "diffusion is how fast a phase drifts at random",
+    }
+    legend = "; ".join(text for name, text in meanings.items() if name in kinds)
+    return Section(
+        "Parameters",
+        [f"Posterior means, sds and central 95 % intervals. Here {legend}.", as_text(table)],
+    )
+
+
+def _locked_states(fit: Fit) -> list:
+    table, found, notes = fit._problem.table, {}, {}
+    for condition in distinct_conditions(fit)[:4]:
+        slots = fit._slots(condition, 400)
+        states = find_locked_states(table, slots.mean(axis=0))
+        notes |= {
+            (f"{condition}: " if condition else "") + note: None for note in states.attrs["notes"]
+        }
+        if len(states) and not states["stable"].any():
+            notes[(f"{condition}: " if condition else "") + "No locked state is stable."] = None
+        states = with_intervals(table, states, slots, 0.95).query("stable").head(_MOST_STATES)
+        for index in states.index:
+            row, state = {}, states.loc[[index]]
+            for name, column in zip(table.regions[1:], states.columns, strict=False):
+                row[f"{name} (rad)"] = _ranges(state, column, 2, " ")[0]
+                row[f"{name} (ms)"] = _ranges(state, f"{column} ms", 0, " ")[0]
+            for key in ("zero_lag", "time_to_lock", "probability_stable"):
+                row[key] = state[key].iloc[0]
+            found[condition or "all", index + 1] = row
+    parts: list = list(notes)
+    if found:
+        parts += [
+            f"Stable locked states, as each region's phase minus that of {table.regions[0]}. The "
+            "time to lock is that in which a small disturbance shrinks by a factor e.",
+            as_text(
+                pd.DataFrame.from_dict(found, orient="index").rename_axis(["condition", "state"])
+            ),
+        ]
+    return parts
+
+
+def dynamics_section(fit: Fit) -> Section:
+    table, section, pictures = fit._problem.table, Section("Dynamics"), []
+    for edge in table.edges[:_MOST_PANELS]:
+        n, m = table.waves[table.waves_of(edge), 2:4].T
+        if (n == m).all():
+            caption = f"Interaction function of {edge_label(edge)}, with its 95 % band."
+            pictures.append(picture(plot.interaction, fit, (4.3, 2.9), caption, edge=edge))
+        else:
+            caption = f"Coupling surface of {edge_label(edge)}. Dots mark where the 95 % interval includes zero."
+            pictures.append(picture(plot.surface, fit, (4.3, 3.4), caption, edge=edge))
+    section.parts += [pictures] * bool(pictures)
+    if table.edges and has_relative_flow(table):
+        if len(table.regions) <= 3:
+            size = (4.3, 4.3 if len(table.regions) == 3 else 3.0)
+            section.parts.append(
+                [
+                    picture(
+                        plot.flow,
+                        fit,
+                        size,
+                        "Flow of the phase differences" + (f": {name}." if name else "."),
+                        condition=name,
+                    )
+                    for name in distinct_conditions(fit)[:4]
+                ]
+            )
+        if len(table.regions) <= _MOST_REGIONS_FOR_STATES:
+            section.parts += _locked_states(fit)
+    return section
+
+
+def prediction_section(fit: Fit) -> Section:
+    problem, regions = fit._problem, fit.data.regions[:_MOST_PANELS]
+    trial = int(problem.samples.trial[0])
+    ahead = "from the samples before it" if problem.stochastic else "from its trial's start"
+    section = Section(
+        "Predicted against observed phases",
+        [
+            f"Each fitted sample against its prediction {ahead}, both less the advance of a steady "
+            "rhythm. Points follow the diagonal as far as the network explains them, and scatter "
+            "about it by noise.",
+            [picture(plot.forecasts, fit, (2.8, 2.9), "", region=name) for name in regions],
+            f"Trial {trial} (counting from 0), predicted from its first sample alone:",
+            [
+                picture(plot.fitted, fit, (8.6, 1.9), "", trial=trial, region=name)
+                for name in regions[:3]
+            ],
+        ],
+    )
+    pairs = list({frozenset(edge): edge for edge in problem.table.edges}.values())[:2] or [
+        tuple(regions[:2])
+    ]
+    checks = [pair for pair in pairs if len(pair) == 2 and has_relative_flow(problem.table)]
+    singles = regions[:2] if len(problem.samples.observed) > 1 else []
+    if checks or singles:
+        section.parts += [
+            "Observed phase locking between regions (PLV) and consistency over trials (ITPC), against "
+            "data simulated from the fit. A curve that leaves its band shows what the network misses; "
+            "high ITPC that it misses points to an evoked response.",
+            [
+                picture(plot.predictive, fit, (4.3, 2.7), "", regions=names)
+                for names in (*checks, *singles)
+            ],
+        ]
+    return section
+
+
+def null_section(test: NullTest | None) -> Section:
+    if test is None:
+        return Section("Null test")
+    text = (
+        f"The analysis was repeated on {len(test.null)} surrogate data sets ({test.surrogates}), which "
+        "keep each region's own rhythm but no interaction. The observed log Bayes factor for coupling "
+        f"is {test.observed:.1f}, and the largest of the surrogates' is {test.null.max():.1f} "
+        f"(p = {test.p_value:.2g})."
+    )
+    text += f" In {test.unconverged} of them a fit did not converge." * bool(test.unconverged)
+    return Section("Null test", [text, [picture(plot.null_test, test, (6.5, 2.7), "")]])

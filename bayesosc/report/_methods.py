@@ -1,0 +1,83 @@
+"""The methods paragraph, from the settings that were really used."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesosc._errors import counted, listing
+from bayesosc._version import __version__
+from bayesosc.inference._fit import Fit
+
+LIMITS = (
+    "These results hold among the recorded regions only. An unrecorded region that drives two "
+    "recorded ones makes them look coupled, and no fit of those two can exclude that. A response "
+    "evoked in several regions, or a source that they share, can do the same. The evidence ranks "
+    "the networks that were compared, and says nothing of others."
+)
+
+
+def _values(values: np.ndarray) -> str:
+    return listing(dict.fromkeys(f"{value:.3g}" for value in values), 6)
+
+
+def _model(fit: Fit) -> list[str]:
+    problem, network, scales = fit._problem, fit.network, fit._problem.scales
+    dynamics = (
+        "Phases diffused and were observed with noise; the likelihood came from a Gaussian filter "
+        "with wrapped innovations"
+        if problem.stochastic
+        else "Phases followed the deterministic equations and were observed with Gaussian noise"
+    )
+    learnt = (problem.samples.parent >= 0).any()
+    spacing = _values(problem.samples.spacing * problem.samples.every)
+    return [
+        "Networks of weakly coupled phase oscillators (Penny et al. 2009, J. Neurosci. Methods 183, "
+        f"19-30) were fitted to one sample per {spacing} s.",
+        dynamics + (" and a learnt distribution of starting phases." if learnt else "."),
+        "Coefficients entered by their absolute values." * network.absolute,
+        f"Priors were Gaussian, with sd {_values(scales.coupling_sd)} Hz on coupling and "
+        f"{_values(scales.frequency_sd)} Hz on frequency, around {_values(scales.frequency)} Hz; "
+        f"noise had log-normal priors with median {_values(scales.observation_sd)} rad"
+        + (f" and {_values(scales.diffusion)} rad/√s." if problem.stochastic else "."),
+        f"Runge-Kutta steps were at most {problem.step_taken(fit._state.gaussian.mode):.2g} s, and "
+        "were checked by halving.",
+    ]
+
+
+def _inference(fit: Fit) -> str:
+    options = fit._state.options
+    if fit.method == "laplace":
+        return f"Posteriors and free energies came from variational Laplace (seed {fit.seed})."
+    how = f"ADVI ({options.iterations} iterations"
+    if fit.method == "nuts":
+        how = (
+            f"NUTS ({options.sampler}, {options.chains} chains of {options.draws} draws after "
+            f"{options.tune} of tuning, target acceptance {options.target_accept:g}"
+        )
+    return f"Posteriors came from {how}, seed {fit.seed}). Free energies are those of the Laplace fits that it started from."
+
+
+def describe_data(fit: Fit) -> str:
+    facts, source = fit.data._facts(), fit.data._origin.source
+    conditions = f"; conditions: {facts['conditions']}" if "conditions" in facts else ""
+    return f"{source or 'Phases'}: {facts['regions']}; {facts['size']}{conditions}."
+
+
+def methods(fits: Mapping[str, Fit], loo: bool) -> str:
+    """Of the best fit. Where the others differ from it, the table of networks says how."""
+    best = next(iter(fits.values()))
+    unit = "trial" if len(best.data._values) > 1 else "block of time"
+    refits = sum(int(fit._cross_validated().refitted.sum()) for fit in fits.values()) if loo else 0
+    sentences = [
+        *best.data._origin.steps,
+        *_model(best),
+        _inference(best),
+        "Networks had equal prior probability." * (len(fits) > 1),
+        (
+            f"LOO left out one {unit} at a time, by Pareto-smoothed importance sampling, with a "
+            f"Laplace refit where Pareto k exceeded 0.7 ({counted(refits, 'refit')})."
+        )
+        * loo,
+        f"This page was written by bayesosc {__version__}.",
+    ]
+    return " ".join(filter(None, sentences))

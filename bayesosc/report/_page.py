@@ -1,0 +1,170 @@
+"""Putting a result's sections in order, and writing the page."""
+
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from bayesosc import plot
+from bayesosc._errors import InputError, counted, listing
+from bayesosc._files import PathLike, check_writable, replacing
+from bayesosc.inference._comparison import Comparison
+from bayesosc.inference._fit import Fit
+from bayesosc.inference._group import GroupComparison
+from bayesosc.inference._search import Search
+from bayesosc.inference._threads import one_thread
+from bayesosc.report import _fit_sections as about
+from bayesosc.report._methods import LIMITS, describe_data, methods
+from bayesosc.report._parts import Section, picture
+from bayesosc.report._tables import TextTable, as_text
+
+
+def _bars(result: Comparison | GroupComparison, caption: str) -> list:
+    return [picture(plot.evidence, result, (7, 1.2 + 0.3 * min(len(result.table), 16)), caption)]
+
+
+def _networks(fits: dict[str, Fit]) -> TextTable:
+    facts = pd.DataFrame([fit.network._facts() for fit in fits.values()], list(fits)).fillna("–")
+    text = as_text(facts.rename_axis("network"))
+    return TextTable(text.headings, text.rows, len(text.headings))
+
+
+def _evidence_section(result: Comparison) -> Section:
+    section = Section("Evidence")
+    if len(result.fits) > 1:
+        caption = "Dark bars are within 3 of the best: a gap of 3 means odds of about 20 to 1."
+        section.parts.append(_bars(result, caption))
+    section.parts += [
+        "The free energy approximates the log evidence: how well a network explains the phases, "
+        "less a penalty for its complexity."
+        + " LOO elpd is how well it predicts data that were left out; higher is better."
+        * result._loo,
+        as_text(result.table),
+    ]
+    diagnostics = pd.DataFrame(
+        [fit.diagnostics for fit in result.fits.values()], result.table.index, dtype=float
+    )
+    if not diagnostics.empty:
+        section.parts += ["The sampler's diagnostics:", as_text(diagnostics)]
+    if isinstance(result, Search):
+        how = "all" if result.exhaustive else "a greedy search through"
+        section.parts += [
+            f"The networks above were refitted after {how} {result.n_structures:,} structures had "
+            "been scored by Bayesian model reduction. Over those structures, each edge's "
+            "probability and averaged strength in Hz:",
+            as_text(result.edges.sort_values("probability", ascending=False)),
+        ]
+    return section
+
+
+def _comparison_page(result: Comparison) -> dict[str, Any]:
+    best = result.fits[result.best]
+    title = f"The best network: {result.best}" if len(result.fits) > 1 else "The network"
+    sections = [
+        _evidence_section(result),
+        about.null_section(result._null or best._state.null),
+        about.network_section(best, title + ("" if best.converged else " (did not converge)")),
+        about.parameter_section(best),
+        about.dynamics_section(best),
+        about.prediction_section(best),
+        Section("Methods", [methods(result.fits, result._loo), _networks(result.fits)]),
+    ]
+    return {"subtitle": describe_data(best), "sections": sections, "data": best.data}
+
+
+def _group_network(study: GroupComparison, fit: Fit) -> Section:
+    section = Section(f"The group's network: {study.best}")
+    if not fit.network.edges:
+        return section
+    try:
+        coupling = study.coupling().rename(columns={"probability": "probability > 0"})
+        pictures = [
+            picture(
+                plot.network, study.system(condition=name), (4.3, 2.2 if len(fit.data.regions) == 2 else 3.6),
+                f"The group's mean with {name}." if name else "The group's mean, with no input.",
+            )
+            for name in (None, *fit.network.modulated_by[:3])
+            if not fit._problem.layout.shifted
+        ]  # fmt: skip
+    except InputError as error:
+        section.parts.append(str(error))
+        return section
+    section.parts += [
+        pictures,
+        "Coefficients in Hz from the hierarchical model: the group's mean, the effect of each "
+        "covariate, and the spread between subjects.",
+        as_text(coupling),
+    ]
+    return section
+
+
+def _group_page(study: GroupComparison) -> dict[str, Any]:
+    name, first = next(iter(study.subjects.items()))
+    fit, evidence = first.fits[study.best], study.evidence[study.table.index]
+    behind = evidence.sub(evidence.max(axis=1), axis=0).map("{:.1f}".format)
+    by_subject = as_text(behind)
+    size = (min(3 + 0.45 * len(study.table), 8.6), 1.9 + 0.2 * len(evidence))
+    sections = [
+        Section(
+            "Evidence",
+            [
+                "Random-effects selection lets subjects differ in their networks. Frequency is the "
+                "expected share of subjects, and exceedance the probability of being the most "
+                "frequent. The protected form allows that all may be equally frequent, which has "
+                f"probability {study.omnibus_risk:.2g}.",
+                as_text(study.table),
+                _bars(
+                    study,
+                    "Summed evidence assumes one network for all, so one subject can decide it.",
+                ),
+            ],
+        ),
+        Section(
+            "Each subject's evidence",
+            [
+                [picture(plot.subjects, study, size, "")],
+                "Log Bayes factors against each subject's best network:",
+                TextTable(["subject", *behind.columns], by_subject.rows, 1),
+            ],
+        ),
+        _group_network(study, fit),
+        Section(
+            "Methods",
+            [
+                f"For each subject, with the figures of {name}: {methods(first.fits, first._loo)}",
+                "Networks were compared by random-effects selection (Stephan et al. 2009; Rigoux et "
+                "al. 2014), and coefficients by a hierarchical Gaussian model on the subjects' "
+                "posteriors (Friston et al. 2016).",
+                _networks({key: first.fits[key] for key in study.table.index}),
+            ],
+        ),
+    ]
+    subtitle = f"{counted(len(study.subjects), 'subject')}: {listing(fit.data.regions)}."
+    return {"subtitle": subtitle, "sections": sections, "data": fit.data}
+
+
+def write_report(result: Fit | Comparison | GroupComparison, path: PathLike) -> None:
+    check_writable(path)
+    if isinstance(result, Fit):
+        result = Comparison(
+            {result.network._facts()["edges"] if result.network.edges else "uncoupled": result}
+        )
+    with one_thread():
+        page = (
+            _group_page(result) if isinstance(result, GroupComparison) else _comparison_page(result)
+        )
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesosc.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    html = environment.get_template("page.html").render(
+        verdict=result.verdict,
+        warnings=result.warnings,
+        limits=LIMITS,
+        simulated=page.pop("data")._origin.source.startswith("simulated "),
+        **page,
+    )
+    with replacing(path) as draft:
+        draft.write_text(html, encoding="utf-8", errors="replace")

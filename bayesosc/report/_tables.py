@@ -1,0 +1,67 @@
+"""DataFrames as rows of text, with headings and rounding for a reader."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+_HEADINGS = {
+    "log_bayes_factor": "log Bayes factor",
+    "elpd_loo": "LOO elpd",
+    "elpd_se": "se",
+    "elpd_diff": "elpd difference",
+    "elpd_diff_se": "its se",
+    "max_pareto_k": "largest Pareto k",
+    "r_hat": "largest R-hat",
+    "ess": "smallest ESS",
+    "lower": "2.5 %",
+    "upper": "97.5 %",
+    "time_to_lock": "time to lock (s)",
+    "p_stronger": "P(stronger)",
+    "p_later": "P(later)",
+}
+_ONE_DECIMAL = ("free_energy", "log_bayes_factor", "elpd_", "reduced_")
+_PROBABILITIES = ("probability", "exceedance", "protected_", "p_")
+
+
+@dataclass(frozen=True)
+class TextTable:
+    headings: list[str]
+    rows: list[list[str]]
+    n_labels: int  # leading columns that name the row
+
+
+def number(value: float) -> str:
+    if not np.isfinite(value):
+        return "–"
+    return f"{value:.3g}" if 0 < abs(value) < 0.01 else f"{value:.3f}"
+
+
+def _cell(column: str, value: object) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "NO"
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if column.startswith(_ONE_DECIMAL):
+        return f"{value:.1f}"
+    if column.startswith(_PROBABILITIES):
+        return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else f"{value:.3f}"
+    return f"{value:.0f}" if column in ("ess", "divergences") else number(float(value))
+
+
+def _heading(column: str) -> str:
+    name, bracket, users_text = column.partition("[")
+    return (
+        _HEADINGS.get(name, name if " " in name else name.replace("_", " ")) + bracket + users_text
+    )
+
+
+def as_text(frame: pd.DataFrame) -> TextTable:
+    columns = list(map(str, frame.columns))
+    rows = [
+        [*map(str, label if isinstance(label, tuple) else [label]), *map(_cell, columns, values)]
+        for label, *values in frame.itertuples(name=None)
+    ]
+    return TextTable(
+        [*map(str, frame.index.names), *map(_heading, columns)], rows, frame.index.nlevels
+    )
