@@ -1,0 +1,98 @@
+"""Does a measure differ between two sets of trials?"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesosc._arrays import Ints
+from bayesosc._errors import InputError, counted
+from bayesosc.measures._inputs import Labels, numbers, quiet
+from bayesosc.measures._significance import Significance
+from bayesosc.measures._surrogates import permutation_test, shuffled
+
+
+def _trials(name: str, given: Any) -> list[Any]:
+    parts = []
+    for part in given if isinstance(given, tuple) else (given,):
+        values = numbers(name, part, complex_ok=True)
+        if isinstance(part, xr.DataArray):
+            first = [dim for dim in part.dims if dim in ("trial", "epoch")]
+            values = part.transpose(*first, ...)
+        parts.append(values)
+    counts = {len(part) for part in parts}
+    if len(counts) > 1:
+        raise InputError(f"The arrays in {name} differ in their number of trials. Match them.")
+    if min(counts) < 2:
+        raise InputError(f"{name} has {counted(min(counts), 'trial')}. Give each set at least 2.")
+    return parts
+
+
+def _joined(a: Any, b: Any) -> Any:
+    try:
+        if isinstance(a, xr.DataArray) and isinstance(b, xr.DataArray):
+            b = b.transpose(*a.dims)
+            return xr.concat([a, b], a.dims[0], join="exact", coords="minimal", compat="override")
+        return np.concatenate([a, b])
+    except ValueError:
+        raise InputError(
+            f"a and b must match in all but their trials, but have shapes {a.shape} and {b.shape}, "
+            "or different coordinates. Select the same channels and times."
+        ) from None
+
+
+def difference_test(
+    measure: Callable[..., Any],
+    a: Any,
+    b: Any,
+    *,
+    n_permutations: int = 999,
+    seed: int | None = None,
+) -> Significance:
+    """Test measure(a) - measure(b), two-sided, by dealing the trials out afresh.
+
+    The sets keep their sizes, so a bias that depends on the number of trials is in the surrogates
+    too. Read the direction from `z`, which is free of it.
+
+    Parameters
+    ----------
+    measure : callable
+        Any measure that reduces the trials, such as `itpc`, `plv`, `erpac` or a `pac` with its
+        options bound by `functools.partial`.
+    a, b : array, DataArray or tuple of them
+        The two sets, with trials first. A tuple holds the measure's arguments in order.
+    n_permutations, seed : int
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> rng = np.random.default_rng(0)
+    >>> locked, loose = rng.vonmises(0, 9, (40, 3)), rng.vonmises(0, 0, (30, 3))
+    >>> result = bo.measures.difference_test(bo.measures.itpc, locked, loose, seed=0)
+    >>> bool((result.p_corrected < 0.05).all())
+    True
+    """
+    if not callable(measure):
+        raise InputError(f"measure must be a function, such as bo.measures.itpc, not {measure!r}.")
+    first, second = _trials("a", a), _trials("b", b)
+    if len(first) != len(second):
+        raise InputError(f"a holds {len(first)} arrays and b {len(second)}. Give both the same.")
+    pooled = [_joined(*pair) for pair in zip(first, second, strict=True)]
+    split, total = len(first[0]), len(pooled[0])
+
+    def difference(order: Ints) -> Any:
+        one, other = (measure(*(x[half] for x in pooled)) for half in np.split(order, [split]))
+        if np.shape(one) != np.shape(other):
+            raise InputError("measure gives a value per trial. Make it average over the trials.")
+        return one - other
+
+    observed = difference(np.arange(total))
+    numbers("The measure", np.atleast_1d(observed))
+    labels = Labels(np.shape(observed), observed if isinstance(observed, xr.DataArray) else None)
+
+    def draw(rng: np.random.Generator) -> Any:
+        with quiet():  # the data have had their warnings
+            return difference(shuffled(rng, total))
+
+    return permutation_test(observed, draw, labels, n_permutations, seed, two_sided=True)

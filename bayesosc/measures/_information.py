@@ -1,0 +1,171 @@
+"""Information transfer: how closely one circuit's trace follows another's."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesosc._arrays import TAU, Floats, Ints
+from bayesosc._errors import InputError, check_choice, check_number
+from bayesosc.measures._dependence import METHODS, compare_scores, dependence, fewest, scores
+from bayesosc.measures._inputs import Labels, clock, in_samples, numbers, single_series, warn
+from bayesosc.measures._significance import Significance
+from bayesosc.measures._surrogates import permutation_test, reordered, shuffled_blocks
+
+
+def _shared_times(*traces: Any) -> tuple[Any, ...]:
+    """Two circuits' whole periods begin and end at different times, so keep those in common."""
+    if not all(isinstance(each, xr.DataArray) and "time" in each.indexes for each in traces):
+        return traces
+    others = {dim for each in traces for dim in each.dims} - {"time"}
+    traces = xr.align(*traces, join="inner", exclude=others)
+    if not traces[0].sizes["time"]:
+        raise InputError("The traces have no times in common. Take them from the same run.")
+    return traces
+
+
+def _traces(x: Any, y: Any, method: str) -> list[Floats]:
+    check_choice("method", method, METHODS)
+    pair = single_series({"x": x, "y": y})
+    if pair[0].size < fewest(method):
+        raise InputError(
+            f"The traces have {pair[0].size} samples, and method '{method}' needs at least "
+            f"{fewest(method)}. Give longer ones."
+        )
+    return pair
+
+
+def _defined(value: float) -> float:
+    if np.isnan(value):
+        raise InputError("A trace is so nearly constant that it fills one bin. Use 'pearson'.")
+    return float(value)
+
+
+def information_transfer(x: Any, y: Any, *, method: str = "pearson") -> float:
+    """The dependence of two circuits' traces of frequency, power or rate. It has no direction.
+
+    Parameters
+    ----------
+    x, y : array or DataArray
+        (time,), or (trial, time) to pool trials. DataArrays are cut to the times that they share.
+    method : {"pearson", "spearman", "mi"}
+        "mi" is mutual information in nats, on six equally filled bins of each trace.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x = np.arange(600.0)
+    >>> round(bo.measures.information_transfer(x, -x, method="mi"), 1)  # log(6)
+    1.8
+    """
+    x, y = _shared_times(x, y)
+    first, second = _traces(x, y, method)
+    return _defined(dependence(first.ravel(), second.ravel(), method))
+
+
+def sliding_information_transfer(
+    x: Any,
+    y: Any,
+    *,
+    sfreq: float,
+    window: float,
+    step: float | None = None,
+    method: str = "pearson",
+) -> xr.DataArray:
+    """`information_transfer` in sliding windows, by the `time` of their centres.
+
+    Parameters
+    ----------
+    x, y, method
+        As in `information_transfer`.
+    sfreq : float
+        Sampling rate in Hz.
+    window, step : float
+        In seconds. The step is a quarter of a window by default.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x = np.sin(np.arange(200.0))
+    >>> y = np.r_[x[:100], -x[100:]]
+    >>> bo.measures.sliding_information_transfer(x, y, sfreq=100, window=1, step=1).values.round()
+    array([ 1., -1.])
+    """
+    x, y = _shared_times(x, y)
+    first, second = _traces(x, y, method)
+    sfreq, length = check_number("sfreq", sfreq, above=0), first.shape[1]
+    size = in_samples("window", window, sfreq, -(-fewest(method) // len(first)))
+    hop = max(1, size // 4) if step is None else in_samples("step", step, sfreq)
+    if size > length:
+        raise InputError(f"window is longer than the traces' {length / sfreq:g} s. Shorten it.")
+    cuts = [slice(start, start + size) for start in range(0, length - size + 1, hop)]
+    values = [dependence(first[:, cut].ravel(), second[:, cut].ravel(), method) for cut in cuts]
+    if flat := int(np.isnan(values).sum()):
+        warn(f"A trace is constant in {flat} of {len(cuts)} windows, which are NaN. Widen window.")
+    times = clock(x, length, sfreq)
+    return xr.DataArray(values, {"time": [times[cut].mean() for cut in cuts]}, "time", name=method)
+
+
+def _period_starts(phase: Any, shape: tuple[int, ...]) -> list[Ints]:
+    values = np.atleast_2d(numbers("phase", phase))
+    if values.shape != shape:
+        raise InputError(f"phase has shape {values.shape}, and the traces {shape}. Match them.")
+    period = np.maximum.accumulate(np.floor(np.unwrap(values) / TAU + 0.5), axis=1)
+    starts: list[Ints] = [np.flatnonzero(np.diff(row, prepend=-np.inf)) for row in period]
+    if min(map(len, starts)) < 3:
+        raise InputError("phase holds less than one whole cycle. Give a longer stretch.")
+    return starts
+
+
+def information_transfer_test(
+    x: Any,
+    y: Any,
+    *,
+    method: str = "pearson",
+    surrogate: str = "shift",
+    phase: Any = None,
+    n_permutations: int = 999,
+    seed: int | None = None,
+) -> Significance:
+    """Test `information_transfer` against a rearranged `x`; two-sided for a correlation.
+
+    Parameters
+    ----------
+    x, y, method
+        As in `information_transfer`.
+    surrogate : {"shift", "periods"}
+        Shift `x` in a circle, or shuffle its periods as ter Wal and Tiesinga do. The second raises
+        too many alarms if the traces change slowly over several periods.
+    phase : array or DataArray
+        For "periods": the phase of the circuit that `x` came from.
+    n_permutations, seed : int
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 500))
+    >>> bo.measures.information_transfer_test(x, x + noise, seed=0).p < 0.05
+    True
+    """
+    check_choice("surrogate", surrogate, ("shift", "periods"))
+    if (phase is None) == (surrogate == "periods"):
+        raise InputError("surrogate='periods' and phase go together. Give both, or neither.")
+    x, y, *rest = _shared_times(x, y, *([] if phase is None else [phase]))
+    first, second = _traces(x, y, method)
+    moved, fixed = (
+        scores(first.ravel(), method).reshape(first.shape),
+        scores(second.ravel(), method),
+    )
+    starts = _period_starts(rest[0], first.shape) if rest else []
+
+    def draw(rng: np.random.Generator) -> float:
+        if surrogate == "shift":
+            return compare_scores(reordered(rng, moved, "shift").ravel(), fixed, method)
+        rows = zip(moved, starts, strict=True)
+        mixed = np.concatenate([row[shuffled_blocks(rng, at, len(row))] for row, at in rows])
+        return compare_scores(mixed, fixed, method)
+
+    observed = _defined(compare_scores(moved.ravel(), fixed, method))
+    return permutation_test(
+        observed, draw, Labels(()), n_permutations, seed, two_sided=method != "mi"
+    )

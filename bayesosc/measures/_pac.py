@@ -1,0 +1,228 @@
+"""Phase-amplitude coupling over time, from raw signals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError, check_choice, check_number
+from bayesosc.data._filtering import Band
+from bayesosc.measures._bands import check_bands, check_one_cycle, edge_samples, filtered
+from bayesosc.measures._inputs import Labels, Values, clock, over_time, warn
+from bayesosc.measures._pac_forms import METHODS, Coupling, SlowPhase
+from bayesosc.measures._significance import Significance
+from bayesosc.measures._surrogates import permutation_test, shifts
+
+_RELIABLE_CYCLES = 200
+
+
+@dataclass(frozen=True)
+class _Signals:
+    slow: Floats  # (trial, series, time)
+    fast: Floats
+    sfreq: float
+    phase_bands: list[Band]
+    amplitude_bands: list[Band]
+    labels: Labels
+
+    def inner(self, band: Band) -> Any:
+        edge = max(edge_samples(each, self.sfreq) for each in (band, *self.amplitude_bands))
+        return np.s_[..., edge:-edge]
+
+    def phase(self, band: Band) -> SlowPhase:
+        return SlowPhase(filtered(self.slow, band, self.sfreq)[self.inner(band)])
+
+    def envelope(self, band: Band) -> Floats:
+        return np.abs(filtered(self.fast, band, self.sfreq))
+
+    def coupling(self, method: str, band: Band, phase: SlowPhase, envelope: Floats) -> Coupling:
+        fast = filtered(envelope, band, self.sfreq) if method == "plv" else envelope
+        return Coupling(method, phase, fast[self.inner(band)])
+
+    def only_coupling(self, method: str) -> Coupling:
+        check_choice("method", method, METHODS)
+        (slow,), (fast,) = self.phase_bands, self.amplitude_bands
+        return self.coupling(method, slow, self.phase(slow), self.envelope(fast))
+
+
+def _checked(
+    slow: Any, fast: Any, sfreq: float, phase_bands: Any, amplitude_bands: Any
+) -> _Signals:
+    sfreq = check_number("sfreq", sfreq, above=0)
+    slows = check_bands("phase_bands", phase_bands, sfreq)
+    fasts = check_bands("amplitude_bands", amplitude_bands, sfreq)
+    arrays, labels = over_time({"slow": slow} | ({} if fast is None else {"fast": fast}))
+    n_trials, _, length = arrays[0].shape
+    clock(slow, length, sfreq)
+    top, bottom = max(high for _, high in slows), min(low for low, _ in fasts)
+    if top > bottom:
+        raise InputError(
+            f"The phase band reaches {top:g} Hz and the amplitude band starts at {bottom:g} Hz. "
+            "Put the amplitude band wholly above the phase band."
+        )
+    signals = _Signals(arrays[0], arrays[-1], sfreq, slows, fasts, labels)
+    cycles = []
+    for band in slows:
+        edge = signals.inner(band)[1].start
+        check_one_cycle(length, band, sfreq, edge)
+        cycles.append(n_trials * (length - 2 * edge) / sfreq * sum(band) / 2)
+    width, needed = min(high - low for low, high in fasts), max(map(sum, slows))
+    if width < needed:
+        warn(
+            f"An amplitude band {width:g} Hz wide cuts the side bands of a {needed / 2:g} Hz "
+            f"modulation, and hides coupling. Make it at least {needed:g} Hz wide."
+        )
+    if min(cycles) < _RELIABLE_CYCLES:
+        warn(
+            f"There are only {min(cycles):.0f} slow cycles, and coupling is biased upward below "
+            f"about {_RELIABLE_CYCLES}. Give more data, and compare only equal lengths."
+        )
+    return signals
+
+
+def pac(
+    slow: Any,
+    fast: Any = None,
+    *,
+    sfreq: float,
+    phase_band: Band,
+    amplitude_band: Band,
+    method: str = "plv",
+) -> Values:
+    """Phase-amplitude coupling over time.
+
+    Each trial is filtered alone and loses the ends that the filter spoils. Then trials pool.
+
+    Parameters
+    ----------
+    slow, fast : array or DataArray
+        Raw signals, (time,) or (trial, ..., time). `fast` gives the amplitude, and is `slow`
+        unless given.
+    sfreq : float
+        Sampling rate in Hz.
+    phase_band, amplitude_band : (float, float)
+        In Hz. The amplitude band must be at least twice as wide as the slow frequency.
+    method : {"plv", "mvl", "mi", "glm"}
+        Locking of the envelope's phase to the slow phase; mean vector length, in the signal's
+        units; the modulation index on 18 bins; or the multiple correlation of a linear model.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> theta = 2 * np.pi * 6 * np.arange(20_000) / 500
+    >>> x = np.cos(theta) + (1 + np.cos(theta - 1)) * np.cos(10 * theta)
+    >>> round(bo.measures.pac(x, sfreq=500, phase_band=(4, 8), amplitude_band=(45, 75)), 2)
+    1.0
+    """
+    signals = _checked(slow, fast, sfreq, [phase_band], [amplitude_band])
+    return signals.labels.put(signals.only_coupling(method).value())
+
+
+def preferred_phase(
+    slow: Any, fast: Any = None, *, sfreq: float, phase_band: Band, amplitude_band: Band
+) -> Values:
+    """The slow phase at which the fast amplitude is greatest, in radians with 0 at the peak.
+
+    Parameters
+    ----------
+    slow, fast, sfreq, phase_band, amplitude_band
+        As in `pac`.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> theta = 2 * np.pi * 6 * np.arange(20_000) / 500
+    >>> x = np.cos(theta) + (1 + np.cos(theta - 1)) * np.cos(10 * theta)
+    >>> bands = {"phase_band": (4, 8), "amplitude_band": (45, 75)}
+    >>> round(bo.measures.preferred_phase(x, sfreq=500, **bands), 2)
+    1.0
+    """
+    signals = _checked(slow, fast, sfreq, [phase_band], [amplitude_band])
+    (band,) = signals.phase_bands
+    envelope = signals.envelope(signals.amplitude_bands[0])[signals.inner(band)]
+    # Centred, so that a phase at which the slow wave merely lingers is not preferred.
+    centred = envelope - envelope.mean(axis=(0, 2), keepdims=True)
+    return signals.labels.put(np.angle((centred * signals.phase(band).units).sum(axis=(0, 2))))
+
+
+def pac_test(
+    slow: Any,
+    fast: Any = None,
+    *,
+    sfreq: float,
+    phase_band: Band,
+    amplitude_band: Band,
+    method: str = "plv",
+    n_permutations: int = 999,
+    seed: int | None = None,
+) -> Significance:
+    """Test `pac` against envelopes shifted in time, each trial by its own amount.
+
+    A shift cannot break coupling to one strictly periodic wave: that takes several trials.
+
+    Parameters
+    ----------
+    slow, fast, sfreq, phase_band, amplitude_band, method
+        As in `pac`.
+    n_permutations, seed : int
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> theta = np.tile(2 * np.pi * 6 * np.arange(1500) / 500, (20, 1))
+    >>> x = np.cos(theta) + (1 + np.cos(theta)) * np.cos(10 * theta)
+    >>> bo.measures.pac_test(x, sfreq=500, phase_band=(4, 8), amplitude_band=(45, 75), seed=0).p
+    0.001
+    """
+    signals = _checked(slow, fast, sfreq, [phase_band], [amplitude_band])
+    coupling = signals.only_coupling(method)
+    n_trials, _, length = signals.slow[signals.inner(signals.phase_bands[0])].shape
+
+    def draw(rng: np.random.Generator) -> Floats:
+        return coupling.shifted(shifts(rng, length, n_trials))
+
+    return permutation_test(coupling.value(), draw, signals.labels, n_permutations, seed)
+
+
+def comodulogram(
+    slow: Any,
+    fast: Any = None,
+    *,
+    sfreq: float,
+    phase_bands: Sequence[Band],
+    amplitude_bands: Sequence[Band],
+    method: str = "mi",
+) -> xr.DataArray:
+    """`pac` for every pair of bands, as (..., phase_frequency, amplitude_frequency).
+
+    Parameters
+    ----------
+    slow, fast, sfreq, method
+        As in `pac`, but with the modulation index as the default: locking ignores the depth of
+        the modulation, and so smears over fast bands.
+    phase_bands, amplitude_bands : list of (float, float)
+        In Hz. The result is labelled with their centres.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x = np.random.default_rng(0).normal(size=30_000)
+    >>> bo.measures.comodulogram(
+    ...     x, sfreq=500, phase_bands=[(4, 6), (6, 8)], amplitude_bands=[(40, 60), (60, 80)]
+    ... ).dims
+    ('phase_frequency', 'amplitude_frequency')
+    """
+    check_choice("method", method, METHODS)
+    signals = _checked(slow, fast, sfreq, phase_bands, amplitude_bands)
+    envelopes, rows = [signals.envelope(band) for band in signals.amplitude_bands], []
+    for band in signals.phase_bands:
+        phase = signals.phase(band)
+        rows.append([signals.coupling(method, band, phase, each).value() for each in envelopes])
+    return signals.labels.extend(
+        np.moveaxis(np.array(rows), -1, 0),
+        phase_frequency=np.mean(signals.phase_bands, axis=1),
+        amplitude_frequency=np.mean(signals.amplitude_bands, axis=1),
+    ).rename(method)

@@ -1,0 +1,188 @@
+"""Transfer entropy, its test, its asymmetry and its delay."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError, check_choice, check_count
+from bayesosc._seeds import generator, settle_seed
+from bayesosc.measures._inputs import Labels, single_series, warn
+from bayesosc.measures._kraskov import conditional_information
+from bayesosc.measures._significance import Significance
+from bayesosc.measures._surrogates import ORDERS, permutation_test, reordered
+
+
+def _prepared(source: Any, target: Any, k: int, longest: int, seed: int | None) -> list[Floats]:
+    """Both series as (trial, time), with unit variance and no ties."""
+    k = check_count("k", k, least=1)
+    pair = single_series({"source": source, "target": target})
+    n_trials, length = pair[0].shape
+    usable, needed = n_trials * max(length - longest, 0), max(30, 2 * k + 1)
+    if usable < needed:
+        raise InputError(
+            f"A lag of {longest} leaves {usable} samples from trials of {length}, and transfer "
+            f"entropy needs at least {needed}. Give longer series with time last, or a shorter lag."
+        )
+    # The estimator assumes that no two distances are equal. Noise far below the resolution of any
+    # recording makes that so.
+    rng = generator(seed, 1)
+    return [(x - x.mean()) / x.std() + 1e-9 * rng.standard_normal(x.shape) for x in pair]
+
+
+def _estimate(source: Floats, target: Floats, k: int, lag: int, past: int, start: int) -> float:
+    length = target.shape[1]
+    return conditional_information(
+        source[:, start - lag : length - lag].ravel(),
+        target[:, start:].ravel(),
+        target[:, start - past : length - past].ravel(),
+        k,
+    )
+
+
+def _lags(lag: int, target_lag: int) -> tuple[int, int, int]:
+    lag, past = check_count("lag", lag, least=1), check_count("target_lag", target_lag, least=1)
+    return lag, past, max(lag, past)
+
+
+def transfer_entropy(
+    source: Any, target: Any, k: int = 4, lag: int = 1, *, target_lag: int = 1, seed: int | None = 0
+) -> float:
+    """I(target[t]; source[t - lag] | target[t - target_lag]) in nats, by Kraskov's estimator.
+
+    Without coupling the estimate scatters around 0, and may be negative.
+
+    Parameters
+    ----------
+    source, target : array or DataArray
+        (time,), or (trial, time) to pool trials without joining them. Their units do not matter.
+    k : int
+        The number of neighbours. More gives less variance and more bias.
+    lag, target_lag : int
+        In samples.
+    seed : int or None
+        For the faint noise that breaks ties. It is fixed by default, so that a call repeats.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 4000))
+    >>> round(bo.measures.transfer_entropy(x, 2 * np.roll(x, 1) + noise), 1)  # log(5) / 2
+    0.8
+    """
+    lags = _lags(lag, target_lag)
+    x, y = _prepared(source, target, k, lags[-1], seed)
+    return _estimate(x, y, k, *lags)
+
+
+def transfer_entropy_test(
+    source: Any,
+    target: Any,
+    k: int = 4,
+    lag: int = 1,
+    *,
+    target_lag: int = 1,
+    surrogate: str = "shift",
+    n_permutations: int = 199,
+    seed: int | None = None,
+) -> Significance:
+    """Test transfer entropy against a rearranged source. Choose the lag beforehand.
+
+    Parameters
+    ----------
+    source, target, k, lag, target_lag
+        As in `transfer_entropy`.
+    surrogate : {"shift", "shuffle"}
+        A circular shift keeps the source's autocorrelation. A shuffle does not, and finds transfer
+        between independent smooth series; with z > 2 it is the rule of Galindo-Leon et al.
+    n_permutations, seed : int
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 500))
+    >>> bo.measures.transfer_entropy_test(x, np.roll(x, 1) + noise, seed=0).p < 0.05
+    True
+    """
+    check_choice("surrogate", surrogate, tuple(ORDERS))
+    lags, seed = _lags(lag, target_lag), settle_seed(seed)
+    x, y = _prepared(source, target, k, lags[-1], seed)
+
+    def draw(rng: np.random.Generator) -> float:
+        return _estimate(reordered(rng, x, surrogate), y, k, *lags)
+
+    return permutation_test(_estimate(x, y, k, *lags), draw, Labels(()), n_permutations, seed)
+
+
+def transfer_entropy_by_lag(
+    source: Any,
+    target: Any,
+    k: int = 4,
+    lags: Iterable[int] = range(1, 21),
+    *,
+    move_past: bool = False,
+    seed: int | None = 0,
+) -> xr.DataArray:
+    """Transfer entropy at each lag, on the same target samples. The coordinate `delay` is its peak.
+
+    Parameters
+    ----------
+    source, target, k, seed
+        As in `transfer_entropy`.
+    lags : iterable of int
+        In samples.
+    move_past : bool
+        Take the target's past at the same lag, as Galindo-Leon et al. do, and not one sample back.
+        The peak then tends to come later than the true delay.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 1000))
+    >>> int(bo.measures.transfer_entropy_by_lag(x, np.roll(x, 7) + noise).delay)
+    7
+    """
+    steps = sorted({check_count("Each lag", n, least=1) for n in lags}) if np.iterable(lags) else []
+    if not steps:
+        raise InputError(f"lags must list lags in samples, such as range(1, 21), not {lags!r}.")
+    x, y = _prepared(source, target, k, steps[-1], seed)
+    values = [_estimate(x, y, k, lag, lag if move_past else 1, steps[-1]) for lag in steps]
+    coords = {"lag": steps, "delay": steps[int(np.argmax(values))]}
+    return xr.DataArray(values, coords, "lag", name="transfer_entropy")
+
+
+def ratio(forward: Any, backward: Any) -> Floats:
+    """forward / backward, and NaN with a warning where either is not positive."""
+    defined = np.minimum(forward, backward) > 0
+    if not defined.all():
+        warn(
+            f"{(~defined).sum()} of {defined.size} asymmetry ratios are NaN, because a transfer "
+            "entropy was estimated at or below 0. Compare the two directions by their difference."
+        )
+    return forward / np.where(defined, backward, np.nan)
+
+
+def asymmetry_ratio(
+    source: Any, target: Any, k: int = 4, lag: int = 1, *, target_lag: int = 1, seed: int | None = 0
+) -> float:
+    """Transfer entropy from source to target, over that from target to source.
+
+    It is NaN, with a warning, unless both are positive, and unstable if the second is near 0.
+
+    Parameters
+    ----------
+    source, target, k, lag, target_lag, seed
+        As in `transfer_entropy`.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> a, b = np.random.default_rng(0).normal(size=(2, 2000))
+    >>> bo.measures.asymmetry_ratio(a + 0.6 * np.roll(b, 1), b + 2 * np.roll(a, 1)) > 1
+    True
+    """
+    lags = _lags(lag, target_lag)
+    x, y = _prepared(source, target, k, lags[-1], seed)
+    return float(ratio(_estimate(x, y, k, *lags), _estimate(y, x, k, *lags)))

@@ -1,0 +1,162 @@
+"""The frequency, power and phase of a rhythm over time, and spikes within its periods."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesosc._arrays import TAU, Floats, wrap
+from bayesosc._errors import InputError, check_count, check_number
+from bayesosc.data._filtering import check_band
+from bayesosc.measures._inputs import check_varies, clock, numbers, over_time, warn
+
+
+def wavelet_ridge(
+    signals: Any, sfreq: float, band: tuple[float, float], *, n_cycles: float = 5
+) -> xr.Dataset:
+    """Instantaneous frequency, power and phase, at the strongest Morlet wavelet in a band.
+
+    Parameters
+    ----------
+    signals : array or DataArray
+        (..., time), such as a spike density.
+    sfreq : float
+        Sampling rate in Hz.
+    band : (float, float)
+        The frequencies to search, in Hz.
+    n_cycles : float
+        The wavelets' width: their sd is n_cycles / (2 pi frequency) seconds.
+
+    Returns
+    -------
+    Dataset
+        `frequency` in Hz; `power`, the squared amplitude; `phase` in radians, 0 at a peak. Three
+        sd of the slowest wavelet are dropped from each end of `time`.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> wave = np.cos(2 * np.pi * 41.3 * np.arange(1000) / 1000)
+    >>> round(float(bo.measures.wavelet_ridge(wave, 1000, (25, 70)).frequency.mean()), 1)
+    41.3
+    """
+    from mne.time_frequency import morlet, tfr_array_morlet
+
+    sfreq = check_number("sfreq", sfreq, above=0)
+    (low, high), n_cycles = check_band(band, sfreq), check_number("n_cycles", n_cycles, above=2)
+    (values,), labels = over_time({"signals": signals}, pool=False)
+    length = values.shape[-1]
+    times = clock(signals, length, sfreq)
+    grid = np.geomspace(low, high, max(5, math.ceil(6 * n_cycles * math.log(high / low))))
+    sd = n_cycles / (TAU * low) * sfreq
+    if length < 10 * sd + 2:
+        raise InputError(
+            f"The signal lasts {length / sfreq:.3g} s, and a wavelet of {n_cycles:g} cycles at "
+            f"{low:g} Hz takes {(10 * sd + 2) / sfreq:.3g} s. Give more, or raise the band."
+        )
+    # MNE gives its wavelets equal energy, which would pull the ridge to low frequencies.
+    gains = np.array([np.abs(w).sum() / 2 for w in morlet(sfreq, grid, n_cycles, zero_mean=True)])
+    inner = slice(math.ceil(3 * sd), -math.ceil(3 * sd))
+    result, outside = np.empty((3, values.shape[1], len(times[inner]))), 0
+    for index, row in enumerate(values[0]):
+        centred = (row - row.mean())[None, None]
+        table = tfr_array_morlet(centred, sfreq, grid, n_cycles, zero_mean=True, verbose="error")
+        table = table[0, 0, :, inner] / gains[:, None]
+        logs = np.log(np.maximum(np.abs(table), np.finfo(float).tiny))
+        best, columns = logs.argmax(axis=0), np.arange(table.shape[1])
+        middle = np.clip(best, 1, len(grid) - 2)
+        below, at, above = (logs[middle + step, columns] for step in (-1, 0, 1))
+        # The top of a parabola through three neighbours frees the frequency from the grid.
+        offset = (above - below) / np.maximum(2 * (2 * at - above - below), 1e-12)
+        offset = np.where(best == middle, offset, 0)
+        result[0, index] = grid[best] * (grid[1] / grid[0]) ** offset
+        result[1, index] = np.exp(2 * (logs[best, columns] + offset * (above - below) / 4))
+        result[2, index] = np.angle(table[best, columns])
+        outside += (best != middle).sum()
+    if (share := outside / result[0].size) > 0.1:
+        warn(
+            f"The strongest wavelet lies at an end of the band {share:.0%} of the time, so the "
+            "rhythm is outside it or absent. Widen the band."
+        )
+    pairs = zip(("frequency", "power", "phase"), result, strict=True)
+    return xr.Dataset({name: labels.extend(each, time=times[inner]) for name, each in pairs})
+
+
+def _unwrapped(phase: Any) -> tuple[Floats, Floats]:
+    if not isinstance(phase, xr.DataArray) or phase.dims != ("time",) or "time" not in phase.coords:
+        raise InputError(
+            "phase must be a DataArray over time alone, such as wavelet_ridge(...).phase. Select "
+            "one trial and one region."
+        )
+    values = numbers("phase", phase)
+    check_varies("phase", values)
+    return numbers("time", phase["time"]), np.unwrap(values)
+
+
+def spike_phases(spikes: Any, phase: xr.DataArray) -> Floats:
+    """The phase at each spike. Spikes outside the phase's span of time are left out.
+
+    Parameters
+    ----------
+    spikes : array
+        Times in seconds.
+    phase : DataArray
+        Over time, as from `wavelet_ridge`.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> ridge = bo.measures.wavelet_ridge(np.cos(np.arange(1000) * np.pi / 10), 1000, (30, 80))
+    >>> bo.measures.spike_phases([0.405, 0.515], ridge.phase).round(2)
+    array([ 1.57, -1.57])
+    """
+    (times, unwrapped), spikes = _unwrapped(phase), numbers("spikes", spikes).ravel()
+    return wrap(np.interp(_within(spikes, times), times, unwrapped))
+
+
+def _within(spikes: Floats, times: Floats) -> Floats:
+    inside = spikes[(times[0] <= spikes) & (spikes <= times[-1])]
+    if not len(inside):
+        raise InputError(
+            f"No spike falls between {times[0]:g} and {times[-1]:g} s, where the phase is known. "
+            "Give the spike times in seconds."
+        )
+    return inside
+
+
+def period_rate(spikes: Any, phase: xr.DataArray, *, n_cells: int = 1) -> xr.DataArray:
+    """The firing rate in each period of a rhythm, from trough to trough, in Hz per cell.
+
+    Parameters
+    ----------
+    spikes, phase
+        As in `spike_phases`.
+    n_cells : int
+        The number of cells that the spikes came from.
+
+    Returns
+    -------
+    DataArray
+        Over the times within whole periods, holding each period's rate throughout it, so that two
+        circuits share a clock. The coordinate `period` numbers the periods.
+
+    Examples
+    --------
+    >>> import numpy as np, bayesosc as bo
+    >>> ridge = bo.measures.wavelet_ridge(np.cos(np.arange(1000) * np.pi / 10), 1000, (30, 80))
+    >>> round(float(bo.measures.period_rate(np.arange(50) / 50, ridge.phase).mean()))
+    50
+    """
+    (times, unwrapped), n_cells = _unwrapped(phase), check_count("n_cells", n_cells, least=1)
+    # A phase that slips back over a trough must not start that period twice.
+    turns = np.maximum.accumulate(unwrapped) / TAU - 0.5
+    troughs = np.interp(np.arange(math.ceil(turns[0]), math.floor(turns[-1]) + 1), turns, times)
+    if len(troughs) < 2:
+        raise InputError("phase holds less than one whole cycle. Give a longer stretch.")
+    counts = np.histogram(_within(numbers("spikes", spikes).ravel(), times), troughs)[0]
+    times = times[(troughs[0] <= times) & (times < troughs[-1])]
+    period = np.searchsorted(troughs, times, side="right") - 1
+    rates = counts / np.diff(troughs) / n_cells
+    coords = {"time": times, "period": ("time", period)}
+    return xr.DataArray(rates[period], coords, "time", name="rate")
