@@ -38,10 +38,15 @@ def peak_times(name: str, values: Floats, times: Floats) -> list[Floats]:
         raise InputError(f"Channel '{name}' is NaN throughout, so it has no peaks. Leave it out.")
     level, top = np.nanquantile(values, [0.5, 0.99])
     filled = np.where(np.isfinite(values), values, level)
-    found = [
-        times[find_peaks(row, prominence=top - level, height=(level + top) / 2)[0]]
-        for row in filled
-    ]
+    found = []
+    for row in filled:
+        limits = {"prominence": top - level, "height": (level + top) / 2}
+        peaks = find_peaks(row, **limits)[0]
+        if len(peaks) > 2:  # of two peaks much closer than usual, the lower is an artefact
+            peaks = find_peaks(row, distance=max(np.median(np.diff(peaks)) / _MISSED, 1), **limits)[
+                0
+            ]
+        found.append(times[peaks])
     if min(map(len, found)) < 3:
         raise InputError(
             f"Channel '{name}' has fewer than three clear peaks in a trial. Give its event times instead."

@@ -1,5 +1,6 @@
 """Damped quasi-Newton ascent of the log joint, in units of prior standard deviations."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from bayesosc._arrays import Floats
 from bayesosc.models._problem import Problem
 
-_SETTLED = 1e-7  # gain in log density that a step still promises
+_SETTLED = 1e-5  # gain in log density that a step still promises
 _CONFIRMED = 1e-3  # the same, judged by the exact curvature
 _LONGEST_MOVE = 1.0  # prior sds, in any one parameter
 _MOST_ITERATIONS = 400
@@ -28,6 +29,8 @@ class Ascent:
         """`walls` has rows w, and confines the ascent to w @ θ >= 0."""
         self.problem, self.mean, self.sd = problem, problem.layout.mean, problem.layout.sd
         self.walls = walls
+        # Iterations between exact curvatures. A trajectory's is cheap, and changes fast.
+        self.patience = max(30, problem.layout.n_raw // 2) if problem.stochastic else 5
 
     def theta(self, point: Floats) -> Floats:
         return self.mean + self.sd * point
@@ -48,6 +51,9 @@ class Ascent:
     @staticmethod
     def metric(curvature: Floats) -> Floats:
         # Far from the peak some directions curve upward; their size still says how far to go.
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(curvature - 0.5 * np.eye(len(curvature)))
+            return np.linalg.inv(curvature)
         values, vectors = np.linalg.eigh(curvature)
         return (vectors / np.maximum(np.abs(values), 0.5)) @ vectors.T
 
@@ -81,7 +87,7 @@ class Ascent:
     def climb(self, peak: Peak, confirm: bool, tolerance: float = _SETTLED) -> Peak:
         """Ascend by BFGS. With `confirm`, stop only where the exact curvature agrees."""
         point, value, gradient, metric = peak.point, peak.value, peak.gradient, peak.metric
-        curvature, age, patience = None, 0, max(30, len(point) // 2)
+        curvature, age, patience = None, 0, self.patience
         if not np.isfinite(value):
             return peak
         for _ in range(_MOST_ITERATIONS):

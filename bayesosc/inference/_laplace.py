@@ -7,7 +7,12 @@ import numpy as np
 from bayesosc._arrays import Floats
 from bayesosc.inference._ascent import Ascent, Peak
 from bayesosc.inference._mirrors import Mirrors
-from bayesosc.inference._starts import regression_start, with_fitted_noise
+from bayesosc.inference._starts import (
+    leaves_white_residuals,
+    other_starts,
+    regression_start,
+    with_fitted_noise,
+)
 from bayesosc.models._problem import Problem
 
 _ROUGH = 0.05  # tolerance at which rival starts are compared
@@ -16,6 +21,7 @@ _STEP_ERROR = 0.05  # in log likelihood, between a step and its half
 _PATH_ERROR = 8e-4  # the same in radians, along a deterministic trajectory
 _MOST_HALVINGS = 5
 _WALL_DRAWS = 1024
+_LARGEST_SHIFT = 1.0  # sds; beyond that the expansion behind it has failed
 
 
 @dataclass(frozen=True)
@@ -37,29 +43,29 @@ def _mirrors(problem: Problem) -> Mirrors | None:
     return Mirrors(problem) if problem.absolute and problem.table.edges else None
 
 
-def _starts(problem: Problem, ascent: Ascent, mirrors: Mirrors | None) -> list[Peak]:
+def _best_start(ascent: Ascent, mirrors: Mirrors | None) -> Peak:
+    """Climb roughly from the regression estimate, and from others where it may have misled."""
+    problem = ascent.problem
     theta, information = regression_start(problem)
-    layout, thetas = problem.layout, [theta]
-    if problem.table.terms and (not problem.stochastic or problem.samples.smoothing.any()):
-        # A trajectory can fit with a turn too many or too few, and a filter can put the
-        # coupling down to noise. Fixed factors keep the free energy free of the seed.
-        coupling = [layout.variables[name].at for name in ("a", "b") if name in layout.variables]
-        for factor in (0.0,) if problem.stochastic else (0.0, 2.0):
-            other = theta.copy()
-            for at in coupling:
-                other[at] *= factor
-            if not factor:
-                at = layout.variables["frequency"].at
-                reach = 3 * layout.sd[at]
-                other[at] = problem.scales.observed_frequency.clip(
-                    layout.mean[at] - reach, layout.mean[at] + reach
-                )
-            thetas.append(other)
-    if mirrors is not None:
-        thetas = [mirrors.inside(theta) for theta in thetas]
+
+    def climb_from(theta: Floats) -> Peak:
+        theta = theta if mirrors is None else mirrors.inside(theta)
+        start = (
+            ascent.start(theta, information)
+            if problem.stochastic
+            else ascent.start(with_fitted_noise(problem, theta))
+        )
+        return ascent.climb(start, confirm=False, tolerance=_ROUGH)
+
+    peak = climb_from(theta)
+    # A filter on thinned data can put coupling down to noise. A trajectory can fit with a turn
+    # too many or too few, but then leaves smooth residuals.
     if problem.stochastic:
-        return [ascent.start(theta, information) for theta in thetas]
-    return [ascent.start(with_fitted_noise(problem, theta)) for theta in thetas]
+        doubtful = problem.samples.thinned
+    else:
+        doubtful = not leaves_white_residuals(problem, ascent.theta(peak.point))
+    rivals = other_starts(problem, theta) if doubtful and problem.table.terms else []
+    return max([peak, *map(climb_from, rivals)], key=lambda peak: peak.value)
 
 
 def _step_suffices(problem: Problem, finer: Problem, theta: Floats) -> bool:
@@ -99,10 +105,7 @@ def laplace(problem: Problem) -> tuple[Problem, Gaussian]:
     mirrors = _mirrors(problem)
     walls = None if mirrors is None else mirrors.walls
     ascent = Ascent(problem.signed(), walls)
-    peaks = _starts(ascent.problem, ascent, mirrors)
-    if len(peaks) > 1:
-        peaks = [ascent.climb(peak, confirm=False, tolerance=_ROUGH) for peak in peaks]
-    peak = ascent.climb(max(peaks, key=lambda peak: peak.value), confirm=False)
+    peak = ascent.climb(_best_start(ascent, mirrors), confirm=False)
     trouble = "halving the integration step kept changing the result"
     for _ in range(_MOST_HALVINGS):
         finer = problem.with_step(problem.step_taken(ascent.theta(peak.point)) / 2)
@@ -121,8 +124,22 @@ def refit(problem: Problem, near: Gaussian) -> Gaussian:
     return _gaussian(ascent, ascent.climb(ascent.start(near.mode), confirm=True), mirrors, "")
 
 
+def _skew_shift(problem: Problem, gaussian: Gaussian) -> Floats:
+    """From the peak toward the posterior's mean, in the Gaussian's own sds.
+
+    The variational mean makes the gradient vanish on average, not at one point. This is one
+    Newton step to that, with the average taken one sd out along each axis.
+    """
+    points = gaussian.mode + np.vstack([gaussian.root.T, -gaussian.root.T])
+    bend = (
+        problem.summed_gradient(points) / 2
+        - len(gaussian.mode) * problem.value_and_gradient(gaussian.mode)[1]
+    )
+    return np.clip(bend @ gaussian.root, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+
+
 def draw(problem: Problem, gaussian: Gaussian, count: int, rng: np.random.Generator) -> Floats:
-    """(draw, parameter). Plain Gaussian draws have exactly its mean and covariance."""
+    """(draw, parameter). Plain Gaussian draws are given their mean and covariance exactly."""
     mirrors = _mirrors(problem)
     if mirrors is not None:
         thetas, log_weights = mirrors.sample(gaussian.mean, gaussian.root, 4 * count, rng)
@@ -133,4 +150,4 @@ def draw(problem: Problem, gaussian: Gaussian, count: int, rng: np.random.Genera
     if count > 4 * z.shape[1]:
         z -= z.mean(axis=0)
         z = z @ np.linalg.inv(np.linalg.cholesky(z.T @ z / (count - 1))).T
-    return gaussian.mean + z @ gaussian.root.T
+    return gaussian.mean + (z + _skew_shift(problem, gaussian)) @ gaussian.root.T

@@ -89,11 +89,43 @@ def regression_start(problem: Problem) -> tuple[Floats, Floats]:
     return theta, information + np.diag(diagonal)
 
 
-def with_fitted_noise(problem: Problem, theta: Floats) -> Floats:
-    """A deterministic start, with each observation sd set to that of its residuals."""
-    misses = problem.samples.phases - problem.forecasts(theta)[0]
-    theta = theta.copy()
-    theta[problem.layout.variables["observation_sd"].at] = (
-        np.log(np.nanmean(misses**2, axis=(0, 1)) + 1e-24) / 2
+def other_starts(problem: Problem, theta: Floats) -> list[Floats]:
+    """With no coupling, and with double. They are fixed, so the free energy has no seed."""
+    layout, idle, doubled = problem.layout, theta.copy(), theta.copy()
+    for name in {"a", "b"} & set(layout.variables):
+        idle[layout.variables[name].at] = 0
+        doubled[layout.variables[name].at] *= 2
+    at = layout.variables["frequency"].at
+    reach = 3 * layout.sd[at]
+    idle[at] = problem.scales.observed_frequency.clip(
+        layout.mean[at] - reach, layout.mean[at] + reach
     )
+    return [idle] if problem.stochastic else [idle, doubled]
+
+
+def _misses(problem: Problem, theta: Floats) -> Floats:
+    return np.nan_to_num(problem.samples.phases - problem.forecasts(theta)[0])
+
+
+def leaves_white_residuals(problem: Problem, theta: Floats) -> bool:
+    misses = _misses(problem, theta)
+    lagged = (misses[:, 1:] * misses[:, :-1]).sum(axis=(0, 1))
+    return bool((lagged < 0.05 * (misses**2).sum(axis=(0, 1))).all() and misses.shape[1] > 20)
+
+
+def with_fitted_noise(problem: Problem, theta: Floats) -> Floats:
+    """A deterministic start, with observation sds and first phases that suit its residuals."""
+    theta, variables, samples = theta.copy(), problem.layout.variables, problem.samples
+    misses, shifts = _misses(problem, theta), None
+    if "start_offset" in variables:
+        early = misses[:, 1 : 2 + misses.shape[1] // 20]
+        shifts = early.sum(axis=1) / (early.shape[1] + 1)
+        theta[variables["start_offset"].at] = (
+            shifts / np.exp(theta[variables["observation_sd"].at])
+        ).ravel()
+        misses = _misses(problem, theta)
+    sd = np.sqrt((misses**2).sum(axis=(0, 1)) / (samples.length - 1).sum() + 1e-24)
+    theta[variables["observation_sd"].at] = np.log(sd)
+    if shifts is not None:
+        theta[variables["start_offset"].at] = (shifts / sd).ravel()
     return theta

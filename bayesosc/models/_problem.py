@@ -117,17 +117,16 @@ class Problem:
     def _set_step(self, step: float) -> None:
         self.step, samples = step, self.samples
         fine = self.stochastic and samples.spacing <= _MIDPOINT_SUFFICES * step
-        self.settings = np.empty(block.SMOOTHING + len(samples.smoothing))
+        self.settings = np.empty(block.N_SETTINGS)
         self.settings[block.STOCHASTIC] = self.stochastic
         self.settings[block.SPACING] = samples.spacing
         self.settings[block.STEP] = step
         self.settings[block.STAGES] = 2 if fine else 4
         # Between thinned samples a large innovation is mostly diffusion, so the sample is the
         # better guide to the phase. Between dense ones it is noise, and the forecast is.
-        self.settings[block.ANCHOR] = samples.smoothing.any()
+        self.settings[block.ANCHOR] = samples.thinned
         self.settings[block.EXACT_START] = self.network.start == "exact"
         self.settings[block.GATE_SPACING] = 1 / self.data.sfreq
-        self.settings[block.SMOOTHING :] = samples.smoothing
 
     def with_step(self, step: float) -> "Problem":
         other = copy.copy(self)
@@ -237,6 +236,12 @@ class Problem:
             densities = np.where(np.isfinite(totals)[..., None], record[..., -1], -np.inf)
             parts.append(np.add.reduceat(densities.reshape(len(record), -1), starts, axis=1))
         return np.concatenate(parts)
+
+    def summed_gradient(self, thetas: Floats) -> Floats:
+        """Of the log likelihood, summed over (point, parameter)."""
+        parts = self._batches(len(thetas), self.layout.size)
+        sweeps = (self._sweep(self.raw_slots(thetas[part]), adjoint=True) for part in parts)
+        return sum(self.layout.pull_back(gradient.sum(axis=0)) for _, gradient, _ in sweeps)
 
     def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
         """Of the log likelihood."""

@@ -8,9 +8,6 @@ from bayesosc.data._conditions import EVERY_TRIAL, LABELS
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._kernel.lanes import LANES
 
-# A band-pass hides this share of the diffusion over 1 / bandwidth: the part of a random walk's
-# spectrum, σ² / (2πf)², that lies beyond half the bandwidth.
-_HIDDEN_DIFFUSION = 1 / np.pi**2
 _WEAKEST_AMPLITUDE = 0.1  # of the region's rms
 _SEGMENTS_TO_LEARN_START = 4
 _SEGMENTS_FOR_OWN_START = 8  # in every condition, for each to have a start of its own
@@ -49,7 +46,7 @@ class Samples:
         self.stride = int(strides.min())
         self.spacing = self.stride / data.sfreq
         self.every = np.rint(strides / self.stride if stochastic else strides * 0 + 1).astype(int)
-        self.smoothing = _HIDDEN_DIFFUSION * spacings
+        self.thinned = bool(spacings.any())
         self.times = data._times[:: self.stride]
         self._find_segments(data)
         self.n_segments = len(self.trial)

@@ -58,7 +58,7 @@ class _Field:
             return [TAU * self.frequency, diffusion]
         with_angle = (cov[:, None] * self.angles[:, :, None]).sum(axis=2)  # (segment, wave, region)
         variance = (with_angle * self.angles).sum(axis=2)
-        pull, slope = self.pull_and_slope(mean, gate * pt.exp(-variance / 2))
+        pull, slope = self.pull_and_slope(mean, gate * pt.exp(pt.minimum(-variance / 2, 1)))
         jp = ((slope[:, :, None] * with_angle)[:, :, None] * self.targets[:, :, None]).sum(axis=1)
         return [TAU * self.frequency + pull @ self.targets, jp + jp.swapaxes(1, 2) + diffusion]
 
@@ -103,11 +103,10 @@ def _deterministic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
 
 
 def _update(
-    mean: Tensor, cov: Tensor, i: int, sample: Tensor, noise: Tensor, hidden: Tensor, anchor: float
+    mean: Tensor, cov: Tensor, i: int, sample: Tensor, noise: Tensor, anchor: float
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Condition on region i's sample, whose innovation is a Gaussian wrapped round the circle."""
-    own = pt.abs(cov[:, i, i])
-    variance = (own + noise - pt.minimum(hidden, own / 3))[:, None]
+    variance = (cov[:, i, i] + noise)[:, None]
     miss = sample - mean[:, i]
     miss = (miss - TAU * pytensor.gradient.disconnected_grad(pt.round(miss / TAU)))[:, None]
     windings = miss + TAU * np.arange(-WINDINGS, WINDINGS + 1)
@@ -120,14 +119,12 @@ def _update(
     lever = gain - held
     mean = mean + held * miss + lever * centre
     cov = (
-        cov
-        - (variance * gain)[:, :, None] * gain[:, None]
-        + (spread * lever)[:, :, None] * lever[:, None]
+        cov - gain[:, :, None] * cov[:, None, :, i] + (spread * lever)[:, :, None] * lever[:, None]
     )
     return mean, cov, (pt.log(total) - miss**2 / (2 * variance) - pt.log(TAU * variance) / 2)[:, 0]
 
 
-def _start(problem: Problem, field: _Field, first: Tensor, noise: Tensor, hidden: Tensor) -> State:
+def _start(problem: Problem, field: _Field, first: Tensor, noise: Tensor) -> State:
     """A region starts at its first sample, or at a wrapped Gaussian distance from its parent."""
     unit, total = np.eye(len(problem.tree)), 0.0
     mean, cov = pt.zeros_like(first), pt.zeros_like(first)[:, :, None] * unit
@@ -136,14 +133,14 @@ def _start(problem: Problem, field: _Field, first: Tensor, noise: Tensor, hidden
         if parent < 0:
             mean += first * unit[i]
             if problem.network.start == "uncertain":
-                cov += (noise - hidden)[:, i, None, None] * corner
+                cov += noise[:, i, None, None] * corner
             continue
         x, y = field.rest[1][:, i], field.rest[2][:, i]
         mean += (mean[:, parent] + pt.arctan2(y, x))[:, None] * unit[i]
         cov += cov[:, parent, None, :] * unit[i][:, None]
         cov += cov[:, :, parent, None] * unit[i]
         cov += pt.log1p(1 / (x * x + y * y + TINY))[:, None, None] * corner
-        mean, cov, density = _update(mean, cov, i, first[:, i], noise[:, i], hidden[:, i], 1.0)
+        mean, cov, density = _update(mean, cov, i, first[:, i], noise[:, i], 1.0)
         total += density + math.log(TAU)
     return [mean, cov, total]
 
@@ -151,8 +148,7 @@ def _start(problem: Problem, field: _Field, first: Tensor, noise: Tensor, hidden
 def _stochastic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
     samples, settings = problem.samples, problem.settings
     noise = pt.exp(2 * field.log_sd)[:, None] * samples.noise_scale
-    hidden = pt.exp(2 * field.rest[0]) * samples.smoothing
-    mean, cov, total = _start(problem, field, phases[:, 0], noise[:, 0], hidden)
+    mean, cov, total = _start(problem, field, phases[:, 0], noise[:, 0])
 
     # Stronger coupling takes more steps, which keeps the covariance stable.
     needed = pt.constant(0.0, dtype="float64")
@@ -176,9 +172,7 @@ def _stochastic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
         )
         total = 0.0
         for i in samples.order:
-            new = _update(
-                mean, cov, i, seen[:, i], noise[:, i], hidden[:, i], settings[block.ANCHOR]
-            )
+            new = _update(mean, cov, i, seen[:, i], noise[:, i], settings[block.ANCHOR])
             mean = pt.switch(due[:, i, None], new[0], mean)
             cov = pt.switch(due[:, i, None, None], new[1], cov)
             total += due[:, i] * new[2]

@@ -95,7 +95,7 @@ def flow(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Axes:
             chosen = points[states["kind"] == kind]
             ax.plot(*chosen.T, marker, ms=9, mfc=face, mec=INK, label=kind, clip_on=False, zorder=5)
     if len(states):
-        legend_above(ax, 4)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1.02), ncols=4, handletextpad=0)
     else:
         ax.set_title("no locked state: the phases drift")
     ax.set(xlim=(-np.pi, np.pi), xlabel=_difference_label(names[1], names[0]))

@@ -6,8 +6,8 @@ from bayesosc._jit import inner
 from bayesosc.models._kernel.lanes import Lane, Rows
 
 # Entries of the settings vector, an array so that it can be an input of a PyTensor Op.
-# SMOOTHING begins one entry per region.
-STOCHASTIC, SPACING, STEP, STAGES, ANCHOR, EXACT_START, GATE_SPACING, SMOOTHING = range(8)
+STOCHASTIC, SPACING, STEP, STAGES, ANCHOR, EXACT_START, GATE_SPACING = range(7)
+N_SETTINGS = 7
 
 
 class Block(NamedTuple):

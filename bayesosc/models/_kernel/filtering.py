@@ -7,10 +7,10 @@ import math
 
 from bayesosc._jit import inner
 from bayesosc.models._kernel import update as updating
-from bayesosc.models._kernel.block import ANCHOR, EXACT_START, SMOOTHING, SPACING, Block, gates_at
+from bayesosc.models._kernel.block import ANCHOR, EXACT_START, SPACING, Block, gates_at
 from bayesosc.models._kernel.flow import Flow, advance, retreat, seed_slopes, stage_size
 from bayesosc.models._kernel.lanes import Lane, Rows, atan2, clear, log, splat
-from bayesosc.models._kernel.update import update, update_adjoint, variances_at
+from bayesosc.models._kernel.update import sensor_variance, update, update_adjoint, variances_at
 
 TINY = 1e-12  # keeps the start's width finite at the origin
 
@@ -27,12 +27,11 @@ def begin(flow: Flow, block: Block, state: Rows, tape: Rows) -> Lane:
     clear(state, flow.size)
     for rank in range(count):
         i, parent = block.tree[3 * rank], block.tree[3 * rank + 1]
-        noise, diffusion = variances_at(flow, i)
+        _, diffusion = variances_at(flow, i)
         if parent < 0:
             state[i] = block.phases[i]
             if not block.settings[EXACT_START]:
-                hidden = block.settings[SMOOTHING + i] * flow.values[diffusion]
-                cov[i * count + i] = flow.values[noise] * block.noise_scale[i] - hidden
+                cov[i * count + i] = sensor_variance(flow, block, 0, i)
             continue
         x, y = flow.values[diffusion + count], flow.values[diffusion + 2 * count]
         state[i] = state[parent] + atan2(y, x)
@@ -58,7 +57,6 @@ def begin_adjoint(flow: Flow, block: Block, d_state: Rows, tape: Rows) -> None:
         if parent < 0:
             if not block.settings[EXACT_START]:
                 flow.gradient[noise] += d_cov[i * count + i] * block.noise_scale[i]
-                flow.gradient[diffusion] -= d_cov[i * count + i] * block.settings[SMOOTHING + i]
             continue
         update_adjoint(flow, block, d_state, 0, i, 1.0, tape + rank * updating.tape_size(flow))
         x, y = flow.values[diffusion + count], flow.values[diffusion + 2 * count]
@@ -94,7 +92,7 @@ def forward(flow: Flow, block: Block, state: Rows, index: int, tape: Rows) -> La
         for i in range(count):
             own = state[count + i * count + i]
             row[i] = state[i]
-            row[count + i] = updating.innovation_variance(flow, block, own, sample, i)
+            row[count + i] = own + sensor_variance(flow, block, sample, i)
     for rank in range(count):
         if _is_observed(block, rank, sample):
             i, kept = block.tree[3 * rank], tape + rank * updating.tape_size(flow)

@@ -7,7 +7,7 @@ followed, when the filter runs, by their N x N covariance in row-major order.
 from typing import Any, NamedTuple
 
 from bayesosc._jit import inner
-from bayesosc.models._kernel.lanes import Lane, Rows, clear, copy, exp, sincos
+from bayesosc.models._kernel.lanes import Lane, Rows, clear, copy, exp, if_less, sincos
 
 # Columns of the wave table. GATE and MIRROR are -1 for none; a mirror is an earlier wave whose
 # angle is the negative of this one's, so its sine and cosine are already known.
@@ -66,7 +66,10 @@ def _field(flow: Flow, state: Rows, gates: Rows, out: Rows) -> None:
             sine, cosine = sincos(n * state[i] - m * state[j])
             if uncertain:  # the means of sine and cosine over a Gaussian angle
                 spread = n * n * cov[i * count + i] + m * m * cov[j * count + j]
-                damping = exp(n * m * cov[i * count + j] - 0.5 * spread)
+                power = n * m * cov[i * count + j] - 0.5 * spread
+                damping = exp(
+                    if_less(power, 1.0, power, 1.0)
+                )  # above 0 only by rounding or overshoot
                 sine, cosine = sine * damping, cosine * damping
             if gate >= 0:
                 sine, cosine = sine * gates[gate], cosine * gates[gate]

@@ -6,7 +6,7 @@ Its tape holds the region's column of the covariance, then the entries named bel
 import math
 
 from bayesosc._jit import inner
-from bayesosc.models._kernel.block import SMOOTHING, Block
+from bayesosc.models._kernel.block import Block
 from bayesosc.models._kernel.flow import Flow
 from bayesosc.models._kernel.lanes import Lane, Rows, any_less, exp, fabs, if_less, log, rint, splat
 
@@ -28,12 +28,11 @@ def variances_at(flow: Flow, region: int) -> tuple[int, int]:
 
 
 @inner
-def innovation_variance(flow: Flow, block: Block, own: Lane, sample: int, region: int) -> Lane:
-    """The state's variance `own`, plus sensor noise, less the diffusion that filtering hid."""
-    noise, diffusion = variances_at(flow, region)
-    own, hidden = fabs(own), block.settings[SMOOTHING + region] * flow.values[diffusion]
-    sensor = flow.values[noise] * block.noise_scale[sample * flow.n_regions + region]
-    return own + sensor - if_less(hidden, own * (1 / 3), hidden, own * (1 / 3))
+def sensor_variance(flow: Flow, block: Block, sample: int, region: int) -> Lane:
+    return (
+        flow.values[variances_at(flow, region)[0]]
+        * block.noise_scale[sample * flow.n_regions + region]
+    )
 
 
 @inner
@@ -75,8 +74,7 @@ def update(
     """
     count = flow.n_regions
     cov, kept, lever = state + count, tape + count, flow.spare
-    variance = innovation_variance(flow, block, cov[i * count + i], sample, i)
-    precision = 1.0 / variance
+    precision = 1.0 / (cov[i * count + i] + sensor_variance(flow, block, sample, i))
     kept[_PRECISION] = precision
     miss = block.phases[sample * count + i] - state[i]
     miss = if_less(sample, block.length, miss - _TAU * rint(miss * (1 / _TAU)), 0.0)
@@ -129,12 +127,8 @@ def update_adjoint(
     )
     d_variance = -precision * (precision * d_precision + 0.5 * used)
 
-    noise, diffusion = variances_at(flow, i)
-    smoothing = block.settings[SMOOTHING + i]
-    free = if_less(smoothing * flow.values[diffusion], fabs(tape[i]) * (1 / 3), 1.0, 0.0)
-    flow.gradient[noise] += d_variance * block.noise_scale[sample * count + i]
-    flow.gradient[diffusion] -= d_variance * free * smoothing
-    d_column[i] += d_variance * (2.0 + free) * if_less(tape[i], 0.0, -1 / 3, 1 / 3)
+    flow.gradient[variances_at(flow, i)[0]] += d_variance * block.noise_scale[sample * count + i]
+    d_column[i] += d_variance
     d_state[i] -= d_miss
     for k in range(count):
         d_cov[k * count + i] += d_column[k]
