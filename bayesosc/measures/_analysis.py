@@ -29,14 +29,15 @@ _N_STATES = 3
 
 def _window_starts(series: Floats, size: int, hop: int, rate: float) -> list[int]:
     """Windows laid into each clean stretch, so that an artefact costs as little as it can."""
-    clean = np.isfinite(series).all(axis=(0, 1))
+    clean = np.asarray(np.isfinite(series).all(axis=(0, 1)))
     stretches = runs(clean)
     starts = [at for start, stop in stretches for at in range(start, stop - size + 1, hop)]
     if not starts:
         longest = max((stop - start for start, stop in stretches), default=0) / rate
         raise InputError(
-            f"The longest stretch without NaN, artefacts or filter ends is {longest:.3g} s, and a "
-            f"window is {size / rate:.3g} s. Shorten window, or raise reject."
+            f"The longest stretch without NaN, flat or outlying samples, or filter ends, is "
+            f"{longest:.3g} s, and a window is {size / rate:.3g} s. Shorten window, raise reject, "
+            "or leave out bad channels."
         )
     return starts
 
@@ -108,7 +109,8 @@ def consistency_analysis(
     reference : bool
         Subtract the average of all the recording's channels first.
     reject : float
-        Leave out samples beyond this many standard deviations, and those near them.
+        Leave out samples beyond this many standard deviations, and those near them. NaN and flat
+        stretches go too.
     window, step : float
         In seconds. The step is one window by default.
     rate : float
@@ -154,7 +156,7 @@ def consistency_analysis(
 
     values = referenced(recording, channels, check_number("reject", reject, above=0), reference)
     if (lost := np.isnan(values[0]).mean()) > 0:
-        warn(f"{lost:.2%} of the samples are NaN or beyond {reject:g} sd. The windows avoid them.")
+        warn(f"{lost:.2%} of the samples are NaN, flat or over {reject:g} sd. Windows avoid them.")
     series = np.array([consistency_in(values, band, sfreq)[:, ::thin] for band in bands])
     starts = _window_starts(series, size, hop, rate)
 

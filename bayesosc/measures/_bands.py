@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from bayesosc._arrays import Complexes, Floats
+from bayesosc._arrays import Bools, Complexes, Floats
 from bayesosc._errors import InputError, check_number
 from bayesosc.data import _filtering
 from bayesosc.data._filtering import Band, check_band, spoiled_seconds
-from bayesosc.measures._inputs import Values, clock, like, over_time
+from bayesosc.measures._inputs import Values, clock, like, over_time, warn
 
 
 def filtered(values: Floats, band: Band, sfreq: float) -> Complexes:
@@ -19,6 +20,25 @@ def filtered(values: Floats, band: Band, sfreq: float) -> Complexes:
 
 def edge_samples(band: Band, sfreq: float) -> int:
     return math.ceil(spoiled_seconds(band) * sfreq)
+
+
+def dropouts(values: Floats, samples: float) -> Bools:
+    """Where a series stands still for about this many samples or more."""
+    size = 2 * max(4, round(samples / 2)) + 1
+    still = np.zeros(values.shape, bool)
+    np.equal(values[..., 1:], values[..., :-1], out=still[..., 1:])
+    if np.count_nonzero(still) < size:
+        return np.zeros_like(still)
+    return maximum_filter1d(minimum_filter1d(still, size), size)
+
+
+def warn_of_dropouts(name: str, values: Floats, band: Band, sfreq: float) -> None:
+    flat = dropouts(values, sfreq / band[0])
+    if flat.any():
+        warn(
+            f"{name} is constant for a cycle or longer in {flat.mean():.1%} of its samples, and "
+            "has no phase there. Cut those stretches out."
+        )
 
 
 def check_one_cycle(length: int, band: Band, sfreq: float, edge: int = 0) -> None:
@@ -58,6 +78,7 @@ def analytic_signal(signals: Any, sfreq: float, band: tuple[float, float]) -> Va
     (values,), labels = over_time({"signals": signals}, pool=False)
     clock(signals, values.shape[-1], sfreq)
     check_one_cycle(values.shape[-1], band, sfreq)
+    warn_of_dropouts("signals", values, band, sfreq)
     return like(signals, filtered(values, band, sfreq).reshape(*labels.shape, -1))
 
 

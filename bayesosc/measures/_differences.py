@@ -83,6 +83,11 @@ def difference_test(
 
     def difference(order: Ints) -> Any:
         one, other = (measure(*(x[half] for x in pooled)) for half in np.split(order, [split]))
+        if not isinstance(one, float | np.number | np.ndarray | xr.DataArray):
+            raise InputError(
+                f"measure must return a number or an array, not {type(one).__name__}. Wrap it in "
+                "a function that picks one quantity."
+            )
         if np.shape(one) != np.shape(other):
             raise InputError("measure gives a value per trial. Make it average over the trials.")
         return one - other

@@ -58,6 +58,9 @@ def numbers(name: str, given: Any, *, complex_ok: bool = False, nan_ok: bool = F
         )
     values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
     values = np.asarray(np.ma.filled(values, np.nan))
+    with np.errstate(all="ignore"):
+        if np.isfinite(values.sum()):  # quicker than looking at each value
+            return values
     bad = np.isinf(values) if nan_ok else ~np.isfinite(values)
     if bad.any():
         first = tuple(int(i) for i in np.unravel_index(bad.argmax(), bad.shape))

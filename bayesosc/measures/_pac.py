@@ -10,7 +10,13 @@ import xarray as xr
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_choice, check_number
 from bayesosc.data._filtering import Band
-from bayesosc.measures._bands import check_bands, check_one_cycle, edge_samples, filtered
+from bayesosc.measures._bands import (
+    check_bands,
+    check_one_cycle,
+    edge_samples,
+    filtered,
+    warn_of_dropouts,
+)
 from bayesosc.measures._inputs import Labels, Values, clock, over_time, warn
 from bayesosc.measures._pac_forms import METHODS, Coupling, SlowPhase
 from bayesosc.measures._significance import Significance
@@ -69,6 +75,8 @@ def _checked(
         edge = signals.inner(band)[1].start
         check_one_cycle(length, band, sfreq, edge)
         cycles.append(n_trials * (length - 2 * edge) / sfreq * sum(band) / 2)
+    for name, values in zip(("slow", "fast"), arrays, strict=False):
+        warn_of_dropouts(name, values, min(slows), sfreq)
     width, needed = min(high - low for low, high in fasts), max(map(sum, slows))
     if width < needed:
         warn(

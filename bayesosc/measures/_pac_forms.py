@@ -35,11 +35,16 @@ def explained(units: Complexes, amplitude: Floats, axis: tuple[int, ...]) -> Cal
     return correlation
 
 
+def _direction(analytic: Any) -> Complexes:
+    """Unit vectors, and 0 where a dropout leaves no phase."""
+    return analytic * (1 / np.maximum(np.abs(analytic), 1e-300))
+
+
 class SlowPhase:
     """What the forms need of the slow rhythm, worked out once for all fast bands."""
 
     def __init__(self, analytic: Complexes) -> None:
-        self.units = analytic / np.abs(analytic)
+        self.units = _direction(analytic)
 
     @cached_property
     def bins(self) -> tuple[Ints, Ints]:
@@ -67,7 +72,7 @@ class Coupling:
         self._finish: Callable[..., Floats] = np.abs
         self._fast: Any = fast
         if method == "plv":
-            self._fast = fast / np.abs(fast)
+            self._fast = _direction(fast)
         elif method == "glm":
             self._fast = fast - fast.mean(axis=_POOLED, keepdims=True)
             self._finish = explained(slow.units, self._fast, _POOLED)

@@ -10,7 +10,7 @@ from bayesosc._errors import InputError, listing
 from bayesosc.data._filtering import Band, analytic_signal
 from bayesosc.data._names import pick, region_names
 from bayesosc.data._recording import Recording
-from bayesosc.measures._bands import edge_samples
+from bayesosc.measures._bands import dropouts, edge_samples
 from bayesosc.measures._consistency import amplitude_consistency, phase_consistency
 from bayesosc.measures._inputs import warn
 
@@ -38,6 +38,7 @@ def referenced(
     values -= np.nanmean(np.where(live[:, None], values, 0), axis=1, keepdims=True)
     used = values[live if reference else chosen]
     bad = ~(np.abs(used) <= reject * np.nanstd(used, axis=1, keepdims=True)).all(axis=0)
+    bad |= dropouts(used, recording.sfreq / 4).any(axis=0)
     result = values[chosen]
     if reference:
         if len(chosen) == live.sum():

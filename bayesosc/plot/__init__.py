@@ -2,21 +2,43 @@
 
 from bayesosc.plot._dynamics import flow, interaction, potential, surface
 from bayesosc.plot._evidence import evidence, null_test, subjects
+from bayesosc.plot._measures import (
+    coherence,
+    comodulogram,
+    power_correlation,
+    significance,
+    wavelet_ridge,
+)
+from bayesosc.plot._measures_consistency import (
+    asymmetry,
+    brain_states,
+    joint_distribution,
+    transfer_entropy,
+)
 from bayesosc.plot._network import network
 from bayesosc.plot._phases import circle, fitted, forecasts, phase_difference, predictive
 
 __all__ = [
+    "asymmetry",
+    "brain_states",
     "circle",
+    "coherence",
+    "comodulogram",
     "evidence",
     "fitted",
     "flow",
     "forecasts",
     "interaction",
+    "joint_distribution",
     "network",
     "null_test",
     "phase_difference",
     "potential",
+    "power_correlation",
     "predictive",
+    "significance",
     "subjects",
     "surface",
+    "transfer_entropy",
+    "wavelet_ridge",
 ]
