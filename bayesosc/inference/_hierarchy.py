@@ -51,12 +51,12 @@ def _likelihood(fit: Fit, labels: list[str], unit: Floats) -> tuple[Floats, Floa
     """Precision and precision x mean, in units of `unit`, with the subject's own prior taken out."""
     layout = fit._problem.layout
     at = np.array([layout.labels.index(label) for label in labels])
-    mean, covariance = fit._state.gaussian.mean[at], fit._state.gaussian.covariance[at[:, None], at]
+    mean, covariance = (
+        fit._thetas[:, at].mean(axis=0),
+        fit._state.gaussian.covariance[at[:, None], at],
+    )
     if fit.method != "laplace":
-        mean, covariance = (
-            fit._thetas[:, at].mean(axis=0),
-            np.atleast_2d(np.cov(fit._thetas[:, at].T)),
-        )
+        covariance = np.atleast_2d(np.cov(fit._thetas[:, at].T))
     precision = np.linalg.inv(covariance / unit / unit[:, None])
     values, vectors = np.linalg.eigh(precision - np.diag((unit / layout.sd[at]) ** 2))
     return (vectors * values.clip(0)) @ vectors.T, precision @ (mean / unit)
