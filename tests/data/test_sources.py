@@ -1,0 +1,73 @@
+import mne
+import numpy as np
+import pytest
+import xarray as xr
+
+import bayesosc as bo
+from bayesosc._arrays import wrap
+
+LOCATIONS = {"MTL": (0.03, -0.01, -0.005), "Occ": (0.015, -0.06, 0.02), "IFG": (0.04, 0.04, 0.02)}
+
+
+def test_a_matrix_undoes_the_mixing():
+    rng = np.random.default_rng(0)
+    sources, gain = rng.normal(size=(3, 2, 400)), rng.normal(size=(6, 2))
+    direct = bo.extract_phases(sources, (4, 8), sfreq=100)
+    xr.testing.assert_allclose(
+        bo.extract_phases(gain @ sources, (4, 8), sfreq=100, lead_field=gain).phases, direct.phases
+    )
+    with pytest.raises(bo.InputError, match="5 rows.*6 good channels"):
+        bo.extract_phases(gain @ sources, (4, 8), sfreq=100, lead_field=gain[:5])
+    with pytest.raises(bo.InputError, match="cannot tell these regions apart"):
+        bo.extract_phases(gain @ sources, (4, 8), sfreq=100, lead_field=gain[:, [0, 0]])
+
+
+@pytest.fixture(scope="module")
+def meg():
+    info = mne.channels.read_meg_canonical_info("neuromag")
+    info["dev_head_t"] = mne.Transform("meg", "head")
+    with info._unlock():
+        info["sfreq"] = 480.0
+    points = np.array(list(LOCATIONS.values()))
+    space = mne.setup_volume_source_space(pos={"rr": points, "nn": np.eye(3)})
+    forward = mne.make_forward_solution(info, None, space, mne.make_sphere_model((0, 0, 0), None))
+    tangents = np.cross(points, [0.2, 0.1, 1])
+    gain = np.einsum(
+        "srx,rx->sr",
+        forward["sol"]["data"].reshape(-1, 3, 3),
+        tangents / np.linalg.norm(tangents, axis=1)[:, None],
+    )
+    sources = bo.simulate.working_memory(20)
+    sensors = gain @ sources.values
+    sensors += (
+        np.random.default_rng(0).normal(size=sensors.shape)
+        * np.where(np.array(info.get_channel_types()) == "mag", 1, 30)[:, None]
+        * np.abs(gain[2::3]).mean()
+    )
+    return mne.EpochsArray(1e-8 * sensors, info, tmin=-1), forward, sources
+
+
+def test_the_working_memory_analysis_runs_from_simulated_sensors(meg):
+    epochs, forward, sources = meg
+    epochs.info["bads"] = [epochs.ch_names[0]]
+    data = bo.extract_phases(
+        epochs,
+        (4, 8),
+        lead_field=forward,
+        locations=LOCATIONS,
+        window=(0, 1),
+        conditions=sources.condition.values,
+    )
+    errors = data.phases - bo.extract_phases(sources, (4, 8), window=(0, 1)).phases
+    assert np.abs(wrap(2 * errors.values)).mean() / 2 < 0.1  # a source's sign is arbitrary
+    networks = bo.motifs(data.regions, modulated_by="memory")
+    networks["no memory effect"] = bo.Network(
+        "Occ -> MTL, Occ -> IFG", frequency_modulated_by="memory"
+    )
+    table = bo.compare(networks, data).table
+    assert table.index[0] == "Occ drives" and table["log_bayes_factor"].iloc[1] < -3
+
+
+def test_locations_in_millimetres_are_caught(meg):
+    with pytest.raises(bo.InputError, match="in metres"):
+        bo.extract_phases(meg[0], (4, 8), lead_field=meg[1], locations={"MTL": (30, -10, -5)})

@@ -1,0 +1,132 @@
+import arviz as az
+import numpy as np
+import pytest
+
+import bayesosc as bo
+from tests.support import FORWARD
+
+NETWORK = bo.Network("A -> B")
+
+
+@pytest.fixture(scope="module")
+def small():
+    return bo.simulate.phases(FORWARD, 8, 1, 12, diffusion=0.5)
+
+
+def assert_close(fit, reference, means=0.25, sds=0.25):
+    rows = reference.summary().filter(regex=r"^[ab]\[", axis=0)
+    other = fit.summary().loc[rows.index]
+    assert ((other["mean"] - rows["mean"]).abs() / other["sd"]).max() < means
+    assert (rows["sd"] / other["sd"] - 1).abs().max() < sds
+
+
+def test_nuts_and_laplace_agree_on_the_demo(demo_data):
+    network = bo.Network("Occ -> MTL, Occ -> IFG", modulated_by="memory")
+    fit, laplace = bo.fit(network, demo_data, "nuts"), bo.fit(network, demo_data)
+    assert fit.converged and fit.diagnostics["divergences"] == 0 and fit.diagnostics["ess"] > 400
+    assert fit.free_energy == laplace.free_energy and "from the Laplace fit" in repr(fit)
+    assert_close(fit, laplace)
+
+
+@pytest.mark.parametrize("dynamics", ["stochastic", "deterministic"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "nuts", "sampler": "pymc", "cores": 1, "draws": 500, "chains": 2},
+        {"method": "advi"},
+    ],
+)
+def test_other_samplers_agree_with_laplace(dynamics, options):
+    data = bo.simulate.phases(FORWARD, 8, 1, 20, diffusion=0.5 * (dynamics == "stochastic"))
+    network = bo.Network("A -> B", dynamics=dynamics)
+    assert_close(bo.fit(network, data, **options), bo.fit(network, data), means=0.35)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "nuts", "chains": 2, "draws": 300, "tune": 200},
+        {"method": "advi", "iterations": 2000},
+    ],
+)
+def test_samplers_run_on_the_scan_integrator(options):
+    network, data = (
+        bo.Network("A -> B", dynamics="deterministic"),
+        bo.simulate.phases(FORWARD, 3, 0.5, 40),
+    )
+    assert_close(
+        bo.fit(network, data, integrator="scan", **options), bo.fit(network, data), means=0.35
+    )
+
+
+def test_nuts_reports_the_positive_mirror_image():
+    data = bo.simulate.finger_movements("unimodal", 4, observation_sd=0.05)
+    network = bo.Network.penny2009("left -> right", sin=2, cos=0)
+    fit = bo.fit(network, data, "nuts")
+    assert fit.diagnostics["r_hat"] < 1.01 and (fit.idata["posterior"]["a"] >= 0).all()
+    assert_close(fit, bo.fit(network, data))
+
+
+@pytest.mark.parametrize(
+    "variants",
+    [
+        [{"cores": 1}, {"cores": 2}],
+        [{"sampler": "pymc", "cores": 1}, {"sampler": "pymc", "cores": 2, "mp_ctx": "spawn"}],
+    ],
+)
+def test_the_same_seed_gives_the_same_draws_however_it_is_run(small, variants):
+    first, second = (
+        bo.fit(NETWORK, small, "nuts", chains=2, draws=30, tune=30, seed=3, **x)._thetas
+        for x in variants
+    )
+    np.testing.assert_array_equal(first, second)
+
+
+def test_sampler_trouble_becomes_warnings(small):
+    fit = bo.fit(NETWORK, small, "nuts", draws=40, tune=50, target_accept=0.02)
+    assert not fit.converged
+    assert all(
+        word in fit.warnings[0] for word in ("did not converge", "divergence", "R-hat", "ESS")
+    )
+    shallow = bo.fit(NETWORK, small, "nuts", draws=20, tune=20, max_treedepth=2)
+    assert shallow.idata["sample_stats"]["depth"].max() <= 2
+    assert not bo.fit(NETWORK, small, "advi", iterations=20).converged
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("nuts", {"drawz": 5}, "Did you mean 'draws'"),
+        ("laplace", {"tune": 5}, "'tune' is not in method='laplace'"),
+        ("laplace", {"integrator": "scan"}, "NUTS or ADVI"),
+        ("nuts", {"mp_ctx": "spawn"}, "sampler='pymc'"),
+        ("mcmc", {}, "'laplace', 'nuts', 'advi'"),
+        ("laplace", {"seed": -1}, "seed must be"),
+    ],
+)
+def test_options_that_would_be_ignored_are_refused(small, method, options, message):
+    with pytest.raises(bo.InputError, match=message):
+        bo.fit(NETWORK, small, method, **options)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("method", ["laplace", "nuts"])
+def test_a_fit_works_in_arviz_as_it_is(small, method):
+    result = bo.compare(
+        {"driven": NETWORK, "free": bo.Network()}, small, method, loo=True, draws=300
+    )
+    fit = result.fits["driven"]
+    assert float(az.summary(fit.idata).loc["a[A->B sin1]", "mean"]) == pytest.approx(
+        fit.summary()["mean"].iloc[0], abs=0.01
+    )
+    for plot in (az.plot_trace, az.plot_forest, az.plot_pair):
+        assert plot(fit.idata, var_names=["a"]) is not None
+    ranking = az.compare({name: each.idata for name, each in result.fits.items()})
+    assert ranking.index[0] == result.table["elpd_loo"].idxmax() == "driven"
+    idata = fit.sample_predictive(40)
+    observed = idata["observed_data"]["phases"].values
+    spread = {
+        name: np.std(idata[f"{name}_predictive"]["phases"].values - observed)
+        for name in ("prior", "posterior")
+    }
+    assert spread["posterior"] < spread["prior"] and idata["prior"]["a"].shape == (1, 40, 2)

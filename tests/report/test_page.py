@@ -1,0 +1,93 @@
+import base64
+import os
+import re
+import shutil
+import subprocess
+from html import unescape
+from xml.etree import ElementTree
+
+import pytest
+
+import bayesosc as bo
+
+HOSTILE = ["<script>alert(1)</script>", "$x^$"]
+
+
+@pytest.fixture(scope="module")
+def page(pair, tmp_path_factory):
+    data = bo.PhaseData(
+        pair.phases.values, pair.sfreq, HOSTILE, ["<b>"] * 15 + ["$_$"] * 15, pair.band
+    )
+    result = bo.compare(bo.motifs(HOSTILE, modulated_by="$_$"), data, loo=True, draws=200)
+    result.null_test(3)
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    result.report(path)
+    return path, result
+
+
+def test_the_page_holds_what_a_reviewer_needs(page):
+    path, result = page
+    text = unescape(path.read_text())
+    assert result.verdict in text and f"{result.table['free_energy'].iloc[0]:.1f}" in text
+    for phrase in (
+        "LOO elpd",
+        "Null test",
+        "rad/√s",
+        "97.5 %",
+        "Stable locked states",
+        "unrecorded region",
+        "variational Laplace (seed 0)",
+        "one sample per 0.25 s",
+    ):
+        assert phrase in text
+
+
+def test_the_page_is_self_contained_and_names_stay_text(page):
+    html = page[0].read_text()
+    assert (
+        "<script" not in html and "<b>" not in html and "http" not in html.replace("http-equiv", "")
+    )
+    labels = set()
+    for encoded in re.findall(r'src="data:image/svg\+xml;base64,([^"]+)"', html):
+        root = ElementTree.fromstring(base64.b64decode(encoded))
+        assert not [node for node in root.iter() if node.tag.endswith("script")]
+        labels |= {node.text for node in root.iter() if node.tag.endswith("}text")}
+    assert "$x^$" in labels
+    for shown in (page[1], page[1].data, page[1].fits["mutual"], page[1].fits["mutual"].network):
+        assert "<script" not in shown._repr_html_() and "&lt;script" in shown._repr_html_()
+
+
+PROBE = """<iframe src="report.html" width="%d" height="800"></iframe><script>
+onload = () => { const page = frames[0].document, images = [...page.images];
+document.title = ["RESULT", images.length, images.filter(x => x.naturalWidth > 0).length,
+page.documentElement.scrollWidth - page.documentElement.clientWidth, page.scripts.length].join(" "); };
+</script>"""
+
+
+@pytest.mark.parametrize("width", [1100, 400])
+def test_chromium_draws_every_figure_without_sideways_scrolling(page, tmp_path, width):
+    chromium = shutil.which("chromium") or pytest.skip("chromium is not on the PATH")
+    probe = page[0].with_name("probe.html")
+    probe.write_text(PROBE % width)
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--allow-file-access-from-files",
+        "--dump-dom",
+    ]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    run = subprocess.run(
+        [chromium, *flags, f"--user-data-dir={tmp_path}", probe.as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    images, drawn, overflow, scripts = map(
+        int, re.search(r"RESULT ([\d -]+)<", run.stdout)[1].split()
+    )
+    assert images == drawn >= 10 and overflow == 0 and scripts == 0
