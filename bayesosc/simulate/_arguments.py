@@ -1,4 +1,4 @@
-"""What the generators of other papers' models share: a check, and the form of their output."""
+"""What the generators of other papers' models share: checks, and the form of their output."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,6 +14,12 @@ def check_not_negative(name: str, value: Any) -> float:
     if check_number(name, value) < 0:
         raise InputError(f"{name} must be zero or more, not {value!r}.")
     return float(value)
+
+
+def is_sequence(value: Any, length: int | None = None) -> bool:
+    """Whether `value` is a tuple, list or array, whatever its items are."""
+    listed = isinstance(value, tuple | list | range) or bool(getattr(value, "ndim", 0))
+    return listed and length in (None, len(value))
 
 
 def labelled(values: Floats, regions: Sequence[str], sfreq: float, source: str) -> xr.DataArray:

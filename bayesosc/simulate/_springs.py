@@ -8,21 +8,29 @@ from scipy.linalg import expm
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_choice, check_count, check_number
+from bayesosc._limits import check_size
 from bayesosc._seeds import generator
 from bayesosc.data._names import numbered
-from bayesosc.simulate._arguments import check_not_negative, labelled
+from bayesosc.simulate._arguments import check_not_negative, is_sequence, labelled
 from bayesosc.simulate._phases import count_samples
 
 _MOST_MASSES = 256
 
 
 def _draw(name: str, given: Any, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    if not isinstance(given, tuple | list | np.ndarray) or np.shape(given) != (2,):
+    if not is_sequence(given, 2):
         raise InputError(f"{name} must be (mean, sd), such as (3, 0.1), not {given!r}.")
-    mean = check_number(f"The mean of {name}", given[0], above=0)
-    values = rng.normal(mean, check_not_negative(f"The sd of {name}", given[1]), shape)
+    mean, sd = given
+    mean = check_number(f"The mean of {name}", mean, above=0)
+    values = rng.normal(mean, check_not_negative(f"The sd of {name}", sd), shape)
     if values.min() <= 0:
         raise InputError(f"A {name} was drawn at zero or below. Lower its sd, or raise its mean.")
+    return values
+
+
+def _check_finite(values: Floats) -> Floats:
+    if not np.isfinite(values).all():
+        raise InputError("The motion overflowed. Bring stiffness, mass and force_sd nearer to 1.")
     return values
 
 
@@ -39,7 +47,7 @@ def _exact_step(stiffness: Floats, mass: Floats, dt: float) -> tuple[Floats, Flo
     forced = expm(dt * np.block([[flow, gain], [np.zeros((n, 3 * n))]]))[: 2 * n]
     transition, response = forced[:, : 2 * n], forced[:, 2 * n :]
     loan = expm(dt * np.block([[-flow, gain @ gain.T], [np.zeros_like(flow), flow.T]]))
-    variances, axes = np.linalg.eigh(transition @ loan[: 2 * n, 2 * n :])
+    variances, axes = np.linalg.eigh(_check_finite(transition @ loan[: 2 * n, 2 * n :]))
     return transition, response, axes * np.sqrt(variances.clip(0))
 
 
@@ -98,6 +106,7 @@ def springs(
     if not force_sd and not start_sd:
         raise InputError("With force_sd and start_sd both zero, nothing moves. Raise either.")
     n_samples = count_samples(duration, sfreq, 2 * n * n_trials)
+    check_size(4 * n * n * n_trials, "With its matrices, the simulation")
 
     masses = _draw("mass", mass, (n_trials, n), rng)
     links = np.triu(_draw("stiffness", stiffness, (n_trials, n, n), rng), 1)
@@ -106,15 +115,15 @@ def springs(
     states = np.zeros((n_samples, n_trials, 2 * n))
     states[0, :, :n] = start_sd * rng.standard_normal((n_trials, n))
     transitions = np.empty((n_trials, 2 * n, 2 * n))
-    for trial in range(n_trials):
-        transitions[trial], response, root = _exact_step(links[trial], masses[trial], 1 / sfreq)
-        states[1:, trial] = response @ forces[trial]
-        if noise == "white":
-            states[1:, trial] = force_sd * rng.standard_normal((n_samples - 1, 2 * n)) @ root.T
-    for sample in range(1, n_samples):
-        states[sample] += np.matvec(transitions, states[sample - 1])
-    if not np.isfinite(states).all():
-        raise InputError("The motion overflowed. Bring stiffness, mass and force_sd nearer to 1.")
+    with np.errstate(over="ignore", invalid="ignore"):
+        for trial, system in enumerate(zip(links, masses, strict=True)):
+            transitions[trial], response, root = _exact_step(*system, 1 / sfreq)
+            states[1:, trial] = response @ forces[trial]
+            if noise == "white":
+                states[1:, trial] = force_sd * rng.standard_normal((n_samples - 1, 2 * n)) @ root.T
+        for sample in range(1, n_samples):
+            states[sample] += np.matvec(transitions, states[sample - 1])
+    _check_finite(states)
 
     positions, velocities = np.split(states.transpose(1, 2, 0), 2, axis=1)
     result = labelled(positions.copy(), numbered(n), sfreq, "simulated springs")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesosc._errors import InputError, check_number
+from bayesosc.simulate._arguments import is_sequence
 
 Drives = tuple[float, float]  # pyramidal, interneuron
 
@@ -21,7 +22,7 @@ def sweep_drives(interneuron: float) -> Drives:
 
 def as_drives(name: str, value: Any) -> Drives:
     """From a pair of drives, or from a frequency."""
-    if isinstance(value, tuple | list | np.ndarray) and np.shape(value) != ():
+    if is_sequence(value):
         if len(value) != 2:
             raise InputError(
                 f"Circuit '{name}' needs two drives (pyramidal, interneuron) in µA/cm², such as "

@@ -11,7 +11,7 @@ from bayesosc._limits import check_size
 from bayesosc._seeds import settle_seed
 from bayesosc.data._names import region_names
 from bayesosc.models._edges import edge_label, parse_edges
-from bayesosc.simulate._arguments import check_not_negative
+from bayesosc.simulate._arguments import check_not_negative, is_sequence
 from bayesosc.simulate._spiking.drives import Drives, as_drives
 
 BIN = 0.5  # ms
@@ -142,20 +142,25 @@ def _changes(
 
 
 def _sinusoid(name: str, value: Any) -> Sinusoid:
-    if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (3,):
+    if not is_sequence(value, 3):
         raise InputError(
             f"The sinusoid of '{name}' must be (frequency, amplitude, offset) in Hz and µA/cm², "
             f"such as (50, 0.5, 0), not {value!r}."
         )
-    what = f"of the sinusoid of '{name}'"
-    frequency = check_number(f"The frequency {what}", value[0], above=0)
+    what, (frequency, amplitude, offset) = f"of the sinusoid of '{name}'", value
+    frequency = check_number(f"The frequency {what}", frequency, above=0)
     if frequency >= 500 / BIN:
         raise InputError(f"The frequency {what} must be under {500 / BIN:g} Hz. Lower it.")
     return Sinusoid(
         frequency,
-        check_number(f"The amplitude {what}", value[1]),
-        check_number(f"The offset {what}", value[2]),
+        check_number(f"The amplitude {what}", amplitude),
+        check_number(f"The offset {what}", offset),
     )
+
+
+def _pulse_times(given: Any, duration: float) -> tuple[float, ...]:
+    times = given if is_sequence(given) else [given]
+    return tuple(sorted(_moment("A pulse's time", time, duration) for time in times))
 
 
 def make_plan(
@@ -194,9 +199,7 @@ def make_plan(
             for index, value in _by_circuit("sinusoids", sinusoids, names, "(50, 0.5, 0)").items()
         },
         pulses={
-            index: tuple(
-                sorted(_moment("A pulse's time", t, duration) for t in np.ravel(times).tolist())
-            )
+            index: _pulse_times(times, duration)
             for index, times in _by_circuit("pulses", pulses, names, "[0.1]").items()
         },
         slow_noise={

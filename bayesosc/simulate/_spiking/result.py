@@ -75,7 +75,8 @@ class PingRun:
         """A row per circuit, in Hz: the rate of its volleys, and the mean rates of its cells.
 
         The frequency is that of the interneurons, which take part in every rhythm of the model.
-        It is 0 if they are silent, and means little if they fire asynchronously.
+        It is sought from 10 to 150 Hz, is 0 if they are silent, and means little if they fire
+        asynchronously.
         """
         by_circuit = self.interneurons.values.swapaxes(0, 1)
         columns = {

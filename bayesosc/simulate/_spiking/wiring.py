@@ -20,7 +20,7 @@ _DISTANT = (0.05, 0.1)  # probability, by the kind of target
 def wire(plan: Plan) -> Wiring:
     """Each pathway has its own random stream, so adding one leaves the others as they were."""
     n_circuits = len(plan.names)
-    first = (SLOTS * np.arange(n_circuits)[:, None] + [0, SIZES[0]]).ravel()
+    first = np.array([SLOTS * c + start for c in range(n_circuits) for start in (0, SIZES[0])])
     bias = [generator(plan.seed, 10, c).normal(0, _BIAS_SD, SLOTS) for c in range(n_circuits)]
     pathways = [
         (2 * circuit + source, 2 * circuit + target, chance, weight, LOCAL_DELAY, -np.inf)
