@@ -93,7 +93,10 @@ def test_bad_input_exits_with_one_message_before_any_fit(
 
 
 def test_help_and_import_load_no_heavy_library():
-    code = "import sys, bayesosc.cli as c; c.build_parser().format_help(); print({'numpy', 'pymc', 'mne'} & set(sys.modules))"
+    code = (
+        "import sys, bayesosc.cli as c; c.build_parser().format_help(); "
+        "print({'numpy', 'pymc', 'mne'} & set(sys.modules))"
+    )
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
         == "set()\n"
@@ -102,7 +105,8 @@ def test_help_and_import_load_no_heavy_library():
 
 def test_a_laplace_fit_needs_neither_pymc_nor_mne_nor_matplotlib():
     code = (
-        "import sys, bayesosc as bo; bo.fit(bo.Network(), bo.simulate.finger_movements()).summary();"
+        "import sys, bayesosc as bo; bo.fit(bo.Network(), "
+        "bo.simulate.finger_movements()).summary();"
         "print({'pytensor', 'mne', 'matplotlib'} & set(sys.modules))"
     )
     assert (

@@ -108,7 +108,9 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="bayesosc",
-        description="Which oscillator drives which? Fit and compare networks of coupled phase oscillators.",
+        description=(
+            "Which oscillator drives which? Fit and compare networks of coupled phase oscillators."
+        ),
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"bayesosc {__version__}")

@@ -37,7 +37,7 @@ class _CompileNotice(event.Listener):
 
 @contextmanager
 def working(show_bar: bool = True) -> Iterator[Callable[[int, int], None]]:
-    """Yield a callback for progress, which a terminal shows. Say so if compiling holds things up."""
+    """Yield a callback that shows progress on a terminal. Say so if compiling holds us up."""
     console = Console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not (show_bar and console.is_terminal))
     task = bar.add_task("Fitting", total=None)

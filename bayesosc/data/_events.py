@@ -49,7 +49,8 @@ def peak_times(name: str, values: Floats, times: Floats) -> list[Floats]:
         found.append(times[peaks])
     if min(map(len, found)) < 3:
         raise InputError(
-            f"Channel '{name}' has fewer than three clear peaks in a trial. Give its event times instead."
+            f"Channel '{name}' has fewer than three clear peaks in a trial. Give its event "
+            "times instead."
         )
     return found
 

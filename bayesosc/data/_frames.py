@@ -131,7 +131,7 @@ def from_frame(
         columns = [rest[index] for index in pick(regions, rest)]
 
     tmin, found = 0.0, None
-    positions = [np.arange(len(rows)) for rows in trials]
+    positions: list[np.ndarray] = [np.arange(len(rows)) for rows in trials]
     if "time" in roles:
         clock = read_clock(
             [rows[roles["time"]] for rows in trials], sfreq, _time_unit(roles["time"])

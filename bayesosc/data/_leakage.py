@@ -9,6 +9,7 @@ from bayesosc._arrays import Complexes, Floats
 from bayesosc._errors import InputError
 
 _FALSE_ALARMS = 0.01
+_OTHER_UNITS = 30  # ratio of the largest signal to the smallest
 
 
 def _standardised(analytic: Complexes) -> tuple[Floats, Floats, Floats]:
@@ -22,9 +23,12 @@ def _standardised(analytic: Complexes) -> tuple[Floats, Floats, Floats]:
 def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
     """The closest uncorrelated signals, favouring no region (Colclough et al. 2015).
 
-    Signals are standardised first, so that their units play no part.
+    Their sizes matter, since a strong source leaks into a weak one more than the reverse. Sizes
+    so unequal that the units must differ are taken as equal.
     """
     _, norms, correlation = _standardised(analytic)
+    values: Floats
+    vectors: Floats
     values, vectors = np.linalg.eigh(correlation)
     if values[0] < 1e-9:
         involved = [name for name, x in zip(regions, vectors[:, 0], strict=True) if abs(x) > 0.01]
@@ -32,11 +36,12 @@ def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
             f"Regions {', '.join(involved)} are linear combinations of each other, as after an "
             "average reference, so they cannot be orthogonalised. Leave one of them out."
         )
-    lengths = np.ones(len(regions))
+    sizes = norms / norms.max() if norms.max() < _OTHER_UNITS * norms.min() else np.ones(len(norms))
+    lengths: Floats = sizes**2
     for _ in range(200):  # alternate the nearest orthonormal basis and the best lengths for it
         values, vectors = np.linalg.eigh(lengths[:, None] * correlation * lengths)
         mixing = (vectors / np.sqrt(values)) @ vectors.T * lengths
-        previous, lengths = lengths, (mixing * correlation).sum(axis=1)
+        previous, lengths = lengths, sizes**2 * (mixing * correlation).sum(axis=1)
         if np.abs(lengths - previous).max() < 1e-10:
             break
     return (mixing / norms) @ analytic

@@ -48,7 +48,7 @@ def _from_forward(
     gain = forward["sol"]["data"].reshape(len(names), len(points), -1)[good][:, indices]
     sensors = tuple(names[row] for row in good)
     return LeadField(
-        gain.astype(float), sensors, region_names(locations), tuple(map(kind.get, sensors))
+        gain.astype(float), sensors, region_names(locations), tuple(kind[x] for x in sensors)
     )
 
 

@@ -110,7 +110,9 @@ def find_locked_states(table: TermTable, slots: Floats) -> pd.DataFrame:
         ),
     }
     names = [f"{name} (phase)" if name in facts else name for name in table.regions[1:]]
-    ranks = np.lexsort([np.abs(roots).sum(axis=1).round(6), [_KINDS.index(kind) for kind in kinds]])
+    ranks = np.lexsort(
+        [np.abs(roots).sum(axis=1).round(6), np.array([_KINDS.index(x) for x in kinds], int)]
+    )
     states = (
         pd.DataFrame(dict(zip(names, roots.T, strict=True)) | facts)
         .iloc[ranks]
@@ -120,7 +122,9 @@ def find_locked_states(table: TermTable, slots: Floats) -> pd.DataFrame:
         "No locked state was found: the phases drift against each other.": not len(roots),
         "The locked states form a continuum, as when a region is uncoupled. A neutral row gives "
         "one point on it.": continuum,
-        "With this many regions and orders, the search for locked states may be incomplete.": not complete,
+        (
+            "With this many regions and orders, the search for locked states may be incomplete."
+        ): not complete,
     }
     states.attrs["notes"] = [note for note, applies in notes.items() if applies]
     return states

@@ -135,7 +135,8 @@ def phase_response(
         or not np.isfinite(rate(first)).all()
     ):
         raise InputError(
-            "start must be a state of two or more numbers, and derivative must return as many, all finite."
+            "start must be a state of two or more numbers, and derivative must return as "
+            "many, all finite."
         )
     n_points, size = check_count("n_points", n_points, least=4 * MOST_ORDER), len(first)
     origin, period, ranges = _find_cycle(rate, first, check_number("settle", settle, above=0))
@@ -159,7 +160,8 @@ def phase_response(
     multipliers, vectors = np.linalg.eig(propagators[0])
     if np.sort(np.abs(multipliers))[-2] > 0.999:
         raise InputError(
-            "The orbit is closed but does not attract, so it has no phase response. Add damping toward it."
+            "The orbit is closed but does not attract, so it has no phase response. Add "
+            "damping toward it."
         )
     response, cycle = (
         propagators @ vectors[:, np.abs(multipliers - 1).argmin()].real,

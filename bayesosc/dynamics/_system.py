@@ -63,7 +63,8 @@ class PhaseSystem:
     ) -> None:
         if not all(isinstance(x, Mapping) for x in (frequency, coupling or {}, resetting or {})):
             raise InputError(
-                "frequency and coupling must be dicts, such as {'A': 6, 'B': 6} and {'A->B sin1': 0.5}."
+                "frequency and coupling must be dicts, such as {'A': 6, 'B': 6} and "
+                "{'A->B sin1': 0.5}."
             )
         values: dict[Term, float] = {}
         for given, gated in ((coupling, False), (resetting, True)):

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import listing
+from bayesosc.models._edges import edge_label
 from bayesosc.models._problem import Problem
 from bayesosc.models._samples import independent_spacings
 
@@ -11,6 +12,7 @@ _AUTOCORRELATED = 0.25  # and beyond chance
 _SLIPS = 0.03  # share of samples; the wrapped filter shrugs off fewer
 _UNINFORMED = 0.65  # posterior sd over prior sd; two wholly confounded parameters keep 0.71
 _FAR_OUT = 3.0  # prior sds
+_NOISY_DRIVER, _NOISE_RATIO = 0.2, 1.8  # rad, and times the target's noise
 
 
 def _design(problem: Problem) -> list[str]:
@@ -36,7 +38,8 @@ def _design(problem: Problem) -> list[str]:
             found.append(
                 f"A term of {edge[0]}->{edge[1]} turns at {turning[wave]:.2g} Hz, but {edge[1]} "
                 f"has one independent sample per {spacing[wave]:.2g} s. That spacing is too coarse "
-                f"to show the term: widen the band of {edge[1]}, or choose n and m that turn slowly."
+                f"to show the term: widen the band of {edge[1]}, or choose n and m "
+                "that turn slowly."
             )
     return found
 
@@ -103,5 +106,33 @@ def _parameters(problem: Problem, mean: Floats, sd: Floats) -> list[str]:
     return found
 
 
+def _noisy_drivers(problem: Problem, mean: Floats) -> list[str]:
+    """The one case in the calibration study where intervals cover too rarely."""
+    noise = dict(
+        zip(
+            problem.data.regions,
+            np.exp(mean[problem.layout.variables["observation_sd"].at]),
+            strict=True,
+        )
+    )
+    edges = [
+        edge_label(edge)
+        for edge in problem.table.edges
+        if noise[edge[0]] > max(_NOISY_DRIVER, _NOISE_RATIO * noise[edge[1]])
+    ]
+    if not (edges and problem.stochastic and problem.samples.thinned):
+        return []
+    return [
+        f"In {listing(edges, 4)}, the driver is recorded with much more noise than its target. The "
+        "direction is still reliable, but the strength tends to come out about a tenth too low, "
+        "and its interval may miss the truth."
+    ]
+
+
 def model_checks(problem: Problem, mode: Floats, mean: Floats, sd: Floats) -> list[str]:
-    return _design(problem) + _residuals(problem, mode) + _parameters(problem, mean, sd)
+    return (
+        _design(problem)
+        + _residuals(problem, mode)
+        + _parameters(problem, mean, sd)
+        + _noisy_drivers(problem, mean)
+    )

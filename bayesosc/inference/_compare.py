@@ -41,8 +41,10 @@ def comparable_problems(
         spacings = [(p.samples.spacing * p.samples.every).tolist() for p in (first, problem)]
         if spacings[0] != spacings[1]:
             raise InputError(
-                f"'{first_name}' and '{name}' use different samples (one per {max(spacings[0]):.3g} s "
-                f"and per {max(spacings[1]):.3g} s), so their free energies cannot be compared. Give "
+                f"'{first_name}' and '{name}' use different samples (one per "
+                f"{max(spacings[0]):.3g} s "
+                f"and per {max(spacings[1]):.3g} s), so their free energies cannot be "
+                "compared. Give "
                 "both the same `thin` and dynamics; Network.penny2009 uses every sample."
             )
     steps = {

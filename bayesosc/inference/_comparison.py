@@ -79,14 +79,16 @@ class Comparison:
         ]
         if doubtful and self.data.band is not None and self.best not in doubtful:
             found.append(
-                f"The evidence of deterministic fits to filtered data is overconfident: {listing(doubtful)}."
+                "The evidence of deterministic fits to filtered data is overconfident: "
+                f"{listing(doubtful)}."
             )
         for name, fit in self.fits.items() if self._loo else ():
             loo = fit._cross_validated()
             shaky = np.flatnonzero(~(loo.pareto_k <= HIGH_PARETO_K) & ~loo.refitted)
             if len(shaky):
                 found.append(
-                    f"'{name}': LOO is unreliable for {unit_name(fit._problem)} {listing(shaky, 8)}, "
+                    f"'{name}': LOO is unreliable for {unit_name(fit._problem)} "
+                    f"{listing(shaky, 8)}, "
                     "where Pareto k is high and a refit was not possible."
                 )
         return found
@@ -142,7 +144,7 @@ class Comparison:
         return table.assign(probability=pd.DataFrame(present).sum(axis=1).clip(upper=1))
 
     def null_test(self, n_surrogates: int = 99, *, seed: int | None = 0) -> _null.NullTest:
-        """As `Fit.null_test`, but every surrogate gets its pick of the networks, as the data did."""
+        """As `Fit.null_test`, but each surrogate picks its best network, as the data did."""
         with one_thread():
             self._null = _null.null_test(
                 [fit._problem for fit in self.fits.values()], n_surrogates, seed

@@ -64,7 +64,8 @@ def ema(data: PhaseData, network: Network | None = None, *, lag: int = 1) -> Evo
         if rank < design.shape[1]:
             raise InputError(
                 f"The terms that act on '{name}' cannot be told apart in these {len(design)} "
-                "increments. Use a shorter lag, fewer terms, or data that are not locked throughout."
+                "increments. Use a shorter lag, fewer terms, or data that are "
+                "not locked throughout."
             )
         slots[[*own, table.n_slots + index]] = solution
     sizes = np.hypot(slots[: table.n_slots : 2], slots[1 : table.n_slots : 2])

@@ -66,7 +66,7 @@ class Fit:
 
     @property
     def step(self) -> float:
-        """The longest integration step in seconds. `to_pymc(step=fit.step)` gives the same model."""
+        """The longest integration step in seconds, which `to_pymc` takes as `step`."""
         return self._problem.step
 
     @property
@@ -158,7 +158,7 @@ class Fit:
 
     @cached_property
     def idata(self) -> Any:
-        """The draws, with a log likelihood per trial, in the form that the installed ArviZ takes."""
+        """The draws, with a log likelihood per trial, as the installed ArviZ takes them."""
         groups = {"posterior": self._posterior, "log_likelihood": self._log_likelihood}
         groups["observed_data"] = self._phases(self._problem.samples.observed)
         groups["posterior"].attrs |= {"method": self.method, "converged": int(self.converged)}
@@ -168,7 +168,7 @@ class Fit:
         return np.array([replicate(self._problem, theta, rng) for theta in thetas])
 
     def sample_predictive(self, draws: int = 200, *, seed: int | None = 0) -> Any:
-        """Add the groups `prior`, `prior_predictive` and `posterior_predictive`, and return `idata`."""
+        """Add `prior`, `prior_predictive` and `posterior_predictive` to `idata`, and return it."""
         draws, rng, layout = (
             check_count("draws", draws, least=1),
             generator(seed, 5),
@@ -223,7 +223,7 @@ class Fit:
         return PhaseSystem._from_slots(self._problem.table, self._slots(condition).mean(axis=0))
 
     def fixed_points(self, condition: Any = None, interval: float = 0.95) -> pd.DataFrame:
-        """The locked states of `system(condition)`, with intervals and a probability of being stable."""
+        """The locked states of `system(condition)`, with intervals and their probabilities."""
         slots = self._slots(condition)
         some = slots[:: max(len(slots) // 1000, 1)]
         return posterior_locked_states(

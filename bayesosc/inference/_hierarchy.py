@@ -1,7 +1,7 @@
 """The hierarchical Gaussian model of coupling over subjects (Friston et al. 2016).
 
-θ_s = x_s β + τ z_s with z_s ~ N(0, I), where each subject's posterior, less its prior, stands in for
-that subject's likelihood. τ is sampled too, so small groups get honestly wide intervals.
+θ_s = x_s β + τ z_s with z_s ~ N(0, I), where each subject's posterior, less its prior, stands in
+for that subject's likelihood. τ is sampled too, so small groups get honestly wide intervals.
 """
 
 from collections.abc import Mapping
@@ -48,7 +48,7 @@ def design_matrix(covariates: pd.DataFrame) -> tuple[list[str], Floats]:
 
 
 def _likelihood(fit: Fit, labels: list[str], unit: Floats) -> tuple[Floats, Floats]:
-    """Precision and precision x mean, in units of `unit`, with the subject's own prior taken out."""
+    """Precision and precision x mean, in units of `unit`, less the subject's own prior."""
     layout = fit._problem.layout
     at = np.array([layout.labels.index(label) for label in labels])
     mean, covariance = (
@@ -77,7 +77,8 @@ def sample_group(
     """
     (n_subjects, size), n_effects = shift.shape, design.shape[1]
     prior = np.r_[1, 4 * design[:, 1:].var(axis=0), _SPREAD_SD**-2]
-    beta, tau, draws = np.zeros((n_effects, size)), np.full(size, 0.2), []
+    beta: Floats = np.zeros((n_effects, size))
+    tau, draws = np.full(size, 0.2), []
     for _ in range(_WARM_UP + _DRAWS):
         theta = _gaussian(precision + np.diag(tau**-2), shift + design @ beta / tau**2, rng)
         gram = design.T @ design / tau[:, None, None] ** 2 + np.diag(prior[:-1])

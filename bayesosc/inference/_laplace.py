@@ -1,4 +1,4 @@
-"""Variational Laplace: a Gaussian at the posterior's peak, and the free energy that goes with it."""
+"""Variational Laplace: a Gaussian at the posterior's peak, and its free energy."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ _LARGEST_SHIFT = 1.0  # sds; beyond that the expansion behind it has failed
 
 @dataclass(frozen=True)
 class Gaussian:
-    """The approximation. With absolute coefficients it is cut at zero, and `mean` may lie beyond."""
+    """With absolute coefficients this is cut at zero, and `mean` may lie beyond."""
 
     mode: Floats
     mean: Floats

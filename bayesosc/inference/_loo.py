@@ -69,7 +69,7 @@ def leave_one_out(problem: Problem, gaussian: Gaussian, log_likelihood: Floats, 
         log_weights, axis=1
     )
     refitted = np.zeros(len(values), bool)
-    for unit in np.flatnonzero(~(pareto_k <= HIGH_PARETO_K)):
+    for unit in np.flatnonzero(~(pareto_k <= HIGH_PARETO_K)).tolist():
         rest = _without(problem, unit)
         found = None if rest is None else refit(rest, gaussian)
         if rest is not None and found is not None and not found.trouble:

@@ -12,7 +12,7 @@ from scipy import special
 from bayesosc._arrays import Floats
 from bayesosc.models._problem import Problem
 
-_OUT_OF_REACH = 6.0  # posterior sds from a wall
+_NEAR, _OUT_OF_REACH = 3.0, 6.0  # posterior sds from a wall
 
 
 def _corners(rows: Floats) -> Floats:
@@ -64,6 +64,28 @@ class Mirrors:
             best = (candidates @ rows.sum(axis=0)).argmax(axis=-1)
             thetas[..., at] = np.take_along_axis(candidates, best[..., None, None], -2)[..., 0, :]
         return thetas
+
+    def coordinates(self, centre: Floats, root: Floats) -> tuple[Floats, Floats, int]:
+        """An origin, axes and a count k, for θ = origin + axes @ z with the first k of z folded.
+
+        At a kink the correlations between parameters change sign, which stalls a sampler. So
+        each nearby wall gets an axis that moves the other parameters along with it.
+        """
+        normals = self.walls @ root
+        clearance = self.walls @ centre / np.linalg.norm(normals, axis=1)
+        near: list[int] = []
+        for wall in np.argsort(clearance)[: np.count_nonzero(clearance < _NEAR)].tolist():
+            near += [wall] * bool(np.linalg.matrix_rank(normals[[*near, wall]]) > len(near))
+        if not near:
+            return centre, root, 0
+        along = root @ np.linalg.pinv(normals[near])
+        widths = np.linalg.norm(normals[near], axis=1) / np.maximum(1, -clearance[near])
+        rest = root @ np.linalg.svd(normals[near])[2][len(near) :].T
+        return (
+            centre - along @ self.walls[near] @ centre,
+            np.hstack([along * widths, rest]),
+            len(near),
+        )
 
     def sample(
         self, centre: Floats, root: Floats, count: int, rng: np.random.Generator

@@ -67,13 +67,13 @@ def inputs_for(problem: Problem, condition: Any) -> dict[str, float]:
 
 
 def slots_at(problem: Problem, thetas: Floats, inputs: Mapping[str, float]) -> Floats:
-    """(..., slot): the coefficients and then the frequencies, where the inputs have these values."""
+    """(..., slot): the coefficients and then the frequencies, at these values of the inputs."""
     layout, weights = problem.layout, np.ones(problem.layout.size)
     for name in {"b", "frequency_change"} & set(layout.variables):
         names = next(iter(layout.variables[name].coords.values()))
         for key, at in zip(names, layout.indices(name), strict=True):
             weights[at[at >= 0]] = inputs.get(key, 0.0)
-    slots = problem.slots(thetas @ (weights[:, None] * layout.route))
+    slots = problem.slots(thetas @ (weights[:, None] * layout.route / layout.visible))
     return slots[..., : problem.table.n_slots + len(problem.tree)]
 
 

@@ -18,7 +18,7 @@ from bayesosc.models._problem import Problem
 
 @dataclass(frozen=True)
 class Contrast:
-    """A weighted sum of parameters: its posterior mean, its sd, and its probability of being > 0."""
+    """A weighted sum of parameters: its posterior mean, sd, and probability of being > 0."""
 
     mean: float
     sd: float

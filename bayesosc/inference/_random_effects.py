@@ -25,11 +25,10 @@ def random_effects(energy: Floats, rng: np.random.Generator) -> tuple[Floats, Fl
         joint = np.cumsum(counts * likelihood / counts[0].sum())
         log_evidence += np.log(joint[-1] / n_particles)
         cells = np.searchsorted(
-            joint, (np.arange(n_particles) + rng.random()) * joint[-1] / n_particles
+            joint, (np.arange(n_particles) + rng.random(n_particles)) * joint[-1] / n_particles
         )
         counts = counts[cells // n_networks]
         counts[np.arange(n_particles), cells % n_networks] += 1
-        counts = counts[rng.permutation(n_particles)]
     exceedance = np.bincount(rng.gamma(counts).argmax(axis=1), minlength=n_networks) / n_particles
     risk = expit(-len(energy) * np.log(n_networks) - log_evidence)
     return counts.mean(axis=0) / counts[0].sum(), exceedance, float(risk)

@@ -1,4 +1,4 @@
-"""NUTS and ADVI. Both work on z, where θ = mode + root @ z, so Laplace's fit is their first guess."""
+"""NUTS and ADVI. Both work on z, where θ = mode + root @ z, and so start from Laplace's fit."""
 
 import logging
 import os
@@ -36,24 +36,29 @@ class Chains:
 class _Target:
     def __init__(self, problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> None:
         self.problem, self.options, self.seed = problem, options, seed
-        self.mode, self.root = gaussian.mode, gaussian.root
+        self.mirrors = Mirrors(problem) if problem.absolute and problem.table.edges else None
+        self.origin, self.axes, n_folded = gaussian.mean, gaussian.root, 0
+        if self.mirrors is not None:
+            self.origin, self.axes, n_folded = self.mirrors.coordinates(
+                gaussian.mean, gaussian.root
+            )
+        self.folded = np.arange(len(self.origin)) < n_folded
 
     def thetas(self, z: Floats) -> Floats:
-        thetas = self.mode + z @ self.root.T
-        if self.problem.absolute and self.problem.table.edges:
-            return Mirrors(self.problem).fold(thetas)
-        return thetas
+        thetas = self.origin + np.where(self.folded, np.abs(z), z) @ self.axes.T
+        return thetas if self.mirrors is None else self.mirrors.fold(thetas)
 
     def density(self) -> Callable[[Floats], tuple[float, Floats]]:
         """The compiled log joint with its gradient, which needs no graph."""
-        problem, mode, root = self.problem, self.mode, self.root
+        problem, origin, axes, folded = self.problem, self.origin, self.axes, self.folded
         mean, precision = problem.layout.mean, problem.layout.sd**-2
 
         def density(z: Floats) -> tuple[float, Floats]:
-            theta = mode + root @ z
+            signs = np.where(folded & (z < 0), -1.0, 1.0)
+            theta = origin + axes @ (signs * z)
             value, gradient = problem.value_and_gradient(theta)
             pull = (theta - mean) * precision
-            return value - 0.5 * (pull @ (theta - mean)), (gradient - pull) @ root
+            return value - 0.5 * (pull @ (theta - mean)), (gradient - pull) @ axes * signs
 
         return density
 
@@ -64,7 +69,8 @@ class _Target:
 
         problem, layout = self.problem, self.problem.layout
         with pm.Model(model=None) as model:
-            theta = self.mode + pm.math.dot(self.root, pm.Flat("z", shape=layout.size))
+            z = pm.Flat("z", shape=layout.size)
+            theta = self.origin + pm.math.dot(self.axes, pm.math.where(self.folded, abs(z), z))
             observed = np.nan_to_num(problem.samples.observed)
             likelihood = trial_log_likelihood(problem, self.options.integrator, observed, theta)
             prior = -0.5 * (((theta - layout.mean) / layout.sd) ** 2).sum()
@@ -92,25 +98,30 @@ def _cores(options: Options) -> int:
     return options.cores or min(options.chains, os.cpu_count() or 1)
 
 
-def _run_nutpie(target: _Target) -> Any:
+def _nutpie_model(target: _Target) -> Any:
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    options, size = target.options, len(target.mode)
-    if options.integrator == "compiled":
-        model = from_pyfunc(
-            size,
-            target.density,
-            lambda *_: lambda z: {"z": np.array(z)},
-            [np.dtype(float)],
-            [(size,)],
-            ["z"],
-            make_initial_point_fn=lambda key: generator(key).uniform(-1, 1, size),
-        )
-    else:
-        model = nutpie.compile_pymc_model(target.model())
+    if target.options.integrator == "scan":
+        return nutpie.compile_pymc_model(target.model())
+    size = len(target.origin)
+    return from_pyfunc(
+        size,
+        target.density,
+        lambda *_: lambda z: {"z": np.array(z)},
+        [np.dtype(float)],
+        [(size,)],
+        ["z"],
+        make_initial_point_fn=lambda key: generator(key).uniform(-1, 1, size),
+    )
+
+
+def _run_nutpie(target: _Target) -> Any:
+    import nutpie
+
+    options = target.options
     return nutpie.sample(
-        model,
+        _nutpie_model(target),
         draws=options.draws,
         tune=options.tune,
         chains=options.chains,

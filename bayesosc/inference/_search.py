@@ -81,7 +81,10 @@ class Search(Comparison):
             outcome = (
                 f"These networks cannot be told apart: no edge has a probability above {_SURE:g}."
             )
-        rest = f" Of the {len(self.edges)} edges searched, {unsure} could be neither confirmed nor ruled out."
+        rest = (
+            f" Of the {len(self.edges)} edges searched, {unsure} could be neither "
+            "confirmed nor ruled out."
+        )
         return outcome + rest * bool(unsure) + provisional(self.fits)
 
     @property
@@ -106,7 +109,7 @@ def _edge_table(space: Structures) -> pd.DataFrame:
     probability = np.tensordot(weights, switches[np.array(ranked)], 1).clip(0, 1)
     means = np.array([space.reduced_mean(structure) for structure in ranked[:_AVERAGED]])
     mean = weights[:_AVERAGED] @ means / weights[:_AVERAGED].sum()
-    columns = {}
+    columns: dict[str, Any] = {}
     for k, suffix in enumerate(["", *(f"[{name}]" for name in space.inputs)]):
         columns[f"probability{suffix}"] = probability[:, k]
         columns[f"strength{suffix}"] = [

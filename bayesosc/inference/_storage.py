@@ -98,9 +98,8 @@ def _data_from(node: xr.Dataset) -> PhaseData:
         stimuli={name: node["stimuli"].values[k] for k, name in enumerate(facts["stimuli"])},
     )
     data._plain_labels = facts["plain_labels"]
-    data._origin = Origin(
-        **{key: tuple(x) if isinstance(x, list) else x for key, x in facts["origin"].items()}
-    )
+    source = facts["origin"].pop("source")
+    data._origin = Origin(source, **{key: tuple(x) for key, x in facts["origin"].items()})
     return data
 
 
@@ -150,9 +149,9 @@ def _fit_from(groups: Groups, data: PhaseData) -> Fit:
     problem = Problem(Network._from_arguments(facts["network"]), data, facts["step"])
     if problem.layout.labels != facts["parameters"]:
         raise ValueError("its parameters are not those of its network")
-    arrays = (node[name].values for name in ("mode", "mean", "root"))
+    mode, mean, root = (node[name].values for name in ("mode", "mean", "root"))
     state = FitState(
-        Gaussian(*arrays, free_energy=facts["free_energy"], trouble=facts["laplace_trouble"]),
+        Gaussian(mode, mean, root, facts["free_energy"], facts["laplace_trouble"]),
         Options(**facts["options"]),
         facts["seed"],
         facts["troubles"],

@@ -21,7 +21,7 @@ Structure = tuple[int, ...]
 
 
 class Structures:
-    """Beforehand each edge is as likely present as not, and so is each modulation of one present."""
+    """Each edge has even prior odds, and so has each modulation of an edge that is present."""
 
     def __init__(self, full: Fit) -> None:
         layout, table = full._problem.layout, full._problem.table

@@ -49,7 +49,8 @@ def _outcome(ranked: Mapping[str, Fit]) -> str:
     if len(close) > 1:
         return (
             f"These networks cannot be told apart: {listing((repr(name) for name in close), 6)} "
-            f"lie within {STRONG:g} of each other in log evidence. The best is '{names[0]}'.{context}"
+            f"lie within {STRONG:g} of each other in log evidence. The best is "
+            f"'{names[0]}'.{context}"
         )
     claim = _structure(best) or "No region drives another"
     return (

@@ -55,7 +55,7 @@ def _checked(section: Any, valid: Collection[str], place: str) -> dict[str, Any]
 
 
 def _network(name: str, entry: Any, defaults: Mapping[str, Any]) -> Network:
-    own = (
+    own: dict[str, Any] = (
         {"edges": entry}
         if isinstance(entry, str | list)
         else _checked(entry, _NETWORK_KEYS, f"network '{name}'")

@@ -64,7 +64,13 @@ class Layout:
         self.variables: dict[str, Variable] = {}
         self._n_segments = samples.n_segments
         self._parts: list[tuple[Floats, Floats, Floats, Floats]] = []
-        unit = np.eye(self.n_raw)
+        # Joining events by straight lines flattens a term that turns between them.
+        turns = np.abs(table.angles @ scales.observed_frequency) * (
+            table.targets @ samples.event_spacing
+        )
+        self.visible = np.ones(self.n_raw)
+        self.visible[: table.n_slots] = np.repeat(np.sinc(np.minimum(turns, 0.5)) ** 2, 2)
+        unit = np.diag(self.visible)
         per_region = unit[table.n_slots : self.n_slots].reshape(-1, count, self.n_raw)
         by_region = {"region": regions}
 
@@ -123,7 +129,8 @@ class Layout:
         size = sum(len(part[0]) for part in self._parts) + extra
         if size > MOST_PARAMETERS:
             raise InputError(
-                f"The model has over {size:,} parameters, and the limit is {MOST_PARAMETERS:,}. Use "
+                f"The model has over {size:,} parameters, and the limit is "
+                f"{MOST_PARAMETERS:,}. Use "
                 "fewer terms or inputs; in a deterministic network, start='exact' saves one per "
                 "trial and region."
             )
@@ -202,7 +209,8 @@ class Layout:
             self._add(
                 "delay",
                 {"delayed_edge": list(map(edge_label, edges))},
-                *np.transpose(priors),
+                np.array(priors)[:, 0],
+                np.array(priors)[:, 1],
                 route,
             )
 

@@ -153,7 +153,8 @@ class Network:
         cos = check_count("cos", int(not shifted) if cos is None else cos, most=MOST_ORDER)
         if shifted and (cos or terms is not None):
             raise InputError(
-                "Offsets and delays shift a sine, which cosine terms do too. Leave cos and terms out."
+                "Offsets and delays shift a sine, which cosine terms do too. Leave "
+                "cos and terms out."
             )
         if not isinstance(terms, Mapping):
             terms = {} if terms is None else dict.fromkeys(parsed, terms)

@@ -35,7 +35,7 @@ class Sweep(Op):
         )
 
     def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
-        arrays = (np.require(array, requirements="CW") for array in inputs)
+        arrays = (np.require(array, requirements=["C", "W"]) for array in inputs)
         outputs[0][0], outputs[1][0], _ = sweep(*arrays, True, False)
 
     def infer_shape(self, *arguments: Any) -> list[Any]:

@@ -241,7 +241,9 @@ class Problem:
         """Of the log likelihood, summed over (point, parameter)."""
         parts = self._batches(len(thetas), self.layout.size)
         sweeps = (self._sweep(self.raw_slots(thetas[part]), adjoint=True) for part in parts)
-        return sum(self.layout.pull_back(gradient.sum(axis=0)) for _, gradient, _ in sweeps)
+        return self.layout.pull_back(
+            np.sum([gradient.sum(axis=0) for _, gradient, _ in sweeps], axis=0)
+        )
 
     def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
         """Of the log likelihood."""
@@ -255,7 +257,7 @@ class Problem:
         return used, _NUDGE * np.maximum(sizes[used], 0.1 * self.scales.coupling_sd.min())
 
     def hessian(self, theta: Floats) -> Floats:
-        """Of the log likelihood. Segments are independent, so one nudge per slot serves them all."""
+        """Of the log likelihood. Segments are independent, so one nudge per slot serves all."""
         used, sizes = self._nudges
         raw = self.raw_slots(theta)
         moves = np.zeros((len(used) + 1, 1, raw.shape[1]))

@@ -27,6 +27,7 @@ class _Field:
 
     def __init__(self, problem: Problem, slots: Tensor) -> None:
         table, count = problem.table, len(problem.tree)
+        self.slots = slots
         self.angles, self.targets = table.angles, table.targets
         self.s, self.c = slots[:, 0 : table.n_slots : 2], slots[:, 1 : table.n_slots : 2]
         self.frequency, self.log_sd, *self.rest = (
@@ -86,15 +87,18 @@ def _deterministic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
     position = np.arange(1, samples.valid.shape[1]) * samples.spacing / step
     index = np.maximum(np.ceil(position - 1e-9).astype(int) - 1, 0)
 
-    def advance(gate: Tensor, state: Tensor) -> State:
-        (moved,), slopes = _runge_kutta(lambda x: field.of_phases(x, gate), [state], step, 4)
+    def advance(gate: Tensor, state: Tensor, slots: Tensor) -> State:
+        inside = _Field(problem, slots)
+        (moved,), slopes = _runge_kutta(lambda x: inside.of_phases(x, gate), [state], step, 4)
         k1, k2, k3, k4 = (step * k for (k,) in slopes)
         cubic = [state, k1, k2 + k3 - 1.5 * k1 - 0.5 * k4, (k1 - k2 - k3 + k4) * 2 / 3]
         return [moved, pt.stack(cubic)]
 
     start = phases[:, 0] + pt.exp(field.log_sd) * field.rest[0]
     gates = field.gates_at(pt.as_tensor((np.arange(index[-1] + 1) + 0.5) * step))
-    _, cubics = pytensor.scan(advance, [gates], [start, None], return_updates=False)
+    _, cubics = pytensor.scan(
+        advance, [gates], [start, None], [field.slots], strict=True, return_updates=False
+    )
     powers = (position - index)[:, None] ** np.arange(4)
     fitted = (cubics[index] * powers[:, :, None, None]).sum(axis=1).swapaxes(0, 1)
     log_sd = field.log_sd[:, None]
@@ -165,10 +169,11 @@ def _stochastic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
     scored = pt.as_tensor(samples.scored.swapaxes(0, 1))[sample]
     due = scored * pt.eq(ticks % steps, steps - 1)[:, None, None]
 
-    def advance(gate: Tensor, seen: Tensor, noise: Tensor, due: Tensor, *state: Tensor) -> State:
-        stages = int(settings[block.STAGES])
+    def advance(gate: Tensor, seen: Tensor, noise: Tensor, due: Tensor, *carried: Tensor) -> State:
+        *state, slots, step = carried
+        inside, stages = _Field(problem, slots), int(settings[block.STAGES])
         (mean, cov), _ = _runge_kutta(
-            lambda *x: field.of_moments(*x, gate), list(state), step, stages
+            lambda m, p: inside.of_moments(m, p, gate), state, step, stages
         )
         total = 0.0
         for i in samples.order:
@@ -190,7 +195,9 @@ def _stochastic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
     ]
     shape = (samples.n_segments, len(problem.tree), len(problem.tree))
     state = [pt.specify_shape(mean, shape[:2]), pt.specify_shape(cov, shape), None]
-    *_, densities = pytensor.scan(advance, sequences, state, return_updates=False)
+    *_, densities = pytensor.scan(
+        advance, sequences, state, [field.slots, step], strict=True, return_updates=False
+    )
     return pt.switch(needed <= MOST_STEPS, total + densities.sum(axis=0), -np.inf)
 
 

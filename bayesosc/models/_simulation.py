@@ -66,7 +66,7 @@ def integrate(
 
 
 def replicate(problem: Problem, theta: Floats, rng: np.random.Generator) -> Floats:
-    """New samples (trial, region, sample), given the first ones that the likelihood takes as known."""
+    """New samples (trial, region, sample), given the first ones, as the likelihood is."""
     samples, count = problem.samples, len(problem.tree)
     slots = problem.slots(problem.raw_slots(theta))
     per_region = slots[:, problem.table.n_slots :].reshape(len(slots), -1, count).swapaxes(0, 1)

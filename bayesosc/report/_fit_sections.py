@@ -79,7 +79,8 @@ def parameter_section(fit: Fit) -> Section:
 
 
 def _locked_states(fit: Fit) -> list:
-    table, found, notes = fit._problem.table, {}, {}
+    table, found = fit._problem.table, {}
+    notes: dict[str, None] = {}
     for condition in distinct_conditions(fit)[:4]:
         slots = fit._slots(condition, 400)
         states = find_locked_states(table, slots.mean(axis=0))
@@ -117,7 +118,10 @@ def dynamics_section(fit: Fit) -> Section:
             caption = f"Interaction function of {edge_label(edge)}, with its 95 % band."
             pictures.append(picture(plot.interaction, fit, (4.3, 2.9), caption, edge=edge))
         else:
-            caption = f"Coupling surface of {edge_label(edge)}. Dots mark where the 95 % interval includes zero."
+            caption = (
+                f"Coupling surface of {edge_label(edge)}. Dots mark where the 95 % interval "
+                "includes zero."
+            )
             pictures.append(picture(plot.surface, fit, (4.3, 3.4), caption, edge=edge))
     section.parts += [pictures] * bool(pictures)
     if table.edges and has_relative_flow(table):
@@ -158,15 +162,17 @@ def prediction_section(fit: Fit) -> Section:
             ],
         ],
     )
-    pairs = list({frozenset(edge): edge for edge in problem.table.edges}.values())[:2] or [
+    pairs: list = list({frozenset(edge): edge for edge in problem.table.edges}.values())[:2] or [
         tuple(regions[:2])
     ]
     checks = [pair for pair in pairs if len(pair) == 2 and has_relative_flow(problem.table)]
     singles = regions[:2] if len(problem.samples.observed) > 1 else []
     if checks or singles:
         section.parts += [
-            "Observed phase locking between regions (PLV) and consistency over trials (ITPC), against "
-            "data simulated from the fit. A curve that leaves its band shows what the network misses; "
+            "Observed phase locking between regions (PLV) and consistency over trials "
+            "(ITPC), against "
+            "data simulated from the fit. A curve that leaves its band shows what the "
+            "network misses; "
             "high ITPC that it misses points to an evoked response.",
             [
                 picture(plot.predictive, fit, (4.3, 2.7), "", regions=names)
@@ -180,8 +186,10 @@ def null_section(test: NullTest | None) -> Section:
     if test is None:
         return Section("Null test")
     text = (
-        f"The analysis was repeated on {len(test.null)} surrogate data sets ({test.surrogates}), which "
-        "keep each region's own rhythm but no interaction. The observed log Bayes factor for coupling "
+        f"The analysis was repeated on {len(test.null)} surrogate data sets "
+        f"({test.surrogates}), which "
+        "keep each region's own rhythm but no interaction. The observed log Bayes factor "
+        "for coupling "
         f"is {test.observed:.1f}, and the largest of the surrogates' is {test.null.max():.1f} "
         f"(p = {test.p_value:.2g})."
     )

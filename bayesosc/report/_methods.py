@@ -31,7 +31,8 @@ def _model(fit: Fit) -> list[str]:
     learnt = (problem.samples.parent >= 0).any()
     spacing = _values(problem.samples.spacing * problem.samples.every)
     return [
-        "Networks of weakly coupled phase oscillators (Penny et al. 2009, J. Neurosci. Methods 183, "
+        "Networks of weakly coupled phase oscillators (Penny et al. 2009, J. Neurosci. "
+        "Methods 183, "
         f"19-30) were fitted to one sample per {spacing} s.",
         dynamics + (" and a learnt distribution of starting phases." if learnt else "."),
         "Coefficients entered by their absolute values." * network.absolute,
@@ -54,7 +55,10 @@ def _inference(fit: Fit) -> str:
             f"NUTS ({options.sampler}, {options.chains} chains of {options.draws} draws after "
             f"{options.tune} of tuning, target acceptance {options.target_accept:g}"
         )
-    return f"Posteriors came from {how}, seed {fit.seed}). Free energies are those of the Laplace fits that it started from."
+    return (
+        f"Posteriors came from {how}, seed {fit.seed}). Free energies are those of the Laplace "
+        "fits that it started from."
+    )
 
 
 def describe_data(fit: Fit) -> str:

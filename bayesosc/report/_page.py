@@ -80,7 +80,8 @@ def _group_network(study: GroupComparison, fit: Fit) -> Section:
         coupling = study.coupling().rename(columns={"probability": "probability > 0"})
         pictures = [
             picture(
-                plot.network, study.system(condition=name), (4.3, 2.2 if len(fit.data.regions) == 2 else 3.6),
+                plot.network, study.system(condition=name),
+                (4.3, 2.2 if len(fit.data.regions) == 2 else 3.6),
                 f"The group's mean with {name}." if name else "The group's mean, with no input.",
             )
             for name in (None, *fit.network.modulated_by[:3])
@@ -132,7 +133,8 @@ def _group_page(study: GroupComparison) -> dict[str, Any]:
             "Methods",
             [
                 f"For each subject, with the figures of {name}: {methods(first.fits, first._loo)}",
-                "Networks were compared by random-effects selection (Stephan et al. 2009; Rigoux et "
+                "Networks were compared by random-effects selection (Stephan et "
+                "al. 2009; Rigoux et "
                 "al. 2014), and coefficients by a hierarchical Gaussian model on the subjects' "
                 "posteriors (Friston et al. 2016).",
                 _networks({key: first.fits[key] for key in study.table.index}),

@@ -16,7 +16,7 @@ def test_a_matrix_undoes_the_mixing():
     xr.testing.assert_allclose(
         bo.extract_phases(gain @ sources, (4, 8), sfreq=100, lead_field=gain).phases, direct.phases
     )
-    with pytest.raises(bo.InputError, match="5 rows.*6 good channels"):
+    with pytest.raises(bo.InputError, match=r"5 rows.*6 good channels"):
         bo.extract_phases(gain @ sources, (4, 8), sfreq=100, lead_field=gain[:5])
     with pytest.raises(bo.InputError, match="cannot tell these regions apart"):
         bo.extract_phases(gain @ sources, (4, 8), sfreq=100, lead_field=gain[:, [0, 0]])

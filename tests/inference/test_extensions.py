@@ -16,18 +16,35 @@ SINE = bo.Network("A -> B", cos=0)
 # The extended network, the plain one, a system with the extension, one without, and the truth.
 CASES = {
     "n:m": (
-        bo.Network("A -> B", terms=[(1, 2)]), bo.Network(),
-        bo.PhaseSystem({"A": 3, "B": 6.1}, {"A->B sin1:2": 0.4}), bo.PhaseSystem({"A": 3, "B": 6.1}),
+        bo.Network("A -> B", terms=[(1, 2)]),
+        bo.Network(),
+        bo.PhaseSystem({"A": 3, "B": 6.1}, {"A->B sin1:2": 0.4}),
+        bo.PhaseSystem({"A": 3, "B": 6.1}),
         {"a[A->B sin1:2]": 0.4},
     ),
     "offsets": (bo.Network("A -> B", offsets=True), SINE, LAGGED, LEVEL, {"lag[all, A->B]": LAG}),
-    "delays": (bo.Network("A -> B", delays={"A -> B": (0.015, 0.01)}), SINE, LAGGED, LEVEL, {"delay[A->B]": 0.02}),
-    "resetting": (bo.Network(reset_by="flash"), bo.Network(), RESET, bo.PhaseSystem(PACES), {"a[flash->B sin1]": 2}),
-    "frequency": (
-        bo.Network("A -> B", frequency_modulated_by="y"), bo.Network("A -> B"),
-        {"x": FORWARD, "y": FASTER}, {"x": FORWARD, "y": FORWARD}, {"frequency_change[y, A]": 0.4},
+    "delays": (
+        bo.Network("A -> B", delays={"A -> B": (0.015, 0.01)}),
+        SINE,
+        LAGGED,
+        LEVEL,
+        {"delay[A->B]": 0.02},
     ),
-}  # fmt: skip
+    "resetting": (
+        bo.Network(reset_by="flash"),
+        bo.Network(),
+        RESET,
+        bo.PhaseSystem(PACES),
+        {"a[flash->B sin1]": 2},
+    ),
+    "frequency": (
+        bo.Network("A -> B", frequency_modulated_by="y"),
+        bo.Network("A -> B"),
+        {"x": FORWARD, "y": FASTER},
+        {"x": FORWARD, "y": FORWARD},
+        {"frequency_change[y, A]": 0.4},
+    ),
+}
 
 
 def simulate(system):

@@ -77,7 +77,7 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
     path.write_bytes(content)
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 2
-    with pytest.raises(bo.InputError, match="newer bayesosc.*upgrade"):
+    with pytest.raises(bo.InputError, match=r"newer bayesosc.*upgrade"):
         bo.load(path)
 
 

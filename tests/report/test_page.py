@@ -60,7 +60,8 @@ def test_the_page_is_self_contained_and_names_stay_text(page):
 PROBE = """<iframe src="report.html" width="%d" height="800"></iframe><script>
 onload = () => { const page = frames[0].document, images = [...page.images];
 document.title = ["RESULT", images.length, images.filter(x => x.naturalWidth > 0).length,
-page.documentElement.scrollWidth - page.documentElement.clientWidth, page.scripts.length].join(" "); };
+page.documentElement.scrollWidth - page.documentElement.clientWidth,
+page.scripts.length].join(" "); };
 </script>"""
 
 

@@ -124,7 +124,7 @@ def sweep(
     adjoint: bool,
     recording: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """Each lane's log likelihood; its gradient if `adjoint`; each sample's record if `recording`."""
+    """Each lane's log likelihood; its gradient if `adjoint`; its samples if `recording`."""
     (n_lanes, n_slots), (n_data, n_samples, count, _) = slots.shape, phases.shape
     n_blocks = (n_lanes + LANES - 1) // LANES
     stochastic = settings[STOCHASTIC] > 0

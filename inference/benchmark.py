@@ -1,0 +1,258 @@
+"""Speed against the fastest peers, as ratios of medians from one run, in CPU time on one core.
+
+The standard case has 3 regions, all linked by a first-order sine and cosine, one modulatory input,
+and 20 trials of 480 samples. "Filtered" means that they came through a 4-8 Hz band and are thinned.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from itertools import permutations
+
+import numba
+import numpy as np
+from _studies import arguments, hardware, print_head, print_row
+from benchmark_peers import jax_value_and_gradient, scipy_fit
+
+import bayesosc as bo
+from bayesosc._compat import chain_diagnostics, group
+from bayesosc.inference._options import Options
+from bayesosc.inference._sampling import _nutpie_model, _Target
+from bayesosc.inference._starts import regression_start
+from bayesosc.models._kernel import lanes
+from bayesosc.models._problem import Problem
+
+
+def all_linked(regions: str, scale: float = 1.0) -> bo.PhaseSystem:
+    rng = np.random.default_rng(0)
+    terms = [f"{s}->{t} {term}" for s, t in permutations(regions, 2) for term in ("sin1", "cos1")]
+    size = scale * 0.5 / (len(regions) - 1)
+    coupling = {term: size * rng.normal(0.7 * ("sin" in term), 0.3) for term in terms}
+    return bo.PhaseSystem(
+        dict(zip(regions, rng.normal(6, 0.1, len(regions)), strict=True)), coupling
+    )
+
+
+SYSTEMS = {"rest": all_linked("ABC"), "task": all_linked("ABC", 1.5)}
+
+
+def network(dynamics: str = "stochastic", **options: object) -> bo.Network:
+    return bo.Network("A <-> B <-> C <-> A", modulated_by="task", dynamics=dynamics, **options)
+
+
+def filtered(system: object, n_trials: int, duration: float, sfreq: float = 480) -> bo.PhaseData:
+    signals = bo.simulate.signals(system, n_trials, duration, sfreq)
+    return bo.extract_phases(signals, (4, 8), window=(0, duration), orthogonalize=False)
+
+
+def standard_cases() -> dict[str, tuple[bo.Network, bo.PhaseData]]:
+    return {
+        "deterministic": (network("deterministic"), bo.simulate.phases(SYSTEMS, 10, 1, 480)),
+        "stochastic, filtered": (network(), filtered(SYSTEMS, 10, 1)),
+        "stochastic, every sample": (
+            network(),
+            bo.simulate.phases(SYSTEMS, 10, 1, 480, diffusion=0.7),
+        ),
+    }
+
+
+def medians(*calls: Callable, repeats: int = 30) -> list[float]:
+    """The calls take turns, so that a busy machine slows them alike. The first round warms up."""
+    times = np.empty((repeats + 1, len(calls)))
+    for row in times:
+        for index, call in enumerate(calls):
+            start = time.process_time()
+            call()
+            row[index] = time.process_time() - start
+    return np.median(times[1:], axis=0).tolist()
+
+
+def report_ratio(name: str, ours: float, theirs: float) -> None:
+    print_row(
+        name,
+        f"{1000 * ours:.3g} ms against {1000 * theirs:.3g} ms: {theirs / ours:.1f} times faster",
+    )
+
+
+def ten_times(call: Callable, *arguments: object) -> Callable:
+    return lambda: [call(*arguments) for _ in range(10)]
+
+
+def against_jax() -> None:
+    for name, case in standard_cases().items():
+        problem, theta = Problem(*case), bo.fit(*case)._state.gaussian.mode + 0.01
+        peer = jax_value_and_gradient(problem, theta)
+        for mine, theirs in zip(problem.value_and_gradient(theta), peer(theta), strict=True):
+            np.testing.assert_allclose(mine, theirs, rtol=1e-7, atol=1e-6)
+        times = medians(ten_times(problem.value_and_gradient, theta), ten_times(peer, theta))
+        report_ratio(f"Density and gradient against JAX: {name}", *np.divide(times, 10))
+
+
+def against_scan() -> None:
+    import nutpie
+
+    net, data = standard_cases()["deterministic"]
+    models = net.to_pymc(data), net.to_pymc(data, "scan", step=1 / 480)
+    calls = [
+        ten_times(
+            m.compile_fn([m.logp(), m.dlogp()], inputs=m.value_vars).f, *m.initial_point().values()
+        )
+        for m in models
+    ]
+    report_ratio(
+        "Deterministic PyMC model against scan at a step per sample",
+        *np.divide(medians(*calls, repeats=9), 10),
+    )
+    fit, rates = bo.fit(net, data), []
+    for integrator in ("compiled", "scan"):
+        model = _nutpie_model(
+            _Target(fit._problem, fit._state.gaussian, Options(integrator=integrator), 0)
+        )
+        start = time.process_time()
+        trace = nutpie.sample(model, draws=300, tune=200, chains=1, seed=0, progress_bar=False)
+        seconds = time.process_time() - start
+        rates.append(chain_diagnostics(group(trace, "posterior")["z"].values)[1] / seconds)
+    print_row(
+        "NUTS effective samples per second, deterministic, against scan at the same step",
+        f"{rates[0]:.0f} against {rates[1]:.1f}: {rates[0] / rates[1]:.1f} times more",
+    )
+
+
+def fits() -> None:
+    # SciPy's fit starts each trial at its first sample, so here that sample has no noise.
+    clean, noisy = (bo.simulate.phases(SYSTEMS, 10, 1, 480, observation_sd=sd) for sd in (0, 0.1))
+    data = bo.PhaseData(
+        noisy.phases.where(noisy.phases.time > 0, clean.phases), conditions=noisy.conditions
+    )
+    net = network("deterministic", start="exact")
+    problem, gaussian = Problem(net, data), bo.fit(net, data)._state.gaussian
+    start = regression_start(problem)[0]
+    theirs = scipy_fit(problem, start)
+    assert (
+        np.abs(theirs - gaussian.mode[: len(theirs)])
+        < 0.5 * np.sqrt(np.diag(gaussian.covariance))[: len(theirs)]
+    ).all()
+    report_ratio(
+        "Deterministic fit against SciPy",
+        *medians(lambda: bo.fit(net, data), lambda: scipy_fit(problem, start), repeats=7),
+    )
+    for name, case in standard_cases().items():
+        print_row(
+            f"Warm Laplace fit: {name}",
+            f"{1000 * medians(lambda case=case: bo.fit(*case), repeats=9)[0]:.0f} ms",
+        )
+    data = standard_cases()["stochastic, every sample"][1]
+    seconds = medians(
+        lambda: bo.compare(bo.motifs(data.regions, modulated_by="task"), data), repeats=3
+    )[0]
+    print_row("The eight motifs: stochastic, every sample", f"{seconds:.2f} s")
+    demo = bo.extract_phases(bo.simulate.working_memory(), (4, 8), window=(0, 1))
+    driven = bo.Network("Occ -> MTL, Occ -> IFG", modulated_by="memory")
+    seconds = medians(lambda: bo.fit(driven, demo, "nuts", cores=1, progressbar=False), repeats=1)[
+        0
+    ]
+    print_row("NUTS on the demo, four chains of 1,000", f"{seconds:.1f} s")
+
+
+def peak_memory(call: Callable) -> float:
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def scaling() -> None:
+    sizes = {"": (10, 1), "trials": (100, 1), "duration": (10, 10)}
+    calls = [partial(bo.fit, network(), filtered(SYSTEMS, *size)) for size in sizes.values()]
+    times, peaks = medians(*calls, repeats=5), list(map(peak_memory, calls))
+    for name, seconds, peak in list(zip(sizes, times, peaks, strict=True))[1:]:
+        print_row(
+            f"Ten times the {name}",
+            f"{seconds / times[0]:.1f} times the time, {peak / peaks[0]:.1f} times the memory",
+        )
+    for name, regions, shape in [
+        ("10 regions, all linked, 100 trials of 2 s", "ABCDEFGHIJ", (100, 2, 250)),
+        ("One recording of an hour at 250 Hz, 3 regions", "ABC", (1, 3600, 250)),
+    ]:
+        data, start = filtered(all_linked(regions), *shape), time.process_time()
+        fit = bo.fit(bo.Network(list(permutations(regions, 2))), data)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        print_row(
+            name,
+            f"{time.process_time() - start:.1f} s, converged: {fit.converged}, process peak "
+            f"{peak:.2f} GB",
+        )
+
+
+def command() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        for name, flag in [
+            ("`bayesosc demo`, the first time", "demo"),
+            ("`bayesosc demo`, cached", "demo"),
+            ("`bayesosc --help`", "--help"),
+        ]:
+            before = os.times()
+            subprocess.run(
+                [sys.executable, "-m", "bayesosc", flag],
+                cwd=folder,
+                env=environment,
+                check=True,
+                capture_output=True,
+            )
+            print_row(name, f"{sum(os.times()[2:4]) - sum(before[2:4]):.2f} s")
+
+
+@numba.njit
+def multiply_add(count: int, out: np.ndarray) -> None:
+    a = lanes.rows(out)[0]
+    b, c, d, e, f, g, h = a + 1.0, a + 2.0, a + 3.0, a + 4.0, a + 5.0, a + 6.0, a + 7.0
+    for _ in range(count):
+        a, b, c, d = a * 0.5 + 1.0, b * 0.5 + 1.0, c * 0.5 + 1.0, d * 0.5 + 1.0
+        e, f, g, h = e * 0.5 + 1.0, f * 0.5 + 1.0, g * 0.5 + 1.0, h * 0.5 + 1.0
+    lanes.rows(out)[0] = a + b + c + d + e + f + g + h
+
+
+def arithmetic() -> None:
+    """The time that the kernel's vector arithmetic alone would take, at this core's peak rate."""
+    # Operations counted from the source, forward and back: per stage, and per sample and region.
+    for name, per_stage, per_sample in [
+        ("deterministic", 250, 12),
+        ("stochastic, every sample", 750, 170),
+    ]:
+        case = standard_cases()[name]
+        problem, theta = Problem(*case), bo.fit(*case)._state.gaussian.mode
+        stages = 2 * 479 if problem.stochastic else 4 * np.ceil(1 / problem.step)
+        count = int(3 * (stages * per_stage + 3 * 479 * per_sample) / 8)
+        ours, limit = medians(
+            ten_times(problem.value_and_gradient, theta), ten_times(multiply_add, count, np.ones(8))
+        )
+        print_row(
+            f"Density and gradient against the arithmetic limit: {name}",
+            f"{ours / limit:.1f} times slower",
+        )
+
+
+def main() -> None:
+    parts = {
+        part.__name__: part
+        for part in (scaling, fits, command, arithmetic, against_jax, against_scan)
+    }
+    args = arguments(__doc__, 0, parts)
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    print(hardware())
+    print_head("Quantity", "Measured")
+    for name in args.only:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+"""The README, the docs and the notebooks run as written."""
+
+import re
+import shlex
+import shutil
+import sys
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import bayesosc as bo
+from bayesosc.cli import main
+from bayesosc.models._hypotheses import read_hypotheses
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(scope="module")
+def recordings(tmp_path_factory):
+    """The files that the pages' commands name."""
+    folder = tmp_path_factory.mktemp("recordings")
+    for seed, name in enumerate(["recording", "sub-01", "sub-02", "sub-03", "sub-04"]):
+        signals = bo.simulate.working_memory(8, seed=seed)[..., ::8]
+        signals.to_dataset("region").to_dataframe().to_csv(folder / f"{name}.csv")
+    (folder / "participants.tsv").write_text(
+        "participant_id\tage\n" + "".join(f"sub-0{k}\t{20 + k * k}\n" for k in range(1, 5))
+    )
+    return folder
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, recordings):
+    shutil.copytree(recordings, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "models", tmp_path / "models")
+    text, namespace = page.read_text(), {}
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
+        if language == "python":
+            exec(code, namespace)
+        elif language == "toml":
+            (tmp_path / "block.toml").write_text(code)
+            assert read_hypotheses(tmp_path / "block.toml", {}).networks
+        elif language == "sh":
+            for words in filter(
+                None, (shlex.split(line, comments=True) for line in code.splitlines())
+            ):
+                if words[0] == "bayesosc":
+                    assert main(words[1:]) == 0
+                elif words[0] == "make":
+                    assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
+                elif words[0] == "python":
+                    assert (ROOT / words[1]).exists()
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.name
+)
+def test_notebooks_run_and_are_stored_with_their_figures(path, tmp_path, monkeypatch):
+    notebook = nbformat.read(path, 4)
+    assert any(
+        "image/png" in output.get("data", {})
+        for cell in notebook.cells
+        for output in cell.get("outputs", ())
+    )
+    monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.setenv("PATH", sys.executable.rpartition("/")[0], prepend=":")
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
