@@ -136,7 +136,7 @@ def _curves(source: Any, ax: Axes | None, edge: Any, condition: Any, integrated:
 def interaction(
     source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
 ) -> Axes:
-    """An edge's interaction function Γ, by condition, with 95 % bands. The first edge by default."""
+    """The interaction function Γ of `edge`, or of the first, by condition, with 95 % bands."""
     return _curves(source, ax, edge, condition, integrated=False)
 
 
@@ -144,7 +144,7 @@ def interaction(
 def potential(
     source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
 ) -> Axes:
-    """The potential V of an edge, with Γ = −dV/dx. Its wells are where the edge holds its target."""
+    """An edge's potential V, with Γ = −dV/dx. Its wells are where the edge holds its target."""
     return _curves(source, ax, edge, condition, integrated=True)
 
 

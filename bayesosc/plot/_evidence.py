@@ -51,6 +51,7 @@ def evidence(result: Any, ax: Axes | None = None) -> Axes:
     ]
     ax.set_yticks(rows, names)
     ax.set(xlim=(0, 1.18 * max(heights[0], STRONG)), ylim=(len(rows) - 0.4, -0.6))
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.set_xlabel("log evidence above the last (nats)")
     return ax
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 
+from bayesosc._arrays import Floats
 from bayesosc.inference._posterior import strength_and_lag
 from bayesosc.plot._sources import distinct_conditions, mark_failure, slot_draws
 from bayesosc.plot._style import BLUE, INK, axes, shorten, styled
@@ -14,12 +15,23 @@ _MOST_LABELS = 8  # edges; past that the table has the numbers, and widths the g
 _BEND = 0.22
 
 
+def _estimate(draws: Floats) -> str:
+    """Mean and sd, to the same decimal place."""
+    mean, sd = draws.mean(), draws.std()
+    if sd == 0:
+        return f"{mean:.2g}"
+    decimals = max(1 - int(np.floor(np.log10(max(mean, sd)))), 0)
+    decimals = max(decimals, -int(np.floor(np.log10(sd))))
+    return f"{mean:.{decimals}f} ± {sd:.{decimals}f}"
+
+
 @styled
 def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Axes:
     """Regions and arrows, from a Fit, a Comparison's best, or a PhaseSystem.
 
     Labels give strengths in Hz, with the posterior sd. Where inputs modulate the edges, each
-    condition has a line of its own, unless `condition` picks one.
+    condition has a value of its own, unless `condition` picks one. Labels that would crowd the
+    arrows are listed beside the diagram.
 
     Examples
     --------
@@ -27,9 +39,13 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
     >>> ax = bo.plot.network(bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5}))
     """
     conditions = distinct_conditions(source)[:3] if condition is None else [condition]
-    table, _ = slot_draws(source, conditions[0])
+    table, slots = slot_draws(source, conditions[0])
     count = len(table.regions)
-    ax = axes(ax, (6, 2.8 if count == 2 else 4.8))
+    mutual = any(edge[::-1] in table.edges for edge in table.edges)
+    labelled = 0 < len(table.edges) <= _MOST_LABELS
+    crowded = len(slots) > 1 if count > 3 else count == 3 and mutual and len(conditions) > 1
+    listed = labelled and crowded
+    ax = axes(ax, (7.5, 4.4) if listed else (6, 2.8 if count == 2 else 4.8))
     angles = (np.pi if count == 2 else np.pi / 2) + 2 * np.pi * np.arange(count) / count
     places = dict(
         zip(table.regions, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True)
@@ -44,6 +60,8 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
     strengths = [
         strength_and_lag(*slot_draws(source, name))[0] for name in conditions if table.edges
     ]
+    names = [shorten(name, 10) for name in conditions] if len(conditions) > 1 else []
+    rows = [" | ".join(names)] if names else []
     widths = np.mean(strengths, axis=(0, 1)) if strengths else np.zeros(0)
     for index, (origin, target) in enumerate(table.edges):
         start, end = places[origin], places[target]
@@ -55,26 +73,25 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
             lw=0.7 + 2.5 * widths[index] / max(widths.max(), 1e-12),
         )  # fmt: skip
         ax.add_patch(arrow)
-        if len(table.edges) > _MOST_LABELS:
-            continue
-        lines = [
-            (f"{shorten(name, 10)} " if len(conditions) > 1 else "")
-            + f"{draws[:, index].mean():.2g}"
-            + (f" ± {draws[:, index].std():.1g}" if len(draws) > 1 else "")
-            for name, draws in zip(conditions, strengths, strict=True)
-        ]
-        along, side = end - start, np.array([end[1] - start[1], start[0] - end[0]])
-        # Arrows that share a pair of regions keep their labels apart by staying near their heads.
-        share = 0.62 if bend and count > 2 else 0.4 if count > 3 else 0.5
-        spot = start + share * along + 2 * share * (1 - share) * bend * side
-        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
-        ax.text(*spot, "\n".join(lines), ha="center", va="center", size=8, bbox=backing, zorder=5)
+        values = [_estimate(draws[:, index]) for draws in strengths]
+        if listed:
+            rows.append(f"{shorten(origin, 14)} → {shorten(target, 14)}\n   {' | '.join(values)}")
+        elif labelled:
+            lines = map(" ".join, zip(names, values, strict=True)) if names else values
+            along, side = end - start, np.array([end[1] - start[1], start[0] - end[0]])
+            # Off the middle where that is shared: by a triangle's inner arcs, or by diagonals.
+            share = 0.62 if bend and count == 3 else 0.35 if count > 3 and not bend else 0.5
+            spot = start + share * along + 2 * share * (1 - share) * bend * side
+            backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
+            ax.text(
+                *spot, "\n".join(lines), ha="center", va="center", size=8, bbox=backing, zorder=5
+            )
     heights = np.sin(angles)
-    ax.set(
-        xlim=(-1.3, 1.3),
-        ylim=(min(heights.min() - 0.35, -0.5), max(heights.max() + 0.2, 0.5)),
-        aspect="equal",
-    )
+    limits = min(heights.min() - 0.35, -0.5), max(heights.max() + 0.2, 0.5)
+    if listed:
+        ax.text(1.55, np.mean(limits), "\n".join(rows), va="center", size=8, linespacing=1.4)
+    ax.set(xlim=(-1.4, 2.9 + 0.1 * len(names)) if listed else (-1.3, 1.3), ylim=limits)
+    ax.set_aspect("equal")
     ax.set_title("strength (Hz)" if table.edges else "no coupling")
     ax.axis("off")
     return mark_failure(ax, source)

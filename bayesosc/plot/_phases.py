@@ -92,16 +92,18 @@ def circle(
     ax.plot(np.cos(around), np.sin(around), color=PALE, zorder=0)
     for k, name in enumerate(data.regions):
         point = (1 - 0.3 * k / len(data.regions)) * np.exp(1j * phases[:, k])
-        style = {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)]}
-        ax.scatter(point.real, point.imag, label=f" {shorten(name, 12)}", alpha=0.8, **style)
+        style = {"facecolor": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)]}
+        ax.scatter(point.real, point.imag, label=f" {shorten(name, 16)}", ec=INK, lw=0.5, **style)
+    origin = f", from {shorten(data.regions[0], 16)}" if trial is None else ""
     ax.set(
         xlim=(-1.15, 1.15),
         ylim=(-1.15, 1.15),
         aspect="equal",
         ylabel="sin φ",
-        xlabel=f"cos φ, at {time:.3g} s",
+        xlabel="cos φ",
+        title=f"phase at {time:.3g} s{origin}",
     )
-    legend_above(ax)
+    ax.legend(loc="center", ncols=1 + (len(data.regions) > 8), handletextpad=0, columnspacing=0)
     return ax
 
 
@@ -150,7 +152,7 @@ def fitted(fit: Any, ax: Axes | None = None, *, trial: int = 0, region: str | No
     ax.plot(times, np.sin(np.median(paths, axis=0)), color=BLUE, ls="--", label="predicted")
     draw_band(ax, times, np.sin(paths), BLUE, "95 % band")
     ax.set(
-        xlabel="time (s)", ylabel=f"sin φ, {shorten(data.regions[index], 12)}", yticks=[-1, 0, 1]
+        xlabel="time (s)", ylabel=f"sin φ\n{shorten(data.regions[index], 16)}", yticks=[-1, 0, 1]
     )
     legend_above(ax)
     return mark_failure(ax, fit)
@@ -239,6 +241,6 @@ def predictive(
         times, values[0], "o-" if len(times) < 40 else "-", color=INK, ms=4, lw=1, label="observed"
     )
     names = " and ".join(shorten(fit.data.regions[index], 12) for index in indices)
-    ax.set(xlabel="time (s)", ylabel=f"{'ITPC' if single else 'PLV'}, {names}", ylim=(0, 1.02))
+    ax.set(xlabel="time (s)", ylabel=f"{'ITPC' if single else 'PLV'}\n{names}", ylim=(0, 1.02))
     legend_above(ax)
     return mark_failure(ax, fit)
