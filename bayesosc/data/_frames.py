@@ -83,13 +83,20 @@ def _split_trials(table: pd.DataFrame, roles: dict[str, str]) -> list[pd.DataFra
     if "trial" not in roles:  # each stretch of one condition is a trial
         changes = [(table[key] != table[key].shift()).cumsum().to_numpy() for key in keys]
         return [rows for _, rows in table.groupby(changes[0])] if keys else [table]
-    for trial, rows in table.groupby(keys[0], sort=False):
-        if (
-            len(keys) > 1
-            and (rows[keys[1]] != rows[keys[1]].shift()).sum() > rows[keys[1]].nunique()
-        ):
-            raise InputError(f"Trial {trial} switches between conditions. Give each trial one.")
-    return [rows for _, rows in table.groupby(keys, sort=False, observed=True)]
+    # Trials may be numbered anew in each condition, but a stray label must not split one.
+    trials = [rows for _, rows in table.groupby(keys, sort=False, observed=True)]
+    usual = np.median([len(rows) for rows in trials])
+    for trial, rows in table.groupby(keys[0], sort=False) if len(keys) > 1 else ():
+        labels = rows[keys[1]]
+        counts = labels.value_counts().loc[lambda counts: counts > 0]
+        switches = (labels != labels.shift()).sum()
+        if len(counts) > 1 and (switches > len(counts) or counts.min() < 0.1 * usual):
+            raise InputError(
+                f"Trial {trial} switches between the conditions "
+                f"{listing(map(repr, counts.index))}. "
+                "Give each trial one, spelt the same on every row."
+            )
+    return trials
 
 
 def from_frame(

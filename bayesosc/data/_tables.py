@@ -17,6 +17,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENTS = ("#", "%", "//")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?", re.I)
 MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "null", "NULL"]
+_UNIT = re.compile(r"|-|[(\[].*[)\]]|[munµμf]?(V|s|T|m)|sec|Hz|rad|a\.?u\.?|%|mmHg|kg|units?")
 _PROBE_LINES = 400
 
 
@@ -64,6 +65,8 @@ def _header(lines: list[str], first: int, delimiter: str, width: int) -> list[st
     """Names from the last line above the data that has one for each column."""
     above = [line for line in lines[:first] if not _is_blank(line)]
     plain = [line for line in above if not line.lstrip().startswith(_COMMENTS)]
+    if len(plain) > 1 and all(map(_UNIT.fullmatch, _fields(plain[-1], delimiter))):
+        plain.pop()  # a row of units under the names
     for line in plain[-1:] + above[-1:]:
         names = _fields(line if line in plain else line.lstrip("#%/ "), delimiter)
         while len(names) > width and not names[-1]:

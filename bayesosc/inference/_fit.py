@@ -165,7 +165,7 @@ class Fit:
         return _compat.inference_data(groups | self._state.groups)
 
     def _replicates(self, thetas: Floats, rng: np.random.Generator) -> Floats:
-        return np.array([replicate(self._problem, theta, rng) for theta in thetas])
+        return replicate(self._problem, thetas, rng)
 
     def sample_predictive(self, draws: int = 200, *, seed: int | None = 0) -> Any:
         """Add `prior`, `prior_predictive` and `posterior_predictive` to `idata`, and return it."""

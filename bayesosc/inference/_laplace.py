@@ -9,6 +9,7 @@ from bayesosc.inference._ascent import Ascent, Peak
 from bayesosc.inference._mirrors import Mirrors
 from bayesosc.inference._starts import (
     leaves_white_residuals,
+    locked_start,
     other_starts,
     regression_start,
     with_fitted_noise,
@@ -21,6 +22,7 @@ _STEP_ERROR = 0.05  # in log likelihood, between a step and its half
 _PATH_ERROR = 8e-4  # the same in radians, along a deterministic trajectory
 _MOST_HALVINGS = 5
 _WALL_DRAWS = 1024
+_FAST_DIFFUSION = 0.7  # rad² from one sample to the next
 _LARGEST_SHIFT = 1.0  # sds; beyond that the expansion behind it has failed
 
 
@@ -65,6 +67,10 @@ def _best_start(ascent: Ascent, mirrors: Mirrors | None) -> Peak:
     else:
         doubtful = not leaves_white_residuals(problem, ascent.theta(peak.point))
     rivals = other_starts(problem, theta) if doubtful and problem.table.terms else []
+    if rivals and problem.stochastic:
+        diffusion = problem.layout.unpack(ascent.theta(peak.point))["diffusion"]
+        if diffusion.max() ** 2 * problem.samples.spacing > _FAST_DIFFUSION:
+            rivals.append(locked_start(problem, theta))
     return max([peak, *map(climb_from, rivals)], key=lambda peak: peak.value)
 
 

@@ -103,6 +103,31 @@ def other_starts(problem: Problem, theta: Floats) -> list[Floats]:
     return [idle] if problem.stochastic else [idle, doubled]
 
 
+def locked_start(problem: Problem, theta: Floats) -> Floats:
+    """With edges strong enough to hold the observed phase locking against the diffusion.
+
+    Where phases diffuse fast, weak coupling has no effect by the next sample. The density is
+    then flat around zero coupling, and no ascent from there would find the peak.
+    """
+    table, samples, variables, theta = (
+        problem.table,
+        problem.samples,
+        problem.layout.variables,
+        theta.copy(),
+    )
+    locking = np.exp(1j * samples.phases[samples.valid] @ table.angles.T).mean(axis=0)
+    size = np.abs(locking).clip(1e-3, 0.99)
+    diffusion = table.angles**2 @ np.exp(2 * theta[variables["diffusion"].at])
+    acting = np.abs(table.angles) @ table.targets.sum(axis=0)  # waves that share the work
+    amplitude = diffusion / (-4 * TAU * np.log(size) * np.maximum(size, np.exp(-1)) * acting)
+    coefficients = 1.3 * (amplitude * locking / size).view(float)[table.slots]  # with a margin
+    # Where that would be far out in the prior, let the phases diffuse less instead.
+    excess = max(np.abs(coefficients / problem.layout.sd[variables["a"].at]).max() / 3, 1)
+    theta[variables["a"].at] = coefficients / excess
+    theta[variables["diffusion"].at] -= np.log(excess) / 2
+    return theta
+
+
 def _misses(problem: Problem, theta: Floats) -> Floats:
     return np.nan_to_num(problem.samples.phases - problem.forecasts(theta)[0])
 

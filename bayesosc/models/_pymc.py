@@ -44,7 +44,7 @@ class _Distribution:
         vectors = np.broadcast_to(theta[..., 0, :], (*lead, theta.shape[-1])).reshape(
             -1, theta.shape[-1]
         )
-        draws = [np.nan_to_num(replicate(self.problem, vector, rng)) for vector in vectors]
+        draws = np.nan_to_num(replicate(self.problem, vectors, rng))
         return np.reshape(draws, (*lead, *self.problem.samples.observed.shape))
 
     def support_point(self, rv: Any, size: Any, theta: Any, observed: Any) -> Any:

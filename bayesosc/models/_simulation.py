@@ -65,14 +65,16 @@ def integrate(
     return phases
 
 
-def replicate(problem: Problem, theta: Floats, rng: np.random.Generator) -> Floats:
-    """New samples (trial, region, sample), given the first ones, as the likelihood is."""
+def replicate(problem: Problem, thetas: Floats, rng: np.random.Generator) -> Floats:
+    """New samples (draw, trial, region, sample). Like the likelihood, given the first ones."""
     samples, count = problem.samples, len(problem.tree)
-    slots = problem.slots(problem.raw_slots(theta))
+    slots = problem.slots(problem.raw_slots(thetas)).reshape(-1, problem.layout.n_slots)
+    segment = np.arange(len(slots)) % samples.n_segments
     per_region = slots[:, problem.table.n_slots :].reshape(len(slots), -1, count).swapaxes(0, 1)
-    noise = rng.standard_normal(samples.phases.shape) * np.sqrt(samples.noise_scale)
+    noise = np.sqrt(samples.noise_scale)[segment]
+    noise *= rng.standard_normal(noise.shape)
     noise *= np.exp(per_region[1])[:, None]
-    first, diffusion = samples.phases[:, 0], None
+    first, diffusion = samples.phases[segment, 0], None
     if problem.stochastic:
         diffusion = np.exp(per_region[2])
         noise[:, 0] *= problem.network.start == "uncertain"
@@ -89,6 +91,7 @@ def replicate(problem: Problem, theta: Floats, rng: np.random.Generator) -> Floa
     per_sample = samples.stride if problem.table.stimuli else 1
     phases = integrate(
         problem.table, slots, start, noise.shape[1], samples.spacing, diffusion, rng,
-        problem.gates, per_sample,
+        problem.gates[segment], per_sample,
     )  # fmt: skip
-    return samples.scatter(phases + noise)
+    draws = (phases + noise).reshape(len(thetas), *samples.phases.shape)
+    return np.array([samples.scatter(draw) for draw in draws])

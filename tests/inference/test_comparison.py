@@ -52,6 +52,14 @@ def test_real_eeg_from_different_trials_rarely_looks_coupled(band, mixing):
     assert findings <= 2
 
 
+def test_locking_is_found_even_where_phases_diffuse_fast():
+    sources = np.random.default_rng(0).normal(size=(40, 2, 384))
+    data = bo.extract_phases(sources + 0.6 * sources[:, ::-1], (4, 8), sfreq=128)
+    result = bo.compare(bo.motifs(data.regions), data)
+    assert result.table.loc["uncoupled", "log_bayes_factor"] < -3
+    assert "orthogonalize=True" in result.warnings[0]
+
+
 def test_verdicts_admit_what_the_data_cannot_say(pair):
     apart = bo.simulate.phases(bo.PhaseSystem({"A": 6, "B": 7}), diffusion=0.5)
     assert "no evidence of coupling" in bo.compare(bo.motifs(["A", "B"]), apart).verdict
