@@ -43,7 +43,9 @@ def pair(_: argparse.Namespace) -> None:
         "0.3 Hz each way, B ahead": ({"A<->B sin1": 0.3}, 2.0),
     }
     figure, axes = panels(2, 3, (9.5, 4.4), sharex=True, sharey="row")
-    print_head("Case", "Distance at 3 s (rad)", "Time to lock (s)", "A gains (rad)", "B gains (rad)")
+    print_head(
+        "Case", "Distance at 3 s (rad)", "Time to lock (s)", "A gains (rad)", "B gains (rad)"
+    )
     for (top, bottom), (name, (coupling, start)) in zip(axes.T, cases.items(), strict=True):
         system = bo.PhaseSystem({"A": 6, "B": 6}, coupling)
         data = bo.simulate.phases(system, 1, 3.005, 200, observation_sd=0, initial=[0, start])

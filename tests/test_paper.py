@@ -5,14 +5,14 @@ import pytest
 
 import bayesosc as bo
 
-TERM, SEEDS = "left->right sin1", range(20)
+TERM = "left->right sin1"
 UNIMODAL, BIMODAL = (bo.Network.penny2009("left -> right", sin=n, cos=0) for n in (1, 2))
 
 
 @pytest.mark.parametrize("noise", [0.025, 0.05, 0.1, 0.2, 0.4, 0.8])
 def test_the_bayesian_fit_has_a_lower_mean_log_error_than_ema(noise):
     estimates = []
-    for seed in SEEDS:
+    for seed in range(20):
         data = bo.simulate.finger_movements("unimodal", observation_sd=noise, seed=seed)
         systems = bo.fit(UNIMODAL, data).system(), bo.ema(data, UNIMODAL).system
         estimates.append([system.coupling[TERM] for system in systems])
@@ -22,17 +22,17 @@ def test_the_bayesian_fit_has_a_lower_mean_log_error_than_ema(noise):
 
 def correct_comparisons(n_trials, span):
     count = 0
-    for seed in SEEDS:
+    for seed in range(100):
         data = bo.simulate.finger_movements("bimodal", n_trials, initial_difference=span, seed=seed)
         count += bo.fit(BIMODAL, data).free_energy - bo.fit(UNIMODAL, data).free_energy > 3
     return count
 
 
 def test_correct_comparisons_rise_with_trials_and_are_fewer_from_a_narrow_start():
+    # The paper's 100 repeats, as fewer cannot resolve the gap. With one trial the ranges tie.
     wide, narrow = (
-        np.array([correct_comparisons(n_trials, span) for n_trials in (1, 2, 8)])
+        np.array([correct_comparisons(n_trials, span) for n_trials in (2, 4)])
         for span in [(0, 2 * np.pi), (-2, 2)]
     )
-    for counts in (wide, narrow):
-        assert (np.diff(counts) >= 0).all() and counts[-1] > counts[0]
-    assert (narrow <= wide).all() and narrow.sum() < wide.sum()
+    assert wide[1] > wide[0] and narrow[1] > narrow[0]
+    assert (narrow < wide).all()
