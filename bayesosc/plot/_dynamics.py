@@ -48,7 +48,8 @@ def _difference_label(first: str, second: str) -> str:
 def _trajectories(ax: Axes, table: TermTable, slots: Floats) -> None:
     turns = TAU * (np.arange(8) + 0.5) / 8
     starts = np.column_stack([np.zeros(8), 2.6 * np.cos(turns), 2.6 * np.sin(turns)])
-    spacing = 0.1 / max(table.fastest_rate(slots), TAU * np.ptp(slots[table.n_slots :]), 1e-3)
+    detuning = TAU * float(np.ptp(slots[table.n_slots :]))
+    spacing = 0.1 / max(table.fastest_rate(slots), detuning, 1e-3)
     gates = np.zeros((8, 200, len(table.stimuli)))
     paths = integrate(table, np.tile(slots, (8, 1)), starts, 200, spacing, gates=gates)
     for path in wrap(paths[..., 1:] - paths[..., :1]):

@@ -53,9 +53,9 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
     box = {"boxstyle": "round,pad=0.5", "facecolor": "white", "edgecolor": INK}
     nodes = {
         name: ax.text(
-            *place, shorten(name, 14), ha="center", va="center", bbox=box, zorder=3, weight="bold"
+            x, y, shorten(name, 14), ha="center", va="center", bbox=box, zorder=3, weight="bold"
         )
-        for name, place in places.items()
+        for name, (x, y) in places.items()
     }
     strengths = [
         strength_and_lag(*slot_draws(source, name))[0] for name in conditions if table.edges
@@ -81,10 +81,10 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
             along, side = end - start, np.array([end[1] - start[1], start[0] - end[0]])
             # Off the middle where that is shared: by a triangle's inner arcs, or by diagonals.
             share = 0.62 if bend and count == 3 else 0.35 if count > 3 and not bend else 0.5
-            spot = start + share * along + 2 * share * (1 - share) * bend * side
+            x, y = start + share * along + 2 * share * (1 - share) * bend * side
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
             ax.text(
-                *spot, "\n".join(lines), ha="center", va="center", size=8, bbox=backing, zorder=5
+                x, y, "\n".join(lines), ha="center", va="center", size=8, bbox=backing, zorder=5
             )
     heights = np.sin(angles)
     limits = min(heights.min() - 0.35, -0.5), max(heights.max() + 0.2, 0.5)

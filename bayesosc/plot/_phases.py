@@ -92,7 +92,10 @@ def circle(
     ax.plot(np.cos(around), np.sin(around), color=PALE, zorder=0)
     for k, name in enumerate(data.regions):
         point = (1 - 0.3 * k / len(data.regions)) * np.exp(1j * phases[:, k])
-        style = {"facecolor": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)]}
+        style: dict[str, Any] = {
+            "facecolor": COLOURS[k % len(COLOURS)],
+            "marker": MARKERS[k % len(MARKERS)],
+        }
         ax.scatter(point.real, point.imag, label=f" {shorten(name, 16)}", ec=INK, lw=0.5, **style)
     origin = f", from {shorten(data.regions[0], 16)}" if trial is None else ""
     ax.set(
