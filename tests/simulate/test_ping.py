@@ -58,7 +58,7 @@ def test_the_tongue_tilts_toward_faster_senders():
 
 def test_pulses_only_advance_the_next_volley_and_leave_the_past_alone():
     def volleys(run):
-        times = run.spikes.time[run.spikes.population == "interneuron"]
+        times = run.spikes.time[run.spikes.population == "pyramidal"]
         smooth = gaussian_filter1d(np.histogram(times, 10_000, (0, 0.1))[0].astype(float), 200)
         return find_peaks(smooth, prominence=0.1 * smooth.max())[0] / 1e5
 
