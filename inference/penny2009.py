@@ -215,18 +215,14 @@ def memory_analysis(
     simulate: Callable[[int], bo.PhaseData], published: bool, seed: int
 ) -> dict[str, float]:
     data = simulate(seed)
-    try:
-        result, rivals = structures(data, published)
-        rival_energy = {name: bo.fit(x, data).free_energy for name, x in rivals.items()}
-    except np.linalg.LinAlgError as error:
-        print(f"seed {seed} could not be fitted: {error}")
-        return {"fitted": False, "converged": False}
+    result, rivals = structures(data, published)
+    rival_energy = {name: bo.fit(x, data).free_energy for name, x in rivals.items()}
     energy, true = result.table["free_energy"], result.fits["Occ drives"]
     row = {"other six": true.free_energy - energy.drop("Occ drives").max()}
     row |= {name: true.free_energy - value for name, value in rival_energy.items()}
     stable = true.system("memory").fixed_points().query("stable")
     row |= {name: stable[name].iloc[0] if len(stable) else np.nan for name in LAGS}
-    return row | {"fitted": True, "converged": result.table["converged"].all()}
+    return row | {"converged": result.table["converged"].all()}
 
 
 def memory_figures() -> None:

@@ -69,11 +69,10 @@ class Ascent:
         # The quadratic programme's dual is a non-negative least squares.
         push = metric @ (self.walls * self.sd).T
         gram = (self.walls * self.sd) @ push
-        root = np.linalg.cholesky(gram + 1e-10 * np.diag(np.diag(gram)))
-        return (
-            move
-            + push @ nnls(root.T, -np.linalg.solve(root, clearance), maxiter=100 * len(root))[0]
-        )
+        values, vectors = np.linalg.eigh(gram)
+        sizes = np.sqrt(values.clip(1e-12 * np.abs(values).max()))  # walls may be dependent
+        forces = nnls((vectors * sizes).T, -(clearance @ vectors) / sizes, maxiter=100 * len(gram))
+        return move + push @ forces[0]
 
     def start(self, theta: Floats, information: Floats | None = None) -> Peak:
         point = (theta - self.mean) / self.sd

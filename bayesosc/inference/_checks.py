@@ -6,7 +6,6 @@ from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import listing
 from bayesosc.models._edges import edge_label
 from bayesosc.models._problem import Problem
-from bayesosc.models._samples import independent_spacings
 
 _AUTOCORRELATED = 0.25  # and beyond chance
 _SLIPS = 0.03  # share of samples; the wrapped filter shrugs off fewer
@@ -16,8 +15,8 @@ _NOISY_DRIVER, _NOISE_RATIO = 0.2, 1.8  # rad, and times the target's noise
 
 
 def _design(problem: Problem) -> list[str]:
-    found, data, table = [], problem.data, problem.table
-    spacings = independent_spacings(data)
+    found, table = [], problem.table
+    spacings = problem.samples.independent
     if spacings.any() and not problem.stochastic:
         found.append(
             "This is a deterministic fit to filtered data, and its evidence should not be "

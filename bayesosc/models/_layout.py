@@ -45,6 +45,18 @@ class Variable:
         return every if self.free is None else [every[k] for k in np.flatnonzero(self.free)]
 
 
+def _visible_share(table: TermTable, samples: Samples, scales: Scales) -> Floats:
+    """How much of each wave's effect survives the way that its target's phase was measured.
+
+    Straight lines between events flatten a wave that turns between them. A band-pass removes
+    an n:m wave whose side bands lie outside it; taken at face value, it would fit aliases.
+    """
+    target, _, n, m = table.waves.T[:4]
+    turns = np.abs(table.angles @ scales.observed_frequency) * samples.independent[target] * (m > 0)
+    filtered = np.where(n == m, 1, np.cos(np.pi * (turns - 0.25).clip(0, 0.5)).clip(1e-3))
+    return np.where(samples.from_events[target], np.sinc(turns.clip(0, 0.5)) ** 2, filtered)
+
+
 class Layout:
     def __init__(
         self,
@@ -64,12 +76,8 @@ class Layout:
         self.variables: dict[str, Variable] = {}
         self._n_segments = samples.n_segments
         self._parts: list[tuple[Floats, Floats, Floats, Floats]] = []
-        # Joining events by straight lines flattens a term that turns between them.
-        turns = np.abs(table.angles @ scales.observed_frequency) * (
-            table.targets @ samples.event_spacing
-        )
         self.visible = np.ones(self.n_raw)
-        self.visible[: table.n_slots] = np.repeat(np.sinc(np.minimum(turns, 0.5)) ** 2, 2)
+        self.visible[: table.n_slots] = np.repeat(_visible_share(table, samples, scales), 2)
         unit = np.diag(self.visible)
         per_region = unit[table.n_slots : self.n_slots].reshape(-1, count, self.n_raw)
         by_region = {"region": regions}

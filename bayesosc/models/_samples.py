@@ -41,9 +41,9 @@ class Samples:
     """
 
     def __init__(self, data: PhaseData, thin: bool, stochastic: bool, learn_start: bool) -> None:
-        spacings = independent_spacings(data)
-        self.event_spacing = spacings * np.isin(data.regions, data._origin.event_regions)
-        spacings = spacings * thin
+        self.independent = independent_spacings(data)
+        self.from_events = np.isin(data.regions, data._origin.event_regions)
+        spacings = self.independent * thin
         strides = np.maximum(np.rint(spacings * data.sfreq), 1)
         self.stride = int(strides.min())
         self.spacing = self.stride / data.sfreq

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.compile.builders import OpFromGraph
 
 from bayesosc._arrays import TAU
 from bayesosc.models._kernel import block
@@ -106,29 +107,39 @@ def _deterministic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
     return (density * samples.valid[:, 1:, None]).sum(axis=(1, 2))
 
 
+def _once(function: Callable[..., State], *ndims: int) -> Callable[..., State]:
+    """The function as one node, which PyTensor differentiates and compiles once, not per use."""
+    inputs = [pt.tensor(dtype="float64", shape=(None,) * ndim) for ndim in ndims]
+    return OpFromGraph(inputs, function(*inputs), inline=False, on_unused_input="ignore")
+
+
 def _update(
-    mean: Tensor, cov: Tensor, i: int, sample: Tensor, noise: Tensor, anchor: float
-) -> tuple[Tensor, Tensor, Tensor]:
-    """Condition on region i's sample, whose innovation is a Gaussian wrapped round the circle."""
-    variance = (cov[:, i, i] + noise)[:, None]
-    miss = sample - mean[:, i]
-    miss = (miss - TAU * pytensor.gradient.disconnected_grad(pt.round(miss / TAU)))[:, None]
+    mean: Tensor, cov: Tensor, region: Tensor, sample: Tensor, noise: Tensor, anchor: Tensor
+) -> State:
+    """Condition on one region, marked by a 1 in `region`. Its innovation is a wrapped Gaussian."""
+    column = (cov * region).sum(axis=2)
+    variance = ((column + noise) * region).sum(axis=1, keepdims=True)
+    miss = ((sample - mean) * region).sum(axis=1, keepdims=True)
+    miss = miss - TAU * pytensor.gradient.disconnected_grad(pt.round(miss / TAU))
     windings = miss + TAU * np.arange(-WINDINGS, WINDINGS + 1)
     weights = pt.exp((miss**2 - windings**2) / (2 * variance))
     total = weights.sum(axis=1, keepdims=True)
     centre = (weights * windings).sum(axis=1, keepdims=True) / total
     spread = (weights * (windings - centre) ** 2).sum(axis=1, keepdims=True) / total
-    gain = cov[:, :, i] / variance
-    held = anchor * pt.eq(pt.arange(mean.shape[1]), i)
-    lever = gain - held
-    mean = mean + held * miss + lever * centre
-    cov = (
-        cov - gain[:, :, None] * cov[:, None, :, i] + (spread * lever)[:, :, None] * lever[:, None]
-    )
-    return mean, cov, (pt.log(total) - miss**2 / (2 * variance) - pt.log(TAU * variance) / 2)[:, 0]
+    gain = column / variance
+    lever = gain - anchor * region
+    mean = mean + anchor * region * miss + lever * centre
+    cov = cov - gain[:, :, None] * column[:, None] + (spread * lever)[:, :, None] * lever[:, None]
+    return [
+        mean,
+        cov,
+        (pt.log(total) - miss**2 / (2 * variance) - pt.log(TAU * variance) / 2)[:, 0],
+    ]
 
 
-def _start(problem: Problem, field: _Field, first: Tensor, noise: Tensor) -> State:
+def _start(
+    problem: Problem, field: _Field, update: Callable[..., State], first: Tensor, noise: Tensor
+) -> State:
     """A region starts at its first sample, or at a wrapped Gaussian distance from its parent."""
     unit, total = np.eye(len(problem.tree)), 0.0
     mean, cov = pt.zeros_like(first), pt.zeros_like(first)[:, :, None] * unit
@@ -144,15 +155,17 @@ def _start(problem: Problem, field: _Field, first: Tensor, noise: Tensor) -> Sta
         cov += cov[:, parent, None, :] * unit[i][:, None]
         cov += cov[:, :, parent, None] * unit[i]
         cov += pt.log1p(1 / (x * x + y * y + TINY))[:, None, None] * corner
-        mean, cov, density = _update(mean, cov, i, first[:, i], noise[:, i], 1.0)
+        mean, cov, density = update(mean, cov, unit[i], first, noise, np.float64(1))
         total += density + math.log(TAU)
     return [mean, cov, total]
 
 
 def _stochastic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
-    samples, settings = problem.samples, problem.settings
+    samples, settings, unit = problem.samples, problem.settings, np.eye(len(problem.tree))
+    update = _once(_update, 2, 3, 1, 2, 2, 0)
+    moments = _once(lambda slots, *x: _Field(problem, slots).of_moments(*x), 2, 2, 3, 2)
     noise = pt.exp(2 * field.log_sd)[:, None] * samples.noise_scale
-    mean, cov, total = _start(problem, field, phases[:, 0], noise[:, 0])
+    mean, cov, total = _start(problem, field, update, phases[:, 0], noise[:, 0])
 
     # Stronger coupling takes more steps, which keeps the covariance stable.
     needed = pt.constant(0.0, dtype="float64")
@@ -171,21 +184,14 @@ def _stochastic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
 
     def advance(gate: Tensor, seen: Tensor, noise: Tensor, due: Tensor, *carried: Tensor) -> State:
         *state, slots, step = carried
-        inside, stages = _Field(problem, slots), int(settings[block.STAGES])
-        (mean, cov), _ = _runge_kutta(
-            lambda m, p: inside.of_moments(m, p, gate), state, step, stages
-        )
-        total = 0.0
+        stages, total = int(settings[block.STAGES]), 0.0
+        (mean, cov), _ = _runge_kutta(lambda *x: moments(slots, *x, gate), state, step, stages)
         for i in samples.order:
-            new = _update(mean, cov, i, seen[:, i], noise[:, i], settings[block.ANCHOR])
+            new = update(mean, cov, unit[i], seen, noise, settings[block.ANCHOR])
             mean = pt.switch(due[:, i, None], new[0], mean)
             cov = pt.switch(due[:, i, None, None], new[1], cov)
             total += due[:, i] * new[2]
-        return [
-            pt.specify_shape(mean, state[0].type.shape),
-            pt.specify_shape(cov, state[1].type.shape),
-            total,
-        ]
+        return [pt.specify_shape(mean, shape[:2]), pt.specify_shape(cov, shape), total]
 
     sequences = [
         field.gates_at((ticks + 0.5) * step),

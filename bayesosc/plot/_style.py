@@ -45,8 +45,13 @@ def styled(plot: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(plot)
     def draw(*args: P.args, **kwargs: P.kwargs) -> R:
-        with mpl.rc_context(_SETTINGS):
+        # rc_context would also undo what starting a notebook's backend sets, and lose figures.
+        before: Any = {key: mpl.rcParams[key] for key in _SETTINGS}
+        mpl.rcParams.update(_SETTINGS)
+        try:
             return plot(*args, **kwargs)
+        finally:
+            mpl.rcParams.update(before)
 
     return draw
 

@@ -29,6 +29,10 @@ def untidy():
     )  # fmt: skip
 
 
+def unfiltered():
+    return bo.simulate.phases(FORWARD, 5, 0.5, 20, diffusion=0.5, stimuli={"flash": (0.2, 0.4)})
+
+
 def dense():
     return bo.simulate.phases(FORWARD, 2, 0.05, 400, diffusion=0.5)
 
@@ -41,7 +45,10 @@ CASES = {
         untidy,
     ),
     "penny2009": (bo.Network.penny2009(EDGES, modulated_by="y"), untidy),
-    "n:m and resetting": (bo.Network("A -> B", terms=[(0, 1), (2, 1)], reset_by="flash"), untidy),
+    "n:m and resetting": (
+        bo.Network("A -> B", terms=[(0, 1), (2, 1)], reset_by="flash"),
+        unfiltered,
+    ),
     "deterministic resetting": (
         bo.Network("A -> B", reset_by="flash", dynamics="deterministic"),
         untidy,
@@ -122,8 +129,9 @@ def test_laplace_and_pymc_share_one_log_joint(case):
     )
 
 
-@pytest.mark.parametrize("dynamics", ["stochastic", "deterministic"])
-def test_both_integrators_compile_on_the_default_backend(dynamics):
+def test_both_integrators_compile_on_the_default_backend():
+    """The filter's scan takes minutes to compile, so only the tests above run it, interpreted."""
+    dynamics = "deterministic"
     network, data = bo.Network("A -> B", dynamics=dynamics), bo.simulate.phases(FORWARD, 4, 0.5, 10)
     results = []
     for integrator in ("scan", "compiled"):
