@@ -263,7 +263,6 @@ def memory(args: argparse.Namespace) -> None:
     for name in LAGS:
         cells = (f"{x[name].mean():.2f} ± {x[name].std():.2f} ({x[name].count()})" for x in tables)
         print_row(f"{name} − Occ when locked (rad)", *cells)
-    print_row("Data sets fitted", *(table["fitted"].sum() for table in tables))
     print_row("All seven converged", *(table["converged"].sum() for table in tables))
     memory_figures()
 
