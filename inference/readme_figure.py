@@ -9,7 +9,7 @@ import bayesosc as bo
 def main() -> None:
     data = bo.extract_phases(bo.simulate.working_memory(), (4, 8), window=(0, 1))
     result = bo.compare(bo.motifs(data.regions, modulated_by="memory"), data)
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.9), layout="constrained")
     bo.plot.evidence(result, ax=left)
     bo.plot.network(result, ax=right)
     save_figure(figure, "demo")

@@ -187,15 +187,15 @@ def advi(problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> C
     target, size = _Target(problem, gaussian, options, seed), len(gaussian.mode)
     with _quiet_pymc(), target.model():
         method = pm.ADVI(random_seed=seed, start_sigma={"z": np.full(size, 0.7)})
-        tracker = pm.callbacks.Tracker(state=lambda: [x.get_value() for x in method.approx.params])
+        states: list[list[Floats]] = []
         method.fit(
             options.iterations,
             obj_optimizer=pm.adagrad_window(learning_rate=0.01, n_win=50),
-            callbacks=[tracker],
+            callbacks=[lambda *_: states.append([x.get_value() for x in method.approx.params])],
             progressbar=options.shows_progress,
         )
     # Averaging the later iterations takes out the optimiser's own noise.
-    path = np.array(tracker["state"])[options.iterations // 2 :]
+    path = np.array(states)[options.iterations // 2 :]
     if len(path) < options.iterations - options.iterations // 2:
         raise KeyboardInterrupt
     mean, sd = path[:, 0].mean(axis=0), np.logaddexp(0, path[:, 1].mean(axis=0))

@@ -42,15 +42,16 @@ def _outcome(ranked: Mapping[str, Fit]) -> str:
     if coupled is not None:
         context = " No uncoupled network was compared, so coupling itself is untested."
     if coupled is not None and uncoupled is not None:
-        context = f" It leads the uncoupled network by {behind[uncoupled]:.1f}." * (
+        context = f" The uncoupled network trails by {behind[uncoupled]:.1f}." * (
             uncoupled != names[1]
         )
     close = [name for name in names if behind[name] < STRONG]
     if len(close) > 1:
+        simplest = min(close, key=lambda name: ranked[name]._problem.layout.size)
+        aside = f", and the simplest '{simplest}'" * (simplest != names[0])
         return (
-            f"These networks cannot be told apart: {listing((repr(name) for name in close), 6)} "
-            f"lie within {STRONG:g} of each other in log evidence. The best is "
-            f"'{names[0]}'.{context}"
+            f"These networks cannot be told apart: {listing(map(repr, close), 6)} lie within "
+            f"{STRONG:g} of each other in log evidence. The best is '{names[0]}'{aside}.{context}"
         )
     claim = _structure(best) or "No region drives another"
     return (

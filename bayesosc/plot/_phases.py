@@ -10,6 +10,7 @@ from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import InputError, check_count, check_number, unknown
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData
+from bayesosc.measures import itpc
 from bayesosc.models._simulation import integrate
 from bayesosc.plot._sources import BAND, as_fit, draw_band, mark_failure
 from bayesosc.plot._style import (
@@ -194,14 +195,16 @@ def forecasts(fit: Any, ax: Axes | None = None, *, region: str | None = None) ->
 
 
 def _consistency(angles: Floats, over_trials: bool) -> Floats:
-    """Of (..., trial, sample): over trials at each sample, or within 20 stretches of one trial."""
-    unit = np.exp(1j * angles)
+    """Of (set, trial, sample): over trials at each sample, or within 20 stretches of one trial."""
     if not over_trials:
-        width = max(unit.shape[-1] // 20, min(5, unit.shape[-1]))
-        unit = unit[..., 0, : unit.shape[-1] // width * width]
-        unit = unit.reshape(*unit.shape[:-1], -1, width).swapaxes(-1, -2)
-    present = np.isfinite(unit).sum(axis=-2)
-    return np.abs(np.nansum(unit, axis=-2)) / np.where(present > 1, present, np.nan)
+        width = max(angles.shape[-1] // 20, min(5, angles.shape[-1]))
+        angles = angles[:, 0, : angles.shape[-1] // width * width]
+        angles = angles.reshape(len(angles), -1, width).swapaxes(1, 2)
+    enough = np.isfinite(angles[0]).sum(axis=0) > 1
+    values = np.full((len(angles), len(enough)), np.nan)
+    if enough.any():
+        values[:, enough] = itpc(angles[..., enough], axis=1, skipna=True)
+    return values
 
 
 @styled

@@ -124,13 +124,23 @@ def test_unequal_and_ruined_trials_are_fitted_around():
         lambda x: x * 1e-15,
         lambda x: x.astype("f4"),
         lambda x: x.astype("i2"),
-        lambda x: x * [[1e-13], [1e3]],
     ],
 )
 def test_units_and_number_types_change_nothing(change):
     values = np.rint(3000 * noise(5, 2, 512))
     expected, actual = (extract(x, orthogonalize=True).phases for x in (values, change(values)))
     xr.testing.assert_allclose(actual, expected, atol=1e-7)
+
+
+def test_channels_in_different_units_are_orthogonalised_alike():
+    values = np.array([[1, 0.5], [0.5, 1]]) @ noise(5, 2, 512)
+    first, second = (
+        extract(values * x, orthogonalize=True) for x in ([[1e-13], [1]], [[1], [1e-6]])
+    )
+    xr.testing.assert_allclose(first.phases, second.phases, atol=1e-7)
+    xr.testing.assert_allclose(
+        extract(values * [[1e-13], [1]]).phases, extract(values).phases, atol=1e-7
+    )
 
 
 def test_orthogonalisation_is_symmetric_and_removes_zero_lag_correlation():

@@ -1,5 +1,6 @@
 import arviz as az
 import numpy as np
+import pytensor
 import pytest
 
 import bayesosc as bo
@@ -42,21 +43,22 @@ def test_other_samplers_agree_with_laplace(dynamics, options):
     assert_close(bo.fit(network, data, **options), bo.fit(network, data), means=0.35)
 
 
+@pytest.mark.parametrize("dynamics", ["stochastic", "deterministic"])
 @pytest.mark.parametrize(
     "options",
     [
-        {"method": "nuts", "chains": 2, "draws": 300, "tune": 200},
-        {"method": "advi", "iterations": 2000},
+        {"method": "nuts", "sampler": "pymc", "tune": 2, "max_treedepth": 2},
+        {"method": "advi", "iterations": 8},
     ],
 )
-def test_samplers_run_on_the_scan_integrator(options):
-    network, data = (
-        bo.Network("A -> B", dynamics="deterministic"),
-        bo.simulate.phases(FORWARD, 3, 0.5, 40),
-    )
-    assert_close(
-        bo.fit(network, data, integrator="scan", **options), bo.fit(network, data), means=0.35
-    )
+def test_samplers_take_the_same_path_on_either_integrator(dynamics, options):
+    network, data = bo.Network("A -> B", dynamics=dynamics), bo.simulate.phases(FORWARD, 2, 0.2, 15)
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):  # a scan compiles for minutes
+        scan, compiled = (
+            bo.fit(network, data, integrator=name, chains=1, draws=8, **options)._thetas
+            for name in ("scan", "compiled")
+        )
+    np.testing.assert_allclose(scan, compiled, atol=1e-6)
 
 
 def test_nuts_reports_the_positive_mirror_image():
