@@ -60,7 +60,7 @@ def long_enough(usable: Bools, possible: Bools, shortest: int) -> tuple[Bools, B
     for row in usable:
         for start, stop in runs(row):
             row[start:stop] = stop - start >= shortest
-    kept = usable.any(axis=1)
+    kept = np.asarray(usable.any(axis=1))
     if not kept.any():
         raise InputError(
             "No stretch without NaN, flat or bad samples is left that is long enough for the "

@@ -132,7 +132,7 @@ def extract_phases(
         warnings += notes
         steps.append(f"The phase of {name} advanced by 2π per event, linearly in between.")
 
-    usable = np.isfinite(analytic).all(axis=1) & np.isfinite(beats).all(axis=1)
+    usable = np.asarray(np.isfinite(analytic).all(axis=1) & np.isfinite(beats).all(axis=1))
     usable, kept, notes = long_enough(usable, cut(clear.astype(float)) == 1, shortest)
     warnings += notes
     analytic = np.where(usable[:, None], analytic, np.nan)[kept]

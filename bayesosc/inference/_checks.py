@@ -70,7 +70,7 @@ def _residuals(problem: Problem, theta: Floats) -> list[str]:
         )
     if slipping:
         consequence = (
-            "The rhythm is weak or intermittent there, which leaves little evidence either way. "
+            "The rhythm is weak or intermittent there, so the model holds only roughly. "
             "A cleaner signal or a better-placed band would help."
             if problem.stochastic
             else "A deterministic fit mistakes each slip for dynamics. Use dynamics='stochastic'."

@@ -83,7 +83,7 @@ class Samples:
         self.lane_segment = np.minimum(lanes, self.n_segments - 1)
 
     def _find_segments(self, data: PhaseData) -> None:
-        present = np.isfinite(data._values).all(axis=1)
+        present = np.asarray(np.isfinite(data._values).all(axis=1))
         thinned = data._values[..., :: self.stride]
         if present.all():
             found = [(trial, 0, thinned.shape[-1]) for trial in range(len(present))]
@@ -101,7 +101,7 @@ class Samples:
             )
         self.trial, self.first, stop = np.array(found).T
         self.length = stop - self.first
-        self.observed = np.full(thinned.shape, np.nan)
+        self.observed: Floats = np.full(thinned.shape, np.nan)
         for trial, first, last in found:
             self.observed[trial, :, first:last] = thinned[trial, :, first:last]
 
