@@ -13,18 +13,27 @@ from bayesosc.data._cutting import trusted
 from bayesosc.data._filtering import Band, analytic_signal
 from bayesosc.data._recording import Recording
 
+_STEPPED = 0.9  # share of a signal that stands still, above which that is its nature
 
-def _blank_flat_stretches(values: Floats, longest: int) -> int:
-    """Mark (trial, time) missing where it stands still, as in a dropout. Returns how often."""
-    count = 0
-    still = values[:, 1:] == values[:, :-1]
+
+def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[str]:
+    """Mark (trial, time) missing where it stands still, as in a dropout, and say so."""
+    still, flat = values[:, 1:] == values[:, :-1], np.zeros(values.shape, bool)
     longest = min(longest, still.shape[1])
     for trial in np.flatnonzero(still.sum(axis=1) >= longest):
         for start, stop in runs(still[trial]):
-            if stop - start >= longest:
-                values[trial, start : stop + 1] = np.nan
-                count += 1
-    return count
+            flat[trial, start : stop + 1] |= stop - start >= longest
+    notes, live = [], np.asarray((np.abs(np.diff(values)) > 0).any(axis=1))
+    if live.any() and flat[live].mean() > _STEPPED:
+        flat[live] = False
+        notes.append(
+            f"Channel '{name}' changes only in rare steps, so its phase in this band is mostly "
+            "the filter's ringing. Check the recording, or choose a lower band."
+        )
+    values[flat] = np.nan
+    count = int((np.diff(flat.astype(int), prepend=0) > 0).sum())
+    note = f"Channel '{name}' is flat in {counted(count, 'place')}, taken as missing."
+    return notes + [note] * bool(count)
 
 
 def filter_clean(
@@ -39,14 +48,12 @@ def filter_clean(
             raise InputError(
                 f"Channel '{name}' is NaN or marked bad throughout. Leave it out, or repair it."
             )
-        flats = _blank_flat_stretches(values, math.ceil(3 * recording.sfreq / bands[name][0]))
+        notes += _blank_flat_stretches(
+            name, values, math.ceil(3 * recording.sfreq / bands[name][0])
+        )
         if np.isnan(values).all() or np.nanmin(values) == np.nanmax(values):
             raise InputError(
                 f"Channel '{name}' is flat, so it has no phase. Leave it out, or check the sensor."
-            )
-        if flats:
-            notes.append(
-                f"Channel '{name}' is flat in {counted(flats, 'place')}, taken as missing."
             )
         filtered = analytic_signal(values, bands[name], recording.sfreq)
         analytic[:, index] = np.where(

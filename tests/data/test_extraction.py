@@ -143,6 +143,11 @@ def test_channels_in_different_units_are_orthogonalised_alike():
     )
 
 
+def test_a_stepped_signal_is_kept_with_a_warning():
+    data = extract(np.repeat(noise(1, 30), SFREQ, axis=1))
+    assert np.isfinite(data.phases).all() and "only in rare steps" in data.warnings[0]
+
+
 def test_orthogonalisation_is_symmetric_and_removes_zero_lag_correlation():
     sources = noise(20, 3, 512)
     mixed = np.array([[1, 0.5, 0.2], [0.4, 1, 0.1], [0.3, 0.3, 1]]) @ sources
