@@ -147,7 +147,6 @@ def _parse(text: str) -> tuple[pd.DataFrame, bool]:
         keep_default_na=False,
         na_values=MISSING,
         low_memory=False,
-        float_precision="round_trip",
     )
     if len(table) != len(used):
         raise InputError("A quotation mark is opened and not closed on its line. Remove it.")
