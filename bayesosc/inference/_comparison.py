@@ -8,11 +8,11 @@ from scipy.special import logsumexp, softmax
 
 from bayesosc._display import facts_html
 from bayesosc._errors import InputError, check_probability, listing, unknown
-from bayesosc._files import PathLike
 from bayesosc.inference import _null
 from bayesosc.inference._fit import Fit
 from bayesosc.inference._loo import HIGH_PARETO_K, unit_name
 from bayesosc.inference._posterior import summarise
+from bayesosc.inference._result import Result
 from bayesosc.inference._threads import one_thread
 from bayesosc.inference._verdict import verdict
 
@@ -21,7 +21,7 @@ def _standard_error(pointwise: np.ndarray) -> np.ndarray:
     return np.sqrt(pointwise.shape[1] * pointwise.var(axis=1))
 
 
-class Comparison:
+class Comparison(Result):
     """What `bayesosc.compare` returns.
 
     Attributes
@@ -150,18 +150,6 @@ class Comparison:
                 [fit._problem for fit in self.fits.values()], n_surrogates, seed
             )
         return self._null
-
-    def save(self, path: PathLike) -> None:
-        """Write one netCDF file, which `bayesosc.load` reads."""
-        from bayesosc.inference._storage import save
-
-        save(self, path)
-
-    def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page."""
-        from bayesosc.report._page import write_report
-
-        write_report(self, path)
 
     def __repr__(self) -> str:
         return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"

@@ -13,7 +13,6 @@ from bayesosc import _compat
 from bayesosc._arrays import Floats
 from bayesosc._display import facts_html
 from bayesosc._errors import InputError, check_count, check_probability
-from bayesosc._files import PathLike
 from bayesosc._seeds import generator, settle_seed
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.dynamics._locking import posterior_locked_states
@@ -22,6 +21,7 @@ from bayesosc.inference import _loo, _null, _posterior, _questions
 from bayesosc.inference._checks import model_checks
 from bayesosc.inference._laplace import Gaussian, draw, laplace
 from bayesosc.inference._options import Options, settle_options
+from bayesosc.inference._result import Result
 from bayesosc.inference._threads import one_thread
 from bayesosc.models._network import Network
 from bayesosc.models._problem import Problem
@@ -43,7 +43,7 @@ class FitState:
     null: _null.NullTest | None = None
 
 
-class Fit:
+class Fit(Result):
     """A network's posterior on some data. `bayesosc.fit` makes one, by any method.
 
     Attributes
@@ -239,18 +239,6 @@ class Fit:
         with one_thread():
             self._state.null = _null.null_test([self._problem], n_surrogates, seed)
         return self._state.null
-
-    def save(self, path: PathLike) -> None:
-        """Write one netCDF file, which `bayesosc.load` reads."""
-        from bayesosc.inference._storage import save
-
-        save(self, path)
-
-    def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page."""
-        from bayesosc.report._page import write_report
-
-        write_report(self, path)
 
     def _facts(self) -> dict[str, str]:
         return {

@@ -20,6 +20,7 @@ from bayesosc.inference._hierarchy import design_matrix, group_coupling
 from bayesosc.inference._options import settle_options
 from bayesosc.inference._posterior import summarise
 from bayesosc.inference._random_effects import random_effects
+from bayesosc.inference._result import Result
 from bayesosc.inference._running import Progress, Runner
 from bayesosc.inference._threads import one_thread
 from bayesosc.models._network import Network
@@ -27,7 +28,7 @@ from bayesosc.models._network import Network
 _SURE = 0.95
 
 
-class GroupComparison:
+class GroupComparison(Result):
     """What `bayesosc.compare_group` returns.
 
     Attributes
@@ -150,18 +151,6 @@ class GroupComparison:
             for text in result.warnings:
                 shared.setdefault(text, []).append(name)
         return found + [f"{listing(names, 6)}: {text}" for text, names in shared.items()]
-
-    def save(self, path: PathLike) -> None:
-        """Write one netCDF file, which `bayesosc.load` reads."""
-        from bayesosc.inference._storage import save
-
-        save(self, path)
-
-    def report(self, path: PathLike) -> None:
-        """Write one self-contained HTML page."""
-        from bayesosc.report._page import write_report
-
-        write_report(self, path)
 
     def __repr__(self) -> str:
         return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"

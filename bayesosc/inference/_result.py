@@ -1,0 +1,21 @@
+"""What every kind of result can do."""
+
+from typing import Any
+
+from bayesosc._files import PathLike
+
+
+class Result:
+    """Storage and the report know each kind of result, so they are imported only when called."""
+
+    def save(self: Any, path: PathLike) -> None:
+        """Write one netCDF file, which `bayesosc.load` reads."""
+        from bayesosc.inference._storage import save
+
+        save(self, path)
+
+    def report(self: Any, path: PathLike) -> None:
+        """Write one self-contained HTML page."""
+        from bayesosc.report._page import write_report
+
+        write_report(self, path)
