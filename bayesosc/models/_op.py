@@ -11,8 +11,8 @@ from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache
 
 from bayesosc._compat import with_pullback
 from bayesosc._jit import source_key
-from bayesosc.models._kernel.lanes import LANES
 from bayesosc.models._kernel.sweep import sweep
+from bayesosc.models._packing import data_blocks, packing
 from bayesosc.models._problem import Problem
 
 
@@ -24,7 +24,7 @@ class Sweep(Op):
     """
 
     __props__ = ()
-    gufunc_signature = "(l,c),(b,t,r,v),(b,t,r,v),(b,v),(b,u,g,v),(w,k),(r,j),(s)->(l),(l,c)"
+    gufunc_signature = "(l,c),(b),(b,t,r,v),(b,t,r,v),(b,v),(b,u,g,v),(w,k),(r,j),(s)->(l),(l,c)"
 
     def make_node(self, *inputs: Any) -> Apply:
         arrays = [pt.as_tensor_variable(array) for array in inputs]
@@ -54,6 +54,7 @@ def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
     @numba.njit
     def run(
         slots: Any,
+        blocks: Any,
         phases: Any,
         scale: Any,
         lengths: Any,
@@ -64,8 +65,8 @@ def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
     ) -> Any:
         # Copies are contiguous and writable, so the kernel's one compiled form serves.
         return sweep(
-            slots.copy(), phases.copy(), scale.copy(), lengths.copy(), gates.copy(), waves.copy(),
-            tree.copy(), settings.copy(), np.bool_(True), np.bool_(False),
+            slots.copy(), blocks.copy(), phases.copy(), scale.copy(), lengths.copy(), gates.copy(),
+            waves.copy(), tree.copy(), settings.copy(), np.bool_(True), np.bool_(False),
         )[:2]  # fmt: skip
 
     # PyTensor caches the kernel inside each graph, so the key must follow the kernel's source.
@@ -74,8 +75,8 @@ def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
 
 def compiled_log_likelihood(problem: Problem, slots: Any, phases: Any) -> Any:
     """Per segment, from `slots` (segment, slot) and `phases` (segment, sample, region)."""
-    samples = problem.samples
-    blocked = phases[samples.lane_segment.reshape(-1, LANES)].transpose(0, 2, 3, 1)
-    lanes = slots[samples.lane_segment[: samples.span]].astype("float64")
-    totals, _ = Sweep()(lanes, blocked.astype("float64"), *problem.arrays[1:], problem.settings)
-    return totals[: samples.n_segments]
+    count = problem.samples.n_segments
+    rows, blocks, _ = packing(count, 1)
+    blocked = phases[data_blocks(count)].transpose(0, 2, 3, 1).astype("float64")
+    lanes = slots[rows].astype("float64")
+    return Sweep()(lanes, blocks, blocked, *problem.arrays[1:], problem.settings)[0][:count]

@@ -17,6 +17,7 @@ from bayesosc.models._kernel.lanes import LANES
 from bayesosc.models._kernel.sweep import STABLE_REACH, sweep
 from bayesosc.models._layout import Layout
 from bayesosc.models._network import Network
+from bayesosc.models._packing import packing
 from bayesosc.models._samples import Samples
 from bayesosc.models._scales import prior_scales
 from bayesosc.models._terms import term_table
@@ -73,7 +74,7 @@ class Problem:
         self.arrays = (
             samples.blocked(samples.phases),
             samples.blocked(samples.noise_scale),
-            samples.length[samples.lane_segment].reshape(-1, LANES).astype(float),
+            samples.blocked(samples.length),
             samples.blocked(self.gates),
             self.table.waves,
             self.tree,
@@ -196,27 +197,25 @@ class Problem:
         self, raw: Floats, adjoint: bool = False, recording: bool = False
     ) -> tuple[Floats, Floats, Floats]:
         """Score (set, segment, raw slot)."""
-        samples, slots = self.samples, self.slots(raw)
-        lanes = slots.take(samples.lane_segment[: samples.span], axis=1)
-        flat = lanes.reshape(-1, lanes.shape[-1])
-        values, gradient, record = sweep(flat, *self.arrays, self.settings, adjoint, recording)
-        values = values.reshape(lanes.shape[:2])[:, : samples.n_segments]
+        slots, (rows, blocks, lanes) = self.slots(raw), packing(raw.shape[1], len(raw))
+        flat = slots.reshape(-1, slots.shape[-1]).take(rows, axis=0)
+        values, gradient, record = sweep(
+            flat, blocks, *self.arrays, self.settings, adjoint, recording
+        )
+        values = values.take(lanes)
         if adjoint:
-            gradient = gradient.reshape(lanes.shape)[:, : samples.n_segments]
-            gradient = self._raw_gradient(raw, slots, gradient)
+            gradient = self._raw_gradient(raw, slots, gradient.take(lanes, axis=0))
         if self._left_out is not None:
             values[:, self._left_out] = 0
             if adjoint:
                 gradient[:, self._left_out] = 0
         if recording:
-            record = np.moveaxis(record, -1, 1).reshape(-1, *record.shape[1:3])[: len(flat)]
-            record = record.reshape(*lanes.shape[:2], *record.shape[1:])[:, : samples.n_segments]
+            record = record[lanes // LANES, ..., lanes % LANES]
         return values, gradient, record
 
     def _batches(self, n_sets: int, values_per_lane: int) -> list[slice]:
-        size = max(
-            _BATCH_VALUES // (self.samples.span * values_per_lane), LANES // self.samples.span, 1
-        )
+        count = self.samples.n_segments
+        size = max(_BATCH_VALUES // (count * values_per_lane), LANES // count, 1)
         return [slice(first, first + size) for first in range(0, n_sets, size)]
 
     def log_likelihood(self, thetas: Floats) -> Floats:

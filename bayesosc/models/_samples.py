@@ -1,12 +1,14 @@
 """The samples that a likelihood scores, and their arrangement for the kernel."""
 
+from functools import cached_property
+
 import numpy as np
 
 from bayesosc._arrays import TAU, Floats, Ints, runs
 from bayesosc._errors import InputError
 from bayesosc.data._conditions import EVERY_TRIAL, LABELS
 from bayesosc.data._phase_data import PhaseData
-from bayesosc.models._kernel.lanes import LANES
+from bayesosc.models._packing import data_blocks
 
 _WEAKEST_AMPLITUDE = 0.1  # of the region's rms
 _SEGMENTS_TO_LEARN_START = 4
@@ -75,13 +77,6 @@ class Samples:
             for rank, region in enumerate(self.order[1:], 1):
                 self.parent[region] = max(self.order[:rank], key=locking[region].__getitem__)
 
-        # Lanes of a block that too few segments would leave idle hold copies of them.
-        self.span = min(
-            1 << (self.n_segments - 1).bit_length(), -(-self.n_segments // LANES) * LANES
-        )
-        lanes = np.arange(max(self.span, LANES)) % self.span
-        self.lane_segment = np.minimum(lanes, self.n_segments - 1)
-
     def _find_segments(self, data: PhaseData) -> None:
         present = np.asarray(np.isfinite(data._values).all(axis=1))
         thinned = data._values[..., :: self.stride]
@@ -105,9 +100,13 @@ class Samples:
         for trial, first, last in found:
             self.observed[trial, :, first:last] = thinned[trial, :, first:last]
 
+    def differences(self, order: int) -> Floats:
+        """(region, value): of the phases, within segments."""
+        every = np.diff(self.phases, order, axis=1).reshape(-1, self.phases.shape[-1])
+        return every.T.compress(self.valid[:, order:].ravel(), axis=1)
+
     def _steadiness(self, regions: list[str]) -> list[tuple[float, str]]:
-        moves = np.diff(self.phases, axis=1)[self.valid[:, 1:]]
-        return list(zip(moves.var(axis=0).round(9).tolist(), regions, strict=True))
+        return list(zip(self.differences(1).var(axis=1).round(9).tolist(), regions, strict=True))
 
     def _start_groups(self, data: PhaseData) -> np.ndarray:
         if LABELS in data._table:
@@ -122,14 +121,14 @@ class Samples:
         regions = np.arange(self.observed.shape[1])
         return self.trial[:, None, None], regions[None, None], self.sample_index[:, :, None]
 
-    @property
+    @cached_property
     def scored(self) -> np.ndarray:
         """(segment, sample, region): the samples that are forecast from earlier ones."""
         steps = np.arange(self.valid.shape[1])[:, None]
         return self.valid[:, :, None] & (steps > 0) & (steps % self.every == 0)
 
     def gather(self, values: Floats) -> Floats:
-        return values[self.index]
+        return np.ascontiguousarray(values[self.trial[:, None], :, self.sample_index])
 
     def scatter(self, values: Floats) -> Floats:
         """From (segment, sample, region) back to (trial, region, sample), NaN where unused."""
@@ -139,6 +138,6 @@ class Samples:
         return result
 
     def blocked(self, values: Floats) -> Floats:
-        """From (segment, a, b) to (block, a, b, lane)."""
-        lanes = values[self.lane_segment.reshape(-1, LANES)]
+        """From (segment, ...) to (block, ..., lane)."""
+        lanes = values[data_blocks(self.n_segments)]
         return np.ascontiguousarray(np.moveaxis(lanes, 1, -1), float)

@@ -56,9 +56,8 @@ class TermTable:
         keys = [self._wave_of(term) for term in self.terms]
         index = {key: at for at, key in enumerate(dict.fromkeys(keys))}
         rows = []
-        for (i, j, n, m, gate), at in index.items():
-            mirror = index.get((j, i, m, n, gate), at)
-            rows.append((i, j, n, m, gate, mirror if mirror < at else -1))
+        for i, j, n, m, gate in index:
+            rows.append((i, j, n, m, gate, index.get((j, i, m, n, gate), -1)))
         self.waves = np.array(rows, np.int64).reshape(-1, 6)
         self.slots = np.array(
             [2 * index[key] + term.cosine for key, term in zip(keys, self.terms, strict=True)], int

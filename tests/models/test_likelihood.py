@@ -105,14 +105,27 @@ def test_gradient_and_hessian_match_finite_differences(case):
 
 @pytest.mark.parametrize("dynamics", ["stochastic", "deterministic"])
 def test_gradient_survives_checkpointing_in_a_long_trial(dynamics):
-    data = bo.simulate.phases(FORWARD, 1, 60, 50, diffusion=0.3 * (dynamics == "stochastic"))
+    data = bo.simulate.phases(FORWARD, 1, 180, 50, diffusion=0.3 * (dynamics == "stochastic"))
     problem = Problem(bo.Network("A <-> B", dynamics=dynamics), data)
     point = problem.layout.mean + 0.05
-    direction = 1e-7 * np.random.default_rng(0).normal(size=len(point))
+    direction = 1e-6 * np.random.default_rng(0).normal(size=len(point))
     up, down = problem.log_likelihood(np.array([point + direction, point - direction])).sum(axis=1)
     assert problem.value_and_gradient(point)[1] @ direction == pytest.approx(
         (up - down) / 2, rel=1e-5
     )
+
+
+@pytest.mark.parametrize("n_trials", [1, 3, 8, 9, 11, 14, 20])
+def test_a_trial_scores_the_same_whichever_lane_it_falls_in(n_trials):
+    data = bo.simulate.phases(FORWARD, n_trials, 0.5, 40, diffusion=0.5)
+    network = bo.Network("A <-> B", start="exact", priors=bo.Priors(coupling_sd=0.5))
+    problem = Problem(network, data, step=0.01)
+    thetas = problem.layout.mean + 0.1 * np.random.default_rng(0).normal(size=(5, 10))
+    for trial, together in enumerate(problem.log_likelihood(thetas).T):
+        alone = Problem(network, bo.PhaseData(data.phases[[trial]]), step=0.01)
+        alone.tree[:] = problem.tree
+        expected = [alone.log_likelihood(theta[None])[0, 0] for theta in thetas]
+        np.testing.assert_allclose(together, expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("case", ["stochastic", "deterministic", "penny2009", "offsets and delays"])

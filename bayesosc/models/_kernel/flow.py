@@ -7,10 +7,10 @@ followed, when the filter runs, by their N x N covariance in row-major order.
 from typing import Any, NamedTuple
 
 from bayesosc._jit import inner
-from bayesosc.models._kernel.lanes import Lane, Rows, clear, copy, exp, if_less, sincos
+from bayesosc.models._kernel.lanes import Lane, Rows, clear, copy, exp, if_less, sincos, splat
 
-# Columns of the wave table. GATE and MIRROR are -1 for none; a mirror is an earlier wave whose
-# angle is the negative of this one's, so its sine and cosine are already known.
+# Columns of the wave table. GATE and MIRROR are -1 for none. A wave's mirror has the negative of
+# its angle, so the two share nearly all their work, which is done with the earlier one.
 TARGET, SOURCE, N, M, GATE, MIRROR = range(6)
 COLUMNS = 6
 
@@ -37,13 +37,17 @@ def stage_size(flow: Flow) -> int:
 
 
 @inner
-def _wave(flow: Flow, index: int) -> tuple[int, int, float, float]:
+def _wave(flow: Flow, index: int) -> tuple[int, int, float, float, int]:
     at, table = index * COLUMNS, flow.waves
-    return table[at + TARGET], table[at + SOURCE], float(table[at + N]), float(table[at + M])
+    n, m = float(table[at + N]), float(table[at + M])
+    return table[at + TARGET], table[at + SOURCE], n, m, table[at + MIRROR]
 
 
 @inner
 def _pull_and_slope(flow: Flow, index: int, sine: Lane, cosine: Lane) -> tuple[Lane, Lane]:
+    """What a wave adds to its target's rate, and the derivative of that by its angle."""
+    if index < 0:
+        return splat(0.0), splat(0.0)
     s, c = flow.values[2 * index], flow.values[2 * index + 1]
     return c * cosine - s * sine, -(s * cosine + c * sine)
 
@@ -58,28 +62,27 @@ def _field(flow: Flow, state: Rows, gates: Rows, out: Rows) -> None:
     copy(frequency, out, count)
     clear(out_cov, flow.size - count)
     for w in range(flow.n_waves):
-        i, j, n, m = _wave(flow, w)
-        gate, mirror = flow.waves[w * COLUMNS + GATE], flow.waves[w * COLUMNS + MIRROR]
-        if mirror >= 0:
-            sine, cosine = -trig[2 * mirror], trig[2 * mirror + 1]
-        else:
-            sine, cosine = sincos(n * state[i] - m * state[j])
-            if uncertain:  # the means of sine and cosine over a Gaussian angle
-                spread = n * n * cov[i * count + i] + m * m * cov[j * count + j]
-                power = n * m * cov[i * count + j] - 0.5 * spread
-                damping = exp(
-                    if_less(power, 1.0, power, 1.0)
-                )  # above 0 only by rounding or overshoot
-                sine, cosine = sine * damping, cosine * damping
-            if gate >= 0:
-                sine, cosine = sine * gates[gate], cosine * gates[gate]
+        i, j, n, m, mirror = _wave(flow, w)
+        if 0 <= mirror < w:
+            continue
+        sine, cosine = sincos(n * state[i] - m * state[j])
+        if uncertain:  # the means of sine and cosine over a Gaussian angle
+            spread = n * n * cov[i * count + i] + m * m * cov[j * count + j]
+            power = n * m * cov[i * count + j] - 0.5 * spread  # above 0 only by overshoot
+            damping = exp(if_less(power, 1.0, power, 1.0))
+            sine, cosine = sine * damping, cosine * damping
+        gate = flow.waves[w * COLUMNS + GATE]
+        if gate >= 0:
+            sine, cosine = sine * gates[gate], cosine * gates[gate]
         trig[2 * w], trig[2 * w + 1] = sine, cosine
         pull, slope = _pull_and_slope(flow, w, sine, cosine)
+        back_pull, back_slope = _pull_and_slope(flow, mirror, -sine, cosine)
         out[i] += pull
-        if uncertain:
-            own, other = n * slope, m * slope
-            for k in range(count):
-                out_cov[i * count + k] += own * cov[i * count + k] - other * cov[j * count + k]
+        out[j] += back_pull
+        for k in range(count if uncertain else 0):
+            shared = n * cov[i * count + k] - m * cov[j * count + k]  # of the angle and phase k
+            out_cov[i * count + k] += slope * shared
+            out_cov[j * count + k] -= back_slope * shared
     if uncertain:  # from J P to J P + P J' + Q
         _add_transpose(out_cov, count)
         for i in range(count):
@@ -92,6 +95,14 @@ def _add_transpose(matrix: Rows, count: int) -> None:
         for k in range(i + 1):
             both = matrix[i * count + k] + matrix[k * count + i]
             matrix[i * count + k], matrix[k * count + i] = both, both
+
+
+@inner
+def _add_to_coefficients(
+    flow: Flow, index: int, sine: Lane, cosine: Lane, d_pull: Lane, d_slope: Lane
+) -> None:
+    flow.gradient[2 * index] -= sine * d_pull + cosine * d_slope
+    flow.gradient[2 * index + 1] += cosine * d_pull - sine * d_slope
 
 
 @inner
@@ -110,29 +121,35 @@ def _field_adjoint(flow: Flow, state: Rows, d_out: Rows, d_state: Rows) -> None:
     if uncertain:
         _add_transpose(d_out_cov, count)
     for w in range(flow.n_waves):
-        i, j, n, m = _wave(flow, w)
+        i, j, n, m, mirror = _wave(flow, w)
+        if 0 <= mirror < w:
+            continue
         sine, cosine = trig[2 * w], trig[2 * w + 1]
         pull, slope = _pull_and_slope(flow, w, sine, cosine)
-        d_pull = d_out[i]
-        d_s, d_c, d_angle = -sine * d_pull, cosine * d_pull, slope * d_pull
-        if uncertain:
-            own, other, d_slope = n * slope, m * slope, 0.0 * slope
-            for k in range(count):
-                d_row = d_out_cov[i * count + k]
-                d_slope += d_row * (n * cov[i * count + k] - m * cov[j * count + k])
-                d_cov[i * count + k] += own * d_row
-                d_cov[j * count + k] -= other * d_row
-            d_s -= cosine * d_slope
-            d_c -= sine * d_slope
-            d_angle -= pull * d_slope
-            d_log_damping = pull * d_pull + slope * d_slope
-            d_cov[i * count + i] -= 0.5 * n * n * d_log_damping
-            d_cov[j * count + j] -= 0.5 * m * m * d_log_damping
-            d_cov[i * count + j] += n * m * d_log_damping
-        flow.gradient[2 * w] += d_s
-        flow.gradient[2 * w + 1] += d_c
+        back_pull, back_slope = _pull_and_slope(flow, mirror, -sine, cosine)
+        d_pull, d_back_pull = d_out[i], d_out[j]
+        d_slope = d_back_slope = splat(0.0)
+        for k in range(count if uncertain else 0):
+            own, other = d_out_cov[i * count + k], d_out_cov[j * count + k]
+            shared = n * cov[i * count + k] - m * cov[j * count + k]
+            d_slope += own * shared
+            d_back_slope -= other * shared
+            d_shared = slope * own - back_slope * other
+            d_cov[i * count + k] += n * d_shared
+            d_cov[j * count + k] -= m * d_shared
+        _add_to_coefficients(flow, w, sine, cosine, d_pull, d_slope)
+        if mirror >= 0:
+            _add_to_coefficients(flow, mirror, -sine, cosine, d_back_pull, d_back_slope)
+        d_angle = slope * d_pull - pull * d_slope
+        d_angle -= back_slope * d_back_pull - back_pull * d_back_slope
         d_state[i] += n * d_angle
         d_state[j] -= m * d_angle
+        if uncertain:
+            d_power = pull * d_pull + slope * d_slope
+            d_power += back_pull * d_back_pull + back_slope * d_back_slope
+            d_cov[i * count + i] -= 0.5 * n * n * d_power
+            d_cov[j * count + j] -= 0.5 * m * m * d_power
+            d_cov[i * count + j] += n * m * d_power
 
 
 @inner
@@ -160,7 +177,7 @@ def advance(flow: Flow, state: Rows, step: float, gates: Rows, tape: Rows) -> No
                 at[k] = tape[k] + reach * slope[k - size]
         _field(flow, at, gates, slope)
         share = step * _weight(stage, flow.stages)
-        for k in range(size):
+        for k in range(size if share else 0):
             state[k] += share * slope[k]
 
 

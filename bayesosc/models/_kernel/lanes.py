@@ -160,6 +160,8 @@ def sincos(x: Lane) -> tuple[Lane, Lane]:
 @inner
 def exp(x: Lane) -> Lane:
     """Saturates at e**-60, where products of a few results cannot yet turn denormal and slow."""
+    if not any_less(_LN2 / 2, fabs(x)):
+        return _exp_series(x)
     x = if_less(x, -60.0, -60.0, if_less(700.0, x, 700.0, x))
     doublings = rint(x * (1 / _LN2))
     return _exp_series(x - doublings * _LN2) * _power_of_two(doublings)

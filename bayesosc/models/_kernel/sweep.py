@@ -3,8 +3,8 @@
 `slots` has a row per lane. Its columns are (sine, cosine) per wave in Hz, and then per region the
 frequency in Hz and the log observation sd. The filter adds the log diffusion and the start's x and
 y; the deterministic model adds the start's offset in observation sds.
-Data are blocked as (block, sample, region or gate, lane). Lanes past the last block wrap round to
-the first, so one call can score many sets of parameters.
+Data are blocked as (block, sample, region or gate, lane). `blocks` says which of them each LANES
+rows of `slots` read, so one call can score many sets of parameters.
 """
 
 import math
@@ -20,7 +20,7 @@ from bayesosc.models._kernel.lanes import LANES, Lane, Rows, clear, copy, keep_a
 
 STABLE_REACH = 1.25  # step x rate at which Runge-Kutta still damps the covariance's fastest mode
 MOST_STEPS = 2000  # per sample; parameters that need more have density zero
-_TAPE_ROWS = 16384  # 1 MiB, to stay in cache; longer runs are replayed from checkpoints
+_TAPE_ROWS = 65536  # 4 MiB, to stay in cache; longer runs are replayed from checkpoints
 _TAU = 2 * math.pi
 
 
@@ -114,6 +114,7 @@ def _count_moves(n_samples: int, settings: Floats) -> int:
 @kernel
 def sweep(
     slots: Floats,
+    blocks: Ints,
     phases: Floats,
     noise_scale: Floats,
     lengths: Floats,
@@ -125,12 +126,11 @@ def sweep(
     recording: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """Each lane's log likelihood; its gradient if `adjoint`; its samples if `recording`."""
-    (n_lanes, n_slots), (n_data, n_samples, count, _) = slots.shape, phases.shape
-    n_blocks = (n_lanes + LANES - 1) // LANES
+    (n_lanes, n_slots), (_, n_samples, count, _) = slots.shape, phases.shape
     stochastic = settings[STOCHASTIC] > 0
     totals = np.full(n_lanes, -np.inf)
     gradient = np.zeros((n_lanes, n_slots))
-    record = np.zeros((n_blocks, n_samples if recording else 0, 2 * count + 1, LANES))
+    record = np.zeros((len(blocks), n_samples if recording else 0, 2 * count + 1, LANES))
 
     step, steps, size, stages = settings[STEP], 1, count, int(settings[STAGES])
     if stochastic:
@@ -149,7 +149,7 @@ def sweep(
     first_log = 2 * len(waves) + count
     last_log = first_log + (2 * count if stochastic else count)
 
-    for index in range(n_blocks):
+    for index, data in enumerate(blocks):
         for lane in range(LANES):
             row = min(index * LANES + lane, n_lanes - 1)
             for slot in range(n_slots):
@@ -158,7 +158,7 @@ def sweep(
                     value = _TAU * value if slot < first_log else math.exp(2 * value)
                 head[1 + slot, lane] = value
         clear(flow.gradient, n_slots)
-        data, longest = index % n_data, 0
+        longest = 0
         for lane in range(LANES):
             longest = max(longest, int(lengths[data, lane]))
         block = Block(
