@@ -61,14 +61,12 @@ def find_input(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
     """
     texts = {str(key): values for key, values in table.items() if _is_text(values)}
     if name in table and name not in texts:
-        hits = {name: table[name]}
+        hits = {name: table[name].to_numpy()}
     else:
-        hits = {key: values == name for key, values in texts.items()}
+        hits = {key: values.to_numpy(object) == name for key, values in texts.items()}
         if not any(hit.any() for hit in hits.values()):
             hits = {
-                key: values.map(
-                    lambda label, key=key: name in (f"{key}={label}", *str(label).split("/"))
-                )
+                key: np.array([name in (f"{key}={x}", *str(x).split("/")) for x in values])
                 for key, values in texts.items()
             }
         hits = {key: hit for key, hit in hits.items() if hit.any()}
@@ -85,8 +83,8 @@ def find_input(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
         options = " or ".join(f"'{key}={name}'" for key in hits)
         raise InputError(f"'{name}' is a label in several columns. Write {options}.")
     column = LABELS if LABELS in hits else next(iter(hits))
-    values = hits[column].to_numpy(float)
-    missing = table[column].isna().to_numpy() | ~np.isfinite(values)
+    values = hits[column].astype(float)
+    missing = pd.isna(table[column].array) | ~np.isfinite(values)
     if missing.any():
         raise InputError(
             f"'{column}' is missing in {missing.sum()} trials, first in trial {missing.argmax()}. "

@@ -50,17 +50,21 @@ class _Target:
 
     def density(self) -> Callable[[Floats], tuple[float, Floats]]:
         """The compiled log joint with its gradient, which needs no graph."""
-        problem, origin, axes, folded = self.problem, self.origin, self.axes, self.folded
-        mean, precision = problem.layout.mean, problem.layout.sd**-2
+        problem, axes, mean = self.problem, self.axes, self.problem.layout.mean
+        offset, precision = self.origin - mean, problem.layout.sd**-2
 
         def density(z: Floats) -> tuple[float, Floats]:
-            signs = np.where(folded & (z < 0), -1.0, 1.0)
-            theta = origin + axes @ (signs * z)
-            value, gradient = problem.value_and_gradient(theta)
-            pull = (theta - mean) * precision
-            return value - 0.5 * (pull @ (theta - mean)), (gradient - pull) @ axes * signs
+            apart = offset + axes.dot(z)
+            value, gradient = problem.value_and_gradient(mean + apart)
+            pull = apart * precision
+            return value - 0.5 * pull.dot(apart), (gradient - pull).dot(axes)
 
-        return density
+        def folded_density(z: Floats) -> tuple[float, Floats]:
+            signs = np.where(self.folded & (z < 0), -1.0, 1.0)
+            value, gradient = density(signs * z)
+            return value, signs * gradient
+
+        return folded_density if self.folded.any() else density
 
     def model(self) -> Any:
         import pymc as pm

@@ -31,9 +31,23 @@ def _noise(problem: Problem, scatter: Floats, interval: float) -> tuple[Floats, 
     samples = problem.samples
     if interval < 1.5 * samples.spacing:
         return scatter / 8, 0.75 * scatter / interval
-    bends = np.diff(samples.phases, 2, axis=1)[samples.valid[:, 2:]]
-    observation = np.minimum((bends**2).mean(axis=0) / 6, 0.45 * scatter) + 1e-12
+    # Second differences have variance 6 R + 2 Q spacing, and the increments 2 R + Q interval.
+    bends = (samples.differences(2) ** 2).mean(axis=1)
+    observation = (bends * interval - 2 * scatter * samples.spacing) / (
+        6 * interval - 4 * samples.spacing
+    )
+    observation = observation.clip(0.01 * bends, None).clip(None, 0.45 * scatter) + 1e-12
     return observation, (scatter - 2 * observation).clip(1e-12) / interval
+
+
+def _noise_information(ratio: Floats) -> Floats:
+    """Per sample, on the log sds of sensor noise and of a random walk, by Whittle's formula.
+
+    `ratio` is, per region, the noise's variance over that of the walk's step.
+    """
+    share, square = (1 + 4 * ratio) ** -0.5, (1 + 2 * ratio) * (1 + 4 * ratio) ** -1.5
+    both = np.diag(share - square)
+    return 2 * np.block([[np.diag(1 - 2 * share + square), both], [both, np.diag(square)]])
 
 
 def regression_start(problem: Problem) -> tuple[Floats, Floats]:
@@ -70,10 +84,17 @@ def regression_start(problem: Problem) -> tuple[Floats, Floats]:
     observation, diffusion = _noise(problem, scatter, interval)
     at, diagonal = layout.variables["observation_sd"].at, np.zeros(layout.size)
     theta[at] = np.log(observation) / 2
-    diagonal[at] = samples.length.sum() * (2 if lag > 1 else 0.2)
     if problem.stochastic:
-        at = layout.variables["diffusion"].at
-        theta[at], diagonal[at] = np.log(diffusion) / 2, valid.sum()
+        walk = layout.variables["diffusion"].at
+        theta[walk] = np.log(diffusion) / 2
+    if problem.stochastic and lag > 1:
+        both = np.ix_(np.r_[at, walk], np.r_[at, walk])
+        ratio = observation / (diffusion * samples.spacing)
+        information[both] += samples.length.sum() * _noise_information(ratio)
+    else:
+        diagonal[at] = samples.length.sum() * (2 if lag > 1 else 0.2)
+        if problem.stochastic:
+            diagonal[walk] = valid.sum()
     if "start" in layout.variables:
         variable, children = layout.variables["start"], np.flatnonzero(samples.parent >= 0)
         first = samples.phases[:, 0]
@@ -129,13 +150,18 @@ def locked_start(problem: Problem, theta: Floats) -> Floats:
 
 
 def _misses(problem: Problem, theta: Floats) -> Floats:
-    return np.nan_to_num(problem.samples.phases - problem.forecasts(theta)[0])
+    return np.where(problem.samples.scored, problem.samples.phases - problem.forecasts(theta)[0], 0)
+
+
+def _products(a: Floats, b: Floats) -> Floats:
+    """Summed per region."""
+    return np.array([(a[..., k] * b[..., k]).sum() for k in range(a.shape[-1])])
 
 
 def leaves_white_residuals(problem: Problem, theta: Floats) -> bool:
     misses = _misses(problem, theta)
-    lagged = (misses[:, 1:] * misses[:, :-1]).sum(axis=(0, 1))
-    return bool((lagged < 0.05 * (misses**2).sum(axis=(0, 1))).all() and misses.shape[1] > 20)
+    lagged = _products(misses[:, 1:], misses[:, :-1])
+    return bool((lagged < 0.05 * _products(misses, misses)).all() and misses.shape[1] > 20)
 
 
 def with_fitted_noise(problem: Problem, theta: Floats) -> Floats:
@@ -149,7 +175,7 @@ def with_fitted_noise(problem: Problem, theta: Floats) -> Floats:
             shifts / np.exp(theta[variables["observation_sd"].at])
         ).ravel()
         misses = _misses(problem, theta)
-    sd = np.sqrt((misses**2).sum(axis=(0, 1)) / (samples.length - 1).sum() + 1e-24)
+    sd = np.sqrt(_products(misses, misses) / (samples.length - 1).sum() + 1e-24)
     theta[variables["observation_sd"].at] = np.log(sd)
     if shifts is not None:
         theta[variables["start_offset"].at] = (shifts / sd).ravel()
