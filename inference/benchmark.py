@@ -19,6 +19,7 @@ import numba
 import numpy as np
 from _studies import arguments, hardware, print_head, print_row
 from benchmark_peers import jax_value_and_gradient, scipy_fit
+from threadpoolctl import threadpool_limits
 
 import bayesosc as bo
 from bayesosc._compat import chain_diagnostics, group
@@ -109,15 +110,24 @@ def against_scan() -> None:
         "Deterministic PyMC model against scan at a step per sample",
         *np.divide(medians(*calls, repeats=9), 10),
     )
-    fit, rates = bo.fit(net, data), []
-    for integrator in ("compiled", "scan"):
-        model = _nutpie_model(
-            _Target(fit._problem, fit._state.gaussian, Options(integrator=integrator), 0)
-        )
-        start = time.process_time()
-        trace = nutpie.sample(model, draws=300, tune=200, chains=1, seed=0, progress_bar=False)
-        seconds = time.process_time() - start
-        rates.append(chain_diagnostics(group(trace, "posterior")["z"].values)[1] / seconds)
+    fit, traces = bo.fit(net, data), {}
+
+    def sampler(integrator: str) -> Callable:
+        options = Options(integrator=integrator)
+        model = _nutpie_model(_Target(fit._problem, fit._state.gaussian, options, 0))
+
+        def sample() -> None:
+            traces[integrator] = nutpie.sample(
+                model, draws=300, tune=200, chains=1, seed=0, progress_bar=False
+            )
+
+        return sample
+
+    seconds = medians(sampler("compiled"), sampler("scan"), repeats=3)
+    rates = np.divide(
+        [chain_diagnostics(group(trace, "posterior")["z"].values)[1] for trace in traces.values()],
+        seconds,
+    )
     print_row(
         "NUTS effective samples per second, deterministic, against scan at the same step",
         f"{rates[0]:.0f} against {rates[1]:.1f}: {rates[0] / rates[1]:.1f} times more",
@@ -140,12 +150,12 @@ def fits() -> None:
     ).all()
     report_ratio(
         "Deterministic fit against SciPy",
-        *medians(lambda: bo.fit(net, data), lambda: scipy_fit(problem, start), repeats=7),
+        *medians(lambda: bo.fit(net, data), lambda: scipy_fit(problem, start), repeats=15),
     )
     for name, case in standard_cases().items():
         print_row(
             f"Warm Laplace fit: {name}",
-            f"{1000 * medians(lambda case=case: bo.fit(*case), repeats=9)[0]:.0f} ms",
+            f"{1000 * medians(lambda case=case: bo.fit(*case))[0]:.0f} ms",
         )
     data = standard_cases()["stochastic, every sample"][1]
     seconds = medians(
@@ -248,6 +258,7 @@ def main() -> None:
     args = arguments(__doc__, 0, parts)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    threadpool_limits(1)  # BLAS threads that already run escape the affinity, and spin when idle
     print(hardware())
     print_head("Quantity", "Measured")
     for name in args.only:
