@@ -1,6 +1,5 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Finding the files that users name, and writing files whole or not at all."""
 
-import codecs
 import os
 import secrets
 from collections.abc import Iterator
@@ -10,14 +9,6 @@ from pathlib import Path
 from bayesosc._errors import InputError
 
 PathLike = str | os.PathLike[str]
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def existing_file(path: PathLike) -> Path:
@@ -35,30 +26,19 @@ def existing_file(path: PathLike) -> Path:
     return file
 
 
-def read_text(file: Path) -> tuple[str, list[str]]:
-    """The file's text with Unix line ends, and a note if its encoding had to be assumed."""
-    content, notes = file.read_bytes(), []
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:2000]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+@contextmanager
+def readable(file: Path) -> Iterator[None]:
+    """Other packages' readers fail on damaged files in every way there is. Make that one way."""
     try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding is not None:
-            raise InputError(
-                f"'{file.name}' starts as {encoding} text but is damaged or cut short. "
-                "Export it again as UTF-8."
-            ) from None
-        text = content.decode("cp1252", errors="replace")
-        notes.append(
-            f"'{file.name}' is not UTF-8 and was read as Windows-1252. If names look wrong, "
-            "save it as UTF-8."
-        )
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"'{file.name}' is not a text file, or is damaged. Export it again.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"Cannot read '{file.name}': it is truncated, damaged, or not what its name says "
+            f"({str(error).strip() or type(error).__name__}). Copy or export it again, with any "
+            "files that belong to it."
+        ) from error
 
 
 def _draft_beside(path: PathLike) -> tuple[Path, Path]:

@@ -74,6 +74,21 @@ def _is_signal(values: pd.Series) -> bool:
     )
 
 
+def needed_columns(head: pd.DataFrame, regions: Sequence[str]) -> list[int]:
+    """Judged by a table's first rows: the regions, and all that may describe time or a trial."""
+    names = list(head.columns)
+    roles = _role_columns(names, regions)
+    rest = [k for k, name in enumerate(names) if name and name not in roles.values()]
+    needed = {rest[k] for k in pick(regions, [names[k] for k in rest])}
+    needed |= {names.index(name) for name in roles.values()}
+    keys = [names.index(roles[role]) for role in ("trial", LABELS) if role in roles]
+    if keys:
+        changes = head.to_numpy()[1:] != head.to_numpy()[:-1]
+        varies = changes[~changes[:, keys].any(axis=1)].any(axis=0)
+        needed |= {k for k in rest if not varies[k]}
+    return sorted(needed)
+
+
 def _split_trials(table: pd.DataFrame, roles: dict[str, str]) -> list[pd.DataFrame]:
     keys = [roles[role] for role in ("trial", LABELS) if role in roles]
     for key in keys:

@@ -1,15 +1,17 @@
 """Subjects' names from their files, and their covariates from a table."""
 
-import io
 import re
 from collections.abc import Sequence
+from itertools import dropwhile
 from pathlib import Path
 
 import pandas as pd
 
 from bayesosc._errors import InputError, unknown
-from bayesosc._files import PathLike, existing_file, read_text
-from bayesosc.data._tables import MISSING, read_decimal_commas
+from bayesosc._files import PathLike, existing_file, readable
+from bayesosc.data._table_layout import fields, is_content
+from bayesosc.data._tables import read_decimal_commas, table_lines
+from bayesosc.data._text import naming
 
 
 def subject_names(files: Sequence[Path]) -> list[str]:
@@ -22,29 +24,37 @@ def subject_names(files: Sequence[Path]) -> list[str]:
     raise InputError("The same file is given twice. Each file is one subject: give it once.")
 
 
+def _cells(lines: list[str]) -> list[list[str]]:
+    """The header and the rows, without a title above them."""
+    delimiter = max("\t;,", key=lambda mark: (sum(mark in line for line in lines), mark != ","))
+    rows = [fields(line, delimiter) for line in lines]
+    rows = list(dropwhile(lambda row: not any(row[1:]), rows))
+    if len(rows) < 2:
+        raise InputError("It needs a header, a column of subjects, and then one per covariate.")
+    for row in rows:
+        if any(row[len(rows[0]) :]):
+            raise InputError(
+                f"The row of '{row[0]}' has more values than the header has names. If numbers "
+                "have decimal commas, separate the columns with semicolons."
+            )
+    return rows
+
+
 def read_covariates(path: PathLike, columns: Sequence[str] | None) -> pd.DataFrame:
     """A table whose first column names the subjects, such as a BIDS participants.tsv."""
     file = existing_file(path)
-    text = read_text(file)[0].strip()
-    delimiter = max("\t;,", key=text.partition("\n")[0].count)
-    try:
-        table = pd.read_csv(
-            io.StringIO(text),
-            sep=delimiter,
-            dtype=str,
-            index_col=False,
-            keep_default_na=False,
-            na_values=MISSING,
-        )
-    except ValueError as error:
-        raise InputError(f"Cannot read '{file.name}' as a table: {error}") from None
-    table = table.dropna(how="all").dropna(axis="columns", how="all").rename(columns=str.strip)
-    if table.shape[1] < 2:
-        raise InputError(f"'{file.name}' needs a column of subjects, and then one per covariate.")
-    table = table.set_index(table.iloc[:, 0].str.strip()).iloc[:, 1:]
-    for name in columns or ():
-        if name not in table:
-            raise unknown("Covariate", name, f"'{file.name}'", table.columns)
-    return pd.DataFrame(
-        {name: read_decimal_commas(table[name].reset_index(drop=True)) for name in columns or table}
-    ).set_axis(table.index)
+    with readable(file):
+        lines = table_lines(file)[0]
+    with naming(file):
+        names, *rows = _cells(list(filter(is_content, lines)))
+        table = pd.DataFrame([dict(enumerate(row)) for row in rows], columns=range(len(names)))
+        table.index += 1
+        if not names[0] and table[0].isin(map(str, range(len(rows) + 1))).all():
+            table = table.drop(columns=0)  # an index from pandas or R
+        subjects = table.pop(table.columns[0])
+        known = {names[k]: table[k] for k in table if names[k] and table[k].fillna("").any()}
+        for name in columns or ():
+            if name not in known:
+                raise unknown("Covariate", name, "it", known)
+        values = {name: read_decimal_commas(known[name]) for name in columns or known}
+    return pd.DataFrame(values, table.index).set_axis(subjects)

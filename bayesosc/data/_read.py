@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from bayesosc._errors import InputError, listing
-from bayesosc._files import existing_file
+from bayesosc._files import existing_file, readable
+from bayesosc._limits import check_file_size
 from bayesosc.data._conditions import LABELS
-from bayesosc.data._frames import from_frame
+from bayesosc.data._frames import from_frame, needed_columns
 from bayesosc.data._names import pick
 from bayesosc.data._recording import Recording, as_trials, from_array, from_dataarray, settle_sfreq
 from bayesosc.data._tables import read_table
@@ -80,7 +82,8 @@ def _from_variables(
 
 
 def _from_table_file(file: Path, sfreq: float | None, regions: Sequence[str] | None) -> Recording:
-    table, has_header, notes = read_table(file)
+    choose = None if regions is None else partial(needed_columns, regions=regions)
+    table, has_header, notes = read_table(file, choose)
     if not has_header:
         if regions is not None and len(regions) == table.shape[1] and set(regions) != set(table):
             table.columns = pd.Index(regions)
@@ -99,11 +102,13 @@ def _from_file(file: Path, sfreq: float | None, regions: Sequence[str] | None) -
     if name.endswith(".npy"):
         return from_array(np.load(file, mmap_mode="r", allow_pickle=False), sfreq, regions)
     if name.endswith(".npz"):
+        check_file_size(file)
         with np.load(file, allow_pickle=False) as archive:
             return _from_variables(dict(archive), file, sfreq, regions)
     if name.endswith(".mat"):
         from pymatreader import read_mat
 
+        check_file_size(file)
         return _from_variables(read_mat(file), file, sfreq, regions)
     if name.endswith(_MNE):
         from bayesosc.data._mne import read_mne_file
@@ -118,16 +123,8 @@ def _from_file(file: Path, sfreq: float | None, regions: Sequence[str] | None) -
 def read_recording(signals: Any, sfreq: float | None, regions: Sequence[str] | None) -> Recording:
     if isinstance(signals, str | os.PathLike):
         file = existing_file(signals)
-        try:
+        with readable(file):
             return _from_file(file, sfreq, regions)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # readers fail on damaged files in every way there is
-            raise InputError(
-                f"Cannot read '{file.name}': it is truncated, damaged, or not what its name says "
-                f"({str(error).strip() or type(error).__name__}). Copy or export it again, with "
-                "any files that belong to it."
-            ) from error
     if isinstance(signals, pd.DataFrame):
         return from_frame(signals, sfreq, regions)
     if isinstance(signals, xr.DataArray):

@@ -3,83 +3,23 @@
 import csv
 import io
 import re
-from collections import Counter
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from bayesosc._errors import InputError
-from bayesosc._files import read_text
-from bayesosc._limits import MOST_TABLE_BYTES
+from bayesosc._limits import MOST_VALUES, check_file_size, check_size
 from bayesosc.data._names import numbered
+from bayesosc.data._table_layout import MISSING, TableLayout, fields, find_layout, is_content
+from bayesosc.data._text import naming, read_lines
 
-_DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENTS = ("#", "%", "//")
-_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?", re.I)
-MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "null", "NULL"]
-_UNIT = re.compile(r"|-|[(\[].*[)\]]|[munµμf]?(V|s|T|m)|sec|Hz|rad|a\.?u\.?|%|mmHg|kg|units?")
 _PROBE_LINES = 400
-
-
-def _fields(line: str, delimiter: str) -> list[str]:
-    line = line.strip().replace("\t", " ") if delimiter == " " else line
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
-
-
-def _is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"')
-
-
-def _numeric_share(lines: list[str], delimiter: str) -> float:
-    rows = [_fields(line, delimiter) for line in lines]
-    cells = [cell for row in rows for cell in row if cell not in MISSING]
-    if not cells or (len(cells) <= len(lines) and delimiter != ","):
-        return 0.0
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) / len(cells)
-
-
-def _first_data_line(rows: dict[int, list[str]], body: list[list[str]], width: int) -> int | None:
-    """The first line with numbers, and no words, in the columns where the body has numbers."""
-    full = [row for row in body if len(row) == width]
-    numeric = [
-        column
-        for column in range(width)
-        if 2 * sum(bool(_NUMBER.fullmatch(row[column])) for row in full) > len(full)
-    ]
-    for number, row in rows.items():
-        cells = [row[k] for k in numeric if k < len(row) and row[k] not in MISSING]
-        names = row[1:] if row[0] == "" else row
-        if len(names) > 1 and names == [str(k) for k in range(len(names))] and number == min(rows):
-            continue  # pandas' default column names
-        wide_enough = 2 * len(row) > width
-        if wide_enough and 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
-            return number
-    return None
-
-
-def _header(lines: list[str], first: int, delimiter: str, width: int) -> list[str] | None:
-    """Names from the last line above the data that has one for each column."""
-    above = [line for line in lines[:first] if not _is_blank(line)]
-    plain = [line for line in above if not line.lstrip().startswith(_COMMENTS)]
-    if len(plain) > 1 and all(map(_UNIT.fullmatch, _fields(plain[-1], delimiter))):
-        plain.pop()  # a row of units under the names
-    for line in plain[-1:] + above[-1:]:
-        names = _fields(line if line in plain else line.lstrip("#%/ "), delimiter)
-        while len(names) > width and not names[-1]:
-            names.pop()
-        if len(names) in (width, width - 1) and sum(map(bool, names)) >= min(2, width):
-            return names
-    if plain and sum(map(bool, _fields(plain[-1], delimiter))) > 1 and delimiter != " ":
-        raise InputError(
-            f"The header has {len(_fields(plain[-1], delimiter))} names, but the rows have "
-            f"{width} values. Give each column one name. If numbers have decimal commas, "
-            "separate the columns with semicolons."
-        )
-    return None
+_SEPARATOR = "\x1f"  # ASCII's own, which no cell of a text file holds
+_OPEN_QUOTE = re.compile(r'(^|[\t;,| ])"[^"]*$')
 
 
 def read_decimal_commas(values: pd.Series) -> pd.Series:
@@ -112,71 +52,97 @@ def read_decimal_commas(values: pd.Series) -> pd.Series:
     return text
 
 
-def _parse(text: str) -> tuple[pd.DataFrame, bool]:
-    lines = text.split("\n")
-    used = [
-        k
-        for k, line in enumerate(lines)
-        if not (_is_blank(line) or line.lstrip().startswith(_COMMENTS))
-    ]
-    probe = used[:_PROBE_LINES]
-    sample = [lines[k] for k in probe[len(probe) // 2 :]]
-    delimiter = max(_DELIMITERS, key=lambda mark: _numeric_share(sample, mark))
-    body = [_fields(line, delimiter) for line in sample]
-    width = Counter(map(len, body)).most_common(1)[0][0] if body else 0
-    first = _first_data_line({k: _fields(lines[k], delimiter) for k in probe}, body, width)
-    if first is None:
-        raise InputError("It has no rows of numbers. A table needs a column per region.")
-    names = _header(lines, first, delimiter, width)
-    used = [k for k in used if k >= first]
-    trailing_empty = all(row[-1] == "" for row in body)
-    for k in used:
-        if delimiter != " " and lines[k].count(delimiter) == width - 1:
-            continue
-        row = _fields(lines[k], delimiter)
-        if len(row) < width - trailing_empty or any(row[width:]):
-            cause = "The file is cut short: copy it again" if k == used[-1] else "Mend that line"
-            raise InputError(f"Line {k + 1} has {len(row)} values, not {width}. {cause}.")
+def _rows(lines: Iterable[str], layout: TableLayout) -> Iterator[tuple[int, list[str]]]:
+    """The line number and the cells of each row of data."""
+    delimiter, width = layout.delimiter, layout.width
+    numbered_lines = islice(enumerate(lines, 1), layout.first, None)
+    content = (pair for pair in numbered_lines if is_content(pair[1]))
+    for number, line in content:
+        row = line.split() if delimiter == " " else line.split(delimiter)
+        if '"' in line:
+            if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+                raise InputError(f"A quotation mark on line {number} is not closed. Remove it.")
+            row = fields(line, delimiter)
+        if len(row) != width:
+            if len(row) < width - layout.trailing_empty or any(map(str.strip, row[width:])):
+                last = next(content, None) is None
+                cause = "The file is cut short: copy it again" if last else "Mend that line"
+                raise InputError(f"Line {number} has {len(row)} values, not {width}. {cause}.")
+            row = [*row, ""][:width]
+        yield number, row
 
+
+def _frame(rows: Iterable[tuple[int, list[str]]], columns: list[int]) -> pd.DataFrame:
+    """Only these columns are ever held in memory. pandas reads their numbers."""
+    numbers, kept = array("q"), io.BytesIO()
+    for number, row in rows:
+        cells = row if len(columns) == len(row) else [row[k] for k in columns]
+        kept.write(f"{_SEPARATOR.join(cells)}\n".encode())
+        numbers.append(number)
+        if len(numbers) * len(columns) > MOST_VALUES:
+            check_size(len(numbers) * len(columns), f"Up to line {number}, it")
+    kept.seek(0)
     table = pd.read_csv(
-        io.StringIO("\n".join(lines[k] for k in used)),
-        sep=r"\s+" if delimiter == " " else delimiter,
-        header=None,
-        usecols=range(width),
+        kept,
+        sep=_SEPARATOR,
+        lineterminator="\n",
+        quoting=csv.QUOTE_NONE,
+        names=range(len(columns)),
         skipinitialspace=True,
+        skip_blank_lines=False,
         keep_default_na=False,
         na_values=MISSING,
         low_memory=False,
-    )
-    if len(table) != len(used):
-        raise InputError("A quotation mark is opened and not closed on its line. Remove it.")
-    table.index = pd.Index([k + 1 for k in used])
-    if names is not None and len(names) < width:  # R leaves its row names without a heading
-        names = [*names, ""] if trailing_empty else ["", *names]
-    table = pd.DataFrame({key: read_decimal_commas(values) for key, values in table.items()})
-    if names is None:
-        table = table.dropna(axis="columns", how="all")
-    table.columns = pd.Index(names or numbered(table.shape[1]))
-    return table, names is not None
+    ).set_axis(np.array(numbers))
+    return pd.DataFrame({key: read_decimal_commas(values) for key, values in table.items()})
 
 
-def _spreadsheet_text(file: Path) -> tuple[str, list[str]]:
+def _spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[str]]:
     sheets = pd.read_excel(file, sheet_name=None, header=None, engine="openpyxl", dtype=object)
     filled = {name: sheet for name, sheet in sheets.items() if not sheet.empty} or sheets
     name = max(filled, key=lambda key: filled[key].size)
     notes = [f"Of the sheets in '{file.name}', the largest was read: '{name}'."] * (len(filled) > 1)
-    return filled[name].to_csv(sep="\t", header=False, index=False, lineterminator="\n"), notes
+    sheet = filled[name].replace(r"[\r\n]+", " ", regex=True)  # breaks within a cell
+    text = sheet.to_csv(sep="\t", header=False, index=False, lineterminator="\n")
+    return iter(text.split("\n")), notes
 
 
-def read_table(file: Path) -> tuple[pd.DataFrame, bool, list[str]]:
-    """The table, whether it had a header, and notes on what had to be assumed."""
-    if file.stat().st_size > MOST_TABLE_BYTES:
-        raise InputError(
-            f"'{file.name}' is over the limit of {MOST_TABLE_BYTES / 1e9:g} GB for a table. "
-            "Keep fewer columns, or save it as .npy or FIF."
-        )
-    text, notes = _spreadsheet_text(file) if file.suffix.lower() == ".xlsx" else read_text(file)
-    try:
-        return *_parse(text), notes
-    except InputError as error:
-        raise InputError(f"Cannot read '{file.name}'. {error}") from None
+def table_lines(file: Path) -> tuple[Iterator[str], list[str]]:
+    """Those of a text file or a spreadsheet, and notes on what had to be assumed."""
+    check_file_size(file)
+    return _spreadsheet_lines(file) if file.suffix.lower() == ".xlsx" else read_lines(file)
+
+
+def _first_lines(lines: Iterator[str]) -> list[str]:
+    head, count = [], 0
+    for line in lines:
+        head.append(line)
+        count += is_content(line)
+        if count == _PROBE_LINES:
+            break
+    return head
+
+
+def read_table(
+    file: Path, choose: Callable[[pd.DataFrame], list[int]] | None = None
+) -> tuple[pd.DataFrame, bool, list[str]]:
+    """The table, whether it had a header, and notes on what had to be assumed.
+
+    `choose` sees the first rows of a table that has a header, as text, and says which columns to
+    read.
+    """
+    lines, notes = table_lines(file)
+    with naming(file):
+        head = _first_lines(lines)
+        layout = find_layout(head)
+        rows = _rows(chain(head, lines), layout)
+        first_rows = list(islice(rows, _PROBE_LINES))
+    columns, names = list(range(layout.width)), layout.names
+    if choose is not None and names is not None:
+        columns = choose(pd.DataFrame([row for _, row in first_rows], columns=names))
+    with naming(file):
+        table = _frame(chain(first_rows, rows), columns)
+    if names is None:
+        table = table.dropna(axis="columns", how="all")
+        return table.set_axis(numbered(table.shape[1]), axis="columns"), False, notes
+    return table.set_axis([names[k] for k in columns], axis="columns"), True, notes

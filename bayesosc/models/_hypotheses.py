@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from bayesosc._errors import InputError, unknown
-from bayesosc._files import PathLike, existing_file, read_text
+from bayesosc._files import PathLike, existing_file, readable
 from bayesosc.data._extract import extract_phases
 from bayesosc.data._tables import read_table
+from bayesosc.data._text import naming, read_lines
 from bayesosc.models._network import Network
 from bayesosc.models._priors import Priors
 
 _LARGEST_FILE = 10_000_000
+_SECTIONS = ("data", "defaults", "networks")
 _NETWORK_KEYS = [*inspect.signature(Network).parameters, "penny2009"]
 _DATA_KEYS = [
     key
@@ -71,7 +73,25 @@ def _network(name: str, entry: Any, defaults: Mapping[str, Any]) -> Network:
 def _event_times(value: Any, folder: Path) -> Any:
     if not isinstance(value, str) or value == "peaks":
         return value
-    return read_table(existing_file(folder / value))[0].iloc[:, 0].to_numpy()
+    file = existing_file(folder / value)
+    with readable(file):
+        table = read_table(file)[0]
+    table = table.loc[:, table.columns != ""]  # an index from pandas or R
+    if table.shape[1] != 1:
+        raise InputError(
+            f"'{file.name}' has {table.shape[1]} columns. Keep only the times of the events."
+        )
+    return table.iloc[:, 0].to_numpy()
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"It is not valid TOML: {error}. Names with spaces or accents, and all edges, need "
+            "straight quotation marks."
+        ) from None
 
 
 def read_hypotheses(path: PathLike, overrides: Mapping[str, Any]) -> Hypotheses:
@@ -81,27 +101,19 @@ def read_hypotheses(path: PathLike, overrides: Mapping[str, Any]) -> Hypotheses:
         raise InputError(
             f"'{file.name}' is over 10 MB, too large for a hypothesis file. Check the path."
         )
-    text, notes = read_text(file)
-    try:
-        content = _checked(
-            tomllib.loads(text), ("data", "defaults", "networks"), "a hypothesis file"
-        )
-        defaults = _checked(content.get("defaults", {}), _NETWORK_KEYS, "[defaults]") | dict(
-            overrides
-        )
+    lines, notes = read_lines(file)
+    with naming(file):
+        content = _checked(_parse("\n".join(lines)), _SECTIONS, "a hypothesis file")
+        defaults = _checked(content.get("defaults", {}), _NETWORK_KEYS, "[defaults]")
         data = _checked(content.get("data", {}), _DATA_KEYS, "[data]")
         if not isinstance(content.get("networks"), dict) or not content["networks"]:
             raise InputError(
                 'It has no networks. Add a table [networks] with lines like name = "A -> B".'
             )
         networks = {
-            name: _network(name, entry, defaults) for name, entry in content["networks"].items()
+            name: _network(name, entry, {**defaults, **overrides})
+            for name, entry in content["networks"].items()
         }
-    except tomllib.TOMLDecodeError as error:
-        hint = "Names with spaces or accents, and all edges, need straight quotation marks."
-        raise InputError(f"'{file.name}' is not valid TOML: {error}. {hint}") from None
-    except InputError as error:
-        raise InputError(f"Cannot use '{file.name}'. {error}") from None
     if "events" in data:
         data["events"] = {name: _event_times(x, file.parent) for name, x in data["events"].items()}
     return Hypotheses(networks, data, notes)

@@ -1,6 +1,7 @@
-import contextlib
 import io
 import random
+import tracemalloc
+import zipfile
 
 import mne
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import scipy.io
 
 import bayesosc as bo
+from bayesosc.data._participants import read_covariates
 from bayesosc.data._read import read_recording
 
 SFREQ, NAMES = 128, ["Fz", "Cœur é"]
@@ -40,6 +42,7 @@ VARIANTS = {
     "quoted decimal commas": csv(decimal=","),
     "spaces and decimal commas": csv(sep=" ", decimal=","),
     "windows lines": CLEAN.replace("\n", "\r\n"),
+    "doubled windows lines": CLEAN.replace("\n", "\r\r\n"),
     "old mac lines": CLEAN.replace("\n", "\r"),
     "no final newline": CLEAN.strip(),
     "title": "Recording 7, second run\nExported 2024\n\n" + CLEAN,
@@ -112,6 +115,65 @@ def test_trials_conditions_and_covariates_come_from_columns():
     assert recording.conditions.to_dict("list") == {"condition": ["a", "b"], "rt": [0.3, 0.4]}
 
 
+def test_only_the_columns_asked_for_are_read_with_those_that_describe_trials(tmp_path):
+    table = TABLE.assign(
+        unclear=["1,234", "950"] * 640,
+        trial=np.repeat([7, 3], 640),
+        rt=np.repeat([0.3, 0.4], 640),
+    )
+    table.to_csv(tmp_path / "x.csv", index=False, sep=";")
+    recording = read_recording(tmp_path / "x.csv", None, ["fz"])
+    np.testing.assert_array_equal(recording.values.ravel(), VALUES[0])
+    assert recording.conditions.to_dict("list") == {"rt": [0.3, 0.4]}
+    with pytest.raises(bo.InputError, match="thousands"):
+        read_recording(tmp_path / "x.csv", None, None)
+    with pytest.raises(bo.InputError, match="It has: Fz, Cœur é, unclear, rt"):
+        read_recording(tmp_path / "x.csv", None, ["Oz"])
+
+
+def test_a_wide_table_takes_less_memory_than_its_file(tmp_path):
+    pd.DataFrame(np.random.default_rng(0).normal(size=(20_000, 30))).add_prefix("c").to_csv(
+        tmp_path / "x.csv"
+    )
+    tracemalloc.start()
+    read_recording(tmp_path / "x.csv", SFREQ, ["c1", "c2"])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < (tmp_path / "x.csv").stat().st_size / 2
+
+
+@pytest.mark.parametrize("name", ["x.csv", "x.mat", "x.npz", "x.xlsx"])
+def test_a_file_past_the_limit_is_refused_by_its_unpacked_size(tmp_path, monkeypatch, name):
+    monkeypatch.setattr("bayesosc._limits.MOST_FILE_BYTES", 50_000)
+    if name.endswith((".npz", ".xlsx")):
+        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("signals.npy", bytes(60_000))
+    else:
+        (tmp_path / name).write_bytes(bytes(60_000))
+    with pytest.raises(bo.InputError, match="limit for this kind of file"):
+        read_recording(tmp_path / name, SFREQ, None)
+
+
+COVARIATES = pd.DataFrame({"id": ["01", "02"], "age": [20.5, 31], "group": ["é", "b"]})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        csv(COVARIATES, sep="\t").encode("utf-16"),
+        csv(COVARIATES, sep=";", decimal=",").encode("cp1252"),
+        csv(COVARIATES, index=True).encode("utf-8-sig"),
+        ("Study 7\n# a, b\n\n" + csv(COVARIATES).replace("\n", ",\r\n\r\n")).encode(),
+        None,
+    ],
+    ids=["utf-16", "decimal commas", "index", "title and empty cells", "xlsx"],
+)
+def test_covariates_read_the_same_however_they_were_saved(tmp_path, content):
+    file = tmp_path / ("x.csv" if content else "x.xlsx")
+    file.write_bytes(content) if content else COVARIATES.to_excel(file, index=False)
+    assert read_covariates(file, None).to_dict() == COVARIATES.set_index("id").to_dict()
+
+
 def with_line(number, text):
     lines = CLEAN.split("\n")
     lines[number - 1] = text
@@ -125,6 +187,7 @@ def with_line(number, text):
         (CLEAN[: CLEAN.rindex(",")], "cut short"),
         (with_line(900, "7.015625,oops,1"), "'oops' in row 900"),
         (with_line(900, "7.015625,1,1,1"), "Line 900 has 4 values"),
+        (with_line(900, '7.015625,1,"1'), "quotation mark on line 900"),
         (with_line(900, "1,1,1"), "backward at row 900"),
         (with_line(900, CLEAN.split("\n")[898]), "Row 900 repeats"),
         (CLEAN.replace("Cœur é", "Fz"), "two columns named 'Fz'"),
@@ -166,8 +229,11 @@ def test_fuzzed_tables_raise_nothing_but_input_errors(tmp_path):
             at = rng.randrange(rng.choice([30, len(content)]))
             content[at : at + rng.randint(0, 9)] = rng.choice(pieces)
         (tmp_path / "x.csv").write_bytes(content)
-        with contextlib.suppress(bo.InputError):
-            survivors += bo.extract_phases(tmp_path / "x.csv", (4, 8)).phases.size > 0
+        try:
+            data = bo.extract_phases(tmp_path / "x.csv", (4, 8), regions=rng.choice([None, ["Fz"]]))
+            survivors += data.phases.size > 0
+        except bo.InputError as error:
+            assert error.__cause__ is None, "a fault of the reader was put down to the file"
     assert 0 < survivors < 250
 
 
