@@ -1,12 +1,14 @@
 """What distinguishes trials: labels and covariates, and the inputs that they define."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesosc._arrays import Floats
-from bayesosc._errors import InputError, unknown
+from bayesosc._errors import InputError, listing, unknown
+from bayesosc.data._names import folded
 
 LABELS = "condition"  # the column that plain labels go in
 EVERY_TRIAL = "all"
@@ -14,7 +16,7 @@ EVERY_TRIAL = "all"
 
 def _as_labels(values: pd.Series) -> pd.Series:
     def text(value: Any) -> str:
-        return f"{value:g}" if isinstance(value, float) else str(value).strip()
+        return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
 
     return values.astype(object).map(text, na_action="ignore").astype("str")
 
@@ -50,6 +52,19 @@ def as_table(conditions: Any, n_trials: int) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.RangeIndex(n_trials, name="trial"))
 
 
+def lookalike_labels(labels: Iterable[Any]) -> list[str]:
+    """A warning for each label that is spelt in several ways, as typed ones often are."""
+    spellings: dict[str, dict[str, None]] = {}
+    for label in labels:
+        spellings.setdefault(folded(str(label)), {})[str(label).strip()] = None
+    return [
+        f"The labels {listing(map(repr, forms))} count as different. If they are one, spell them "
+        "alike."
+        for forms in spellings.values()
+        if len(forms) > 1
+    ]
+
+
 def _is_text(values: pd.Series) -> bool:
     return not pd.api.types.is_numeric_dtype(values)
 
@@ -78,6 +93,9 @@ def find_input(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
             )
         known = [label for values in texts.values() for label in values.dropna().unique()]
         known += [key for key in table if key not in texts]
+        alike = {other for other in known if folded(other) == folded(name)}
+        if len(alike) == 1:
+            return find_input(table, alike.pop())
         raise unknown("Condition", name, "the data: no trial has it", known)
     if len(hits) > 1 and LABELS not in hits:
         options = " or ".join(f"'{key}={name}'" for key in hits)

@@ -10,7 +10,7 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, listing
 from bayesosc._limits import check_size
 from bayesosc.data._clock import read_clock
-from bayesosc.data._conditions import LABELS
+from bayesosc.data._conditions import LABELS, lookalike_labels
 from bayesosc.data._names import pick, region_names
 from bayesosc.data._recording import Recording, settle_sfreq
 
@@ -171,4 +171,5 @@ def from_frame(
     labels = [rows[roles[LABELS]].iloc[0] for rows in trials] if LABELS in roles else None
     conditions = pd.DataFrame(({LABELS: labels} if labels else {}) | facts) if facts else labels
     names = region_names(regions or columns)
-    return Recording(values, settle_sfreq(sfreq, found), names, tmin, conditions)
+    rate, notes = settle_sfreq(sfreq, found), lookalike_labels(labels or ())
+    return Recording(values, rate, names, tmin, conditions, notes=notes)

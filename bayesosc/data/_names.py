@@ -23,7 +23,7 @@ def numbered(count: int) -> tuple[str, ...]:
     return tuple(f"R{index + 1}" for index in range(count))
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
@@ -32,7 +32,7 @@ def pick(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
     indices = []
     for name in wanted:
         matches = [index for index, other in enumerate(available) if other == name] or [
-            index for index, other in enumerate(available) if _folded(other) == _folded(name)
+            index for index, other in enumerate(available) if folded(other) == folded(name)
         ]
         if not matches:
             raise unknown("Region", name, "the recording", available)

@@ -9,6 +9,8 @@ import pandas as pd
 
 from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike, existing_file, readable
+from bayesosc.data._conditions import lookalike_labels
+from bayesosc.data._names import folded
 from bayesosc.data._table_layout import fields, is_content
 from bayesosc.data._tables import read_decimal_commas, table_lines
 from bayesosc.data._text import naming
@@ -40,21 +42,36 @@ def _cells(lines: list[str]) -> list[list[str]]:
     return rows
 
 
+def _covariate(name: str, cells: pd.Series) -> pd.Series:
+    values = read_decimal_commas(cells)
+    if values.dtype == object:
+        stray = next(value for value in values if isinstance(value, str))
+        raise InputError(f"'{name}' holds numbers, but also '{stray}'. Correct that cell.")
+    for doubt in lookalike_labels(values.dropna()):
+        raise InputError(f"In '{name}': {doubt}")
+    return values
+
+
 def read_covariates(path: PathLike, columns: Sequence[str] | None) -> pd.DataFrame:
-    """A table whose first column names the subjects, such as a BIDS participants.tsv."""
+    """By subject, who is named in the column `participant_id`, as in BIDS, or else in the first."""
     file = existing_file(path)
     with readable(file):
-        lines = table_lines(file)[0]
+        lines = table_lines(file, columns or ())[0]
     with naming(file):
         names, *rows = _cells(list(filter(is_content, lines)))
-        table = pd.DataFrame([dict(enumerate(row)) for row in rows], columns=range(len(names)))
+        table = pd.DataFrame([(row + [""] * len(names))[: len(names)] for row in rows])
         table.index += 1
         if not names[0] and table[0].isin(map(str, range(len(rows) + 1))).all():
             table = table.drop(columns=0)  # an index from pandas or R
-        subjects = table.pop(table.columns[0])
-        known = {names[k]: table[k] for k in table if names[k] and table[k].fillna("").any()}
+        key = next((k for k in table if folded(names[k]) == "participant_id"), table.columns[0])
+        table = table[table[key] != ""]  # such as a row of units
+        filled = [k for k in table if k != key and names[k] and any(table[k])]
+        known = {folded(names[k]): k for k in filled}
+        if len(known) < len(filled):
+            raise InputError("Two of its columns share a name. Rename one.")
         for name in columns or ():
-            if name not in known:
-                raise unknown("Covariate", name, "it", known)
-        values = {name: read_decimal_commas(known[name]) for name in columns or known}
-    return pd.DataFrame(values, table.index).set_axis(subjects)
+            if folded(name) not in known:
+                raise unknown("Covariate", name, "it", (names[k] for k in known.values()))
+        chosen = [known[folded(name)] for name in columns or known]
+        values = {names[k]: _covariate(names[k], table[k]) for k in chosen}
+    return pd.DataFrame(values, table.index).set_axis(table[key])

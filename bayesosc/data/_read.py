@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from bayesosc._errors import InputError, listing
 from bayesosc._files import existing_file, readable
 from bayesosc._limits import check_file_size
 from bayesosc.data._conditions import LABELS
-from bayesosc.data._frames import from_frame, needed_columns
+from bayesosc.data._frames import from_frame
 from bayesosc.data._names import pick
 from bayesosc.data._recording import Recording, as_trials, from_array, from_dataarray, settle_sfreq
 from bayesosc.data._tables import read_table
@@ -82,15 +81,15 @@ def _from_variables(
 
 
 def _from_table_file(file: Path, sfreq: float | None, regions: Sequence[str] | None) -> Recording:
-    choose = None if regions is None else partial(needed_columns, regions=regions)
-    table, has_header, notes = read_table(file, choose)
+    table, has_header, notes = read_table(file, regions)
     if not has_header:
         if regions is not None and len(regions) == table.shape[1] and set(regions) != set(table):
             table.columns = pd.Index(regions)
         notes.append(
             f"'{file.name}' has no header, so its columns were named {listing(table.columns)}."
         )
-    return replace(from_frame(table, sfreq, regions), notes=notes)
+    recording = from_frame(table, sfreq, regions)
+    return replace(recording, notes=notes + recording.notes)
 
 
 def _from_file(file: Path, sfreq: float | None, regions: Sequence[str] | None) -> Recording:

@@ -3,8 +3,9 @@
 import csv
 import io
 import re
+import unicodedata
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import pandas as pd
 
 from bayesosc._errors import InputError
 from bayesosc._limits import MOST_VALUES, check_file_size, check_size
+from bayesosc.data._frames import needed_columns
 from bayesosc.data._names import numbered
 from bayesosc.data._table_layout import MISSING, TableLayout, fields, find_layout, is_content
 from bayesosc.data._text import naming, read_lines
@@ -104,13 +106,15 @@ def _spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[str]]:
     notes = [f"Of the sheets in '{file.name}', the largest was read: '{name}'."] * (len(filled) > 1)
     sheet = filled[name].replace(r"[\r\n]+", " ", regex=True)  # breaks within a cell
     text = sheet.to_csv(sep="\t", header=False, index=False, lineterminator="\n")
-    return iter(text.split("\n")), notes
+    return iter(unicodedata.normalize("NFC", text).split("\n")), notes
 
 
-def table_lines(file: Path) -> tuple[Iterator[str], list[str]]:
+def table_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[str]]:
     """Those of a text file or a spreadsheet, and notes on what had to be assumed."""
     check_file_size(file)
-    return _spreadsheet_lines(file) if file.suffix.lower() == ".xlsx" else read_lines(file)
+    if file.suffix.lower() == ".xlsx":
+        return _spreadsheet_lines(file)
+    return read_lines(file, expected)
 
 
 def _first_lines(lines: Iterator[str]) -> list[str]:
@@ -124,22 +128,22 @@ def _first_lines(lines: Iterator[str]) -> list[str]:
 
 
 def read_table(
-    file: Path, choose: Callable[[pd.DataFrame], list[int]] | None = None
+    file: Path, regions: Sequence[str] | None = None
 ) -> tuple[pd.DataFrame, bool, list[str]]:
     """The table, whether it had a header, and notes on what had to be assumed.
 
-    `choose` sees the first rows of a table that has a header, as text, and says which columns to
-    read.
+    With `regions` and a header, the columns of other signals are passed over.
     """
-    lines, notes = table_lines(file)
+    lines, notes = table_lines(file, regions or ())
     with naming(file):
         head = _first_lines(lines)
         layout = find_layout(head)
         rows = _rows(chain(head, lines), layout)
         first_rows = list(islice(rows, _PROBE_LINES))
     columns, names = list(range(layout.width)), layout.names
-    if choose is not None and names is not None:
-        columns = choose(pd.DataFrame([row for _, row in first_rows], columns=names))
+    if regions is not None and names is not None:
+        cells = [row for _, row in first_rows]
+        columns = needed_columns(pd.DataFrame(cells, columns=names), regions)
     with naming(file):
         table = _frame(chain(first_rows, rows), columns)
     if names is None:

@@ -86,7 +86,7 @@ def _event_times(value: Any, folder: Path) -> Any:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a page
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"It is not valid TOML: {error}. Names with spaces or accents, and all edges, need "

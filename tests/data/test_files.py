@@ -1,6 +1,7 @@
 import io
 import random
 import tracemalloc
+import unicodedata
 import zipfile
 
 import mne
@@ -10,6 +11,7 @@ import pytest
 import scipy.io
 
 import bayesosc as bo
+from bayesosc.data._conditions import find_input
 from bayesosc.data._participants import read_covariates
 from bayesosc.data._read import read_recording
 
@@ -34,6 +36,7 @@ VARIANTS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without mark": CLEAN.encode("utf-16-le"),
     "code page": CLEAN.encode("cp1252"),
+    "accents saved apart": unicodedata.normalize("NFD", CLEAN),
     "semicolons": csv(sep=";"),
     "tabs": csv(sep="\t"),
     "spaces": csv(sep=" ").replace(" -", "   -"),
@@ -172,6 +175,41 @@ def test_covariates_read_the_same_however_they_were_saved(tmp_path, content):
     file = tmp_path / ("x.csv" if content else "x.xlsx")
     file.write_bytes(content) if content else COVARIATES.to_excel(file, index=False)
     assert read_covariates(file, None).to_dict() == COVARIATES.set_index("id").to_dict()
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,20,x\nb,30,y\nc,#DIV/0!,x", "also '#DIV/0!'"),
+        ("a,20,ill\nb,30,Ill\nc,40,well", "'ill', 'Ill' count as different"),
+        ("a,20,5,x\nb,30,5,y", "decimal commas"),
+    ],
+)
+def test_unclear_covariates_name_the_cause(tmp_path, rows, message):
+    (tmp_path / "x.csv").write_text("id,age,group\n" + rows)
+    with pytest.raises(bo.InputError, match=message):
+        read_covariates(tmp_path / "x.csv", None)
+
+
+@pytest.mark.parametrize(("name", "page"), [("Лоб", 1251), ("Czoło", 1250), ("後頭", 932)])
+def test_the_regions_asked_for_give_a_code_page_away(tmp_path, name, page):
+    (tmp_path / "x.csv").write_bytes(CLEAN.replace(NAMES[1], name).encode(f"cp{page}"))
+    recording = read_recording(tmp_path / "x.csv", None, [name])
+    np.testing.assert_array_equal(recording.values[0, 0], VALUES[1])
+    assert f"Windows-{page}" in recording.notes[0]
+
+
+def test_labels_match_in_any_case_and_two_spellings_bring_a_warning():
+    def extract(*labels):
+        table = TABLE.assign(trial=np.repeat(range(4), 320), condition=np.repeat(labels, 320))
+        return bo.extract_phases(table, (4, 8), orthogonalize=False)
+
+    data = extract("Rest", "Task", "Rest", "Task")
+    assert find_input(data._table, "task")[1].tolist() == [0, 1, 0, 1]
+    assert not data.warnings
+    assert (
+        "'Rest', 'rest' count as different" in extract("Rest", "Task", "rest", "Task").warnings[0]
+    )
 
 
 def with_line(number, text):
