@@ -7,10 +7,12 @@ from typing import Any
 
 import numba
 
+_SHARED = [Path(__file__), Path(__file__).parent / "models" / "_kernel" / "lanes.py"]
+
 
 def source_key(function: Callable[..., Any]) -> int:
-    """A checksum of the source files in the function's folder."""
-    files = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
+    """A checksum of the source files in the function's folder, and of those that all share."""
+    files = [*sorted(Path(function.__code__.co_filename).parent.glob("*.py")), *_SHARED]
     return zlib.crc32(b"".join(file.read_bytes() for file in files))
 
 
@@ -27,6 +29,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inner(function: Callable[..., Any]) -> Any:
     """Compile a function that only other compiled code calls."""
-    return numba.njit(
-        error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )(function)
+    no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(error_model="numpy", forceinline=True, **no_wrappers)(function)

@@ -9,6 +9,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+from bayesosc._cores import available_cores
 from bayesosc._errors import InputError, check_count
 
 
@@ -51,7 +52,7 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator[Any]:
         yield None
     else:
         context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(min(jobs, os.cpu_count() or jobs), context, _follow_parent)
+        pool = ProcessPoolExecutor(min(jobs, available_cores()), context, _follow_parent)
         try:
             yield pool
         except BaseException as error:

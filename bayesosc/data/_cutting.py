@@ -58,12 +58,12 @@ def cut_window(
         first, stop = _samples(window, recording.tmin, recording.sfreq)
         if first < 0 or stop > n_samples + 1:
             end = recording.tmin + n_samples / recording.sfreq
-            hint = " To cut trials around events, add trials_at (--trials-at)." * bool(
-                recording.markers
-            )
+            hint = " To cut trials around events, add trials_at (--trials-at)."
             raise InputError(
                 f"The window {window[0]:g} to {window[1]:g} s lies outside the recording, which "
-                f"runs from {recording.tmin:g} to {end:g} s. Choose a window within it.{hint}"
+                f"runs from {recording.tmin:g} to {end:g} s. Choose a window within it."
+                + hint
+                * bool(recording.markers)
             )
         stop = min(stop, n_samples)
         if min(first, n_samples - stop) < edge - 1:

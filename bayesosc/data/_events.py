@@ -43,9 +43,8 @@ def peak_times(name: str, values: Floats, times: Floats) -> list[Floats]:
         limits = {"prominence": top - level, "height": (level + top) / 2}
         peaks = find_peaks(row, **limits)[0]
         if len(peaks) > 2:  # of two peaks much closer than usual, the lower is an artefact
-            peaks = find_peaks(row, distance=max(np.median(np.diff(peaks)) / _MISSED, 1), **limits)[
-                0
-            ]
+            distance = max(np.median(np.diff(peaks)) / _MISSED, 1)
+            peaks = find_peaks(row, distance=distance, **limits)[0]
         found.append(times[peaks])
     if min(map(len, found)) < 3:
         raise InputError(

@@ -108,8 +108,8 @@ def _split_trials(table: pd.DataFrame, roles: dict[str, str]) -> list[pd.DataFra
         if len(counts) > 1 and (switches > len(counts) or counts.min() < 0.1 * usual):
             raise InputError(
                 f"Trial {trial} switches between the conditions "
-                f"{listing(map(repr, counts.index))}. "
-                "Give each trial one, spelt the same on every row."
+                f"{listing(map(repr, counts.index))}. Give each trial one, spelt the same on every "
+                "row."
             )
     return trials
 

@@ -61,9 +61,8 @@ def _raw_values(raw: Any, picks: list[int]) -> np.ndarray:
         first = max(round(onset * raw.info["sfreq"]), 0)
         rows = [row for row, k in enumerate(picks) if not channels or raw.ch_names[k] in channels]
         if name.lower().startswith("bad"):
-            values[rows, first : max(round((onset + duration) * raw.info["sfreq"]), first + 1)] = (
-                np.nan
-            )
+            stop = max(round((onset + duration) * raw.info["sfreq"]), first + 1)
+            values[rows, first:stop] = np.nan
         elif _BREAK.match(name) and first > 0:  # an EEGLAB boundary's duration is what was cut out
             values[rows, first : first + 1] = np.nan
     return values[None]

@@ -67,10 +67,8 @@ def as_lead_field(
     sensors = None
     if isinstance(lead_field, pd.DataFrame):
         lead_field = lead_field.drop(index=list(bad), errors="ignore")
-        sensors, regions = (
-            region_names(lead_field.index),
-            regions or region_names(lead_field.columns),
-        )
+        sensors = region_names(lead_field.index)
+        regions = regions or region_names(lead_field.columns)
     gain = np.asarray(lead_field)
     if gain.ndim not in (2, 3) or gain.dtype.kind not in "fiu" or not np.isfinite(gain).all():
         raise InputError(

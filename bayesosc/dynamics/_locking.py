@@ -51,18 +51,12 @@ def _starts(flow: RelativeFlow, size: int, order: int, rate: float) -> tuple[Flo
     return np.vstack([settled, scattered]), False
 
 
-def _kinds(growth: Floats, rate: float) -> list[str]:
-    signs = np.sign(growth) * (np.abs(growth) > _FLAT * rate)
-    return [
-        "neutral"
-        if 0 in row
-        else "stable"
-        if row.max() < 0
-        else "unstable"
-        if row.min() > 0
-        else "saddle"
-        for row in signs
-    ]
+def _kind(growth: Floats, rate: float) -> str:
+    if np.abs(growth).min() <= _FLAT * rate:
+        return "neutral"
+    if growth.max() < 0:
+        return "stable"
+    return "unstable" if growth.min() > 0 else "saddle"
 
 
 def _distinct(flow: RelativeFlow, roots: Floats, rate: float, reach: float) -> tuple[Floats, bool]:
@@ -88,7 +82,7 @@ def _zero_lag(root: Floats) -> str:
 
 
 def _scales(table: TermTable, slots: Floats) -> tuple[float, int]:
-    return max(table.fastest_rate(slots), 1e-9), int(table.waves[:, 2].max(initial=1))
+    return max(table.fastest_rate(slots), 1e-9), int(table.n.max(initial=1))
 
 
 def find_locked_states(table: TermTable, slots: Floats) -> pd.DataFrame:
@@ -99,7 +93,7 @@ def find_locked_states(table: TermTable, slots: Floats) -> pd.DataFrame:
     roots, continuum = _distinct(flow, roots[found], rate, 0.5 / order)
     roots = np.where(roots < 1e-9 - np.pi, np.pi, np.where(np.abs(roots) < 1e-12, 0.0, roots))
     growth = np.linalg.eigvals(flow.jacobian(roots)).real
-    kinds = np.array(_kinds(growth, rate), str)
+    kinds = np.array([_kind(row, rate) for row in growth], str)
     facts = {
         "stable": kinds == "stable",
         "kind": kinds,
@@ -145,10 +139,8 @@ def with_intervals(
 ) -> pd.DataFrame:
     """Follow each locked state through the draws of the slots."""
     flow, (rate, order) = RelativeFlow(table, draws), _scales(table, draws)
-    names, tails = (
-        list(states.columns[: len(table.regions) - 1]),
-        [(1 - interval) / 2, (1 + interval) / 2],
-    )
+    names = list(states.columns[: len(table.regions) - 1])
+    tails = [(1 - interval) / 2, (1 + interval) / 2]
     parts = [" lower", " upper", " ms", " ms lower", " ms upper"]
     columns = [name + part for name in names for part in parts] + [
         "probability_exists",

@@ -75,9 +75,8 @@ class PhaseResponse:
 
 
 def _jacobian(rate: Field, state: Floats, sizes: Floats) -> Floats:
-    return np.transpose([rate(state + nudge) - rate(state - nudge) for nudge in np.diag(sizes)]) / (
-        2 * sizes
-    )
+    changes = [rate(state + nudge) - rate(state - nudge) for nudge in np.diag(sizes)]
+    return np.transpose(changes) / (2 * sizes)
 
 
 def _find_cycle(rate: Field, start: Floats, settle: float) -> tuple[Floats, float, Floats]:
@@ -163,9 +162,7 @@ def phase_response(
             "The orbit is closed but does not attract, so it has no phase response. Add "
             "damping toward it."
         )
-    response, cycle = (
-        propagators @ vectors[:, np.abs(multipliers - 1).argmin()].real,
-        orbit(times).T,
-    )
+    response = propagators @ vectors[:, np.abs(multipliers - 1).argmin()].real
+    cycle = orbit(times).T
     response *= TAU / period / (response[0] @ rate(cycle[0]))
     return PhaseResponse(float(period), TAU * times / period, cycle, response)

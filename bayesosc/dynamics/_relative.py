@@ -20,7 +20,7 @@ class RelativeFlow:
                 "Locked states are defined for two or more regions whose terms all have n = m. "
                 "With n:m terms the phase differences have no flow of their own: simulate instead."
             )
-        ungated = table.waves[:, 4] < 0
+        ungated = table.gate < 0
         self._angles, self._targets = table.angles[:, 1:], table.targets
         self._sine = slots[..., : table.n_slots : 2] * ungated
         self._cosine = slots[..., 1 : table.n_slots : 2] * ungated

@@ -41,9 +41,8 @@ class Ascent:
 
     def standardised(self, information: Floats) -> Floats:
         """The log joint's curvature, from the likelihood's in the parameters' own units."""
-        return np.nan_to_num(information * self.sd * self.sd[:, None], posinf=0, neginf=0) + np.eye(
-            len(self.sd)
-        )
+        scaled = np.nan_to_num(information * self.sd * self.sd[:, None], posinf=0, neginf=0)
+        return scaled + np.eye(len(self.sd))
 
     def curvature(self, point: Floats) -> Floats:
         return self.standardised(-self.problem.hessian(self.theta(point)))

@@ -29,7 +29,7 @@ def _design(problem: Problem) -> list[str]:
             "evidence and the intervals are overconfident. Use thin=True."
         )
     turning = np.abs(table.angles @ problem.scales.observed_frequency)
-    spacing = np.maximum(spacings, problem.samples.spacing)[table.waves[:, 0]]
+    spacing = np.maximum(spacings, problem.samples.spacing)[table.target]
     for edge in table.edges:
         waves = table.waves_of(edge)
         wave = waves[turning[waves].argmax()]
@@ -49,9 +49,8 @@ def _residuals(problem: Problem, theta: Floats) -> list[str]:
     for index, name in enumerate(problem.data.regions):
         every = samples.every[index]
         miss = (samples.phases - forecast)[:, every::every, index]
-        scaled = (wrap(miss) if problem.stochastic else miss) / np.sqrt(
-            variance[:, every::every, index]
-        )
+        sd = np.sqrt(variance[:, every::every, index])
+        scaled = (wrap(miss) if problem.stochastic else miss) / sd
         products = (scaled[:, 1:] * scaled[:, :-1]).ravel()
         products = products[np.isfinite(products)]
         if products.size:

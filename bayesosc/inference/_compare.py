@@ -42,10 +42,9 @@ def comparable_problems(
         if spacings[0] != spacings[1]:
             raise InputError(
                 f"'{first_name}' and '{name}' use different samples (one per "
-                f"{max(spacings[0]):.3g} s "
-                f"and per {max(spacings[1]):.3g} s), so their free energies cannot be "
-                "compared. Give "
-                "both the same `thin` and dynamics; Network.penny2009 uses every sample."
+                f"{max(spacings[0]):.3g} s and per {max(spacings[1]):.3g} s), so their free "
+                "energies cannot be compared. Give both the same `thin` and dynamics; "
+                "Network.penny2009 uses every sample."
             )
     steps = {
         kind: min((p.step for p in problems.values() if p.stochastic == kind), default=0.0)

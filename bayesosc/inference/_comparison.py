@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
-from bayesosc._display import facts_html
+from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, check_probability, listing, unknown
 from bayesosc.inference import _null
 from bayesosc.inference._fit import Fit
 from bayesosc.inference._loo import HIGH_PARETO_K, unit_name
 from bayesosc.inference._posterior import summarise
-from bayesosc.inference._result import Result
-from bayesosc.inference._threads import one_thread
+from bayesosc.inference._result import Ranking
 from bayesosc.inference._verdict import verdict
 
 
@@ -21,7 +20,7 @@ def _standard_error(pointwise: np.ndarray) -> np.ndarray:
     return np.sqrt(pointwise.shape[1] * pointwise.var(axis=1))
 
 
-class Comparison(Result):
+class Comparison(Ranking):
     """What `bayesosc.compare` returns.
 
     Attributes
@@ -29,6 +28,14 @@ class Comparison(Result):
     fits : dict of Fit by name, best first
     best : str, the name of the network with the highest free energy
     data : PhaseData
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = bo.simulate.finger_movements("unimodal", n_trials=5)
+    >>> result = bo.compare(bo.motifs(data.regions), data)
+    >>> result.fits[result.best].network.edges
+    (('left', 'right'),)
     """
 
     def __init__(
@@ -88,8 +95,7 @@ class Comparison(Result):
             if len(shaky):
                 found.append(
                     f"'{name}': LOO is unreliable for {unit_name(fit._problem)} "
-                    f"{listing(shaky, 8)}, "
-                    "where Pareto k is high and a refit was not possible."
+                    f"{listing(shaky, 8)}, where Pareto k is high and a refit was not possible."
                 )
         return found
 
@@ -150,9 +156,3 @@ class Comparison(Result):
                 [fit._problem for fit in self.fits.values()], n_surrogates, seed
             )
         return self._null
-
-    def __repr__(self) -> str:
-        return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"
-
-    def _repr_html_(self) -> str:
-        return facts_html("Comparison", {"verdict": self.verdict}, self.warnings, self.table)

@@ -58,7 +58,7 @@ def ema(data: PhaseData, network: Network | None = None, *, lag: int = 1) -> Evo
     waves = np.stack([-np.sin(angles), np.cos(angles)], axis=-1).reshape(len(angles), table.n_slots)
     slots = np.zeros(table.n_slots + len(data.regions))
     for index, name in enumerate(data.regions):
-        own = table.slots[table.waves[table.slots // 2, 0] == index]
+        own = table.slots[table.target[table.slots // 2] == index]
         design = np.column_stack([waves[:, own], np.ones(len(waves))])
         solution, _, rank, _ = np.linalg.lstsq(design, rates[whole][:, index])
         if rank < design.shape[1]:
@@ -70,8 +70,7 @@ def ema(data: PhaseData, network: Network | None = None, *, lag: int = 1) -> Evo
         slots[[*own, table.n_slots + index]] = solution
     sizes = np.hypot(slots[: table.n_slots : 2], slots[1 : table.n_slots : 2])
     weighted = {
-        edge: np.linalg.norm((sizes * table.waves[:, 3])[table.waves_of(edge)])
-        for edge in table.edges
+        edge: np.linalg.norm((sizes * table.m)[table.waves_of(edge)]) for edge in table.edges
     }
     rows = [
         (

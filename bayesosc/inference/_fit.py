@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayesosc import _compat
 from bayesosc._arrays import Floats
+from bayesosc._cores import one_thread
 from bayesosc._display import facts_html
 from bayesosc._errors import InputError, check_count, check_probability
 from bayesosc._seeds import generator, settle_seed
@@ -22,7 +23,6 @@ from bayesosc.inference._checks import model_checks
 from bayesosc.inference._laplace import Gaussian, draw, laplace
 from bayesosc.inference._options import Options, settle_options
 from bayesosc.inference._result import Result
-from bayesosc.inference._threads import one_thread
 from bayesosc.models._network import Network
 from bayesosc.models._problem import Problem
 from bayesosc.models._simulation import replicate
@@ -50,6 +50,14 @@ class Fit(Result):
     ----------
     network : Network
     data : PhaseData
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = bo.simulate.finger_movements("unimodal", n_trials=5)
+    >>> fit = bo.fit(bo.Network("left -> right"), data)
+    >>> fit.converged, list(fit.summary().columns)
+    (True, ['mean', 'sd', 'lower', 'upper'])
     """
 
     def __init__(self, problem: Problem, state: FitState) -> None:
@@ -125,9 +133,8 @@ class Fit(Result):
         return _posterior.draws_table(self._problem, self._posterior)
 
     def _some_thetas(self, count: int) -> Floats:
-        return self._thetas[
-            np.linspace(0, len(self._thetas) - 1, min(count, len(self._thetas))).astype(int)
-        ]
+        total = len(self._thetas)
+        return self._thetas[np.linspace(0, total - 1, min(count, total)).astype(int)]
 
     @property
     def _log_likelihood(self) -> xr.Dataset:
@@ -149,10 +156,8 @@ class Fit(Result):
         return state.loo
 
     def _phases(self, values: Floats) -> xr.Dataset:
-        sizes = dict(zip(("chain", "draw"), values.shape[:-3], strict=False)) | {
-            "trial": values.shape[-3]
-        }
-        coords = {dim: np.arange(size) for dim, size in sizes.items()}
+        dims = ("chain", "draw", "trial")[5 - values.ndim :]
+        coords = {dim: np.arange(size) for dim, size in zip(dims, values.shape, strict=False)}
         labels = {"region": self.data.regions, "time": self._problem.samples.times}
         return xr.DataArray(values, coords | labels).to_dataset(name="phases")
 
@@ -164,23 +169,17 @@ class Fit(Result):
         groups["posterior"].attrs |= {"method": self.method, "converged": int(self.converged)}
         return _compat.inference_data(groups | self._state.groups)
 
-    def _replicates(self, thetas: Floats, rng: np.random.Generator) -> Floats:
-        return replicate(self._problem, thetas, rng)
-
     def sample_predictive(self, draws: int = 200, *, seed: int | None = 0) -> Any:
         """Add `prior`, `prior_predictive` and `posterior_predictive` to `idata`, and return it."""
-        draws, rng, layout = (
-            check_count("draws", draws, least=1),
-            generator(seed, 5),
-            self._problem.layout,
-        )
+        draws = check_count("draws", draws, least=1)
+        rng = generator(seed, 5)
+        layout = self._problem.layout
         prior = rng.normal(layout.mean, layout.sd, (draws, layout.size))
+        posterior = self._some_thetas(draws)
         self._state.groups |= {
             "prior": _posterior.as_dataset(self._problem, prior[None]),
-            "prior_predictive": self._phases(self._replicates(prior, rng)[None]),
-            "posterior_predictive": self._phases(
-                self._replicates(self._some_thetas(draws), rng)[None]
-            ),
+            "prior_predictive": self._phases(replicate(self._problem, prior, rng)[None]),
+            "posterior_predictive": self._phases(replicate(self._problem, posterior, rng)[None]),
         }
         self.__dict__.pop("idata", None)
         return self.idata

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesosc._display import facts_html
+from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, check_probability, counted, listing, unknown
 from bayesosc._files import PathLike
 from bayesosc._seeds import generator, settle_seed
@@ -20,15 +20,13 @@ from bayesosc.inference._hierarchy import design_matrix, group_coupling
 from bayesosc.inference._options import settle_options
 from bayesosc.inference._posterior import summarise
 from bayesosc.inference._random_effects import random_effects
-from bayesosc.inference._result import Result
+from bayesosc.inference._result import Ranking
 from bayesosc.inference._running import Progress, Runner
-from bayesosc.inference._threads import one_thread
+from bayesosc.inference._verdict import SURE
 from bayesosc.models._network import Network
 
-_SURE = 0.95
 
-
-class GroupComparison(Result):
+class GroupComparison(Ranking):
     """What `bayesosc.compare_group` returns.
 
     Attributes
@@ -130,18 +128,18 @@ class GroupComparison(Result):
         figures = f"protected exceedance probability {best['protected_exceedance']:.2f}"
         if len(self.table) == 1:
             outcome = f"Only '{self.best}' was fitted, so nothing says whether another does better."
-        elif best["protected_exceedance"] < _SURE:
+        elif best["protected_exceedance"] < SURE:
             outcome = (
                 f"These networks cannot be told apart in {size}: the most frequent, '{self.best}', "
-                f"has {figures}, where {_SURE:g} counts as strong."
+                f"has {figures}, where {SURE:g} counts as strong."
             )
         else:
             outcome = f"In {size}, the most frequent network is '{self.best}' ({figures})."
             if not next(iter(self._fits(None).values())).network.edges:
                 outcome = "There is no evidence of coupling. " + outcome
-        return outcome + " This is provisional: some fits did not converge." * (
-            not self.table["converged"].all()
-        )
+        if not self.table["converged"].all():
+            outcome += " This is provisional: some fits did not converge."
+        return outcome
 
     @property
     def warnings(self) -> list[str]:
@@ -151,12 +149,6 @@ class GroupComparison(Result):
             for text in result.warnings:
                 shared.setdefault(text, []).append(name)
         return found + [f"{listing(names, 6)}: {text}" for text, names in shared.items()]
-
-    def __repr__(self) -> str:
-        return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"
-
-    def _repr_html_(self) -> str:
-        return facts_html("GroupComparison", {"verdict": self.verdict}, self.warnings, self.table)
 
 
 def _covariates_for(subjects: list[str], covariates: Any) -> pd.DataFrame:

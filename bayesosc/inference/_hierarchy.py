@@ -51,10 +51,8 @@ def _likelihood(fit: Fit, labels: list[str], unit: Floats) -> tuple[Floats, Floa
     """Precision and precision x mean, in units of `unit`, less the subject's own prior."""
     layout = fit._problem.layout
     at = np.array([layout.labels.index(label) for label in labels])
-    mean, covariance = (
-        fit._thetas[:, at].mean(axis=0),
-        fit._state.gaussian.covariance[at[:, None], at],
-    )
+    mean = fit._thetas[:, at].mean(axis=0)
+    covariance = fit._state.gaussian.covariance[at[:, None], at]
     if fit.method != "laplace":
         covariance = np.atleast_2d(np.cov(fit._thetas[:, at].T))
     precision = np.linalg.inv(covariance / unit / unit[:, None])
@@ -84,9 +82,8 @@ def sample_group(
         gram = design.T @ design / tau[:, None, None] ** 2 + np.diag(prior[:-1])
         beta = _gaussian(gram, (design.T @ theta / tau**2).T, rng).T
         squares = ((theta - design @ beta) ** 2).sum(axis=0)[:, None]
-        density = (1 - n_subjects) * _GRID - 0.5 * (
-            squares * np.exp(-2 * _GRID) + prior[-1] * np.exp(2 * _GRID)
-        )
+        penalty = squares * np.exp(-2 * _GRID) + prior[-1] * np.exp(2 * _GRID)
+        density = (1 - n_subjects) * _GRID - 0.5 * penalty
         total = np.exp(density - density.max(axis=1, keepdims=True)).cumsum(axis=1)
         tau = np.exp(_GRID[(total < rng.random((size, 1)) * total[:, -1:]).sum(axis=1)])
 

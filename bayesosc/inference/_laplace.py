@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesosc._arrays import Floats
 from bayesosc.inference._ascent import Ascent, Peak
-from bayesosc.inference._mirrors import Mirrors
+from bayesosc.inference._mirrors import Mirrors, mirrors_of
 from bayesosc.inference._starts import (
     leaves_white_residuals,
     locked_start,
@@ -41,10 +41,6 @@ class Gaussian:
         return self.root @ self.root.T
 
 
-def _mirrors(problem: Problem) -> Mirrors | None:
-    return Mirrors(problem) if problem.absolute and problem.table.edges else None
-
-
 def _best_start(ascent: Ascent, mirrors: Mirrors | None) -> Peak:
     """Climb roughly from the regression estimate, and from others where it may have misled."""
     problem = ascent.problem
@@ -74,11 +70,12 @@ def _best_start(ascent: Ascent, mirrors: Mirrors | None) -> Peak:
     return max([peak, *map(climb_from, rivals)], key=lambda peak: peak.value)
 
 
-def _step_suffices(problem: Problem, finer: Problem, theta: Floats) -> bool:
+def _step_suffices(ascent: Ascent, peak: Peak, finer: Problem) -> bool:
+    problem, theta = ascent.problem, ascent.theta(peak.point)
     if not problem.table.terms:
         return True
-    coarse, fine = (version.log_likelihood(theta[None]).sum() for version in (problem, finer))
-    if not abs(coarse - fine) < _STEP_ERROR:
+    coarse = peak.value + 0.5 * peak.point @ peak.point  # less the prior
+    if not abs(coarse - finer.log_likelihood(theta[None]).sum()) < _STEP_ERROR:
         return False
     if problem.stochastic:
         return True
@@ -108,14 +105,14 @@ def _gaussian(ascent: Ascent, peak: Peak, mirrors: Mirrors | None, trouble: str)
 
 def laplace(problem: Problem) -> tuple[Problem, Gaussian]:
     """The approximation, and the problem at the step that proved short enough."""
-    mirrors = _mirrors(problem)
+    mirrors = mirrors_of(problem)
     walls = None if mirrors is None else mirrors.walls
     ascent = Ascent(problem.signed(), walls)
     peak = ascent.climb(_best_start(ascent, mirrors), confirm=False)
     trouble = "halving the integration step kept changing the result"
     for _ in range(_MOST_HALVINGS):
         finer = problem.with_step(problem.step_taken(ascent.theta(peak.point)) / 2)
-        if _step_suffices(problem, finer, ascent.theta(peak.point)):
+        if _step_suffices(ascent, peak, finer.signed()):
             trouble = ""
             break
         problem, ascent = finer, Ascent(finer.signed(), walls)
@@ -125,7 +122,7 @@ def laplace(problem: Problem) -> tuple[Problem, Gaussian]:
 
 def refit(problem: Problem, near: Gaussian) -> Gaussian:
     """The approximation for data that differ a little from those that gave `near`."""
-    mirrors = _mirrors(problem)
+    mirrors = mirrors_of(problem)
     ascent = Ascent(problem.signed(), None if mirrors is None else mirrors.walls)
     return _gaussian(ascent, ascent.climb(ascent.start(near.mode), confirm=True), mirrors, "")
 
@@ -146,7 +143,7 @@ def _skew_shift(problem: Problem, gaussian: Gaussian) -> Floats:
 
 def draw(problem: Problem, gaussian: Gaussian, count: int, rng: np.random.Generator) -> Floats:
     """(draw, parameter). Plain Gaussian draws are given their mean and covariance exactly."""
-    mirrors = _mirrors(problem)
+    mirrors = mirrors_of(problem)
     if mirrors is not None:
         thetas, log_weights = mirrors.sample(gaussian.mean, gaussian.root, 4 * count, rng)
         total = np.cumsum(np.exp(log_weights - log_weights.max()))

@@ -65,9 +65,8 @@ def leave_one_out(problem: Problem, gaussian: Gaussian, log_likelihood: Floats, 
     informative = np.ptp(values, axis=1) > 0
     elpd, pareto_k = values[:, 0].copy(), np.zeros(len(values))
     log_weights, pareto_k[informative] = _compat.smoothed_log_weights(values[informative])
-    elpd[informative] = logsumexp(log_weights + values[informative], axis=1) - logsumexp(
-        log_weights, axis=1
-    )
+    log_weights = log_weights - logsumexp(log_weights, axis=1, keepdims=True)
+    elpd[informative] = logsumexp(log_weights + values[informative], axis=1)
     refitted = np.zeros(len(values), bool)
     for unit in np.flatnonzero(~(pareto_k <= HIGH_PARETO_K)).tolist():
         rest = _without(problem, unit)

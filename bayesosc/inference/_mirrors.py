@@ -116,3 +116,8 @@ class Mirrors:
             squares = ((images @ thetas[:, at].T / self._layout.sd[at, None]) ** 2).sum(axis=1)
             log_weights += np.logaddexp.reduce((squares[0] - squares) / 2, axis=0)
         return thetas, log_weights
+
+
+def mirrors_of(problem: Problem) -> Mirrors | None:
+    """None unless some coefficient enters by its absolute value."""
+    return Mirrors(problem) if problem.absolute and problem.table.edges else None

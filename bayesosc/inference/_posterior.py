@@ -101,8 +101,8 @@ def strength_and_lag(table: TermTable, slots: Floats) -> tuple[Floats, Floats]:
         strengths.append(
             np.sqrt((slots[..., 2 * waves] ** 2 + slots[..., 2 * waves + 1] ** 2).sum(-1))
         )
-        even = waves[table.waves[waves, 2] == table.waves[waves, 3]]
-        orders = table.waves[even, 2] if len(even) else np.ones(1)
+        even = waves[table.n[waves] == table.m[waves]]
+        orders = table.n[even] if len(even) else np.ones(1)
         waves = even if len(even) else waves[:1]
         lag = -_resting_angle(slots[..., 2 * waves], slots[..., 2 * waves + 1], orders)
         centre = np.angle(np.exp(1j * lag).mean())

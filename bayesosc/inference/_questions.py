@@ -58,9 +58,8 @@ def edge_table(problem: Problem, posterior: xr.Dataset, interval: float) -> pd.D
             posterior[name].values.reshape(-1, len(conditions), len(edges))
             for name in ("strength", "lag")
         )
-    pace = problem.scales.observed_frequency[
-        [problem.data.regions.index(source) for source, _ in edges]
-    ]
+    sources = [problem.data.regions.index(source) for source, _ in edges]
+    pace = problem.scales.observed_frequency[sources]
     columns = _with_interval("strength", strength, interval) | _with_interval("lag", lag, interval)
     return pd.DataFrame(
         columns | _with_interval("lag_ms", 1000 * lag / (TAU * pace), interval), index
@@ -82,9 +81,9 @@ def change_table(problem: Problem, thetas: Floats, interval: float) -> pd.DataFr
                 continue
             stronger, later = (new_strength - strength)[:, k], wrap(new_lag - lag)[:, k]
             row = {"probability": expit(-reduced_evidence(mean, covariance, layout.sd, own))}
-            row |= _with_interval("strength_change", stronger, interval) | {
-                "p_stronger": (stronger > 0).mean()
-            }
-            row |= _with_interval("lag_change", later, interval) | {"p_later": (later > 0).mean()}
+            row |= _with_interval("strength_change", stronger, interval)
+            row["p_stronger"] = (stronger > 0).mean()
+            row |= _with_interval("lag_change", later, interval)
+            row["p_later"] = (later > 0).mean()
             rows[name, edge_label(edge)] = {key: np.ravel(value)[0] for key, value in row.items()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["input", "edge"])

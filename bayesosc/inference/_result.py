@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from bayesosc._display import facts_html
 from bayesosc._files import PathLike
 
 
@@ -19,3 +20,13 @@ class Result:
         from bayesosc.report._page import write_report
 
         write_report(self, path)
+
+
+class Ranking(Result):
+    """A result with a `table` of networks, a `verdict` and `warnings`."""
+
+    def __repr__(self: Any) -> str:
+        return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"
+
+    def _repr_html_(self: Any) -> str:
+        return facts_html(type(self).__name__, {"verdict": self.verdict}, self.warnings, self.table)

@@ -1,7 +1,6 @@
 """NUTS and ADVI. Both work on z, where θ = mode + root @ z, and so start from Laplace's fit."""
 
 import logging
-import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,10 +12,11 @@ import xarray as xr
 
 from bayesosc import _compat
 from bayesosc._arrays import Floats
+from bayesosc._cores import available_cores
 from bayesosc._errors import counted
 from bayesosc._seeds import generator
 from bayesosc.inference._laplace import Gaussian
-from bayesosc.inference._mirrors import Mirrors
+from bayesosc.inference._mirrors import mirrors_of
 from bayesosc.inference._options import Options
 from bayesosc.models._problem import Problem
 
@@ -36,7 +36,7 @@ class Chains:
 class _Target:
     def __init__(self, problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> None:
         self.problem, self.options, self.seed = problem, options, seed
-        self.mirrors = Mirrors(problem) if problem.absolute and problem.table.edges else None
+        self.mirrors = mirrors_of(problem)
         self.origin, self.axes, n_folded = gaussian.mean, gaussian.root, 0
         if self.mirrors is not None:
             self.origin, self.axes, n_folded = self.mirrors.coordinates(
@@ -99,7 +99,7 @@ def _quiet_pymc() -> Iterator[None]:
 
 
 def _cores(options: Options) -> int:
-    return options.cores or min(options.chains, os.cpu_count() or 1)
+    return options.cores or min(options.chains, available_cores())
 
 
 def _nutpie_model(target: _Target) -> Any:

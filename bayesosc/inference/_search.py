@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from bayesosc._cores import one_thread
 from bayesosc._display import facts_html
 from bayesosc._errors import InputError, check_count
 from bayesosc._files import PathLike
@@ -21,13 +22,11 @@ from bayesosc.inference._null import NullTest
 from bayesosc.inference._options import settle_options
 from bayesosc.inference._running import Progress, Runner
 from bayesosc.inference._structures import Structures
-from bayesosc.inference._threads import one_thread
-from bayesosc.inference._verdict import STRONG, provisional
+from bayesosc.inference._verdict import STRONG, SURE, provisional
 from bayesosc.models._edges import describe_edges, edge_label
 from bayesosc.models._network import Network
 from bayesosc.models._problem import Problem, check_arguments
 
-_SURE = 0.95
 _AVERAGED = 200  # structures whose strengths enter the average
 
 
@@ -67,19 +66,17 @@ class Search(Comparison):
         sure = [
             edge
             for edge in self._every_edge
-            if self.edges.loc[edge_label(edge), "probability"] > _SURE
+            if self.edges.loc[edge_label(edge), "probability"] > SURE
         ]
-        unsure = int(self.edges["probability"].between(1 - _SURE, _SURE).sum())
+        unsure = int(self.edges["probability"].between(1 - SURE, SURE).sum())
         lead = -self.table.loc["uncoupled", "log_bayes_factor"]
         if sure:
-            outcome = f"These edges have a probability above {_SURE:g}: {describe_edges(sure)}."
+            outcome = f"These edges have a probability above {SURE:g}: {describe_edges(sure)}."
         elif lead < STRONG:
-            outcome = (
-                f"There is no evidence of coupling: no edge has a probability above {_SURE:g}."
-            )
+            outcome = f"There is no evidence of coupling: no edge has a probability above {SURE:g}."
         else:
             outcome = (
-                f"These networks cannot be told apart: no edge has a probability above {_SURE:g}."
+                f"These networks cannot be told apart: no edge has a probability above {SURE:g}."
             )
         rest = (
             f" Of the {len(self.edges)} edges searched, {unsure} could be neither "

@@ -15,15 +15,14 @@ def _features(problem: Problem, phases: Floats, interval: float) -> tuple[Floats
     if layout.shifted:
         angles -= problem.raw_slots(layout.mean)[0, layout.n_slots :]
     slow = np.abs(table.angles @ problem.scales.observed_frequency) * interval < 0.25
-    slow &= table.waves[:, 4] < 0
+    slow &= table.gate < 0
     features = np.ones((*phases.shape[:2], table.n_slots + count))
     features[..., : table.n_slots : 2] = -np.sin(angles) * slow
     features[..., 1 : table.n_slots : 2] = np.cos(angles) * slow
     # Looking at an interval's end would bias the estimate wherever phases diffuse.
     features = features[:, :-1] if problem.stochastic else (features[:, :-1] + features[:, 1:]) / 2
-    return TAU * interval * features, np.vstack(
-        [np.repeat(table.targets, 2, axis=0), np.eye(count)]
-    )
+    owner = np.vstack([np.repeat(table.targets, 2, axis=0), np.eye(count)])
+    return TAU * interval * features, owner
 
 
 def _noise(problem: Problem, scatter: Floats, interval: float) -> tuple[Floats, Floats]:
@@ -33,9 +32,8 @@ def _noise(problem: Problem, scatter: Floats, interval: float) -> tuple[Floats, 
         return scatter / 8, 0.75 * scatter / interval
     # Second differences have variance 6 R + 2 Q spacing, and the increments 2 R + Q interval.
     bends = (samples.differences(2) ** 2).mean(axis=1)
-    observation = (bends * interval - 2 * scatter * samples.spacing) / (
-        6 * interval - 4 * samples.spacing
-    )
+    share = samples.spacing / interval
+    observation = (bends - 2 * share * scatter) / (6 - 4 * share)
     observation = observation.clip(0.01 * bends, None).clip(None, 0.45 * scatter) + 1e-12
     return observation, (scatter - 2 * observation).clip(1e-12) / interval
 
@@ -55,11 +53,9 @@ def regression_start(problem: Problem) -> tuple[Floats, Floats]:
     samples, layout = problem.samples, problem.layout
     lag = round(_INTERVAL / problem.scales.coupling_sd.max() / samples.spacing)
     lag = min(max(lag, 1), max(int(np.median(samples.length)) // 4, 1))
-    interval, phases, valid = (
-        lag * samples.spacing,
-        samples.phases[:, ::lag],
-        samples.valid[:, ::lag][:, 1:],
-    )
+    interval = lag * samples.spacing
+    phases = samples.phases[:, ::lag]
+    valid = samples.valid[:, ::lag][:, 1:]
     features, owner = _features(problem, phases, interval)
     features *= valid[..., None]
     slots = np.arange(len(owner))
@@ -130,12 +126,10 @@ def locked_start(problem: Problem, theta: Floats) -> Floats:
     Where phases diffuse fast, weak coupling has no effect by the next sample. The density is
     then flat around zero coupling, and no ascent from there would find the peak.
     """
-    table, samples, variables, theta = (
-        problem.table,
-        problem.samples,
-        problem.layout.variables,
-        theta.copy(),
-    )
+    table = problem.table
+    samples = problem.samples
+    variables = problem.layout.variables
+    theta = theta.copy()
     locking = np.exp(1j * samples.phases[samples.valid] @ table.angles.T).mean(axis=0)
     size = np.abs(locking).clip(1e-3, 0.99)
     diffusion = table.angles**2 @ np.exp(2 * theta[variables["diffusion"].at])

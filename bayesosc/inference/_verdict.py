@@ -7,6 +7,7 @@ from bayesosc.inference._fit import Fit
 from bayesosc.models._edges import describe_edges
 
 STRONG = 3.0  # log Bayes factor
+SURE = 0.95  # probability
 
 
 def _structure(fit: Fit) -> str:
@@ -39,12 +40,10 @@ def _outcome(ranked: Mapping[str, Fit]) -> str:
             f"'{coupled}', by {-lead:.1f} in log evidence."
         )
     context = ""
-    if coupled is not None:
+    if uncoupled is None:
         context = " No uncoupled network was compared, so coupling itself is untested."
-    if coupled is not None and uncoupled is not None:
-        context = f" The uncoupled network trails by {behind[uncoupled]:.1f}." * (
-            uncoupled != names[1]
-        )
+    elif coupled is not None and uncoupled != names[1]:
+        context = f" The uncoupled network trails by {behind[uncoupled]:.1f}."
     close = [name for name in names if behind[name] < STRONG]
     if len(close) > 1:
         simplest = min(close, key=lambda name: ranked[name]._problem.layout.size)

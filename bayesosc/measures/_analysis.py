@@ -10,11 +10,10 @@ from bayesosc._arrays import Floats, runs
 from bayesosc._errors import InputError, check_choice, check_count, check_number, counted
 from bayesosc._seeds import generator, settle_seed
 from bayesosc.data._filtering import Band
-from bayesosc.data._read import read_recording
 from bayesosc.measures._bands import check_bands, check_one_cycle
 from bayesosc.measures._consistency import joint_distribution
-from bayesosc.measures._inputs import in_samples, quiet, warn
-from bayesosc.measures._preparation import consistency_in, referenced
+from bayesosc.measures._inputs import in_samples
+from bayesosc.measures._preparation import consistency_in, continuous, referenced
 from bayesosc.measures._states import state_test, states_of
 from bayesosc.measures._surrogates import ORDERS
 from bayesosc.measures._transfer_entropy import (
@@ -22,6 +21,7 @@ from bayesosc.measures._transfer_entropy import (
     transfer_entropy_by_lag,
     transfer_entropy_test,
 )
+from bayesosc.measures._warnings import quiet, warn
 
 _OCTAVES = [(2.0**n, 2.0 ** (n + 1)) for n in range(7)]
 _N_STATES = 3
@@ -91,7 +91,7 @@ def consistency_analysis(
     move_past: bool = False,
     surrogate: str = "shift",
     n_permutations: int = 99,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> xr.Dataset:
     """Phase and amplitude consistency of a recording, and the transfer entropy between them.
 
@@ -142,7 +142,7 @@ def consistency_analysis(
     """
     check_choice("surrogate", surrogate, tuple(ORDERS))
     check_count("n_permutations", n_permutations, least=19)
-    recording, seed = read_recording(signals, sfreq, None), settle_seed(seed)
+    recording, seed = continuous(signals, sfreq), settle_seed(seed)
     sfreq = recording.sfreq
     bands = [band for band in _OCTAVES if band[1] < sfreq / 2] if bands is None else bands
     bands = check_bands("bands", bands, sfreq)

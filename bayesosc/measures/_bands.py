@@ -10,7 +10,8 @@ from bayesosc._arrays import Bools, Complexes, Floats
 from bayesosc._errors import InputError, check_number
 from bayesosc.data import _filtering
 from bayesosc.data._filtering import Band, check_band, spoiled_seconds
-from bayesosc.measures._inputs import Values, clock, like, over_time, warn
+from bayesosc.measures._inputs import Values, clock, like, over_time
+from bayesosc.measures._warnings import warn
 
 
 def filtered(values: Floats, band: Band, sfreq: float) -> Complexes:

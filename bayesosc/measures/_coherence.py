@@ -8,7 +8,8 @@ from scipy import fft
 from scipy.signal.windows import dpss
 
 from bayesosc._errors import InputError, check_number
-from bayesosc.measures._inputs import clock, over_time, warn
+from bayesosc.measures._inputs import clock, over_time
+from bayesosc.measures._warnings import warn
 
 
 def coherence(

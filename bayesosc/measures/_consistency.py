@@ -15,10 +15,10 @@ from bayesosc.measures._inputs import (
     check_not_negative,
     check_varies,
     single_series,
-    warn,
 )
 from bayesosc.measures._locking import unit_vectors
 from bayesosc.measures._surrogates import shuffled_blocks
+from bayesosc.measures._warnings import warn
 
 _CONTROLS = 20
 
@@ -69,7 +69,7 @@ def amplitude_consistency(envelopes: Any, axis: Axis = -2) -> Values:
 
 
 def joint_distribution(
-    pc: Any, ac: Any, *, window: int, n_bins: int = 20, seed: int | None = None
+    pc: Any, ac: Any, *, window: int, n_bins: int = 20, seed: int | None = 0
 ) -> xr.Dataset:
     """The joint histogram of PC and AC, beside a control in which windows of AC are shuffled.
 

@@ -8,9 +8,10 @@ import xarray as xr
 
 from bayesosc._arrays import Ints
 from bayesosc._errors import InputError, counted
-from bayesosc.measures._inputs import Labels, numbers, quiet
+from bayesosc.measures._inputs import Labels, numbers
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, shuffled
+from bayesosc.measures._warnings import quiet
 
 
 def _trials(name: str, given: Any) -> list[Any]:
@@ -48,7 +49,7 @@ def difference_test(
     b: Any,
     *,
     n_permutations: int = 999,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test measure(a) - measure(b), two-sided, by dealing the trials out afresh.
 

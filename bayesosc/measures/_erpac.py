@@ -56,7 +56,7 @@ def erpac_test(
     axis: Axis = 0,
     *,
     n_permutations: int = 999,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test `erpac` against amplitudes from other trials.
 

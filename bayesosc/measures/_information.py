@@ -8,9 +8,10 @@ import xarray as xr
 from bayesosc._arrays import TAU, Floats, Ints
 from bayesosc._errors import InputError, check_choice, check_number
 from bayesosc.measures._dependence import METHODS, compare_scores, dependence, fewest, scores
-from bayesosc.measures._inputs import Labels, clock, in_samples, numbers, single_series, warn
+from bayesosc.measures._inputs import Labels, clock, in_samples, numbers, single_series
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, reordered, shuffled_blocks
+from bayesosc.measures._warnings import warn
 
 
 def _shared_times(*traces: Any) -> tuple[Any, ...]:
@@ -125,7 +126,7 @@ def information_transfer_test(
     surrogate: str = "shift",
     phase: Any = None,
     n_permutations: int = 999,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test `information_transfer` against a rearranged `x`; two-sided for a correlation.
 
@@ -152,10 +153,8 @@ def information_transfer_test(
         raise InputError("surrogate='periods' and phase go together. Give both, or neither.")
     x, y, *rest = _shared_times(x, y, *([] if phase is None else [phase]))
     first, second = _traces(x, y, method)
-    moved, fixed = (
-        scores(first.ravel(), method).reshape(first.shape),
-        scores(second.ravel(), method),
-    )
+    moved = scores(first.ravel(), method).reshape(first.shape)
+    fixed = scores(second.ravel(), method)
     starts = _period_starts(rest[0], first.shape) if rest else []
 
     def draw(rng: np.random.Generator) -> float:

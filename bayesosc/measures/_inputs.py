@@ -1,12 +1,6 @@
 """The checks and the axis convention that every measure shares."""
 
-import inspect
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,29 +11,6 @@ from bayesosc._errors import InputError, check_count, check_number, counted, unk
 
 Axis = int | str
 Values = Any  # a float, an array or a DataArray, as the input was
-
-
-_QUIET = ContextVar("quiet", default=False)
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Hold back our warnings, in this thread only."""
-    token = _QUIET.set(True)
-    try:
-        yield
-    finally:
-        _QUIET.reset(token)
-
-
-def warn(message: str) -> None:
-    """Warn at the caller's line, however deep in this folder the cause was found."""
-    if _QUIET.get():
-        return
-    level, frame = 1, inspect.currentframe()
-    while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
 
 
 def numbers(name: str, given: Any, *, complex_ok: bool = False, nan_ok: bool = False) -> Any:

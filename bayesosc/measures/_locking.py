@@ -17,10 +17,10 @@ from bayesosc.measures._inputs import (
     check_not_negative,
     check_varies,
     numbers,
-    warn,
 )
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import ORDERS, permutation_test, shuffled
+from bayesosc.measures._warnings import warn
 
 
 def unit_vectors(name: str, values: Any) -> Complexes:
@@ -228,7 +228,7 @@ def itpc_test(
     *,
     weights: Any,
     n_permutations: int = 999,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test weighted ITPC against shuffled weights: does phase go with behaviour?
 
@@ -261,7 +261,7 @@ def plv_test(
     weights: Any = None,
     surrogate: str = "auto",
     n_permutations: int = 999,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test PLV against a rearranged `y`, or, with weights, against shuffled weights.
 

@@ -17,10 +17,11 @@ from bayesosc.measures._bands import (
     filtered,
     warn_of_dropouts,
 )
-from bayesosc.measures._inputs import Labels, Values, clock, over_time, warn
+from bayesosc.measures._inputs import Labels, Values, clock, over_time
 from bayesosc.measures._pac_forms import METHODS, Coupling, SlowPhase
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, shifts
+from bayesosc.measures._warnings import warn
 
 _RELIABLE_CYCLES = 200
 
@@ -165,7 +166,7 @@ def pac_test(
     amplitude_band: Band,
     method: str = "plv",
     n_permutations: int = 999,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test `pac` against envelopes shifted in time, each trial by its own amount.
 

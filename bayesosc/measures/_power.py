@@ -18,10 +18,10 @@ from bayesosc.measures._inputs import (
     check_varies,
     clock,
     single_series,
-    warn,
 )
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, shuffled
+from bayesosc.measures._warnings import warn
 
 
 def _centres(n_bins: int) -> Floats:
@@ -72,7 +72,7 @@ def power_correlation(
     *,
     method: str = "pearson",
     n_bins: int = 6,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> xr.DataArray:
     """The dependence of two powers over trials, in bins of their phase difference.
 
@@ -144,7 +144,7 @@ def modulation_test(
     method: str = "pearson",
     n_bins: int = 6,
     n_permutations: int = 999,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test the modulation depth against phase differences from other trials.
 
@@ -188,7 +188,7 @@ def sliding_power_correlation(
     frequency: float,
     method: str = "pearson",
     n_bins: int = 6,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> xr.DataArray:
     """`power_correlation` at each time, from a window of one period sliding over raw signals.
 

@@ -1,6 +1,7 @@
 """From a recording to PC and AC in each band: rejection, reference, filter and scaling."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -9,18 +10,24 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, listing
 from bayesosc.data._filtering import Band, analytic_signal
 from bayesosc.data._names import pick, region_names
+from bayesosc.data._read import read_recording
 from bayesosc.data._recording import Recording
 from bayesosc.measures._bands import dropouts, edge_samples
 from bayesosc.measures._consistency import amplitude_consistency, phase_consistency
-from bayesosc.measures._inputs import warn
+from bayesosc.measures._warnings import warn
+
+
+def continuous(signals: Any, sfreq: float | None) -> Recording:
+    recording = read_recording(signals, sfreq, None)
+    if len(recording.values) > 1:
+        raise InputError("signals has several trials. Give one continuous recording.")
+    return recording
 
 
 def referenced(
     recording: Recording, channels: Sequence[str] | None, reject: float, reference: bool
 ) -> Floats:
     """The chosen channels as (channel, time), all NaN wherever one is bad."""
-    if len(recording.values) > 1:
-        raise InputError("signals has several trials. Give one continuous recording.")
     names = list(recording.regions)
     values = np.where(np.isfinite(recording.values[0]), recording.values[0], np.nan)
     chosen = np.array(pick(names if channels is None else region_names(channels), names))
@@ -29,7 +36,7 @@ def referenced(
     live = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
     if not live[chosen].all():
         raise InputError(
-            f"These channels are constant or NaN throughout: "
+            "These channels are constant or NaN throughout: "
             f"{listing(names[i] for i in chosen if not live[i])}. Leave them out of `channels`."
         )
     if not live.all():

@@ -11,8 +11,8 @@ from scipy.cluster.vq import ClusterError, kmeans2
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, check_choice, check_count, counted
 from bayesosc._seeds import generator
-from bayesosc.data._read import read_recording
 from bayesosc.measures._inputs import Labels, check_varies, in_samples, numbers
+from bayesosc.measures._preparation import continuous
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import ORDERS, permutation_test
 
@@ -65,7 +65,7 @@ def brain_states(
     window: float = 30,
     step: float | None = None,
     n_states: int = 3,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> xr.Dataset:
     """Sort windows into states: k-means on three principal components of their log spectra.
 
@@ -93,9 +93,7 @@ def brain_states(
     >>> bo.measures.brain_states(x, 50, window=10, n_states=2, seed=0).state.values
     array([0, 0, 0, 1, 1, 1])
     """
-    recording = read_recording(signals, sfreq, None)
-    if len(recording.values) > 1:
-        raise InputError("signals has several trials. Give one continuous recording.")
+    recording = continuous(signals, sfreq)
     values, sfreq = numbers("signals", recording.values[0]), recording.sfreq
     check_varies("signals", values)
     size = in_samples("window", window, sfreq, 16)
@@ -116,7 +114,7 @@ def state_test(
     *,
     surrogate: str = "shift",
     n_permutations: int = 999,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test whether a value differs between states, by Kruskal and Wallis's H.
 

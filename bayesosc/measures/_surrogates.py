@@ -10,8 +10,9 @@ from scipy import fft
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, check_count
 from bayesosc._seeds import generator, settle_seed
-from bayesosc.measures._inputs import Labels, Values, like, over_time, warn
+from bayesosc.measures._inputs import Labels, Values, like, over_time
 from bayesosc.measures._significance import Significance
+from bayesosc.measures._warnings import warn
 
 _PILOT = 50  # surrogates that only put the points on one scale
 
@@ -114,7 +115,7 @@ def _iaaft(series: Floats, rng: Generator, max_iterations: int) -> Floats:
     return current
 
 
-def iaaft(signals: Any, *, max_iterations: int = 100, seed: int | None = None) -> Values:
+def iaaft(signals: Any, *, max_iterations: int = 100, seed: int | None = 0) -> Values:
     """A surrogate of each series with its exact values and nearly its spectrum.
 
     Each series gets its own random phases, so any relation between channels is lost.

@@ -9,10 +9,11 @@ import xarray as xr
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_choice, check_count
 from bayesosc._seeds import generator, settle_seed
-from bayesosc.measures._inputs import Labels, single_series, warn
+from bayesosc.measures._inputs import Labels, single_series
 from bayesosc.measures._kraskov import conditional_information
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import ORDERS, permutation_test, reordered
+from bayesosc.measures._warnings import warn
 
 
 def _prepared(source: Any, target: Any, k: int, longest: int, seed: int | None) -> list[Floats]:
@@ -86,7 +87,7 @@ def transfer_entropy_test(
     target_lag: int = 1,
     surrogate: str = "shift",
     n_permutations: int = 199,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Significance:
     """Test transfer entropy against a rearranged source. Choose the lag beforehand.
 

@@ -9,7 +9,8 @@ import xarray as xr
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import InputError, check_count, check_number
 from bayesosc.data._filtering import check_band
-from bayesosc.measures._inputs import check_varies, clock, numbers, over_time, warn
+from bayesosc.measures._inputs import check_varies, clock, numbers, over_time
+from bayesosc.measures._warnings import warn
 
 
 def wavelet_ridge(

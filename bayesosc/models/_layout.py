@@ -51,7 +51,7 @@ def _visible_share(table: TermTable, samples: Samples, scales: Scales) -> Floats
     Straight lines between events flatten a wave that turns between them. A band-pass removes
     an n:m wave whose side bands lie outside it; taken at face value, it would fit aliases.
     """
-    target, _, n, m = table.waves.T[:4]
+    target, n, m = table.target, table.n, table.m
     turns = np.abs(table.angles @ scales.observed_frequency) * samples.independent[target] * (m > 0)
     filtered = np.where(n == m, 1, np.cos(np.pi * (turns - 0.25).clip(0, 0.5)).clip(1e-3))
     return np.where(samples.from_events[target], np.sinc(turns.clip(0, 0.5)) ** 2, filtered)
@@ -137,10 +137,9 @@ class Layout:
         size = sum(len(part[0]) for part in self._parts) + extra
         if size > MOST_PARAMETERS:
             raise InputError(
-                f"The model has over {size:,} parameters, and the limit is "
-                f"{MOST_PARAMETERS:,}. Use "
-                "fewer terms or inputs; in a deterministic network, start='exact' saves one per "
-                "trial and region."
+                f"The model has over {size:,} parameters, and the limit is {MOST_PARAMETERS:,}. "
+                "Use fewer terms or inputs; in a deterministic network, start='exact' saves one "
+                "per trial and region."
             )
         return size
 
@@ -203,14 +202,14 @@ class Layout:
     def _add_shifts(
         self, network: Network, table: TermTable, scales: Scales, shifts: Floats
     ) -> None:
-        coupling = shifts * (table.waves[:, 3:4] > 0)
+        coupling = shifts * (table.m[:, None] > 0)
         if network.offsets:
             self._add(
                 "offset", {"region": table.regions}, 0, scales.offset_sd, table.angles.T @ coupling
             )
         if network._delays:
             edges, priors = zip(*network._delays, strict=True)
-            turns = TAU * table.waves[:, 3] * scales.observed_frequency[table.waves[:, 1]]
+            turns = TAU * table.m * scales.observed_frequency[table.source]
             route = np.array(
                 [-turns[table.waves_of(edge)] @ shifts[table.waves_of(edge)] for edge in edges]
             )
@@ -249,9 +248,8 @@ class Layout:
         """Where each entry of a variable lies in θ, in its shape; -1 for a fixed zero."""
         variable = self.variables[name]
         at = np.full(variable.shape, -1)
-        at[np.ones(variable.shape, bool) if variable.free is None else variable.free] = np.r_[
-            variable.at
-        ]
+        free = np.ones(variable.shape, bool) if variable.free is None else variable.free
+        at[free] = np.r_[variable.at]
         return at
 
     def unpack(self, theta: Floats) -> dict[str, Floats]:

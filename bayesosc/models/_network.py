@@ -60,9 +60,8 @@ def _delay_prior(edge: Edge, prior: Any) -> tuple[float, float]:
     name = f"The delay of {edge_label(edge)}"
     if np.shape(prior) != (2,):
         raise InputError(f"{name} needs a prior (mean, sd) in seconds, such as (0.02, 0.005).")
-    return check_number(name, prior[0], above=-1e-12), check_number(
-        f"{name}'s sd", prior[1], above=0
-    )
+    mean = check_number(name, prior[0], above=-1e-12)
+    return mean, check_number(f"{name}'s sd", prior[1], above=0)
 
 
 @dataclass(frozen=True, init=False, repr=False)

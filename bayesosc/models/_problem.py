@@ -84,7 +84,7 @@ class Problem:
         )
 
     def _term_sd(self) -> Floats:
-        sd = self.scales.coupling_sd[self.table.waves[self.table.slots // 2, 0]]
+        sd = self.scales.coupling_sd[self.table.target[self.table.slots // 2]]
         for index, term in enumerate(self.table.terms):
             if term.gated:  # let one pulse move a phase by about two radians
                 size = np.abs(self.data._stimuli[term.source])
@@ -98,16 +98,15 @@ class Problem:
         if not self.table.stimuli:
             return np.zeros((samples.n_segments, 1, 0))
         values = np.stack([self.data._stimuli[name] for name in self.table.stimuli], axis=-1)
-        at = samples.first[:, None] * samples.stride + np.arange(
-            samples.length.max() * samples.stride
-        )
+        within = np.arange(samples.length.max() * samples.stride)
+        at = samples.first[:, None] * samples.stride + within
         return values[samples.trial[:, None], np.minimum(at, values.shape[1] - 1)]
 
     def _default_step(self, term_sd: Floats) -> float:
         table, longest = self.table, float(self.samples.length.max() * self.samples.spacing)
         if not table.terms:
             return longest
-        size = table.spread(term_sd).reshape(-1, 2).max(axis=1) * table.waves[:, 2:4].max(axis=1)
+        size = table.spread(term_sd).reshape(-1, 2).max(axis=1) * np.maximum(table.n, table.m)
         coupling = 2 * np.sqrt(size**2 @ table.targets).max()
         turning = np.abs(table.angles @ self.scales.observed_frequency).max()
         step = min(_REACH[self.network.dynamics] / (TAU * (coupling + turning)), longest)
@@ -175,7 +174,7 @@ class Problem:
     @cached_property
     def foldable(self) -> np.ndarray:
         """Which coefficient slots an absolute value applies to: those of edges."""
-        return np.repeat(self.table.waves[:, 3] > 0, 2)
+        return np.repeat(self.table.m > 0, 2)
 
     def _raw_gradient(self, raw: Floats, slots: Floats, gradient: Floats) -> Floats:
         if raw is slots:
@@ -272,6 +271,5 @@ class Problem:
         """Mean and variance of each (segment, sample, region), given the samples before it."""
         record = self._sweep(self.raw_slots(theta[None]), recording=True)[2][0]
         count, scored = len(self.tree), self.samples.scored
-        return np.where(scored, record[..., :count], np.nan), np.where(
-            scored, record[..., count:-1], np.nan
-        )
+        mean, variance = record[..., :count], record[..., count:-1]
+        return np.where(scored, mean, np.nan), np.where(scored, variance, np.nan)

@@ -36,7 +36,7 @@ class _Field:
             for first in range(table.n_slots, problem.layout.n_slots, count)
         )
         ungated = np.ones((*problem.gates.shape[:2], 1))
-        gates = np.concatenate([problem.gates, ungated], axis=-1)[..., table.waves[:, 4]]
+        gates = np.concatenate([problem.gates, ungated], axis=-1)[..., table.gate]
         self.gates, self.sfreq = gates.swapaxes(0, 1), problem.data.sfreq
 
     def gates_at(self, times: Tensor) -> Tensor:
@@ -170,7 +170,7 @@ def _stochastic(problem: Problem, field: _Field, phases: Tensor) -> Tensor:
     # Stronger coupling takes more steps, which keeps the covariance stable.
     needed = pt.constant(0.0, dtype="float64")
     if problem.table.terms:
-        size = pt.sqrt(field.s**2 + field.c**2) * problem.table.waves[:, 2:4].sum(axis=1)
+        size = pt.sqrt(field.s**2 + field.c**2) * (problem.table.n + problem.table.m)
         needed = pytensor.gradient.disconnected_grad(
             TAU * (size @ field.targets).max() * samples.spacing / STABLE_REACH
         )

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from bayesosc._arrays import TAU, Floats
+from bayesosc._arrays import TAU, Floats, Ints
 from bayesosc._errors import InputError, unknown
 from bayesosc._limits import MOST_TERMS
 from bayesosc.models._edges import Edge, edge_label
@@ -41,7 +40,10 @@ class Term:
 
 
 class TermTable:
-    """Terms, grouped into the waves that the kernel reads (see `_kernel.flow`)."""
+    """Terms, grouped into the waves that the kernel reads (see `_kernel.flow`).
+
+    `target`, `source`, `n`, `m` and `gate` hold a value per wave.
+    """
 
     def __init__(self, terms: Iterable[Term], regions: Sequence[str]) -> None:
         self.terms, self.regions = tuple(terms), tuple(regions)
@@ -55,10 +57,9 @@ class TermTable:
         self.stimuli = list(dict.fromkeys(term.source for term in self.terms if term.gated))
         keys = [self._wave_of(term) for term in self.terms]
         index = {key: at for at, key in enumerate(dict.fromkeys(keys))}
-        rows = []
-        for i, j, n, m, gate in index:
-            rows.append((i, j, n, m, gate, index.get((j, i, m, n, gate), -1)))
+        rows = [(i, j, n, m, g, index.get((j, i, m, n, g), -1)) for i, j, n, m, g in index]
         self.waves = np.array(rows, np.int64).reshape(-1, 6)
+        self.target, self.source, self.n, self.m, self.gate, _ = self.waves.T
         self.slots = np.array(
             [2 * index[key] + term.cosine for key, term in zip(keys, self.terms, strict=True)], int
         )
@@ -77,13 +78,12 @@ class TermTable:
     def angles(self) -> Floats:
         """(wave, region): each wave's angle is this matrix times the phases."""
         unit = np.eye(len(self.regions))
-        target, source, n, m = self.waves.T[:4]
-        return n[:, None] * unit[target] - m[:, None] * unit[source]
+        return self.n[:, None] * unit[self.target] - self.m[:, None] * unit[self.source]
 
     @property
     def targets(self) -> Floats:
         """(wave, region): one where the wave acts."""
-        return np.eye(len(self.regions))[self.waves[:, 0]]
+        return np.eye(len(self.regions))[self.target]
 
     def spread(self, coefficients: Floats) -> Floats:
         """From (..., term) to (..., slot), with zeros for the absent sines and cosines."""
@@ -94,16 +94,11 @@ class TermTable:
     def fastest_rate(self, slots: Floats) -> float:
         """A bound on the Jacobian's eigenvalues in 1/s, over rows of slots."""
         size = np.hypot(slots[..., : self.n_slots : 2], slots[..., 1 : self.n_slots : 2])
-        return float(TAU * (size * self.waves[:, 2:4].sum(axis=1) @ self.targets).max())
+        return float(TAU * (size * (self.n + self.m) @ self.targets).max())
 
-    def waves_of(self, edge: Edge) -> Any:
-        return np.unique(
-            [
-                slot // 2
-                for slot, term in zip(self.slots, self.terms, strict=True)
-                if term.edge == edge and not term.gated
-            ]
-        )
+    def waves_of(self, edge: Edge) -> Ints:
+        own = [term.edge == edge and not term.gated for term in self.terms]
+        return np.unique(self.slots[own] // 2)
 
 
 def term_table(network: Network, regions: Sequence[str]) -> TermTable:

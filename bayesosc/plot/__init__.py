@@ -16,7 +16,8 @@ from bayesosc.plot._measures_consistency import (
     transfer_entropy,
 )
 from bayesosc.plot._network import network
-from bayesosc.plot._phases import circle, fitted, forecasts, phase_difference, predictive
+from bayesosc.plot._phases import circle, phase_difference
+from bayesosc.plot._predictions import fitted, forecasts, predictive
 
 __all__ = [
     "asymmetry",

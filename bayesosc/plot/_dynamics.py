@@ -111,7 +111,7 @@ def _curves(source: Any, ax: Axes | None, edge: Any, condition: Any, integrated:
         table, draws = slot_draws(source, name)
         origin, target = choose_edge(table, edge)
         waves = table.waves_of((origin, target))
-        n, m = table.waves[waves, 2:4].T
+        n, m = table.n[waves], table.m[waves]
         if (n != m).any():
             raise InputError(
                 "An n:m edge depends on both phases, not on their difference. Use plot.surface."
@@ -137,7 +137,13 @@ def _curves(source: Any, ax: Axes | None, edge: Any, condition: Any, integrated:
 def interaction(
     source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
 ) -> Axes:
-    """The interaction function Γ of `edge`, or of the first, by condition, with 95 % bands."""
+    """The interaction function Γ of `edge`, or of the first, by condition, with 95 % bands.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> ax = bo.plot.interaction(bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5}))
+    """
     return _curves(source, ax, edge, condition, integrated=False)
 
 
@@ -145,7 +151,13 @@ def interaction(
 def potential(
     source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
 ) -> Axes:
-    """An edge's potential V, with Γ = −dV/dx. Its wells are where the edge holds its target."""
+    """An edge's potential V, with Γ = −dV/dx. Its wells are where the edge holds its target.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> ax = bo.plot.potential(bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5}))
+    """
     return _curves(source, ax, edge, condition, integrated=True)
 
 
@@ -153,15 +165,20 @@ def potential(
 def surface(
     source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
 ) -> Axes:
-    """An edge's pull over both phases, for n:m terms. Dots mark a 95 % interval that includes 0."""
+    """An edge's pull over both phases, for n:m terms. Dots mark a 95 % interval that includes 0.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> ax = bo.plot.surface(bo.PhaseSystem({"A": 6, "B": 12}, {"A->B sin1:2": 0.5}))
+    """
     table, draws = slot_draws(source, condition)
     origin, target = choose_edge(table, edge)
     waves, grid = table.waves_of((origin, target)), _CIRCLE[::3]
-    n, m = table.waves[waves, 2:4].T
+    n, m = table.n[waves], table.m[waves]
     x = n[:, None, None] * grid[:, None] - m[:, None, None] * grid
-    pulls = np.tensordot(draws[::4, 2 * waves + 1], np.cos(x), 1) - np.tensordot(
-        draws[::4, 2 * waves], np.sin(x), 1
-    )
+    s, c = draws[::4, 2 * waves], draws[::4, 2 * waves + 1]
+    pulls = np.tensordot(c, np.cos(x), 1) - np.tensordot(s, np.sin(x), 1)
     ax = axes(ax, (4.8, 3.8))
     filled = ax.contourf(grid, grid, pulls.mean(axis=0), 12, cmap=COLOUR_MAP)
     if len(pulls) > 1:

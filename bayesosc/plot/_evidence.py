@@ -58,7 +58,14 @@ def evidence(result: Any, ax: Axes | None = None) -> Axes:
 
 @styled
 def subjects(group: Any, ax: Axes | None = None) -> Axes:
-    """Each subject's probability of each network, from `bayesosc.compare_group`."""
+    """Each subject's probability of each network, from `bayesosc.compare_group`.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = {f"s{k}": bo.simulate.finger_movements(n_trials=4, seed=k) for k in range(3)}
+    >>> ax = bo.plot.subjects(bo.compare_group(bo.motifs(["left", "right"]), data))
+    """
     if not hasattr(group, "subjects"):
         raise InputError(f"subjects needs the result of compare_group, not {type(group).__name__}.")
     names = list(group.table.index[:_MOST_BARS])
@@ -80,7 +87,14 @@ def subjects(group: Any, ax: Axes | None = None) -> Axes:
 
 @styled
 def null_test(test: NullTest, ax: Axes | None = None) -> Axes:
-    """The observed log Bayes factor among those of the surrogates, from `Fit.null_test`."""
+    """The observed log Bayes factor among those of the surrogates, from `Fit.null_test`.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = bo.simulate.finger_movements("unimodal", n_trials=5)
+    >>> ax = bo.plot.null_test(bo.fit(bo.Network("left -> right"), data).null_test(9))
+    """
     if not isinstance(test, NullTest):
         raise InputError(f"null_test needs what Fit.null_test returns, not {type(test).__name__}.")
     ax = axes(ax, (6, 2.8))

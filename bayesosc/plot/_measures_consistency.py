@@ -108,10 +108,8 @@ def asymmetry(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     >>> ratios = {"asymmetry": (("band", "window"), [[1.4, 1.9, 1.2], [0.9, 1.1, 1.0]])}
     >>> ax = bo.plot.asymmetry(xr.Dataset(ratios, {"band": ["2-4 Hz", "4-8 Hz"]}))
     """
-    ratios, ax = (
-        part(result, "asymmetry", "consistency_analysis", "band", "window"),
-        axes(ax, (6, 3.4)),
-    )
+    ratios = part(result, "asymmetry", "consistency_analysis", "band", "window")
+    ax = axes(ax, (6, 3.4))
     if ratios.isnull().all():
         raise InputError("No window has an asymmetry ratio. Plot transfer_entropy instead.")
     n_bands, n_windows = ratios.shape

@@ -1,11 +1,13 @@
-"""What a plot needs of a fit or of a known system, in one form."""
+"""What a plot needs of data, a fit or a known system, in one form."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, unknown
+from bayesosc.data._phase_data import PhaseData
 from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.inference._comparison import Comparison
 from bayesosc.inference._fit import Fit
@@ -48,6 +50,22 @@ def choose_edge(table: TermTable, edge: Any) -> Edge:
     if len(found) != 1 or found[0] not in table.edges:
         raise unknown("Edge", edge, "the network", map(edge_label, table.edges))
     return found[0]
+
+
+def choose_region(data: PhaseData, name: str | None, default: int = 0) -> int:
+    if not isinstance(data, PhaseData):
+        raise InputError(f"This plot needs PhaseData, not {type(data).__name__}.")
+    if name is not None and name not in data.regions:
+        raise unknown("Region", name, "the data", data.regions)
+    return default if name is None else data.regions.index(name)
+
+
+def choose_pair(data: PhaseData, regions: Sequence[str] | None) -> list[int]:
+    if regions is None:
+        regions = getattr(data, "regions", ["", ""])[:2]
+    if isinstance(regions, str) or len(regions) != 2:
+        raise InputError(f"This plot needs two regions, not {regions!r}.")
+    return [choose_region(data, name) for name in regions]
 
 
 def draw_band(ax: Any, x: Floats, draws: Floats, colour: str, label: str | None = None) -> None:

@@ -113,8 +113,7 @@ def _locked_states(fit: Fit) -> list:
 def dynamics_section(fit: Fit) -> Section:
     table, section, pictures = fit._problem.table, Section("Dynamics"), []
     for edge in table.edges[:_MOST_PANELS]:
-        n, m = table.waves[table.waves_of(edge), 2:4].T
-        if (n == m).all():
+        if (table.n == table.m)[table.waves_of(edge)].all():
             caption = f"Interaction function of {edge_label(edge)}, with its 95 % band."
             pictures.append(picture(plot.interaction, fit, (4.3, 2.9), caption, edge=edge))
         else:
@@ -169,11 +168,9 @@ def prediction_section(fit: Fit) -> Section:
     singles = regions[:2] if len(problem.samples.observed) > 1 else []
     if checks or singles:
         section.parts += [
-            "Observed phase locking between regions (PLV) and consistency over trials "
-            "(ITPC), against "
-            "data simulated from the fit. A curve that leaves its band shows what the "
-            "network misses; "
-            "high ITPC that it misses points to an evoked response.",
+            "Observed phase locking between regions (PLV) and consistency over trials (ITPC), "
+            "against data simulated from the fit. A curve that leaves its band shows what the "
+            "network misses; high ITPC that it misses points to an evoked response.",
             [
                 picture(plot.predictive, fit, (4.3, 2.7), "", regions=names)
                 for names in (*checks, *singles)
@@ -186,12 +183,10 @@ def null_section(test: NullTest | None) -> Section:
     if test is None:
         return Section("Null test")
     text = (
-        f"The analysis was repeated on {len(test.null)} surrogate data sets "
-        f"({test.surrogates}), which "
-        "keep each region's own rhythm but no interaction. The observed log Bayes factor "
-        "for coupling "
-        f"is {test.observed:.1f}, and the largest of the surrogates' is {test.null.max():.1f} "
-        f"(p = {test.p_value:.2g})."
+        f"The analysis was repeated on {len(test.null)} surrogate data sets ({test.surrogates}), "
+        "which keep each region's own rhythm but no interaction. The observed log Bayes factor for "
+        f"coupling is {test.observed:.1f}, and the largest of the surrogates' is "
+        f"{test.null.max():.1f} (p = {test.p_value:.2g})."
     )
     text += f" In {test.unconverged} of them a fit did not converge." * bool(test.unconverged)
     return Section("Null test", [text, [picture(plot.null_test, test, (6.5, 2.7), "")]])

@@ -31,9 +31,8 @@ def _model(fit: Fit) -> list[str]:
     learnt = (problem.samples.parent >= 0).any()
     spacing = _values(problem.samples.spacing * problem.samples.every)
     return [
-        "Networks of weakly coupled phase oscillators (Penny et al. 2009, J. Neurosci. "
-        "Methods 183, "
-        f"19-30) were fitted to one sample per {spacing} s.",
+        "Networks of weakly coupled phase oscillators (Penny et al. 2009, J. Neurosci. Methods "
+        f"183, 19-30) were fitted to one sample per {spacing} s.",
         dynamics + (" and a learnt distribution of starting phases." if learnt else "."),
         "Coefficients entered by their absolute values." * network.absolute,
         f"Priors were Gaussian, with sd {_values(scales.coupling_sd)} Hz on coupling and "

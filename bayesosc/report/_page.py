@@ -6,13 +6,13 @@ import jinja2
 import pandas as pd
 
 from bayesosc import plot
+from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, counted, listing
 from bayesosc._files import PathLike, check_writable, replacing
 from bayesosc.inference._comparison import Comparison
 from bayesosc.inference._fit import Fit
 from bayesosc.inference._group import GroupComparison
 from bayesosc.inference._search import Search
-from bayesosc.inference._threads import one_thread
 from bayesosc.report import _fit_sections as about
 from bayesosc.report._methods import LIMITS, describe_data, methods
 from bayesosc.report._parts import Section, picture
@@ -133,9 +133,8 @@ def _group_page(study: GroupComparison) -> dict[str, Any]:
             "Methods",
             [
                 f"For each subject, with the figures of {name}: {methods(first.fits, first._loo)}",
-                "Networks were compared by random-effects selection (Stephan et "
-                "al. 2009; Rigoux et "
-                "al. 2014), and coefficients by a hierarchical Gaussian model on the subjects' "
+                "Networks were compared by random-effects selection (Stephan et al. 2009; Rigoux "
+                "et al. 2014), and coefficients by a hierarchical Gaussian model on the subjects' "
                 "posteriors (Friston et al. 2016).",
                 _networks({key: first.fits[key] for key in study.table.index}),
             ],

@@ -1,6 +1,6 @@
-"""What the generators of other papers' models share: checks, and the form of their output."""
+"""What the simulators share: checks, and the form of their output."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ import xarray as xr
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number
+from bayesosc._limits import check_size
+from bayesosc.data._names import check_keys
 
 
 def check_not_negative(name: str, value: Any) -> float:
@@ -20,6 +22,28 @@ def is_sequence(value: Any, length: int | None = None) -> bool:
     """Whether `value` is a tuple, list or array, whatever its items are."""
     listed = isinstance(value, tuple | list | range) or bool(getattr(value, "ndim", 0))
     return listed and length in (None, len(value))
+
+
+def noise_levels(name: str, value: Any, regions: list[str]) -> Floats:
+    """A level per region, from a number, a list, or a dict in which the rest are zero."""
+    if isinstance(value, Mapping):
+        check_keys(name, value, regions)
+        value = [value.get(region, 0.0) for region in regions]
+    values = [value] * len(regions) if np.ndim(value) == 0 else list(value)
+    levels = np.array([check_number(name, level) for level in values])
+    if len(levels) != len(regions) or levels.min() < 0:
+        raise InputError(f"{name} must be zero or more: one number, or one for each region.")
+    return levels
+
+
+def count_samples(duration: float, sfreq: float, n_series: int) -> int:
+    n_samples = round(
+        check_number("duration", duration, above=0) * check_number("sfreq", sfreq, above=0)
+    )
+    if n_samples < 2:
+        raise InputError(f"{duration:g} s at {sfreq:g} Hz is under two samples. Raise either.")
+    check_size(n_samples * n_series, "The simulation")
+    return n_samples
 
 
 def labelled(values: Floats, regions: Sequence[str], sfreq: float, source: str) -> xr.DataArray:

@@ -7,7 +7,8 @@ from bayesosc._errors import check_choice, check_count, check_interval
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.dynamics._system import PhaseSystem
-from bayesosc.simulate._phases import count_samples, noise_levels, phases
+from bayesosc.simulate._arguments import count_samples, noise_levels
+from bayesosc.simulate._phases import phases
 
 _FIRST, _SECOND = 0.5, 0.375  # Hz; anti-phase is stable while the second is over half the first
 _PACES = np.linspace(2.0, 6.0, 9)

@@ -11,8 +11,7 @@ from bayesosc._arrays import TAU, Complexes, Floats, wrap
 from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc._limits import check_size
 from bayesosc._seeds import generator
-from bayesosc.simulate._arguments import check_not_negative, labelled
-from bayesosc.simulate._phases import count_samples
+from bayesosc.simulate._arguments import check_not_negative, count_samples, labelled
 
 _ROOT = np.sqrt(2 / np.pi)
 # How each kind of amplitude is drawn, and its moments of orders 0 to 4.

@@ -6,27 +6,14 @@ from typing import Any
 import numpy as np
 
 from bayesosc._arrays import TAU, Floats
-from bayesosc._errors import InputError, check_count, check_number, unknown
-from bayesosc._limits import check_size
+from bayesosc._errors import InputError, check_count, unknown
 from bayesosc._seeds import generator
-from bayesosc.data._names import check_keys
 from bayesosc.data._phase_data import Origin, PhaseData
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.models._simulation import integrate
 from bayesosc.models._terms import TermTable
-
-
-def noise_levels(name: str, value: Any, regions: list[str]) -> Floats:
-    """A level per region, from a number, a list, or a dict in which the rest are zero."""
-    if isinstance(value, Mapping):
-        check_keys(name, value, regions)
-        value = [value.get(region, 0.0) for region in regions]
-    values = [value] * len(regions) if np.ndim(value) == 0 else list(value)
-    levels = np.array([check_number(name, level) for level in values])
-    if len(levels) != len(regions) or levels.min() < 0:
-        raise InputError(f"{name} must be zero or more: one number, or one for each region.")
-    return levels
+from bayesosc.simulate._arguments import count_samples, noise_levels
 
 
 def trial_slots(system: Any, n_trials: int) -> tuple[TermTable, Floats, list[str] | None]:
@@ -46,16 +33,6 @@ def trial_slots(system: Any, n_trials: int) -> tuple[TermTable, Floats, list[str
     )
     labels = [name for name in systems for _ in range(n_trials)]
     return table, slots, labels if isinstance(system, Mapping) else None
-
-
-def count_samples(duration: float, sfreq: float, n_series: int) -> int:
-    n_samples = round(
-        check_number("duration", duration, above=0) * check_number("sfreq", sfreq, above=0)
-    )
-    if n_samples < 2:
-        raise InputError(f"{duration:g} s at {sfreq:g} Hz is under two samples. Raise either.")
-    check_size(n_samples * n_series, "The simulation")
-    return n_samples
 
 
 def phases(

@@ -11,7 +11,8 @@ from bayesosc._errors import InputError, check_number
 from bayesosc._seeds import generator
 from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.models._simulation import integrate
-from bayesosc.simulate._phases import count_samples, noise_levels, trial_slots
+from bayesosc.simulate._arguments import count_samples, noise_levels
+from bayesosc.simulate._phases import trial_slots
 
 
 def signals(
@@ -58,17 +59,14 @@ def signals(
     )
     after = integrate(table, slots, before[:, -1], n_samples - n_before, 1 / sfreq, spread, rng)
     rhythm = np.cos(np.concatenate([before[:, :-1], after], axis=1))
-    values = rhythm + noise_levels("noise_sd", noise_sd, regions) * rng.standard_normal(
-        rhythm.shape
-    )
+    noise = noise_levels("noise_sd", noise_sd, regions) * rng.standard_normal(rhythm.shape)
     coords = {
         "trial": np.arange(len(slots)),
         "region": regions,
         "time": (np.arange(n_samples) - n_before) / sfreq,
     }
-    result = xr.DataArray(
-        values.swapaxes(1, 2), coords, attrs={"sfreq": sfreq, "source": "simulated signals"}
-    )
+    facts = {"sfreq": sfreq, "source": "simulated signals"}
+    result = xr.DataArray((rhythm + noise).swapaxes(1, 2), coords, attrs=facts)
     return result if labels is None else result.assign_coords(condition=("trial", labels))
 
 

@@ -11,8 +11,7 @@ from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc._limits import check_size
 from bayesosc._seeds import generator
 from bayesosc.data._names import numbered
-from bayesosc.simulate._arguments import check_not_negative, is_sequence, labelled
-from bayesosc.simulate._phases import count_samples
+from bayesosc.simulate._arguments import check_not_negative, count_samples, is_sequence, labelled
 
 _MOST_MASSES = 256
 

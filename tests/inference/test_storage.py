@@ -52,10 +52,8 @@ def test_a_sampled_fit_keeps_its_draws_and_awkward_names(pair, tmp_path):
 @pytest.mark.parametrize("kind", ["fit", "comparison", "search", "group"])
 def test_files_of_format_1_still_open(kind, tmp_path):
     """These files were written by the first release. Never write them again."""
-    result, expected = (
-        bo.load(SAVED / f"{kind}-v1.nc"),
-        json.loads((SAVED / "expected-v1.json").read_text())[kind],
-    )
+    result = bo.load(SAVED / f"{kind}-v1.nc")
+    expected = json.loads((SAVED / "expected-v1.json").read_text())[kind]
     table = result.summary() if kind == "fit" else result.table
     pd.testing.assert_frame_equal(table, pd.DataFrame(expected), check_names=False, rtol=1e-9)
     result.report(tmp_path / "x.html")

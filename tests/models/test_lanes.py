@@ -15,10 +15,8 @@ def _apply(x, positive, out):
 
 def test_vector_functions_match_numpy():
     rng = np.random.default_rng(0)
-    x, positive = (
-        rng.uniform(-59, 59, (500, lanes.LANES)),
-        10 ** rng.uniform(-200, 200, (500, lanes.LANES)),
-    )
+    x = rng.uniform(-59, 59, (500, lanes.LANES))
+    positive = 10 ** rng.uniform(-200, 200, (500, lanes.LANES))
     out = np.empty((500, 5, lanes.LANES))
     _apply(x, positive, out)
     np.testing.assert_allclose(out[:, :2], np.stack([np.sin(x), np.cos(x)], axis=1), atol=1e-14)

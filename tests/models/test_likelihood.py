@@ -189,11 +189,9 @@ def test_trajectories_match_dormand_prince_at_the_default_step(seed):
 
 
 def test_the_filter_is_exact_for_one_uncoupled_trial():
-    system, sd, diffusion = (
-        bo.PhaseSystem({"A": 6, "B": 9}),
-        np.array([0.05, 0.02]),
-        np.array([0.3, 0.6]),
-    )
+    system = bo.PhaseSystem({"A": 6, "B": 9})
+    sd = np.array([0.05, 0.02])
+    diffusion = np.array([0.3, 0.6])
     data = bo.simulate.phases(system, 1, 20, 25, diffusion=diffusion, observation_sd=sd)
     problem = Problem(bo.Network(""), data)
     theta = problem.layout.pack(

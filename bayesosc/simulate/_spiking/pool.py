@@ -1,6 +1,5 @@
 """Trials of many runs, side by side on threads. The kernel lets go of the interpreter."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -10,6 +9,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from bayesosc._arrays import Floats, Ints
+from bayesosc._cores import available_cores
 from bayesosc._errors import check_count
 from bayesosc.simulate._spiking.plan import Plan
 from bayesosc.simulate._spiking.result import PingRun, collect
@@ -17,12 +17,8 @@ from bayesosc.simulate._spiking.trial import run_trial
 from bayesosc.simulate._spiking.wiring import wire
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_plans(plans: Sequence[Plan], jobs: int | None, progress: bool | None) -> list[PingRun]:
-    jobs = _cores() if jobs is None else check_count("jobs", jobs, least=1)
+    jobs = available_cores() if jobs is None else check_count("jobs", jobs, least=1)
     console, stopped = Console(stderr=True), threading.Event()
     shown = console.is_terminal if progress is None else bool(progress)
     bar = Progress(console=console, disable=not shown, transient=progress is None)

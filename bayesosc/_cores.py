@@ -1,0 +1,25 @@
+"""How many cores we may use, and keeping BLAS on one of them while we fit."""
+
+import os
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+
+def available_cores() -> int:
+    """On a cluster, those that the job was given."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()  # looking for the libraries takes longer than a fit
+
+
+def one_thread() -> Any:
+    """Our matrices are small, so BLAS threads only get in the way of parallel fits.
+
+    Their number would also change the last digits of a result.
+    """
+    return _controller().limit(limits=1, user_api="blas")
