@@ -234,8 +234,8 @@ def arithmetic() -> None:
     """The time that the kernel's vector arithmetic alone would take, at this core's peak rate."""
     # Operations counted from the source, forward and back: per stage, and per sample and region.
     for name, per_stage, per_sample in [
-        ("deterministic", 250, 12),
-        ("stochastic, every sample", 750, 170),
+        ("deterministic", 215, 12),
+        ("stochastic, every sample", 480, 165),
     ]:
         case = standard_cases()[name]
         problem, theta = Problem(*case), bo.fit(*case)._state.gaussian.mode
