@@ -76,7 +76,7 @@ class GroupComparison(Ranking):
             ],
         }
         table = pd.DataFrame(columns, evidence.columns.rename("network"))
-        return table.sort_values("frequency", ascending=False, kind="stable"), risk
+        return table.sort_values(["frequency", "free_energy"], ascending=False), risk
 
     def _fits(self, network: str | None) -> dict[str, Fit]:
         name = self.best if network is None else network
@@ -144,11 +144,21 @@ class GroupComparison(Ranking):
     @property
     def warnings(self) -> list[str]:
         found = [f"Subject '{name}' was left out. {why}" for name, why in self.failed.items()]
-        shared: dict[str, list[str]] = {}
-        for name, result in self.subjects.items():
-            for text in result.warnings:
-                shared.setdefault(text, []).append(name)
-        return found + [f"{listing(names, 6)}: {text}" for text, names in shared.items()]
+        return found + _merged({name: result.warnings for name, result in self.subjects.items()})
+
+
+def _merged(warnings: Mapping[str, list[str]]) -> list[str]:
+    """Warnings open with a subject's own finding. The advice that follows is given only once."""
+    alike: dict[tuple[str, str], dict[str, list[str]]] = {}
+    for subject, texts in warnings.items():
+        for text in texts:
+            finding, stop, advice = text.partition(". ")
+            findings = alike.setdefault((advice, "" if advice else finding), {})
+            findings.setdefault(finding + stop, []).append(subject)
+    return [
+        "".join(f"{listing(names, 6)}: {finding}" for finding, names in findings.items()) + advice
+        for (advice, _), findings in alike.items()
+    ]
 
 
 def _covariates_for(subjects: list[str], covariates: Any) -> pd.DataFrame:

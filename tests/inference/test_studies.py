@@ -140,6 +140,19 @@ def test_a_group_difference_is_recovered_and_a_failing_subject_is_named():
     assert study.system().coupling["A->B sin1"] == rows.loc["mean", "mean"]
 
 
+def test_a_group_gives_each_subjects_finding_and_the_advice_once():
+    subjects = {}
+    for name, share in {"s1": 0.5, "s2": 0.9}.items():
+        signals = bo.simulate.linear(forward=share, duration=1, n_trials=30, sfreq=250, diffusion=2)
+        subjects[name] = bo.extract_phases(signals, (40, 60))
+    study = bo.compare_group(bo.motifs(subjects["s1"].regions), subjects)
+    (merged,) = [text for text in study.warnings if "zero lag" in text]
+    assert merged.count("Set orthogonalize=True") == 1
+    for name, data in subjects.items():
+        (own,) = [text for text in data.warnings if "zero lag" in text]
+        assert f"{name}: {own.split('. ')[0]}." in merged
+
+
 def test_results_do_not_depend_on_where_the_fits_run(pair):
     expected = bo.compare(NETWORKS, pair)
     with ThreadPoolExecutor(2) as pool:
