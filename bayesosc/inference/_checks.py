@@ -62,10 +62,17 @@ def _residuals(problem: Problem, theta: Floats) -> list[str]:
             slipping.append(f"{name} ({slips} times)")
     found = []
     if correlated:
+        if not problem.stochastic:
+            remedy = "If the phases drift, use dynamics='stochastic'."
+        elif problem.data.band is None:
+            remedy = "If the phases were filtered, give their band."
+        else:
+            remedy = (
+                "A slowly wandering frequency can do this. Check the result with the null test."
+            )
         found.append(
             f"The residuals are autocorrelated in {listing(correlated)}, so the model misses "
-            "something, and its evidence and intervals are overconfident. If the phases were "
-            "filtered, give their band; if they drift, use dynamics='stochastic'."
+            f"something, and its evidence and intervals are overconfident. {remedy}"
         )
     if slipping:
         consequence = (

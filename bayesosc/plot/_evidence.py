@@ -8,10 +8,31 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesosc._errors import InputError
 from bayesosc.inference._null import NullTest
+from bayesosc.inference._search import Search
 from bayesosc.inference._verdict import STRONG
+from bayesosc.models._edges import edge_label
+from bayesosc.models._network import Network
 from bayesosc.plot._style import BLUE, COLOUR_MAP, INK, PALE, axes, legend_above, shorten, styled
 
 _MOST_BARS = 16
+
+
+def _parts(network: Network) -> list[str]:
+    changed = [(name, edge) for name, edges in network._modulations for edge in edges]
+    return [*map(edge_label, network.edges), *(f"{name} on {edge_label(e)}" for name, e in changed)]
+
+
+def _against_best(result: Search, name: str) -> str:
+    """A search names a network by all its edges, which is too long to tell them apart."""
+    own, best = _parts(result.fits[name].network), _parts(result.fits[result.best].network)
+    if name == result.best or not own:
+        return "best" if own else name
+    added, dropped = [x for x in own if x not in best], [x for x in best if x not in own]
+    words = ["best"]
+    for sign, parts in {"+": added, "−": dropped}.items():
+        shown = parts if len(parts) < 3 else [f"{len(parts)} others"]
+        words += [f"{sign} {part}" for part in shown]
+    return " ".join(words)
 
 
 @styled
@@ -45,8 +66,10 @@ def evidence(result: Any, ax: Axes | None = None) -> Axes:
     if heights[0] > STRONG:
         ax.axvline(heights[0] - STRONG, color=INK, ls=":", lw=1, label=f"{STRONG:g} below the best")
         legend_above(ax)
+    relative = isinstance(result, Search) and any(shorten(name) != name for name in table.index)
     names = [
-        shorten(name) + ("" if ok else " (not converged)")
+        (shorten(_against_best(result, name), 44) if relative else shorten(name))
+        + ("" if ok else " (not converged)")
         for name, ok in table["converged"].items()
     ]
     ax.set_yticks(rows, names)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
+from scipy import linalg, special
 
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Floats, Ints
 from bayesosc.inference._posterior import strength_and_lag
 from bayesosc.plot._sources import distinct_conditions, mark_failure, slot_draws
 from bayesosc.plot._style import BLUE, INK, axes, shorten, styled
@@ -25,13 +26,23 @@ def _estimate(draws: Floats) -> str:
     return f"{mean:.{decimals}f} ± {sd:.{decimals}f}"
 
 
+def _could_be_absent(slots: Floats, waves: Ints) -> bool:
+    """Whether zero lies in the 95 % ellipsoid of an edge's coefficients."""
+    draws = slots[:, np.concatenate([2 * waves, 2 * waves + 1])]
+    if len(draws) == 1:
+        return False
+    mean = draws.mean(axis=0)
+    precision, rank = linalg.pinvh(np.cov(draws.T), return_rank=True)
+    return bool(mean @ precision @ mean < special.chdtri(rank, 0.05))
+
+
 @styled
 def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Axes:
     """Regions and arrows, from a Fit, a Comparison's best, or a PhaseSystem.
 
     Labels give strengths in Hz, with the posterior sd. Where inputs modulate the edges, each
     condition has a value of its own, unless `condition` picks one. Labels that would crowd the
-    arrows are listed beside the diagram.
+    arrows are listed beside the diagram. An arrow is dashed if its coefficients could all be zero.
 
     Examples
     --------
@@ -57,25 +68,27 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
         )
         for name, (x, y) in places.items()
     }
-    strengths = [
-        strength_and_lag(*slot_draws(source, name))[0] for name in conditions if table.edges
-    ]
+    by_condition = [slot_draws(source, name)[1] for name in conditions if table.edges]
+    strengths = [strength_and_lag(table, draws)[0] for draws in by_condition]
     names = [shorten(name, 10) for name in conditions] if len(conditions) > 1 else []
     rows = [" | ".join(names)] if names else []
     widths = np.mean(strengths, axis=(0, 1)) if strengths else np.zeros(0)
     for index, (origin, target) in enumerate(table.edges):
         start, end = places[origin], places[target]
         bend = _BEND * ((target, origin) in table.edges)
+        waves = table.waves_of((origin, target))
+        doubtful = all(_could_be_absent(draws, waves) for draws in by_condition)
         arrow = FancyArrowPatch(
             start, end, arrowstyle="-|>", mutation_scale=18, connectionstyle=f"arc3,rad={bend}",
             patchA=nodes[origin].get_bbox_patch(), patchB=nodes[target].get_bbox_patch(),
-            shrinkA=4, shrinkB=5, color=BLUE, zorder=4,
-            lw=0.7 + 2.5 * widths[index] / max(widths.max(), 1e-12),
+            shrinkA=4, shrinkB=5, color=BLUE, zorder=4, ls=(0, (4, 4)) if doubtful else "-",
+            lw=0.7 if doubtful else 0.7 + 2.5 * widths[index] / max(widths.max(), 1e-12),
         )  # fmt: skip
         ax.add_patch(arrow)
         values = [_estimate(draws[:, index]) for draws in strengths]
         if listed:
-            rows.append(f"{shorten(origin, 14)} → {shorten(target, 14)}\n   {' | '.join(values)}")
+            gap = "\n   " if names else ":  "
+            rows.append(f"{shorten(origin, 14)} → {shorten(target, 14)}{gap}{' | '.join(values)}")
         elif labelled:
             lines = map(" ".join, zip(names, values, strict=True)) if names else values
             along, side = end - start, np.array([end[1] - start[1], start[0] - end[0]])
@@ -89,7 +102,8 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
     heights = np.sin(angles)
     limits = min(heights.min() - 0.35, -0.5), max(heights.max() + 0.2, 0.5)
     if listed:
-        ax.text(1.55, np.mean(limits), "\n".join(rows), va="center", size=8, linespacing=1.4)
+        size = 8 if names and len(rows) > 6 else 10
+        ax.text(1.55, np.mean(limits), "\n".join(rows), va="center", size=size, linespacing=1.4)
     ax.set(xlim=(-1.4, 2.9 + 0.1 * len(names)) if listed else (-1.3, 1.3), ylim=limits)
     ax.set_aspect("equal")
     ax.set_title("strength (Hz)" if table.edges else "no coupling")

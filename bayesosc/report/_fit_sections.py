@@ -28,7 +28,10 @@ def _ranges(table: pd.DataFrame, name: str, digits: int, join: str = "_") -> lis
 
 def network_section(fit: Fit, title: str) -> Section:
     size = (6.5, 2.6 if len(fit.data.regions) == 2 else 4.8)
-    caption = "Arrows point from driver to driven. Labels give the posterior mean ± sd."
+    caption = (
+        "Arrows point from driver to driven, and are dashed where the 95 % region of their "
+        "coefficients includes zero. Labels give the posterior mean ± sd."
+    )
     if not fit.network.edges:
         caption = "Each region runs at its own pace."
     section = Section(title, [[picture(plot.network, fit, size, caption)]])

@@ -102,7 +102,7 @@ def _group_network(study: GroupComparison, fit: Fit) -> Section:
 def _group_page(study: GroupComparison) -> dict[str, Any]:
     name, first = next(iter(study.subjects.items()))
     fit, evidence = first.fits[study.best], study.evidence[study.table.index]
-    behind = evidence.sub(evidence.max(axis=1), axis=0).map("{:.1f}".format)
+    behind = evidence.sub(evidence.max(axis=1), axis=0).map("{:z.1f}".format)
     by_subject = as_text(behind)
     size = (min(3 + 0.45 * len(study.table), 8.6), 1.9 + 0.2 * len(evidence))
     sections = [

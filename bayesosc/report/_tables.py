@@ -43,7 +43,7 @@ def _cell(column: str, value: object) -> str:
     if not isinstance(value, float | np.floating):
         return str(value)
     if column.startswith(_ONE_DECIMAL):
-        return f"{value:.1f}"
+        return f"{value:z.1f}"
     if column.startswith(_PROBABILITIES):
         return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else f"{value:.3f}"
     return f"{value:.0f}" if column in ("ess", "divergences") else number(float(value))

@@ -44,6 +44,25 @@ def test_bars_are_the_evidence(compared):
     )
 
 
+def test_an_arrow_that_the_data_do_not_support_is_dashed():
+    fit = bo.fit(bo.Network("A <-> B"), bo.simulate.phases(FORWARD, 30, 1, 20, diffusion=0.5))
+    solid = [arrow.get_linestyle() == "-" for arrow in bo.plot.network(fit).patches]
+    assert dict(zip(fit.network.edges, solid, strict=True)) == {("A", "B"): True, ("B", "A"): False}
+
+
+def test_the_bars_of_a_search_say_how_each_network_differs_from_the_best():
+    system = bo.PhaseSystem(
+        dict.fromkeys(["frontal", "central", "occipital"], 6),
+        {"frontal->central sin1": 0.5, "central->occipital sin1": 0.5},
+    )
+    found = bo.search(bo.simulate.phases(system, diffusion=0.5))
+    labels = [text.get_text() for text in bo.plot.evidence(found).get_yticklabels()]
+    named = dict(zip(found.table.index, labels, strict=True))
+    assert named["frontal -> central, central -> occipital"] == "best"
+    assert named["frontal <-> central, central -> occipital"] == "best + central->frontal"
+    assert len(set(labels)) == len(labels) and "best + 4 others" in labels
+
+
 def test_the_predictive_band_holds_the_observed_locking_only_for_the_true_network():
     data, inside = bo.simulate.phases(FORWARD, 30, 1, 20, diffusion=0.5), {}
     for edges in ("A -> B", ""):
