@@ -10,16 +10,21 @@ from bayesosc._errors import InputError
 from bayesosc.inference._null import NullTest
 from bayesosc.inference._search import Search
 from bayesosc.inference._verdict import STRONG
-from bayesosc.models._edges import edge_label
 from bayesosc.models._network import Network
 from bayesosc.plot._style import BLUE, COLOUR_MAP, INK, PALE, axes, legend_above, shorten, styled
 
 _MOST_BARS = 16
 
 
-def _parts(network: Network) -> list[str]:
-    changed = [(name, edge) for name, edges in network._modulations for edge in edges]
-    return [*map(edge_label, network.edges), *(f"{name} on {edge_label(e)}" for name, e in changed)]
+def _parts(network: Network) -> list[tuple[str, ...]]:
+    """Its edges, and (input, source, target) for each modulation."""
+    changed = [(name, *edge) for name, edges in network._modulations for edge in edges]
+    return [*network.edges, *changed]
+
+
+def _part_label(part: tuple[str, ...]) -> str:
+    *inputs, source, target = (shorten(name, 12) for name in part)
+    return " on ".join([*inputs, f"{source} → {target}"])
 
 
 def _against_best(result: Search, name: str) -> str:
@@ -30,7 +35,7 @@ def _against_best(result: Search, name: str) -> str:
     added, dropped = [x for x in own if x not in best], [x for x in best if x not in own]
     words = ["best"]
     for sign, parts in {"+": added, "−": dropped}.items():
-        shown = parts if len(parts) < 3 else [f"{len(parts)} others"]
+        shown = list(map(_part_label, parts)) if len(parts) < 3 else [f"{len(parts)} others"]
         words += [f"{sign} {part}" for part in shown]
     return " ".join(words)
 

@@ -13,6 +13,7 @@ from bayesosc.plot._sources import distinct_conditions, mark_failure, slot_draws
 from bayesosc.plot._style import BLUE, INK, axes, shorten, styled
 
 _MOST_LABELS = 8  # edges; past that the table has the numbers, and widths the gist
+_LONG_NAME = 7  # characters; longer ones need the figure's whole width
 _BEND = 0.22
 
 
@@ -42,7 +43,7 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
 
     Labels give strengths in Hz, with the posterior sd. Where inputs modulate the edges, each
     condition has a value of its own, unless `condition` picks one. Labels that would crowd the
-    arrows are listed beside the diagram. An arrow is dashed if its coefficients could all be zero.
+    arrows are listed by the diagram. An arrow is dashed if its coefficients could all be zero.
 
     Examples
     --------
@@ -56,7 +57,9 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
     labelled = 0 < len(table.edges) <= _MOST_LABELS
     crowded = len(slots) > 1 if count > 3 else count == 3 and mutual and len(conditions) > 1
     listed = labelled and crowded
-    ax = axes(ax, (7.5, 4.4) if listed else (6, 2.8 if count == 2 else 4.8))
+    long_names = max(map(len, table.regions)) > _LONG_NAME
+    beside = listed and not long_names
+    ax = axes(ax, (7.5, 4.4) if beside else (6, 2.8 if count == 2 else 4.8))
     angles = (np.pi if count == 2 else np.pi / 2) + 2 * np.pi * np.arange(count) / count
     places = dict(
         zip(table.regions, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True)
@@ -87,7 +90,7 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
         ax.add_patch(arrow)
         values = [_estimate(draws[:, index]) for draws in strengths]
         if listed:
-            gap = "\n   " if names else ":  "
+            gap = "\n   " if names and beside else ":  "
             rows.append(f"{shorten(origin, 14)} → {shorten(target, 14)}{gap}{' | '.join(values)}")
         elif labelled:
             lines = map(" ".join, zip(names, values, strict=True)) if names else values
@@ -101,11 +104,13 @@ def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Ax
             )
     heights = np.sin(angles)
     limits = min(heights.min() - 0.35, -0.5), max(heights.max() + 0.2, 0.5)
-    if listed:
-        size = 8 if names and len(rows) > 6 else 10
-        ax.text(1.55, np.mean(limits), "\n".join(rows), va="center", size=size, linespacing=1.4)
-    ax.set(xlim=(-1.4, 2.9 + 0.1 * len(names)) if listed else (-1.3, 1.3), ylim=limits)
-    ax.set_aspect("equal")
+    legend, size = "\n".join(rows), 8 if names and len(rows) > 6 else 10
+    if beside:
+        ax.text(1.55, np.mean(limits), legend, va="center", size=size, linespacing=1.4)
+    elif listed:
+        ax.text(0, limits[0], legend, ha="center", va="top", ma="left", size=size, linespacing=1.4)
+    ax.set(xlim=(-1.4, 2.9 + 0.1 * len(names)) if beside else (-1.3, 1.3), ylim=limits)
+    ax.set_aspect("auto" if long_names and count > 2 else "equal")
     ax.set_title("strength (Hz)" if table.edges else "no coupling")
     ax.axis("off")
     return mark_failure(ax, source)

@@ -59,7 +59,7 @@ def test_the_bars_of_a_search_say_how_each_network_differs_from_the_best():
     labels = [text.get_text() for text in bo.plot.evidence(found).get_yticklabels()]
     named = dict(zip(found.table.index, labels, strict=True))
     assert named["frontal -> central, central -> occipital"] == "best"
-    assert named["frontal <-> central, central -> occipital"] == "best + central->frontal"
+    assert named["frontal <-> central, central -> occipital"] == "best + central → frontal"
     assert len(set(labels)) == len(labels) and "best + 4 others" in labels
 
 
