@@ -220,3 +220,23 @@ def test_the_ready_made_hypotheses_find_their_truths(tmp_path):
             == 0
         )
         assert pd.read_csv("t.csv")["network"][0] in best
+
+
+def test_ctrl_c_gives_one_line_even_if_it_leaves_an_object_half_built():
+    program = """
+import sys
+from bayesosc.cli import _commands, main
+
+class File:
+    def __init__(self, args):
+        raise KeyboardInterrupt
+    def __del__(self):
+        self.handle.close()
+
+_commands.run_demo = File
+sys.exit(main(["demo"]))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 130
+    assert done.stderr.splitlines()[-1].startswith("bayesosc: interrupted")
+    assert "Traceback" not in done.stderr

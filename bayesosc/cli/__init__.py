@@ -22,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except KeyboardInterrupt:
+        # A library's object that was caught half built can fail in its destructor.
+        sys.unraisablehook = lambda _: None
         return _fail("interrupted. No file was left half written.", 130)
     except MemoryError:
         return _fail("error: out of memory. Use fewer regions or a shorter recording.", 2)
