@@ -5,12 +5,14 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor.tensor as pt
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import intrinsic
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
 from bayesosc._compat import with_pullback
-from bayesosc._jit import source_key
+from bayesosc._jit import inner, source_key
 from bayesosc.models._kernel.sweep import sweep
 from bayesosc.models._packing import data_blocks, packing
 from bayesosc.models._problem import Problem
@@ -49,6 +51,20 @@ class Sweep(Op):
         return gradients
 
 
+@intrinsic
+def _as_writable(context: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return impl_ret_borrowed(context, builder, signature.return_type, values[0])
+
+    return array.copy(readonly=False)(array), generate
+
+
+@inner
+def _plain(array: Any) -> Any:
+    """Retype a constant, so that the kernel's one compiled form serves. It only reads its input."""
+    return _as_writable(np.ascontiguousarray(array))
+
+
 @register_funcify_default_op_cache_key(Sweep)
 def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
     @numba.njit
@@ -63,14 +79,14 @@ def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
         tree: Any,
         settings: Any,
     ) -> Any:
-        # Copies are contiguous and writable, so the kernel's one compiled form serves.
         return sweep(
-            slots.copy(), blocks.copy(), phases.copy(), scale.copy(), lengths.copy(), gates.copy(),
-            waves.copy(), tree.copy(), settings.copy(), np.bool_(True), np.bool_(False),
+            _plain(slots), _plain(blocks), _plain(phases), _plain(scale), _plain(lengths),
+            _plain(gates), _plain(waves), _plain(tree), _plain(settings),
+            np.bool_(True), np.bool_(False),
         )[:2]  # fmt: skip
 
-    # PyTensor caches the kernel inside each graph, so the key must follow the kernel's source.
-    return run, source_key(sweep.py_func)
+    # PyTensor caches the kernel inside each graph, so the key must follow the source of both.
+    return run, source_key(sweep.py_func) ^ source_key(_plain.py_func)
 
 
 def compiled_log_likelihood(problem: Problem, slots: Any, phases: Any) -> Any:
