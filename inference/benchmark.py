@@ -220,14 +220,21 @@ def command() -> None:
             print_row(name, f"{sum(os.times()[2:4]) - sum(before[2:4]):.2f} s")
 
 
-@numba.njit
-def multiply_add(count: int, out: np.ndarray) -> None:
-    a = lanes.rows(out)[0]
-    b, c, d, e, f, g, h = a + 1.0, a + 2.0, a + 3.0, a + 4.0, a + 5.0, a + 6.0, a + 7.0
-    for _ in range(count):
-        a, b, c, d = a * 0.5 + 1.0, b * 0.5 + 1.0, c * 0.5 + 1.0, d * 0.5 + 1.0
-        e, f, g, h = e * 0.5 + 1.0, f * 0.5 + 1.0, g * 0.5 + 1.0, h * 0.5 + 1.0
-    lanes.rows(out)[0] = a + b + c + d + e + f + g + h
+def multiply_adds(chains: int) -> Callable:
+    """Six independent chains fit the registers of AVX2, and it takes eight to fill AVX-512."""
+
+    @numba.njit
+    def run(count: int, out: np.ndarray) -> None:
+        a = lanes.rows(out)[0]
+        b, c, d, e, f, g, h = a + 1.0, a + 2.0, a + 3.0, a + 4.0, a + 5.0, a + 6.0, a + 7.0
+        for _ in range(count // chains):
+            a, b, c = a * 0.5 + 1.0, b * 0.5 + 1.0, c * 0.5 + 1.0
+            d, e, f = d * 0.5 + 1.0, e * 0.5 + 1.0, f * 0.5 + 1.0
+            if chains == 8:
+                g, h = g * 0.5 + 1.0, h * 0.5 + 1.0
+        lanes.rows(out)[0] = a + b + c + d + e + f + g + h
+
+    return run
 
 
 def arithmetic() -> None:
@@ -240,13 +247,15 @@ def arithmetic() -> None:
         case = standard_cases()[name]
         problem, theta = Problem(*case), bo.fit(*case)._state.gaussian.mode
         stages = 2 * 479 if problem.stochastic else 4 * np.ceil(1 / problem.step)
-        count = int(3 * (stages * per_stage + 3 * 479 * per_sample) / 8)
-        ours, limit = medians(
-            ten_times(problem.value_and_gradient, theta), ten_times(multiply_add, count, np.ones(8))
+        count = int(3 * (stages * per_stage + 3 * 479 * per_sample))
+        ours, *limits = medians(
+            ten_times(problem.value_and_gradient, theta),
+            *(ten_times(multiply_adds(chains), count, np.ones(8)) for chains in (6, 8)),
         )
         print_row(
             f"Density and gradient against the arithmetic limit: {name}",
-            f"{ours / limit:.1f} times slower",
+            f"{ours / min(limits):.1f} times slower, where the peak is "
+            f"{10 * count * lanes.LANES / min(limits) / 1e9:.0f} billion multiply-adds a second",
         )
 
 
