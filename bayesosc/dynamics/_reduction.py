@@ -1,10 +1,10 @@
 """Phase reduction: from a detailed oscillator to its phase response, and on to a `PhaseSystem`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
 from bayesosc._arrays import TAU, Floats
@@ -13,10 +13,11 @@ from bayesosc._limits import MOST_ORDER
 from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.models._edges import edge_label, parse_edges
 
-_SOLVER: Any = {"method": "LSODA", "rtol": 1e-10, "atol": 1e-12}
+_SOLVER = {"method": "LSODA", "rtol": 1e-10, "atol": 1e-12}
 _CLOSED = 1e-5  # of the cycle's size: how near the orbit must return to itself
 
 Field = Callable[[Floats], Floats]
+PerVariable = Iterable[ArrayLike]  # a number or an array for each of the state's variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class PhaseResponse:
 
     def system(
         self,
-        coupling: Callable[[Floats, Floats], Any],
+        coupling: Callable[[Floats, Floats], PerVariable],
         edges: Mapping[str, float],
         *,
         order: int = 3,
@@ -106,7 +107,11 @@ def _find_cycle(rate: Field, start: Floats, settle: float) -> tuple[Floats, floa
 
 
 def phase_response(
-    derivative: Callable[[Floats], Any], start: Any, *, settle: float = 100.0, n_points: int = 256
+    derivative: Callable[[Floats], ArrayLike],
+    start: ArrayLike,
+    *,
+    settle: float = 100.0,
+    n_points: int = 256,
 ) -> PhaseResponse:
     """The phase response curve of a stable limit cycle, by the adjoint method.
 

@@ -1,7 +1,6 @@
 """The analysis of Galindo-Leon et al. (2025) in one call."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,13 +8,12 @@ import xarray as xr
 from bayesosc._arrays import Floats, runs
 from bayesosc._errors import InputError, check_choice, check_count, check_number, counted
 from bayesosc._seeds import generator, settle_seed
-from bayesosc.data._filtering import Band
-from bayesosc.measures._bands import check_bands, check_one_cycle
+from bayesosc.measures._bands import Bands, check_bands, check_one_cycle
 from bayesosc.measures._consistency import joint_distribution
 from bayesosc.measures._inputs import in_samples
-from bayesosc.measures._preparation import consistency_in, continuous, referenced
+from bayesosc.measures._preparation import Signals, consistency_in, continuous, referenced
 from bayesosc.measures._states import state_test, states_of
-from bayesosc.measures._surrogates import ORDERS
+from bayesosc.measures._surrogates import ORDERS, Surrogate
 from bayesosc.measures._transfer_entropy import (
     ratio,
     transfer_entropy_by_lag,
@@ -76,11 +74,11 @@ def _with_states(result: xr.Dataset, windows: list[Floats], sfreq: float, seed: 
 
 
 def consistency_analysis(
-    signals: Any,
+    signals: Signals,
     sfreq: float | None = None,
     *,
     channels: Sequence[str] | None = None,
-    bands: Sequence[Band] | None = None,
+    bands: Bands | None = None,
     reference: bool = True,
     reject: float = 10,
     window: float = 30,
@@ -89,7 +87,7 @@ def consistency_analysis(
     lag: float | None = None,
     max_lag: float = 0.5,
     move_past: bool = False,
-    surrogate: str = "shift",
+    surrogate: Surrogate = "shift",
     n_permutations: int = 99,
     seed: int | None = 0,
 ) -> xr.Dataset:

@@ -1,17 +1,21 @@
 """Phase and envelope within a band."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from bayesosc._arrays import Bools, Complexes, Floats
 from bayesosc._errors import InputError, check_number
 from bayesosc.data import _filtering
 from bayesosc.data._filtering import Band, check_band, spoiled_seconds
-from bayesosc.measures._inputs import Values, clock, like, over_time
+from bayesosc.measures._inputs import clock, like, over_time
 from bayesosc.measures._warnings import warn
+
+Bands = Sequence[Band] | Floats  # an array has a row for each band
 
 
 def filtered(values: Floats, band: Band, sfreq: float) -> Complexes:
@@ -52,7 +56,7 @@ def check_one_cycle(length: int, band: Band, sfreq: float, edge: int = 0) -> Non
         )
 
 
-def analytic_signal(signals: Any, sfreq: float, band: tuple[float, float]) -> Values:
+def analytic_signal(signals: ArrayLike, sfreq: float, band: Band) -> Complexes | xr.DataArray:
     """The complex signal in a band: its angle is the phase, 0 at a peak, its size the envelope.
 
     The filter is that of `extract_phases`. Distrust max(1 / bandwidth, half the slowest cycle)
@@ -83,7 +87,7 @@ def analytic_signal(signals: Any, sfreq: float, band: tuple[float, float]) -> Va
     return like(signals, filtered(values, band, sfreq).reshape(*labels.shape, -1))
 
 
-def check_bands(name: str, bands: Any, sfreq: float) -> list[Band]:
+def check_bands(name: str, bands: Bands, sfreq: float) -> list[Band]:
     if not isinstance(bands, list | tuple | np.ndarray) or not len(bands):
         raise InputError(f"{name} must be a list of (low, high) pairs in Hz, not {bands!r}.")
     return [check_band(band, sfreq) for band in bands]

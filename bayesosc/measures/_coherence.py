@@ -1,9 +1,8 @@
 """Multitaper coherence."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.signal.windows import dpss
 
@@ -13,7 +12,12 @@ from bayesosc.measures._warnings import warn
 
 
 def coherence(
-    x: Any, y: Any, sfreq: float, *, time_bandwidth: float = 4, min_coherence: float = 0.9
+    x: ArrayLike,
+    y: ArrayLike,
+    sfreq: float,
+    *,
+    time_bandwidth: float = 4,
+    min_coherence: float = 0.9,
 ) -> xr.Dataset:
     """Multitaper coherence and phase difference, pooled over tapers and trials.
 

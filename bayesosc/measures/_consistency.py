@@ -1,9 +1,8 @@
 """How alike the channels are at each moment, in phase and in amplitude."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_count
@@ -23,7 +22,7 @@ from bayesosc.measures._warnings import warn
 _CONTROLS = 20
 
 
-def phase_consistency(phases: Any, axis: Axis = -2) -> Values:
+def phase_consistency(phases: ArrayLike, axis: Axis = -2) -> Values:
     """PC: the length of the mean of e^(i phase) over channels, from 0 to 1.
 
     Parameters
@@ -43,7 +42,7 @@ def phase_consistency(phases: Any, axis: Axis = -2) -> Values:
     return labels.put(np.minimum(np.abs(unit_vectors("phases", values).mean(axis=0)), 1))
 
 
-def amplitude_consistency(envelopes: Any, axis: Axis = -2) -> Values:
+def amplitude_consistency(envelopes: ArrayLike, axis: Axis = -2) -> Values:
     """AC: the mean of the channels' envelopes over their sample standard deviation.
 
     Parameters
@@ -69,7 +68,7 @@ def amplitude_consistency(envelopes: Any, axis: Axis = -2) -> Values:
 
 
 def joint_distribution(
-    pc: Any, ac: Any, *, window: int, n_bins: int = 20, seed: int | None = 0
+    pc: ArrayLike, ac: ArrayLike, *, window: int, n_bins: int = 20, seed: int | None = 0
 ) -> xr.Dataset:
     """The joint histogram of PC and AC, beside a control in which windows of AC are shuffled.
 

@@ -1,15 +1,18 @@
 """Correlation and histogram mutual information of two samples."""
 
+from typing import Literal, get_args
+
 import numpy as np
 from scipy import special
 
 from bayesosc._arrays import Floats, Ints
 
-METHODS = ("pearson", "spearman", "mi")
+Dependence = Literal["pearson", "spearman", "mi"]
+METHODS = get_args(Dependence)
 LEVELS = 6
 
 
-def fewest(method: str) -> int:
+def fewest(method: Dependence) -> int:
     """The smallest sample that a method accepts: for a histogram, one value per cell."""
     return LEVELS**2 if method == "mi" else 4
 
@@ -20,7 +23,7 @@ def _ranks(values: Floats) -> Floats:
     return ((counts.cumsum() - counts / 2) / len(values))[index]
 
 
-def scores(values: Floats, method: str) -> Floats:
+def scores(values: Floats, method: Dependence) -> Floats:
     """What a method sees of a sample. Reordering the sample reorders these."""
     if method == "mi":
         return (_ranks(values) * LEVELS).astype(np.intp)
@@ -37,7 +40,7 @@ def _entropy(counts: Ints) -> float:
     return special.entr(counts / total).sum() + (np.count_nonzero(counts) - 1) / (2 * total)
 
 
-def compare_scores(x: Floats, y: Floats, method: str) -> float:
+def compare_scores(x: Floats, y: Floats, method: Dependence) -> float:
     if method != "mi":
         return float(x @ y)
     cells = (x * LEVELS + y).astype(np.intp)
@@ -48,6 +51,6 @@ def compare_scores(x: Floats, y: Floats, method: str) -> float:
     return _entropy(rows) + _entropy(columns) - _entropy(joint)
 
 
-def dependence(x: Floats, y: Floats, method: str) -> float:
+def dependence(x: Floats, y: Floats, method: Dependence) -> float:
     """NaN if either sample is constant, which the caller must report."""
     return compare_scores(scores(x, method), scores(y, method), method)

@@ -1,23 +1,25 @@
 """Does a measure differ between two sets of trials?"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Ints
 from bayesosc._errors import InputError, counted
-from bayesosc.measures._inputs import Labels, numbers
+from bayesosc.measures._inputs import Labels, Values, numbers
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, shuffled
 from bayesosc.measures._warnings import quiet
 
+Trials = np.ndarray | xr.DataArray  # with the trials first
 
-def _trials(name: str, given: Any) -> list[Any]:
+
+def _trials(name: str, given: ArrayLike | tuple[ArrayLike, ...]) -> list[Trials]:
     parts = []
     for part in given if isinstance(given, tuple) else (given,):
-        values = numbers(name, part, complex_ok=True)
+        values: Trials = numbers(name, part, complex_ok=True)
         if isinstance(part, xr.DataArray):
             first = [dim for dim in part.dims if dim in ("trial", "epoch")]
             values = part.transpose(*first, ...)
@@ -30,7 +32,7 @@ def _trials(name: str, given: Any) -> list[Any]:
     return parts
 
 
-def _joined(a: Any, b: Any) -> Any:
+def _joined(a: Trials, b: Trials) -> Trials:
     try:
         if isinstance(a, xr.DataArray) and isinstance(b, xr.DataArray):
             b = b.transpose(*a.dims)
@@ -44,9 +46,9 @@ def _joined(a: Any, b: Any) -> Any:
 
 
 def difference_test(
-    measure: Callable[..., Any],
-    a: Any,
-    b: Any,
+    measure: Callable[..., Values],
+    a: ArrayLike | tuple[ArrayLike, ...],
+    b: ArrayLike | tuple[ArrayLike, ...],
     *,
     n_permutations: int = 999,
     seed: int | None = 0,
@@ -82,7 +84,7 @@ def difference_test(
     pooled = [_joined(*pair) for pair in zip(first, second, strict=True)]
     split, total = len(first[0]), len(pooled[0])
 
-    def difference(order: Ints) -> Any:
+    def difference(order: Ints) -> Values:
         one, other = (measure(*(x[half] for x in pooled)) for half in np.split(order, [split]))
         if not isinstance(one, float | np.number | np.ndarray | xr.DataArray):
             raise InputError(
@@ -97,7 +99,7 @@ def difference_test(
     numbers("The measure", np.atleast_1d(observed))
     labels = Labels(np.shape(observed), observed if isinstance(observed, xr.DataArray) else None)
 
-    def draw(rng: np.random.Generator) -> Any:
+    def draw(rng: np.random.Generator) -> Values:
         with quiet():  # the data have had their warnings
             return difference(shuffled(rng, total))
 

@@ -1,11 +1,11 @@
 """Event-related phase-amplitude coupling: over trials, at each time."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Floats, Ints
 from bayesosc.measures._inputs import Axis, Labels, Values, along, check_varies
 from bayesosc.measures._locking import unit_vectors
 from bayesosc.measures._pac_forms import explained
@@ -13,7 +13,9 @@ from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, shuffled
 
 
-def _prepared(phase: Any, amplitude: Any, axis: Axis) -> tuple[Callable[..., Floats], int, Labels]:
+def _prepared(
+    phase: ArrayLike, amplitude: ArrayLike, axis: Axis
+) -> tuple[Callable[..., Floats], int, Labels]:
     """The correlation as a function of the order of the amplitude's trials."""
     # Three trials are fitted exactly by a mean, a cosine and a sine.
     given = {"phase": phase, "amplitude": amplitude}
@@ -23,13 +25,13 @@ def _prepared(phase: Any, amplitude: Any, axis: Axis) -> tuple[Callable[..., Flo
     units, centred = unit_vectors("phase", phase), amplitude - amplitude.mean(axis=0)
     finish = explained(units, centred, (0,))
 
-    def correlation(order: Any) -> Floats:
+    def correlation(order: Ints | slice) -> Floats:
         return finish(np.einsum("i...,i...->...", centred[order], units) / len(units))
 
     return correlation, len(units), labels
 
 
-def erpac(phase: Any, amplitude: Any, axis: Axis = 0) -> Values:
+def erpac(phase: ArrayLike, amplitude: ArrayLike, axis: Axis = 0) -> Values:
     """The circular-linear correlation over trials of slow phase and fast amplitude, 0 to 1.
 
     Parameters
@@ -51,8 +53,8 @@ def erpac(phase: Any, amplitude: Any, axis: Axis = 0) -> Values:
 
 
 def erpac_test(
-    phase: Any,
-    amplitude: Any,
+    phase: ArrayLike,
+    amplitude: ArrayLike,
     axis: Axis = 0,
     *,
     n_permutations: int = 999,

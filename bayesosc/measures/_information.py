@@ -1,31 +1,40 @@
 """Information transfer: how closely one circuit's trace follows another's."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import TAU, Floats, Ints
 from bayesosc._errors import InputError, check_choice, check_number
-from bayesosc.measures._dependence import METHODS, compare_scores, dependence, fewest, scores
+from bayesosc.measures._dependence import (
+    METHODS,
+    Dependence,
+    compare_scores,
+    dependence,
+    fewest,
+    scores,
+)
 from bayesosc.measures._inputs import Labels, clock, in_samples, numbers, single_series
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, reordered, shuffled_blocks
 from bayesosc.measures._warnings import warn
 
 
-def _shared_times(*traces: Any) -> tuple[Any, ...]:
+def _shared_times(*traces: ArrayLike) -> tuple[ArrayLike, ...]:
     """Two circuits' whole periods begin and end at different times, so keep those in common."""
-    if not all(isinstance(each, xr.DataArray) and "time" in each.indexes for each in traces):
+    timed = [each for each in traces if isinstance(each, xr.DataArray) and "time" in each.indexes]
+    if len(timed) < len(traces):
         return traces
-    others = {dim for each in traces for dim in each.dims} - {"time"}
-    traces = xr.align(*traces, join="inner", exclude=others)
-    if not traces[0].sizes["time"]:
+    others = {dim for each in timed for dim in each.dims} - {"time"}
+    shared = xr.align(*timed, join="inner", exclude=others)
+    if not shared[0].sizes["time"]:
         raise InputError("The traces have no times in common. Take them from the same run.")
-    return traces
+    return shared
 
 
-def _traces(x: Any, y: Any, method: str) -> list[Floats]:
+def _traces(x: ArrayLike, y: ArrayLike, method: Dependence) -> list[Floats]:
     check_choice("method", method, METHODS)
     pair = single_series({"x": x, "y": y})
     if pair[0].size < fewest(method):
@@ -42,7 +51,7 @@ def _defined(value: float) -> float:
     return float(value)
 
 
-def information_transfer(x: Any, y: Any, *, method: str = "pearson") -> float:
+def information_transfer(x: ArrayLike, y: ArrayLike, *, method: Dependence = "pearson") -> float:
     """The dependence of two circuits' traces of frequency, power or rate. It has no direction.
 
     Parameters
@@ -65,13 +74,13 @@ def information_transfer(x: Any, y: Any, *, method: str = "pearson") -> float:
 
 
 def sliding_information_transfer(
-    x: Any,
-    y: Any,
+    x: ArrayLike,
+    y: ArrayLike,
     *,
     sfreq: float,
     window: float,
     step: float | None = None,
-    method: str = "pearson",
+    method: Dependence = "pearson",
 ) -> xr.DataArray:
     """`information_transfer` in sliding windows, by the `time` of their centres.
 
@@ -107,7 +116,7 @@ def sliding_information_transfer(
     return xr.DataArray(values, {"time": [times[cut].mean() for cut in cuts]}, "time", name=method)
 
 
-def _period_starts(phase: Any, shape: tuple[int, ...]) -> list[Ints]:
+def _period_starts(phase: ArrayLike, shape: tuple[int, ...]) -> list[Ints]:
     values = np.atleast_2d(numbers("phase", phase))
     if values.shape != shape:
         raise InputError(f"phase has shape {values.shape}, and the traces {shape}. Match them.")
@@ -119,12 +128,12 @@ def _period_starts(phase: Any, shape: tuple[int, ...]) -> list[Ints]:
 
 
 def information_transfer_test(
-    x: Any,
-    y: Any,
+    x: ArrayLike,
+    y: ArrayLike,
     *,
-    method: str = "pearson",
-    surrogate: str = "shift",
-    phase: Any = None,
+    method: Dependence = "pearson",
+    surrogate: Literal["shift", "periods"] = "shift",
+    phase: ArrayLike | None = None,
     n_permutations: int = 999,
     seed: int | None = 0,
 ) -> Significance:

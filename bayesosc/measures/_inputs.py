@@ -1,19 +1,23 @@
 """The checks and the axis convention that every measure shares."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_count, check_number, counted, unknown
 
 Axis = int | str
-Values = Any  # a float, an array or a DataArray, as the input was
+Values = float | Floats | xr.DataArray  # labelled if the input was, and a float if no axis is left
+Named = Mapping[str, ArrayLike]  # a measure's inputs, by the names that messages call them
 
 
-def numbers(name: str, given: Any, *, complex_ok: bool = False, nan_ok: bool = False) -> Any:
+def numbers(
+    name: str, given: object, *, complex_ok: bool = False, nan_ok: bool = False
+) -> np.ndarray:
     """`given` as a non-empty array of finite doubles."""
     try:
         values = np.asanyarray(given)
@@ -42,7 +46,7 @@ def numbers(name: str, given: Any, *, complex_ok: bool = False, nan_ok: bool = F
     return values
 
 
-def check_varies(name: str, values: Floats, axis: Any = -1, over: str = "time") -> None:
+def check_varies(name: str, values: Floats, axis: int = -1, over: str = "time") -> None:
     high, low = values.max(axis=axis), values.min(axis=axis)
     # Relative, because MEG in tesla is tiny and a flat line can carry rounding error.
     flat = high - low <= 1e-13 * np.maximum(np.abs(high), np.abs(low))
@@ -59,7 +63,7 @@ def check_not_negative(name: str, values: Floats, fix: str) -> None:
         raise InputError(f"{name} must not be negative, but reaches {values.min():g}. {fix}")
 
 
-def in_samples(name: str, seconds: Any, sfreq: float, least: int = 1) -> int:
+def in_samples(name: str, seconds: float, sfreq: float, least: int = 1) -> int:
     count = round(check_number(name, seconds, above=0) * sfreq)
     if count < least:
         raise InputError(
@@ -69,7 +73,7 @@ def in_samples(name: str, seconds: Any, sfreq: float, least: int = 1) -> int:
     return count
 
 
-def clock(given: Any, length: int, sfreq: float) -> Floats:
+def clock(given: ArrayLike, length: int, sfreq: float) -> Floats:
     """The input's own times in seconds if it has them, else times from 0."""
     if not isinstance(given, xr.DataArray) or "time" not in given.coords:
         return np.arange(length) / sfreq
@@ -89,7 +93,7 @@ class Labels:
     shape: tuple[int, ...]
     template: xr.DataArray | None = None
 
-    def put(self, values: Any) -> Values:
+    def put(self, values: ArrayLike) -> Values:
         values = np.reshape(values, self.shape)
         if not self.shape:
             return float(values)
@@ -97,7 +101,7 @@ class Labels:
             return values
         return xr.DataArray(values, self.template.coords, self.template.dims)
 
-    def extend(self, values: Any, **axes: Any) -> xr.DataArray:
+    def extend(self, values: ArrayLike, **axes: Floats) -> xr.DataArray:
         """Label a result that has new axes after the kept ones."""
         values = np.reshape(values, (*self.shape, *map(len, axes.values())))
         if self.template is None:
@@ -106,14 +110,14 @@ class Labels:
         return xr.DataArray(values, {**self.template.coords, **axes}, (*self.template.dims, *axes))
 
 
-def _without(template: xr.DataArray | None, dims: list[Any]) -> xr.DataArray | None:
+def _without(template: xr.DataArray | None, dims: Sequence[Hashable]) -> xr.DataArray | None:
     if template is None:
         return None
     gone = [name for name, c in template.coords.items() if not c.dims or set(c.dims) & set(dims)]
     return template.drop_vars(gone).isel(dict.fromkeys(dims, 0))
 
 
-def _matched(given: dict[str, Any], **options: bool) -> tuple[list[Any], xr.DataArray | None]:
+def _matched(given: Named, **options: bool) -> tuple[list[np.ndarray], xr.DataArray | None]:
     """Arrays of one shape and one order of axes, and the first that has labels."""
     template = next((x for x in given.values() if isinstance(x, xr.DataArray)), None)
     arrays = []
@@ -133,7 +137,7 @@ def _matched(given: dict[str, Any], **options: bool) -> tuple[list[Any], xr.Data
     return arrays, template
 
 
-def axis_number(axis: Axis, ndim: int, template: Any) -> int:
+def axis_number(axis: Axis, ndim: int, template: object) -> int:
     if not isinstance(axis, str):
         return check_count("axis", axis, least=-ndim, most=ndim - 1) % ndim
     if not isinstance(template, xr.DataArray):
@@ -144,8 +148,8 @@ def axis_number(axis: Axis, ndim: int, template: Any) -> int:
 
 
 def along(
-    axis: Axis, given: dict[str, Any], *, least: int = 2, unit: str = "trial", **options: bool
-) -> tuple[list[Any], Labels]:
+    axis: Axis, given: Named, *, least: int = 2, unit: str = "trial", **options: bool
+) -> tuple[list[np.ndarray], Labels]:
     """For a measure over one axis: the arrays with that axis first, and what is left."""
     arrays, template = _matched(given, **options)
     number = axis_number(axis, arrays[0].ndim, template)
@@ -159,7 +163,7 @@ def along(
     return arrays, Labels(arrays[0].shape[1:], _without(template, dims))
 
 
-def over_time(given: dict[str, Any], *, pool: bool = True) -> tuple[list[Any], Labels]:
+def over_time(given: Named, *, pool: bool = True) -> tuple[list[np.ndarray], Labels]:
     """For a measure over time: varying signals as (trial, series, time), and the series' labels.
 
     A plain array's first axis is its trials. Without `pool` there is one trial of many series.
@@ -179,7 +183,7 @@ def over_time(given: dict[str, Any], *, pool: bool = True) -> tuple[list[Any], L
     return arrays, Labels(tuple(shape[i] for i in kept), _without(template, gone))
 
 
-def single_series(given: dict[str, Any]) -> list[Any]:
+def single_series(given: Named) -> list[np.ndarray]:
     """One varying series from each, as (trial, time)."""
     arrays, labels = over_time(given)
     if arrays[0].shape[1] > 1:
@@ -190,7 +194,7 @@ def single_series(given: dict[str, Any]) -> list[Any]:
     return [x[:, 0] for x in arrays]
 
 
-def like(given: Any, values: Any) -> Values:
+def like(given: ArrayLike, values: np.ndarray) -> np.ndarray | xr.DataArray:
     """Values with time last, in the layout and with the labels of `given`."""
     if not isinstance(given, xr.DataArray):
         return values

@@ -1,9 +1,10 @@
 """How tightly phases, or differences of phases, cluster."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from bayesosc._arrays import Complexes, Floats
@@ -23,7 +24,7 @@ from bayesosc.measures._surrogates import ORDERS, permutation_test, shuffled
 from bayesosc.measures._warnings import warn
 
 
-def unit_vectors(name: str, values: Any) -> Complexes:
+def unit_vectors(name: str, values: np.ndarray) -> Complexes:
     """e^(i phase) from radians or from complex coefficients, with the measured axis first."""
     if np.iscomplexobj(values):
         size = np.abs(values)
@@ -48,15 +49,17 @@ def unit_vectors(name: str, values: Any) -> Complexes:
     return result
 
 
-def _pair(x: Any, y: Any, axis: Axis, n: int, m: int, nan_ok: bool) -> tuple[Any, Any, Labels]:
+def _pair(
+    x: ArrayLike, y: ArrayLike, axis: Axis, n: int, m: int, nan_ok: bool
+) -> tuple[Complexes, Complexes, Labels]:
     """e^(i n x) and e^(-i m y)."""
     n, m = check_count("n", n, least=1), check_count("m", m, least=1)
-    (x, y), labels = along(axis, {"x": x, "y": y}, complex_ok=True, nan_ok=nan_ok)
-    x, y = unit_vectors("x", x), unit_vectors("y", y).conj()
-    return x if n == 1 else x**n, y if m == 1 else y**m, labels
+    arrays, labels = along(axis, {"x": x, "y": y}, complex_ok=True, nan_ok=nan_ok)
+    first, second = unit_vectors("x", arrays[0]), unit_vectors("y", arrays[1]).conj()
+    return first if n == 1 else first**n, second if m == 1 else second**m, labels
 
 
-def _weights(weights: Any, length: int) -> Floats:
+def _weights(weights: ArrayLike, length: int) -> Floats:
     values = numbers("weights", weights)
     if values.shape != (length,):
         raise InputError(
@@ -68,7 +71,7 @@ def _weights(weights: Any, length: int) -> Floats:
     return values / values.mean()
 
 
-def _length(units: Complexes, weights: Any, skipna: bool) -> Floats:
+def _length(units: Complexes, weights: ArrayLike | None, skipna: bool) -> Floats:
     if weights is None and not skipna:
         return np.minimum(np.abs(units.mean(axis=0)), 1)
     weights = np.ones(len(units)) if weights is None else _weights(weights, len(units))
@@ -80,7 +83,9 @@ def _length(units: Complexes, weights: Any, skipna: bool) -> Floats:
     return np.minimum(np.abs(np.tensordot(weights, np.where(present, units, 0), 1)) / total, 1)
 
 
-def itpc(phases: Any, axis: Axis = 0, *, weights: Any = None, skipna: bool = False) -> Values:
+def itpc(
+    phases: ArrayLike, axis: Axis = 0, *, weights: ArrayLike | None = None, skipna: bool = False
+) -> Values:
     """Inter-trial phase consistency: the length of the mean of e^(i phase), from 0 to 1.
 
     Parameters
@@ -106,13 +111,13 @@ def itpc(phases: Any, axis: Axis = 0, *, weights: Any = None, skipna: bool = Fal
 
 
 def plv(
-    x: Any,
-    y: Any,
+    x: ArrayLike,
+    y: ArrayLike,
     axis: Axis = 0,
     *,
     n: int = 1,
     m: int = 1,
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     skipna: bool = False,
 ) -> Values:
     """Phase-locking value: the length of the mean of e^(i (n x - m y)), from 0 to 1.
@@ -139,7 +144,7 @@ def plv(
     return labels.put(_length(first * second, weights, skipna))
 
 
-def ppc(phases: Any, axis: Axis = 0) -> Values:
+def ppc(phases: ArrayLike, axis: Axis = 0) -> Values:
     """Pairwise phase consistency: the mean cosine over all pairs of phases.
 
     Its expectation is 0 for uniform phases, however few there are.
@@ -162,7 +167,7 @@ def ppc(phases: Any, axis: Axis = 0) -> Values:
     return labels.put((np.abs(unit_vectors("phases", values).sum(axis=0)) ** 2 - n) / (n * (n - 1)))
 
 
-def fisher_z(values: Any) -> Values:
+def fisher_z(values: ArrayLike) -> Values:
     """Fisher's z, artanh, of locking values or correlations, for parametric tests.
 
     Examples
@@ -181,7 +186,7 @@ def fisher_z(values: Any) -> Values:
     return Labels(np.shape(values), template).put(np.arctanh(checked))
 
 
-def rayleigh_test(phases: Any, axis: Axis = 0) -> Significance:
+def rayleigh_test(phases: ArrayLike, axis: Axis = 0) -> Significance:
     """Test ITPC against uniform phases in independent trials, by formula.
 
     `p` is Zar's form of exp(-n ITPC²), which holds for few trials too. `p_corrected` is
@@ -207,7 +212,7 @@ def rayleigh_test(phases: Any, axis: Axis = 0) -> Significance:
 
 
 def _weighted_test(
-    units: Complexes, weights: Any, labels: Labels, n_permutations: int, seed: int | None
+    units: Complexes, weights: ArrayLike, labels: Labels, n_permutations: int, seed: int | None
 ) -> Significance:
     n = len(units)
     share = _weights(weights, n) / n
@@ -223,10 +228,10 @@ def _weighted_test(
 
 
 def itpc_test(
-    phases: Any,
+    phases: ArrayLike,
     axis: Axis = 0,
     *,
-    weights: Any,
+    weights: ArrayLike,
     n_permutations: int = 999,
     seed: int | None = 0,
 ) -> Significance:
@@ -252,14 +257,14 @@ def itpc_test(
 
 
 def plv_test(
-    x: Any,
-    y: Any,
+    x: ArrayLike,
+    y: ArrayLike,
     axis: Axis = 0,
     *,
     n: int = 1,
     m: int = 1,
-    weights: Any = None,
-    surrogate: str = "auto",
+    weights: ArrayLike | None = None,
+    surrogate: Literal["auto", "shift", "shuffle"] = "auto",
     n_permutations: int = 999,
     seed: int | None = 0,
 ) -> Significance:

@@ -1,16 +1,17 @@
 """Phase-amplitude coupling over time, from raw signals."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from types import EllipsisType
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_choice, check_number
 from bayesosc.data._filtering import Band
 from bayesosc.measures._bands import (
+    Bands,
     check_bands,
     check_one_cycle,
     edge_samples,
@@ -18,7 +19,7 @@ from bayesosc.measures._bands import (
     warn_of_dropouts,
 )
 from bayesosc.measures._inputs import Labels, Values, clock, over_time
-from bayesosc.measures._pac_forms import METHODS, Coupling, SlowPhase
+from bayesosc.measures._pac_forms import METHODS, Coupling, PacMethod, SlowPhase
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, shifts
 from bayesosc.measures._warnings import warn
@@ -35,7 +36,7 @@ class _Signals:
     amplitude_bands: list[Band]
     labels: Labels
 
-    def inner(self, band: Band) -> Any:
+    def inner(self, band: Band) -> tuple[EllipsisType, slice]:
         edge = max(edge_samples(each, self.sfreq) for each in (band, *self.amplitude_bands))
         return np.s_[..., edge:-edge]
 
@@ -45,18 +46,24 @@ class _Signals:
     def envelope(self, band: Band) -> Floats:
         return np.abs(filtered(self.fast, band, self.sfreq))
 
-    def coupling(self, method: str, band: Band, phase: SlowPhase, envelope: Floats) -> Coupling:
+    def coupling(
+        self, method: PacMethod, band: Band, phase: SlowPhase, envelope: Floats
+    ) -> Coupling:
         fast = filtered(envelope, band, self.sfreq) if method == "plv" else envelope
         return Coupling(method, phase, fast[self.inner(band)])
 
-    def only_coupling(self, method: str) -> Coupling:
+    def only_coupling(self, method: PacMethod) -> Coupling:
         check_choice("method", method, METHODS)
         (slow,), (fast,) = self.phase_bands, self.amplitude_bands
         return self.coupling(method, slow, self.phase(slow), self.envelope(fast))
 
 
 def _checked(
-    slow: Any, fast: Any, sfreq: float, phase_bands: Any, amplitude_bands: Any
+    slow: ArrayLike,
+    fast: ArrayLike | None,
+    sfreq: float,
+    phase_bands: Bands,
+    amplitude_bands: Bands,
 ) -> _Signals:
     sfreq = check_number("sfreq", sfreq, above=0)
     slows = check_bands("phase_bands", phase_bands, sfreq)
@@ -93,13 +100,13 @@ def _checked(
 
 
 def pac(
-    slow: Any,
-    fast: Any = None,
+    slow: ArrayLike,
+    fast: ArrayLike | None = None,
     *,
     sfreq: float,
     phase_band: Band,
     amplitude_band: Band,
-    method: str = "plv",
+    method: PacMethod = "plv",
 ) -> Values:
     """Phase-amplitude coupling over time.
 
@@ -131,7 +138,12 @@ def pac(
 
 
 def preferred_phase(
-    slow: Any, fast: Any = None, *, sfreq: float, phase_band: Band, amplitude_band: Band
+    slow: ArrayLike,
+    fast: ArrayLike | None = None,
+    *,
+    sfreq: float,
+    phase_band: Band,
+    amplitude_band: Band,
 ) -> Values:
     """The slow phase at which the fast amplitude is greatest, in radians with 0 at the peak.
 
@@ -158,13 +170,13 @@ def preferred_phase(
 
 
 def pac_test(
-    slow: Any,
-    fast: Any = None,
+    slow: ArrayLike,
+    fast: ArrayLike | None = None,
     *,
     sfreq: float,
     phase_band: Band,
     amplitude_band: Band,
-    method: str = "plv",
+    method: PacMethod = "plv",
     n_permutations: int = 999,
     seed: int | None = 0,
 ) -> Significance:
@@ -197,13 +209,13 @@ def pac_test(
 
 
 def comodulogram(
-    slow: Any,
-    fast: Any = None,
+    slow: ArrayLike,
+    fast: ArrayLike | None = None,
     *,
     sfreq: float,
-    phase_bands: Sequence[Band],
-    amplitude_bands: Sequence[Band],
-    method: str = "mi",
+    phase_bands: Bands,
+    amplitude_bands: Bands,
+    method: PacMethod = "mi",
 ) -> xr.DataArray:
     """`pac` for every pair of bands, as (..., phase_frequency, amplitude_frequency).
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Literal, get_args
 
 import numpy as np
 from scipy import fft, special
@@ -10,7 +10,8 @@ from scipy import fft, special
 from bayesosc._arrays import TAU, Complexes, Floats, Ints
 from bayesosc._errors import InputError
 
-METHODS = ("plv", "mvl", "mi", "glm")
+PacMethod = Literal["plv", "mvl", "mi", "glm"]
+METHODS = get_args(PacMethod)
 N_BINS = 18
 _POOLED = (0, 2)
 
@@ -35,7 +36,7 @@ def explained(units: Complexes, amplitude: Floats, axis: tuple[int, ...]) -> Cal
     return correlation
 
 
-def _direction(analytic: Any) -> Complexes:
+def _direction(analytic: np.ndarray) -> Complexes:
     """Unit vectors, and 0 where a dropout leaves no phase."""
     return analytic * (1 / np.maximum(np.abs(analytic), 1e-300))
 
@@ -67,10 +68,10 @@ class Coupling:
     `fast` is the envelope or, for "plv", the envelope's analytic signal in the slow band.
     """
 
-    def __init__(self, method: str, slow: SlowPhase, fast: Floats | Complexes) -> None:
+    def __init__(self, method: PacMethod, slow: SlowPhase, fast: Floats | Complexes) -> None:
         self._method, self._slow = method, slow
         self._finish: Callable[..., Floats] = np.abs
-        self._fast: Any = fast
+        self._fast: np.ndarray = fast
         if method == "plv":
             self._fast = _direction(fast)
         elif method == "glm":

@@ -1,15 +1,14 @@
 """The correlation of two powers over trials, sorted by the phase difference."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import TAU, Floats, Ints, wrap
 from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc._seeds import generator, settle_seed
-from bayesosc.measures._dependence import METHODS, dependence, fewest
+from bayesosc.measures._dependence import METHODS, Dependence, dependence, fewest
 from bayesosc.measures._inputs import (
     Axis,
     Labels,
@@ -29,7 +28,7 @@ def _centres(n_bins: int) -> Floats:
 
 
 def _sorted(
-    difference: Any, x: Any, y: Any, axis: Axis, method: str, n_bins: int
+    difference: ArrayLike, x: ArrayLike, y: ArrayLike, axis: Axis, method: Dependence, n_bins: int
 ) -> tuple[Ints, Floats, Floats, Floats, Labels]:
     """Bins and both powers as (point, trial), and each point's good phase."""
     check_choice("method", method, METHODS)
@@ -45,7 +44,7 @@ def _sorted(
 
 
 def _curve(
-    bins: Ints, x: Floats, y: Floats, method: str, n_bins: int, rng: np.random.Generator
+    bins: Ints, x: Floats, y: Floats, method: Dependence, n_bins: int, rng: np.random.Generator
 ) -> Floats:
     members = {i: np.flatnonzero(bins == i) for i in range(n_bins)}
     members = {i: trials for i, trials in members.items() if len(trials) >= fewest(method)}
@@ -57,7 +56,7 @@ def _curve(
     return curve
 
 
-def _sparse(curves: Floats, method: str) -> str:
+def _sparse(curves: Floats, method: Dependence) -> str:
     return (
         f"{np.isnan(curves).sum()} of {curves.size} phase bins are empty, have fewer than "
         f"{fewest(method)} trials, or have constant power"
@@ -65,12 +64,12 @@ def _sparse(curves: Floats, method: str) -> str:
 
 
 def power_correlation(
-    phase_difference: Any,
-    power_x: Any,
-    power_y: Any,
+    phase_difference: ArrayLike,
+    power_x: ArrayLike,
+    power_y: ArrayLike,
     axis: Axis = 0,
     *,
-    method: str = "pearson",
+    method: Dependence = "pearson",
     n_bins: int = 6,
     seed: int | None = 0,
 ) -> xr.DataArray:
@@ -136,12 +135,12 @@ def modulation_depth(curve: xr.DataArray) -> Values:
 
 
 def modulation_test(
-    phase_difference: Any,
-    power_x: Any,
-    power_y: Any,
+    phase_difference: ArrayLike,
+    power_x: ArrayLike,
+    power_y: ArrayLike,
     axis: Axis = 0,
     *,
-    method: str = "pearson",
+    method: Dependence = "pearson",
     n_bins: int = 6,
     n_permutations: int = 999,
     seed: int | None = 0,
@@ -181,12 +180,12 @@ def modulation_test(
 
 
 def sliding_power_correlation(
-    x: Any,
-    y: Any,
+    x: ArrayLike,
+    y: ArrayLike,
     *,
     sfreq: float,
     frequency: float,
-    method: str = "pearson",
+    method: Dependence = "pearson",
     n_bins: int = 6,
     seed: int | None = 0,
 ) -> xr.DataArray:

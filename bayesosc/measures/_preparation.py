@@ -1,9 +1,13 @@
 """From a recording to PC and AC in each band: rejection, reference, filter and scaling."""
 
 from collections.abc import Sequence
-from typing import Any
+from os import PathLike
+from typing import Protocol, TypeAlias
 
 import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d
 
 from bayesosc._arrays import Floats
@@ -17,7 +21,19 @@ from bayesosc.measures._consistency import amplitude_consistency, phase_consiste
 from bayesosc.measures._warnings import warn
 
 
-def continuous(signals: Any, sfreq: float | None) -> Recording:
+class MneRecording(Protocol):
+    """MNE's Raw, Epochs or Evoked, described here so that MNE need not be imported."""
+
+    @property
+    def ch_names(self) -> list[str]: ...
+
+    def get_data(self) -> Floats: ...
+
+
+Signals: TypeAlias = str | PathLike[str] | MneRecording | pd.DataFrame | xr.DataArray | ArrayLike
+
+
+def continuous(signals: Signals, sfreq: float | None) -> Recording:
     recording = read_recording(signals, sfreq, None)
     if len(recording.values) > 1:
         raise InputError("signals has several trials. Give one continuous recording.")

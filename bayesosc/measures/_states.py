@@ -1,10 +1,9 @@
 """Brain states from spectra, and whether a measure differs between them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import signal, stats
 from scipy.cluster.vq import ClusterError, kmeans2
 
@@ -12,9 +11,9 @@ from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, check_choice, check_count, counted
 from bayesosc._seeds import generator
 from bayesosc.measures._inputs import Labels, check_varies, in_samples, numbers
-from bayesosc.measures._preparation import continuous
+from bayesosc.measures._preparation import Signals, continuous
 from bayesosc.measures._significance import Significance
-from bayesosc.measures._surrogates import ORDERS, permutation_test
+from bayesosc.measures._surrogates import ORDERS, Surrogate, permutation_test
 
 
 def _clusters(points: Floats, n_states: int, rng: np.random.Generator) -> Ints:
@@ -59,7 +58,7 @@ def states_of(
 
 
 def brain_states(
-    signals: Any,
+    signals: Signals,
     sfreq: float | None = None,
     *,
     window: float = 30,
@@ -109,10 +108,10 @@ def brain_states(
 
 
 def state_test(
-    values: Any,
-    states: Any,
+    values: ArrayLike,
+    states: ArrayLike,
     *,
-    surrogate: str = "shift",
+    surrogate: Surrogate = "shift",
     n_permutations: int = 999,
     seed: int | None = 0,
 ) -> Significance:
@@ -148,7 +147,7 @@ def state_test(
         raise InputError("states needs two or more labels, some repeated, and no NaN. Check them.")
     ranks, sizes = stats.zscore(stats.rankdata(values), ddof=1), np.bincount(groups)
 
-    def h(order: Any) -> float:
+    def h(order: Ints | slice) -> float:
         return (np.bincount(groups[order], ranks) ** 2 / sizes).sum()
 
     def draw(rng: np.random.Generator) -> float:

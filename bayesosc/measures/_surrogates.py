@@ -1,16 +1,18 @@
 """Every way of making surrogate data, and the one loop that turns surrogates into a test."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
+import xarray as xr
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 from scipy import fft
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, check_count
 from bayesosc._seeds import generator, settle_seed
-from bayesosc.measures._inputs import Labels, Values, like, over_time
+from bayesosc.measures._inputs import Labels, like, over_time
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._warnings import warn
 
@@ -38,17 +40,18 @@ def shuffled_blocks(rng: Generator, starts: Ints, length: int) -> Ints:
     return np.arange(length) + np.repeat(starts[order] - (sizes.cumsum() - sizes), sizes)
 
 
+Surrogate = Literal["shift", "shuffle"]
 ORDERS = {"shift": shifted, "shuffle": shuffled}
 
 
-def reordered(rng: Generator, values: Floats, surrogate: str) -> Floats:
+def reordered(rng: Generator, values: Floats, surrogate: Surrogate) -> Floats:
     """Each trial of (trial, time), shifted or shuffled on its own."""
     return np.stack([row[ORDERS[surrogate](rng, len(row))] for row in values])
 
 
 def permutation_test(
-    observed: Any,
-    draw: Callable[[Generator], Any],
+    observed: ArrayLike,
+    draw: Callable[[Generator], ArrayLike],
     labels: Labels,
     n_permutations: int,
     seed: int | None,
@@ -115,7 +118,9 @@ def _iaaft(series: Floats, rng: Generator, max_iterations: int) -> Floats:
     return current
 
 
-def iaaft(signals: Any, *, max_iterations: int = 100, seed: int | None = 0) -> Values:
+def iaaft(
+    signals: ArrayLike, *, max_iterations: int = 100, seed: int | None = 0
+) -> Floats | xr.DataArray:
     """A surrogate of each series with its exact values and nearly its spectrum.
 
     Each series gets its own random phases, so any relation between channels is lost.

@@ -1,10 +1,10 @@
 """Transfer entropy, its test, its asymmetry and its delay."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_choice, check_count
@@ -12,11 +12,13 @@ from bayesosc._seeds import generator, settle_seed
 from bayesosc.measures._inputs import Labels, single_series
 from bayesosc.measures._kraskov import conditional_information
 from bayesosc.measures._significance import Significance
-from bayesosc.measures._surrogates import ORDERS, permutation_test, reordered
+from bayesosc.measures._surrogates import ORDERS, Surrogate, permutation_test, reordered
 from bayesosc.measures._warnings import warn
 
 
-def _prepared(source: Any, target: Any, k: int, longest: int, seed: int | None) -> list[Floats]:
+def _prepared(
+    source: ArrayLike, target: ArrayLike, k: int, longest: int, seed: int | None
+) -> list[Floats]:
     """Both series as (trial, time), with unit variance and no ties."""
     k = check_count("k", k, least=1)
     pair = single_series({"source": source, "target": target})
@@ -49,7 +51,13 @@ def _lags(lag: int, target_lag: int) -> tuple[int, int, int]:
 
 
 def transfer_entropy(
-    source: Any, target: Any, k: int = 4, lag: int = 1, *, target_lag: int = 1, seed: int | None = 0
+    source: ArrayLike,
+    target: ArrayLike,
+    k: int = 4,
+    lag: int = 1,
+    *,
+    target_lag: int = 1,
+    seed: int | None = 0,
 ) -> float:
     """I(target[t]; source[t - lag] | target[t - target_lag]) in nats, by Kraskov's estimator.
 
@@ -79,13 +87,13 @@ def transfer_entropy(
 
 
 def transfer_entropy_test(
-    source: Any,
-    target: Any,
+    source: ArrayLike,
+    target: ArrayLike,
     k: int = 4,
     lag: int = 1,
     *,
     target_lag: int = 1,
-    surrogate: str = "shift",
+    surrogate: Surrogate = "shift",
     n_permutations: int = 199,
     seed: int | None = 0,
 ) -> Significance:
@@ -118,8 +126,8 @@ def transfer_entropy_test(
 
 
 def transfer_entropy_by_lag(
-    source: Any,
-    target: Any,
+    source: ArrayLike,
+    target: ArrayLike,
     k: int = 4,
     lags: Iterable[int] = range(1, 21),
     *,
@@ -154,7 +162,7 @@ def transfer_entropy_by_lag(
     return xr.DataArray(values, coords, "lag", name="transfer_entropy")
 
 
-def ratio(forward: Any, backward: Any) -> Floats:
+def ratio(forward: float | Floats, backward: float | Floats) -> Floats:
     """forward / backward, and NaN with a warning where either is not positive."""
     defined = np.minimum(forward, backward) > 0
     if not defined.all():
@@ -166,7 +174,13 @@ def ratio(forward: Any, backward: Any) -> Floats:
 
 
 def asymmetry_ratio(
-    source: Any, target: Any, k: int = 4, lag: int = 1, *, target_lag: int = 1, seed: int | None = 0
+    source: ArrayLike,
+    target: ArrayLike,
+    k: int = 4,
+    lag: int = 1,
+    *,
+    target_lag: int = 1,
+    seed: int | None = 0,
 ) -> float:
     """Transfer entropy from source to target, over that from target to source.
 

@@ -1,20 +1,20 @@
 """The frequency, power and phase of a rhythm over time, and spikes within its periods."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import InputError, check_count, check_number
-from bayesosc.data._filtering import check_band
+from bayesosc.data._filtering import Band, check_band
 from bayesosc.measures._inputs import check_varies, clock, numbers, over_time
 from bayesosc.measures._warnings import warn
 
 
 def wavelet_ridge(
-    signals: Any, sfreq: float, band: tuple[float, float], *, n_cycles: float = 5
+    signals: ArrayLike, sfreq: float, band: Band, *, n_cycles: float = 5
 ) -> xr.Dataset:
     """Instantaneous frequency, power and phase, at the strongest Morlet wavelet in a band.
 
@@ -84,7 +84,7 @@ def wavelet_ridge(
     return xr.Dataset({name: labels.extend(each, time=times[inner]) for name, each in pairs})
 
 
-def _unwrapped(phase: Any) -> tuple[Floats, Floats]:
+def _unwrapped(phase: object) -> tuple[Floats, Floats]:
     if not isinstance(phase, xr.DataArray) or phase.dims != ("time",) or "time" not in phase.coords:
         raise InputError(
             "phase must be a DataArray over time alone, such as wavelet_ridge(...).phase. Select "
@@ -95,7 +95,7 @@ def _unwrapped(phase: Any) -> tuple[Floats, Floats]:
     return numbers("time", phase["time"]), np.unwrap(values)
 
 
-def spike_phases(spikes: Any, phase: xr.DataArray) -> Floats:
+def spike_phases(spikes: ArrayLike, phase: xr.DataArray) -> Floats:
     """The phase at each spike. Spikes outside the phase's span of time are left out.
 
     Parameters
@@ -126,7 +126,7 @@ def _within(spikes: Floats, times: Floats) -> Floats:
     return inside
 
 
-def period_rate(spikes: Any, phase: xr.DataArray, *, n_cells: int = 1) -> xr.DataArray:
+def period_rate(spikes: ArrayLike, phase: xr.DataArray, *, n_cells: int = 1) -> xr.DataArray:
     """The firing rate in each period of a rhythm, from trough to trough, in Hz per cell.
 
     Parameters

@@ -1,10 +1,9 @@
 """Figures of the measures of locking and of cross-frequency coupling."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import runs
 from bayesosc._errors import InputError, check_probability, listing
@@ -36,7 +35,7 @@ _PAC_NAMES = {
 }
 
 
-def part(result: Any, name: str | None, maker: str, *dims: str) -> xr.DataArray:
+def part(result: object, name: str | None, maker: str, *dims: str) -> xr.DataArray:
     """The variable to draw, which must come from `maker` and have these dims and no others."""
     values = result.get(name) if name and isinstance(result, xr.Dataset) else result
     if not isinstance(values, xr.DataArray) or not set(dims) <= set(values.dims):
@@ -47,10 +46,17 @@ def part(result: Any, name: str | None, maker: str, *dims: str) -> xr.DataArray:
     return values.squeeze(extra).transpose(*dims)
 
 
-def colour_map(ax: Axes, values: xr.DataArray, label: str, x: Any = None, y: Any = None) -> None:
+def colour_map(
+    ax: Axes,
+    values: xr.DataArray,
+    label: str,
+    x: ArrayLike | None = None,
+    y: ArrayLike | None = None,
+) -> None:
     """The first dim across, and the second up."""
     across, up = (values[dim].values for dim in values.dims)
-    across, up = across if x is None else x, up if y is None else y
+    across = across if x is None else np.asarray(x)
+    up = up if y is None else np.asarray(y)
     mesh = ax.pcolormesh(across, up, values.values.T, cmap=COLOUR_MAP, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=label)
 
@@ -71,7 +77,7 @@ def significance(result: Significance, ax: Axes | None = None, *, alpha: float =
             "Test one channel."
         )
     alpha, values = check_probability("alpha", alpha), result.statistic
-    name, x = "Index", np.arange(len(values))
+    name, x = "Index", np.arange(np.size(values))
     ax = axes(ax)
     if isinstance(values, xr.DataArray):
         name, labels = str(values.dims[0]), values[values.dims[0]].values

@@ -1,35 +1,41 @@
 """What the simulators share: checks, and the form of their output."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import TypeGuard
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number
 from bayesosc._limits import check_size
 from bayesosc.data._names import check_keys
 
+PerRegion = ArrayLike | Mapping[str, float]  # one number for all, a list in order, or by name
 
-def check_not_negative(name: str, value: Any) -> float:
-    if check_number(name, value) < 0:
+
+def check_not_negative(name: str, value: object) -> float:
+    number = check_number(name, value)
+    if number < 0:
         raise InputError(f"{name} must be zero or more, not {value!r}.")
-    return float(value)
+    return number
 
 
-def is_sequence(value: Any, length: int | None = None) -> bool:
+def is_sequence(value: object, length: int | None = None) -> TypeGuard[Sequence[object]]:
     """Whether `value` is a tuple, list or array, whatever its items are."""
     listed = isinstance(value, tuple | list | range) or bool(getattr(value, "ndim", 0))
-    return listed and length in (None, len(value))
+    return listed and isinstance(value, Sized) and length in (None, len(value))
 
 
-def noise_levels(name: str, value: Any, regions: list[str]) -> Floats:
+def noise_levels(name: str, value: PerRegion, regions: list[str]) -> Floats:
     """A level per region, from a number, a list, or a dict in which the rest are zero."""
     if isinstance(value, Mapping):
         check_keys(name, value, regions)
         value = [value.get(region, 0.0) for region in regions]
-    values = [value] * len(regions) if np.ndim(value) == 0 else list(value)
+    values = (
+        list(value) if isinstance(value, Iterable) and np.ndim(value) else [value] * len(regions)
+    )
     levels = np.array([check_number(name, level) for level in values])
     if len(levels) != len(regions) or levels.min() < 0:
         raise InputError(f"{name} must be zero or more: one number, or one for each region.")

@@ -1,7 +1,7 @@
 """Sinusoids that add linearly, after Eriksson, Vicente and Schmidt (2011)."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,9 @@ from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc._limits import check_size
 from bayesosc._seeds import generator
 from bayesosc.simulate._arguments import check_not_negative, count_samples, labelled
+
+Amplitudes = Literal["uniform", "normal", "half-normal"]
+PhaseDifference = ArrayLike | Callable[[Floats], ArrayLike]  # in radians, or a function of time
 
 _ROOT = np.sqrt(2 / np.pi)
 # How each kind of amplitude is drawn, and its moments of orders 0 to 4.
@@ -26,13 +29,13 @@ _AMPLITUDES: dict[str, tuple[Callable[..., Floats], tuple[float, ...]]] = {
 _MOST_WEIGHT = 1e6
 
 
-def _weight(name: str, value: Any) -> float:
+def _weight(name: str, value: float) -> float:
     if abs(check_number(name, value)) > _MOST_WEIGHT:
         raise InputError(f"{name} is {value:g}, but a weight is relative to 1. Try 0.3.")
     return float(value)
 
 
-def _angles(value: Any) -> Floats:
+def _angles(value: ArrayLike) -> Floats:
     try:
         angles = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
@@ -51,7 +54,9 @@ def _clock(frequency: float, duration: float | None, sfreq: float, n_series: int
     return np.arange(count_samples(length, sfreq, n_series)) / sfreq
 
 
-def _difference(given: Any, times: Floats, n_trials: int, rng: np.random.Generator) -> Floats:
+def _difference(
+    given: PhaseDifference | None, times: Floats, n_trials: int, rng: np.random.Generator
+) -> Floats:
     """The uncoupled phase difference, as (trial, time)."""
     drawn = rng.uniform(-np.pi, np.pi, n_trials)
     if callable(given):
@@ -82,8 +87,8 @@ def linear(
     *,
     common: float = 0.0,
     delay: float = 0.0,
-    amplitudes: str = "uniform",
-    phase_difference: ArrayLike | Callable[[Floats], ArrayLike] | None = None,
+    amplitudes: Amplitudes = "uniform",
+    phase_difference: PhaseDifference | None = None,
     n_trials: int = 200,
     frequency: float = 50.0,
     duration: float | None = None,
@@ -167,7 +172,7 @@ def linear_correlation(
     *,
     common: float = 0.0,
     delay: float = 0.0,
-    amplitudes: str = "uniform",
+    amplitudes: Amplitudes = "uniform",
     frequency: float = 50.0,
 ) -> Floats:
     """The exact correlation over trials of the two powers of `linear`, whose arguments it takes.

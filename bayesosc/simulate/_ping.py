@@ -5,22 +5,25 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from bayesosc._errors import InputError, unknown
 from bayesosc._seeds import settle_seed
-from bayesosc.simulate._spiking.plan import Plan, make_plan
+from bayesosc.simulate._spiking.drives import Circuit
+from bayesosc.simulate._spiking.plan import Epochs, Plan, Projections, make_plan
 from bayesosc.simulate._spiking.pool import run_plans
 from bayesosc.simulate._spiking.result import PingRun
 
 
 def ping(
-    circuits: Mapping[str, Any],
-    projections: Mapping[str, Any] | None = None,
+    circuits: Mapping[str, Circuit],
+    projections: Projections | None = None,
     duration: float = 1.0,
     n_trials: int = 1,
     *,
-    epochs: Mapping[float, Mapping[str, Any]] | None = None,
+    epochs: Epochs | None = None,
     sinusoids: Mapping[str, tuple[float, float, float]] | None = None,
-    pulses: Mapping[str, Any] | None = None,
+    pulses: Mapping[str, ArrayLike] | None = None,
     slow_noise: Mapping[str, float] | None = None,
     noise: float = 1.0,
     discard: float = 0.2,
@@ -115,12 +118,12 @@ def plan_of(arguments: Mapping[str, Any]) -> Plan:
 
 
 def ping_sweep(
-    settings: Iterable[Mapping[str, Any]],
+    settings: Iterable[Mapping[str, object]],
     *,
     seed: int | None = 0,
     jobs: int | None = None,
     progress: bool | None = None,
-    **shared: Any,
+    **shared: object,
 ) -> list[PingRun]:
     """Run `ping` once for each setting, in parallel. All are checked before any is run.
 

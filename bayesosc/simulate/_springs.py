@@ -1,6 +1,6 @@
 """Masses joined by springs, after Galindo-Leon et al. (2025)."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -16,7 +16,7 @@ from bayesosc.simulate._arguments import check_not_negative, count_samples, is_s
 _MOST_MASSES = 256
 
 
-def _draw(name: str, given: Any, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+def _draw(name: str, given: object, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
     if not is_sequence(given, 2):
         raise InputError(f"{name} must be (mean, sd), such as (3, 0.1), not {given!r}.")
     mean, sd = given
@@ -55,7 +55,7 @@ def springs(
     duration: float = 300.0,
     sfreq: float = 10.0,
     *,
-    noise: str = "white",
+    noise: Literal["white", "constant"] = "white",
     force_sd: float = 0.5,
     start_sd: float = 0.0,
     n_masses: int = 9,
@@ -110,7 +110,9 @@ def springs(
     masses = _draw("mass", mass, (n_trials, n), rng)
     links = np.triu(_draw("stiffness", stiffness, (n_trials, n, n), rng), 1)
     links = links + links.swapaxes(1, 2)
-    forces = force_sd * (noise == "constant") * rng.standard_normal((n_trials, n))
+    # Drawn for white noise too, so that a seed gives both kinds the same start.
+    constant_sd = force_sd if noise == "constant" else 0.0
+    forces = constant_sd * rng.standard_normal((n_trials, n))
     states = np.zeros((n_samples, n_trials, 2 * n))
     states[0, :, :n] = start_sd * rng.standard_normal((n_trials, n))
     transitions = np.empty((n_trials, 2 * n, 2 * n))

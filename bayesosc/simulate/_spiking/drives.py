@@ -1,16 +1,18 @@
 """The drives that make a circuit run at a wanted frequency."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
+from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number
 from bayesosc.simulate._arguments import is_sequence
 
 Drives = tuple[float, float]  # pyramidal, interneuron
+Circuit = float | Sequence[float] | Floats  # a frequency in Hz, or the two drives
 
 # The frequency in Hz of lone circuits along the paper's sweep, as a cubic in the interneurons'
-# drive. `python inference/generators_ping.py calibration` fits it.
+# drive. `python -m inference.papers.ping calibration` fits it.
 _SWEEP = np.linspace(0.4, 2.0, 161)
 _FREQUENCY = np.polyval([3.15, -5.8, 26.63, 21.29], _SWEEP)
 
@@ -20,7 +22,7 @@ def sweep_drives(interneuron: float) -> Drives:
     return float(np.polyval([0.4652, -1.9860, 3.2879, -1.0623, 0.7546], interneuron)), interneuron
 
 
-def as_drives(name: str, value: Any) -> Drives:
+def as_drives(name: str, value: object) -> Drives:
     """From a pair of drives, or from a frequency."""
     if is_sequence(value):
         if len(value) != 2:

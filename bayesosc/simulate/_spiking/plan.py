@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesosc._errors import InputError, check_count, check_number, unknown
 from bayesosc._limits import check_size
@@ -12,7 +13,13 @@ from bayesosc._seeds import settle_seed
 from bayesosc.data._names import region_names
 from bayesosc.models._edges import edge_label, parse_edges
 from bayesosc.simulate._arguments import check_not_negative, is_sequence
-from bayesosc.simulate._spiking.drives import Drives, as_drives
+from bayesosc.simulate._spiking.drives import Circuit, Drives, as_drives
+
+# By edge: a conductance, or a dict with the keys of `_PROJECTION`.
+Projections = Mapping[str, float | Mapping[str, float | None]]
+Epochs = Mapping[float, Mapping[str, Circuit]]  # by the time at which they start
+Key = TypeVar("Key")
+Item = TypeVar("Item")
 
 BIN = 0.5  # ms
 LOCAL_DELAY = 1.0  # ms
@@ -59,32 +66,35 @@ class Plan:
         return int(np.ceil((self.discard + self.n_bins * BIN) / self.dt - 1e-6))
 
 
-def _mapping(what: str, value: Any, example: str) -> Mapping[Any, Any]:
+def _mapping(what: str, value: Mapping[Key, Item] | None, example: str) -> Mapping[Key, Item]:
     if value is not None and not isinstance(value, Mapping):
         raise InputError(f"{what} must be a dict, such as {example}, not {value!r}.")
     return value or {}
 
 
-def _index(what: str, name: Any, names: tuple[str, ...]) -> int:
+def _index(what: str, name: object, names: tuple[str, ...]) -> int:
     if str(name).strip() not in names:
         raise unknown(f"In {what}, circuit", name, "the simulation", names)
     return names.index(str(name).strip())
 
 
-def _by_circuit(what: str, value: Any, names: tuple[str, ...], example: str) -> dict[int, Any]:
+def _by_circuit(
+    what: str, value: Mapping[str, Item] | None, names: tuple[str, ...], example: str
+) -> dict[int, Item]:
     given = _mapping(what, value, f"{{'{names[0]}': {example}}}")
     return {_index(what, name, names): item for name, item in given.items()}
 
 
-def _moment(what: str, value: Any, duration: float) -> float:
-    if not 0 <= check_number(what, value) < duration:
+def _moment(what: str, value: object, duration: float) -> float:
+    seconds = check_number(what, value)
+    if not 0 <= seconds < duration:
         raise InputError(
-            f"{what} is {value:g} s, outside the run. Give seconds from 0 to under {duration:g}."
+            f"{what} is {seconds:g} s, outside the run. Give seconds from 0 to under {duration:g}."
         )
-    return 1000 * float(value)
+    return 1000 * seconds
 
 
-def _step(step: Any) -> float:
+def _step(step: float) -> float:
     step = check_number("step", step, above=0)
     if step > _STEPS[1]:
         raise InputError(
@@ -98,7 +108,7 @@ def _step(step: Any) -> float:
 
 
 def _projections(
-    given: Any, names: tuple[str, ...], duration: float, dt: float
+    given: Projections | None, names: tuple[str, ...], duration: float, dt: float
 ) -> tuple[Projection, ...]:
     found: dict[str, Projection] = {}
     for key, value in _mapping("projections", given, "{'A->B': 0.2}").items():
@@ -131,7 +141,7 @@ def _projections(
 
 
 def _changes(
-    epochs: Any, names: tuple[str, ...], duration: float
+    epochs: Epochs | None, names: tuple[str, ...], duration: float
 ) -> tuple[tuple[float, int, Drives], ...]:
     changes = [
         (_moment("An epoch's start", start, duration), index, as_drives(names[index], value))
@@ -141,7 +151,7 @@ def _changes(
     return tuple(sorted(changes))
 
 
-def _sinusoid(name: str, value: Any) -> Sinusoid:
+def _sinusoid(name: str, value: object) -> Sinusoid:
     if not is_sequence(value, 3):
         raise InputError(
             f"The sinusoid of '{name}' must be (frequency, amplitude, offset) in Hz and µA/cm², "
@@ -158,25 +168,25 @@ def _sinusoid(name: str, value: Any) -> Sinusoid:
     )
 
 
-def _pulse_times(given: Any, duration: float) -> tuple[float, ...]:
+def _pulse_times(given: object, duration: float) -> tuple[float, ...]:
     times = given if is_sequence(given) else [given]
     return tuple(sorted(_moment("A pulse's time", time, duration) for time in times))
 
 
 def make_plan(
-    circuits: Any,
-    projections: Any,
-    duration: Any,
-    n_trials: Any,
+    circuits: Mapping[str, Circuit],
+    projections: Projections | None,
+    duration: float,
+    n_trials: int,
     *,
-    epochs: Any,
-    sinusoids: Any,
-    pulses: Any,
-    slow_noise: Any,
-    noise: Any,
-    discard: Any,
-    step: Any,
-    seed: Any,
+    epochs: Epochs | None,
+    sinusoids: Mapping[str, tuple[float, float, float]] | None,
+    pulses: Mapping[str, ArrayLike] | None,
+    slow_noise: Mapping[str, float] | None,
+    noise: float,
+    discard: float,
+    step: float,
+    seed: int | None,
 ) -> Plan:
     circuits = _mapping("circuits", circuits, "{'A': 50, 'B': (1.5, 0.95)}")
     if not 1 <= len(circuits) <= _MOST_CIRCUITS:
