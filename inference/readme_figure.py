@@ -1,9 +1,9 @@
 """The README's figure: the demo's evidence, and its best network."""
 
 import matplotlib.pyplot as plt
-from _studies import save_figure
 
 import bayesosc as bo
+from inference._studies import save_figure
 
 
 def main() -> None:

@@ -49,10 +49,20 @@ def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, recordings):
                     assert main(words[1:]) == 0
                 elif words[0] == "make":
                     assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
-                elif words[0] == "python":
+                elif words[0] == "python" and words[1] != "-m":
                     assert (ROOT / words[1]).exists()
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_quoted_study_commands_name_modules_that_run(page):
+    text = page.read_text()
+    assert not re.search(r"python\s+inference/", text), "Run studies with python -m."
+    for module in re.findall(r"python\s+-m\s+(inference(?:\.\w+)+)", text):
+        script = ROOT.joinpath(*module.split(".")).with_suffix(".py")
+        assert script.is_file(), module
+        assert '__name__ == "__main__"' in script.read_text(), module
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,7 @@
-"""Quick forms of Figs. 5 and 6 of Penny et al. (2009). inference/penny2009.py has them in full."""
+"""Quick forms of Figs. 5 and 6 of Penny et al. (2009).
+
+`python -m inference.papers.penny2009` has them in full.
+"""
 
 import numpy as np
 import pytest

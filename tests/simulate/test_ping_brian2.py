@@ -21,7 +21,7 @@ def quick_compiler(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(not (shutil.which("g++") and shutil.which("make")), reason="needs g++ and make")
 def test_a_noiseless_circuit_has_the_rates_and_frequency_of_its_brian2_build(quick_compiler):
-    from inference.generators_brian2 import agreement, brian2_circuits
+    from inference.benchmarks.brian2 import agreement, brian2_circuits
 
     circuits, duration = {"A": (1.5, 0.95)}, 0.4
     run = bo.simulate.ping(circuits, duration=duration, noise=0)

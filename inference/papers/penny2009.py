@@ -1,6 +1,6 @@
 """The results of Penny et al. (2009) on simulated data: tables and figures for docs/penny2009.md.
 
-python inference/penny2009.py --only pair fingers ema trials memory
+python -m inference.papers.penny2009 --only pair fingers ema trials memory
 """
 
 import argparse
@@ -11,9 +11,17 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from _studies import STRONG, arguments, hardware, over_seeds, print_head, print_row, save_figure
 
 import bayesosc as bo
+from inference._studies import (
+    STRONG,
+    arguments,
+    hardware,
+    over_seeds,
+    print_head,
+    print_row,
+    save_figure,
+)
 
 TAU = 2 * np.pi
 PACE = {"left": 6.0, "right": 6.0}

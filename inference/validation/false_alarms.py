@@ -1,6 +1,6 @@
 """How often each test in `bo.measures` finds something in autocorrelated noise.
 
-    python inference/measures_false_alarms.py [--sets 500] [--only WORD]
+    python -m inference.validation.false_alarms [--sets 500] [--only WORD]
 
 Every null data set is made of independent first-order autoregressive series. An alarm is p <= 0.05;
 for a result with many points, a corrected p <= 0.05 at any of them.

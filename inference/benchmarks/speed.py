@@ -17,8 +17,6 @@ from itertools import permutations
 
 import numba
 import numpy as np
-from _studies import arguments, hardware, print_head, print_row
-from benchmark_peers import jax_value_and_gradient, scipy_fit
 from threadpoolctl import threadpool_limits
 
 import bayesosc as bo
@@ -28,6 +26,8 @@ from bayesosc.inference._sampling import _nutpie_model, _Target
 from bayesosc.inference._starts import regression_start
 from bayesosc.models._kernel import lanes
 from bayesosc.models._problem import Problem
+from inference._studies import arguments, hardware, print_head, print_row
+from inference.benchmarks._peers import jax_value_and_gradient, scipy_fit
 
 
 def all_linked(regions: str, scale: float = 1.0) -> bo.PhaseSystem:

@@ -1,6 +1,6 @@
 """Agreement and speed of `simulate.ping` against the same circuits built in Brian2.
 
-    python inference/generators_brian2.py
+    python -m inference.benchmarks.brian2
 
 Needs Brian2 2.11 and a C++ compiler. The equations are written out again here, as published.
 Only the random draws (connections, each cell's current, starting voltages) are shared.

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from _studies import STRONG, arguments, covers, over_seeds, percent, print_head, print_row
-from calibration_peers import dynabayes_strengths, regression_evidence
 
 import bayesosc as bo
+from inference._studies import STRONG, arguments, covers, over_seeds, percent, print_head, print_row
+from inference.validation._peers import dynabayes_strengths, regression_evidence
 
 SFREQ, PADDING, STRENGTH = 128, 2, 0.5
 

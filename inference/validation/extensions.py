@@ -3,9 +3,9 @@
 from functools import partial
 
 import numpy as np
-from _studies import STRONG, arguments, covers, over_seeds, percent, print_head, print_row
 
 import bayesosc as bo
+from inference._studies import STRONG, arguments, covers, over_seeds, percent, print_head, print_row
 
 PACES, LAG = {"A": 6, "B": 6}, 2 * np.pi * 6 * 0.02
 LAGGED = bo.PhaseSystem(PACES, {"A->B sin1": 0.5 * np.cos(LAG), "A->B cos1": -0.5 * np.sin(LAG)})

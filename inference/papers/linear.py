@@ -1,6 +1,6 @@
 """The results of Eriksson, Vicente and Schmidt (2011), from `simulate.linear`.
 
-python inference/generators_linear.py
+python -m inference.papers.linear
 """
 
 from itertools import product
@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from generators_common import figure, run_studies, show
 from scipy.optimize import brentq
 
 import bayesosc as bo
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc.plot._style import radian_ticks, series
+from inference._generators import figure, run_studies, show
 
 PERIOD = 0.02
 ANGLES = np.linspace(-np.pi, np.pi, 721)

@@ -1,4 +1,4 @@
-"""What the `generators_*` scripts share: figures, tables and the choice of studies."""
+"""What the studies of the generators share: figures, tables and the choice of studies."""
 
 import argparse
 from collections.abc import Callable, Iterator

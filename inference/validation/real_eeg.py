@@ -7,9 +7,9 @@ import sys
 
 import mne
 import numpy as np
-from _studies import STRONG, print_head, print_row
 
 import bayesosc as bo
+from inference._studies import STRONG, print_head, print_row
 
 N_PAIRS = 40
 

@@ -1,6 +1,6 @@
 """The results of ter Wal and Tiesinga (2017), from `simulate.ping`.
 
-    python inference/generators_ping.py [calibration] [regimes] [tongues] [pulses] [transfer]
+    python -m inference.papers.ping [calibration] [regimes] [tongues] [pulses] [transfer]
         [routing]
 
 Receivers do not act on their sender, so one run holds a sender and many receivers.
@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from generators_common import figure, run_studies, show
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
@@ -22,6 +21,7 @@ from bayesosc._arrays import TAU, Floats
 from bayesosc.plot._style import COLOUR_MAP, GREY, MARKERS, series
 from bayesosc.simulate import PingRun
 from bayesosc.simulate._spiking.drives import sweep_drives
+from inference._generators import figure, run_studies, show
 
 RECEIVER = (1.5, 0.95)
 SFREQ = 2000

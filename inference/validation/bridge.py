@@ -1,6 +1,6 @@
 """Which arrows does `compare` draw on data that no phase model made?
 
-    python inference/generators_bridge.py [spiking] [linear] [springs]
+    python -m inference.validation.bridge [spiking] [linear] [springs]
 
 Every row is 20 data sets, with seeds 0 to 19. The PING designs were chosen on seeds 100 and 101.
 """
@@ -11,10 +11,10 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
-from generators_common import figure, run_studies, show
 
 import bayesosc as bo
 from bayesosc.plot._style import MARKERS, series
+from inference._generators import figure, run_studies, show
 
 SEEDS = range(20)
 CONFIDENT = 0.95

@@ -6,10 +6,10 @@ from itertools import permutations
 
 import numpy as np
 import pandas as pd
-from _studies import arguments, hardware, over_seeds, percent
 from scipy import stats
 
 import bayesosc as bo
+from inference._studies import arguments, hardware, over_seeds, percent
 
 REGIONS, N_TRIALS = list("ABCDEF"), 60
 EDGES = list(permutations(REGIONS, 2))

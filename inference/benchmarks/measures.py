@@ -1,6 +1,6 @@
 """CPU time of `bo.measures` beside its peers, and memory against the number of permutations.
 
-    OMP_NUM_THREADS=1 python inference/measures_benchmark.py
+    OMP_NUM_THREADS=1 python -m inference.benchmarks.measures
 
 Each time is the least of five runs after a warm-up, with ours and the peer's taking turns.
 """

@@ -1,6 +1,6 @@
 """The spring model of Galindo-Leon et al. (2025), under each reading of what the paper leaves open.
 
-python inference/generators_springs.py
+python -m inference.papers.springs
 """
 
 import warnings
@@ -9,12 +9,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import xarray as xr
-from generators_common import figure, run_studies, show
 from scipy.signal import hilbert
 
 import bayesosc as bo
 from bayesosc._arrays import Floats
 from bayesosc.plot._style import COLOUR_MAP, RED
+from inference._generators import figure, run_studies, show
 
 N_RUNS, DURATION, SFREQ = 20, 600, 5
 BAND = (0.3, 0.6)  # the octave around the masses' swing

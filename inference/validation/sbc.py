@@ -7,10 +7,10 @@ value's rank among the draws is uniform, and 95 % intervals hold it in 95 % of d
 from functools import partial
 
 import numpy as np
-from _studies import arguments, covers, over_seeds, percent, print_head, print_row
 from scipy import stats
 
 import bayesosc as bo
+from inference._studies import arguments, covers, over_seeds, percent, print_head, print_row
 
 PRIORS = bo.Priors(
     coupling_sd=0.4,

@@ -1,0 +1,1 @@
+"""Calibration and false alarms, on data whose truth is known."""
