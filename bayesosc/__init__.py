@@ -12,51 +12,58 @@ from bayesosc._version import __version__
 
 if TYPE_CHECKING:
     from bayesosc import measures, plot, simulate
+    from bayesosc.analysis._compare import compare
+    from bayesosc.analysis._ema import ema
+    from bayesosc.analysis._fit import fit
+    from bayesosc.analysis._group import compare_group
+    from bayesosc.analysis._search import search
     from bayesosc.data._extract import extract_phases
     from bayesosc.data._phase_data import PhaseData
     from bayesosc.dynamics._reduction import phase_response
     from bayesosc.dynamics._system import PhaseSystem
-    from bayesosc.inference._compare import compare
-    from bayesosc.inference._comparison import Comparison
-    from bayesosc.inference._ema import ema
-    from bayesosc.inference._fit import Fit, fit
-    from bayesosc.inference._group import compare_group
-    from bayesosc.inference._search import search
-    from bayesosc.inference._storage import load
     from bayesosc.models._motifs import motifs
     from bayesosc.models._network import Network
     from bayesosc.models._priors import Priors
     from bayesosc.models._pymc import PhaseLikelihood
+    from bayesosc.results._comparison import Comparison
+    from bayesosc.results._fit import Fit
+    from bayesosc.results._group import GroupComparison
+    from bayesosc.results._search import Search
+    from bayesosc.results._storage import load
 
 _MODULES = ("measures", "plot", "simulate")
 _HOMES = {
     "extract_phases": "data._extract",
     "PhaseData": "data._phase_data",
-    "PhaseSystem": "dynamics._system",
-    "compare": "inference._compare",
-    "Comparison": "inference._comparison",
-    "compare_group": "inference._group",
-    "ema": "inference._ema",
-    "phase_response": "dynamics._reduction",
-    "search": "inference._search",
-    "fit": "inference._fit",
-    "Fit": "inference._fit",
-    "load": "inference._storage",
     "motifs": "models._motifs",
     "Network": "models._network",
     "Priors": "models._priors",
     "PhaseLikelihood": "models._pymc",
+    "PhaseSystem": "dynamics._system",
+    "phase_response": "dynamics._reduction",
+    "Comparison": "results._comparison",
+    "Fit": "results._fit",
+    "GroupComparison": "results._group",
+    "Search": "results._search",
+    "load": "results._storage",
+    "compare": "analysis._compare",
+    "compare_group": "analysis._group",
+    "ema": "analysis._ema",
+    "fit": "analysis._fit",
+    "search": "analysis._search",
 }
 
 __all__ = [
     "Comparison",
     "Fit",
+    "GroupComparison",
     "InputError",
     "Network",
     "PhaseData",
     "PhaseLikelihood",
     "PhaseSystem",
     "Priors",
+    "Search",
     "__version__",
     "compare",
     "compare_group",

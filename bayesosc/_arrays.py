@@ -1,5 +1,7 @@
 """Array types and helpers that every part shares."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +9,7 @@ Floats = NDArray[np.floating]
 Complexes = NDArray[np.complexfloating]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
+Tensor = Any  # of PyTensor, which ships no usable types; or an array, where either serves
 
 TAU = 2 * np.pi
 

@@ -7,25 +7,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+InferenceData = Any  # an xarray.DataTree from ArviZ 1 on, and an arviz.InferenceData before
+
 
 def _major(package: str) -> int:
     return int(version(package).partition(".")[0])
 
 
 def with_pullback(op: Any) -> Any:
-    """Publish an Op's `_pullback` under the name that the installed PyTensor calls."""
-    setattr(op, "pullback" if _major("pytensor") >= 3 else "L_op", op._pullback)
+    """Publish an Op's `pull_back` under the name that the installed PyTensor calls."""
+    setattr(op, "pullback" if _major("pytensor") >= 3 else "L_op", op.pull_back)
     return op
 
 
-def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
+def inference_data(groups: Mapping[str, xr.Dataset]) -> InferenceData:
     """What the installed ArviZ takes: a DataTree, or an InferenceData before version 1."""
     if _major("arviz") >= 1:
         return xr.DataTree.from_dict(dict(groups))
     return _arviz().InferenceData(**groups)
 
 
-def group(idata: Any, name: str) -> xr.Dataset:
+def group(idata: InferenceData, name: str) -> xr.Dataset:
     found = idata[name]
     return found.to_dataset() if isinstance(found, xr.DataTree) else found
 

@@ -1,8 +1,8 @@
 """How many cores we may use, and keeping BLAS on one of them while we fit."""
 
 import os
+from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -17,7 +17,7 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()  # looking for the libraries takes longer than a fit
 
 
-def one_thread() -> Any:
+def one_thread() -> AbstractContextManager[object]:
     """Our matrices are small, so BLAS threads only get in the way of parallel fits.
 
     Their number would also change the last digits of a result.

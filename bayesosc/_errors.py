@@ -38,7 +38,7 @@ def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
         raise InputError(f"{name} must be one of {listing(map(repr, choices))}, not {value!r}.")
 
 
-def check_number(name: str, value: Any, *, above: float = -math.inf) -> float:
+def check_number(name: str, value: object, *, above: float = -math.inf) -> float:
     """Return `value` as a finite float that is greater than `above`."""
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
@@ -48,13 +48,14 @@ def check_number(name: str, value: Any, *, above: float = -math.inf) -> float:
     raise InputError(f"{name} must be a finite number{bound}, not {value!r}.")
 
 
-def check_probability(name: str, value: Any) -> float:
-    if not 0 < check_number(name, value) < 1:
+def check_probability(name: str, value: object) -> float:
+    probability = check_number(name, value)
+    if not 0 < probability < 1:
         raise InputError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")
-    return float(value)
+    return probability
 
 
-def check_count(name: str, value: Any, *, least: int = 0, most: float = math.inf) -> int:
+def check_count(name: str, value: object, *, least: int = 0, most: float = math.inf) -> int:
     """Return `value` as an int from `least` to `most`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)

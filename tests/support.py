@@ -8,6 +8,7 @@ from scipy import special, stats
 from scipy.integrate import solve_ivp
 
 import bayesosc as bo
+from bayesosc.results._fit import estimate_of
 
 ROOT = Path(__file__).resolve().parent.parent
 FORWARD = bo.PhaseSystem({"A": 6, "B": 6.2}, {"A->B sin1": 0.5})
@@ -41,14 +42,18 @@ def dormand_prince(system, start, times):
     ).y
 
 
+def log_joint(problem, thetas):
+    return problem.log_likelihood(thetas).sum(axis=1) + problem.layout.log_prior(thetas)
+
+
 def log_evidence(fit, n=6000, rounds=3):
     """By adaptive importance sampling of the log joint."""
-    problem, rng = fit._problem, np.random.default_rng(0)
-    mean, cov = fit._thetas.mean(axis=0), np.cov(fit._thetas.T)
+    problem, rng = estimate_of(fit).model.problem, np.random.default_rng(0)
+    mean, cov = estimate_of(fit).thetas.mean(axis=0), np.cov(estimate_of(fit).thetas.T)
     for _ in range(rounds):
         proposal = stats.multivariate_t(mean, 1.3 * cov, df=6, seed=rng)
         thetas = proposal.rvs(n)
-        log_weights = problem.log_joint(thetas) - proposal.logpdf(thetas)
+        log_weights = log_joint(problem, thetas) - proposal.logpdf(thetas)
         if problem.absolute:  # count the draws on the positive side, once for each image
             a = thetas[:, problem.layout.variables["a"].at]
             log_weights = np.where(

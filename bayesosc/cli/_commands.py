@@ -1,7 +1,7 @@
 """What each command does."""
 
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,11 @@ from bayesosc.cli._parser import build_parser
 from bayesosc.cli._terminal import say, show_result, working
 from bayesosc.cli._text import spreadsheet_safe
 from bayesosc.cli._workers import executor_for
-from bayesosc.data._participants import read_covariates, subject_names
+from bayesosc.data._phase_data import changed, trials_of
+from bayesosc.io._participants import read_covariates, subject_names
+from bayesosc.io._readers import Signals
 from bayesosc.models._hypotheses import Hypotheses, read_hypotheses
+from bayesosc.results._result import Ranking
 
 _DATA_FLAGS = (
     "band", "regions", "sfreq", "window", "trials_at", "conditions", "orthogonalize",
@@ -60,20 +63,22 @@ def _hypotheses(args: Namespace) -> Hypotheses:
     return found
 
 
-def _phases(signals: Any, hypotheses: Hypotheses) -> bo.PhaseData:
+def _phases(signals: Signals, hypotheses: Hypotheses) -> bo.PhaseData:
     data = bo.extract_phases(signals, **hypotheses.data)
     if len(data.regions) < 2:
         raise InputError(
             f"Coupling needs two regions or more, and there is only '{data.regions[0]}'."
         )
-    data._origin = replace(data._origin, warnings=(*hypotheses.notes, *data.warnings))
-    return data
+    origin = replace(trials_of(data).origin, warnings=(*hypotheses.notes, *data.warnings))
+    return changed(data, origin=origin)
 
 
-def _one_recording(signals: Any, hypotheses: Hypotheses, args: Namespace, **running: Any) -> Any:
+def _one_recording(
+    signals: Signals, hypotheses: Hypotheses, args: Namespace, **running: Any
+) -> bo.Comparison:
     data = _phases(signals, hypotheses)
     if not hypotheses.networks and len(data.regions) > 3:
-        result: Any = bo.search(data, args.modulated_by, **running)
+        result: bo.Comparison = bo.search(data, args.modulated_by, **running)
     else:
         networks = hypotheses.networks or bo.motifs(data.regions, modulated_by=args.modulated_by)
         result = bo.compare(networks, data, **running)
@@ -82,7 +87,9 @@ def _one_recording(signals: Any, hypotheses: Hypotheses, args: Namespace, **runn
     return result
 
 
-def _group(files: list[str], hypotheses: Hypotheses, args: Namespace, **running: Any) -> Any:
+def _group(
+    files: list[str], hypotheses: Hypotheses, args: Namespace, **running: Any
+) -> bo.GroupComparison:
     covariates = read_covariates(args.participants, args.covariates) if args.participants else None
     subjects, failed = {}, {}
     for name, file in zip(subject_names(list(map(Path, files))), files, strict=True):
@@ -104,7 +111,7 @@ def _group(files: list[str], hypotheses: Hypotheses, args: Namespace, **running:
     return result
 
 
-def _write(result: Any, args: Namespace) -> None:
+def _write(result: Ranking, args: Namespace) -> None:
     if args.save:
         result.save(args.save)
     if args.table:
@@ -116,7 +123,7 @@ def _write(result: Any, args: Namespace) -> None:
         result.report(args.report)
 
 
-def _analyse(sources: list[Any], args: Namespace) -> None:
+def _analyse(sources: Sequence[Signals], args: Namespace) -> None:
     _check_outputs(
         [args.save, args.table, args.report], [*args.files, args.models, args.participants]
     )
@@ -135,7 +142,7 @@ def _analyse(sources: list[Any], args: Namespace) -> None:
         running = {key: getattr(args, key) for key in ("method", "loo", "seed", "cache")}
         running |= {"executor": executor, "progress": progress}
         if len(sources) > 1:
-            result = _group(sources, hypotheses, args, **running)
+            result: Ranking = _group(args.files, hypotheses, args, **running)
         else:
             result = _one_recording(sources[0], hypotheses, args, **running)
     try:

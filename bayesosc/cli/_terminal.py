@@ -14,6 +14,9 @@ from rich.text import Text
 
 from bayesosc.cli._text import printable
 from bayesosc.report._tables import as_text
+from bayesosc.results._comparison import Comparison, extras_of
+from bayesosc.results._result import Ranking
+from bayesosc.results._search import Search
 
 _MOST_WARNINGS = 12
 
@@ -26,12 +29,12 @@ def say(text: str, style: str = "", stderr: bool = False) -> None:
 class _CompileNotice(event.Listener):
     told = False
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: object) -> None:
         if not self.told:
             _CompileNotice.told = True
             say("Compiling the kernels. This happens once, and takes under a minute.", "dim", True)
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: object) -> None:
         pass
 
 
@@ -61,12 +64,12 @@ def _show_table(frame: pd.DataFrame) -> None:
     console.print(table)
 
 
-def show_result(result: Any) -> None:
+def show_result(result: Ranking) -> None:
     _show_table(result.table)
-    if hasattr(result, "edges"):
+    if isinstance(result, Search):
         _show_table(result.edges.sort_values("probability", ascending=False))
     say(result.verdict, "bold")
-    test = getattr(result, "_null", None)
+    test = extras_of(result).null if isinstance(result, Comparison) else None
     if test is not None:
         say(f"Null test: p = {test.p_value:.2g}, from {len(test.null)} sets of {test.surrogates}.")
     warnings = result.warnings

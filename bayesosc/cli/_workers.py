@@ -11,6 +11,7 @@ from typing import Any
 
 from bayesosc._cores import available_cores
 from bayesosc._errors import InputError, check_count
+from bayesosc.analysis._running import Workers
 
 
 def _follow_parent() -> None:
@@ -41,7 +42,7 @@ def _dask_client(address: str) -> Any:
 
 
 @contextmanager
-def executor_for(jobs: int, scheduler: str | None) -> Iterator[Any]:
+def executor_for(jobs: int, scheduler: str | None) -> Iterator[Workers | None]:
     check_count("--jobs", jobs, least=1)
     if scheduler is not None:
         if jobs > 1:

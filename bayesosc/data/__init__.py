@@ -1,1 +1,1 @@
-"""From recordings to `PhaseData`."""
+"""From a `Recording` to `PhaseData`: cleaning, filtering, cutting, events and sources."""

@@ -8,10 +8,11 @@ import pandas as pd
 
 from bayesosc._arrays import Bools, Complexes, Floats, runs
 from bayesosc._errors import InputError, counted, listing
-from bayesosc.data._conditions import LABELS, group_trials
+from bayesosc.data._conditions import group_trials
 from bayesosc.data._cutting import trusted
 from bayesosc.data._filtering import Band, analytic_signal
-from bayesosc.data._recording import Recording
+from bayesosc.io._labels import LABELS
+from bayesosc.io._recording import Recording
 
 _STEPPED = 0.9  # share of a signal that stands still, above which that is its nature
 
@@ -32,8 +33,9 @@ def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[str]:
         )
     values[flat] = np.nan
     count = int((np.diff(flat.astype(int), prepend=0) > 0).sum())
-    note = f"Channel '{name}' is flat in {counted(count, 'place')}, taken as missing."
-    return notes + [note] * bool(count)
+    if count:
+        notes.append(f"Channel '{name}' is flat in {counted(count, 'place')}, taken as missing.")
+    return notes
 
 
 def filter_clean(

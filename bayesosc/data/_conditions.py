@@ -1,27 +1,24 @@
 """What distinguishes trials: labels and covariates, and the inputs that they define."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from bayesosc._arrays import Floats
-from bayesosc._errors import InputError, listing, unknown
-from bayesosc.data._names import folded
+from bayesosc._errors import InputError, unknown
+from bayesosc._names import folded
+from bayesosc.io._labels import LABELS, Conditions
 
-LABELS = "condition"  # the column that plain labels go in
 EVERY_TRIAL = "all"
 
 
 def _as_labels(values: pd.Series) -> pd.Series:
-    def text(value: Any) -> str:
+    def text(value: object) -> str:
         return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
 
     return values.astype(object).map(text, na_action="ignore").astype("str")
 
 
-def as_table(conditions: Any, n_trials: int) -> pd.DataFrame:
+def as_table(conditions: Conditions | None, n_trials: int) -> pd.DataFrame:
     """A row per trial. Columns hold either text or floats; there are none without conditions."""
     if conditions is None:
         return pd.DataFrame(index=pd.RangeIndex(n_trials, name="trial"))
@@ -50,19 +47,6 @@ def as_table(conditions: Any, n_trials: int) -> pd.DataFrame:
         for name, values in table.reset_index(drop=True).items()
     }
     return pd.DataFrame(columns, index=pd.RangeIndex(n_trials, name="trial"))
-
-
-def lookalike_labels(labels: Iterable[Any]) -> list[str]:
-    """A warning for each label that is spelt in several ways, as typed ones often are."""
-    spellings: dict[str, dict[str, None]] = {}
-    for label in labels:
-        spellings.setdefault(folded(str(label)), {})[str(label).strip()] = None
-    return [
-        f"The labels {listing(map(repr, forms))} count as different. If they are one, spell them "
-        "alike."
-        for forms in spellings.values()
-        if len(forms) > 1
-    ]
 
 
 def _is_text(values: pd.Series) -> bool:

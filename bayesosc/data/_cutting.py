@@ -1,6 +1,7 @@
 """Which samples are kept: windows, spoiled edges, gaps, and trials cut at events."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,10 @@ import numpy as np
 from bayesosc._arrays import Bools, Floats, Ints, runs
 from bayesosc._errors import InputError, counted, unknown
 from bayesosc._limits import check_size
-from bayesosc.data._recording import Recording
+from bayesosc.io._recording import Recording
+
+# Every event, the events of some names, or times in seconds.
+TrialsAt = bool | str | Sequence[str] | Sequence[float] | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,7 @@ def cut_window(
             raise InputError(
                 f"The window {window[0]:g} to {window[1]:g} s lies outside the recording, which "
                 f"runs from {recording.tmin:g} to {end:g} s. Choose a window within it."
-                + hint
-                * bool(recording.markers)
+                + (hint if recording.markers else "")
             )
         stop = min(stop, n_samples)
         if min(first, n_samples - stop) < edge - 1:
@@ -75,8 +78,8 @@ def cut_window(
     return Cut(np.arange(n_trials), np.full(n_trials, first), max(stop - first, 0), tmin), notes
 
 
-def _onsets(recording: Recording, trials_at: Any) -> tuple[Floats, list[str] | None]:
-    wanted = [trials_at] if isinstance(trials_at, str) else trials_at
+def _onsets(recording: Recording, trials_at: TrialsAt) -> tuple[Floats, list[str] | None]:
+    wanted: Any = [trials_at] if isinstance(trials_at, str) else trials_at
     if wanted is not True and not (np.ndim(wanted) == 1 and len(wanted)):
         raise InputError("trials_at must be True, names of events, or a list of times in seconds.")
     if wanted is not True and not all(isinstance(name, str) for name in wanted):
@@ -102,7 +105,7 @@ def _onsets(recording: Recording, trials_at: Any) -> tuple[Floats, list[str] | N
 
 
 def cut_at_events(
-    recording: Recording, trials_at: Any, window: tuple[float, float] | None
+    recording: Recording, trials_at: TrialsAt, window: tuple[float, float] | None
 ) -> tuple[Cut, list[str] | None, list[str]]:
     """The cut, a label per trial if the events have names, and warnings."""
     if len(recording.values) > 1:
@@ -118,4 +121,4 @@ def cut_at_events(
         "twice overstate the evidence: shorten the window, or use fewer events."
     )
     cut = Cut(np.zeros_like(starts), starts, stop - first, first / recording.sfreq)
-    return cut, labels, [note] * bool(overlaps)
+    return cut, labels, [note] if overlaps else []

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import TAU, Floats
 from bayesosc._errors import InputError
@@ -11,7 +12,7 @@ _MISSED = 1.75  # an interval this many times its neighbours' holds an event tha
 _HARMONICS = 12
 
 
-def _checked(name: str, events: Any) -> Floats:
+def _checked(name: str, events: ArrayLike) -> Floats:
     try:
         times = np.asarray(events, float)
     except (TypeError, ValueError):

@@ -5,6 +5,7 @@ uncorrelated between samples 1 / bandwidth apart, which is what the likelihood a
 """
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import fft
@@ -13,6 +14,8 @@ from bayesosc._arrays import Complexes, Floats, runs
 from bayesosc._errors import InputError, check_interval
 
 Band = tuple[float, float]
+# As users give it: (low, high) in Hz, for all regions or for each.
+Bands = Sequence[float] | np.ndarray | Mapping[str, Sequence[float]]
 
 
 def check_band(band: object, sfreq: float) -> Band:

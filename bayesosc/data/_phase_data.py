@@ -1,34 +1,28 @@
 """`PhaseData`: the phases that networks are fitted to."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import TAU, Floats, runs, wrap
 from bayesosc._display import facts_html
-from bayesosc._errors import InputError, check_number, counted, listing
-from bayesosc.data._conditions import LABELS, as_table
-from bayesosc.data._filtering import Band, check_band
-from bayesosc.data._names import check_keys, region_names
-from bayesosc.data._recording import from_array, from_dataarray
+from bayesosc._errors import InputError, check_number
+from bayesosc._names import check_keys, region_names
+from bayesosc.data._conditions import as_table
+from bayesosc.data._filtering import Band, Bands, check_band
 from bayesosc.data._stimuli import as_stimulus
+from bayesosc.data._trials import Origin, Trials
+from bayesosc.io._arrays import from_array, from_dataarray
+from bayesosc.io._labels import LABELS, Conditions
+from bayesosc.io._recording import Recording
 
 
-@dataclass(frozen=True)
-class Origin:
-    """How the phases came about. Saved with them, and told in the report."""
-
-    source: str = ""
-    steps: tuple[str, ...] = ()  # sentences for the methods paragraph
-    warnings: tuple[str, ...] = ()
-    event_regions: tuple[str, ...] = ()
-
-
-def region_bands(band: Any, regions: Sequence[str], sfreq: float) -> dict[str, Band]:
+def region_bands(band: Bands | None, regions: Sequence[str], sfreq: float) -> dict[str, Band]:
     if band is None:
         return {}
     if not isinstance(band, Mapping):
@@ -62,6 +56,28 @@ def _in_radians(name: str, phases: Floats) -> Floats:
             f"of {np.median(jumps):.1f}). Convert them to radians with numpy.deg2rad."
         )
     return phases
+
+
+def _unwrapped(given: Recording, bands: Mapping[str, Band]) -> Floats:
+    values = np.where(np.isfinite(given.values), given.values, np.nan)
+    for index, name in enumerate(given.regions):
+        series = _in_radians(name, values[:, index])
+        if np.nanmax(series) - np.nanmin(series) <= TAU + 1e-4:
+            values[:, index] = unwrap(series, np.pi * sum(bands.get(name, ())) / given.sfreq)
+    return values
+
+
+def _checked_amplitudes(amplitudes: ArrayLike, phases: Floats, given: Recording) -> Floats:
+    values = from_array(amplitudes, given.sfreq, given.regions).values
+    if values.shape != phases.shape:
+        raise InputError(
+            f"amplitudes has shape {values.shape}, and phases {phases.shape}. They must match."
+        )
+    if not ((values >= 0) & np.isfinite(values) | np.isnan(phases)).all() or not (
+        np.nan_to_num(values).any(axis=(0, 2)).all()
+    ):
+        raise InputError("amplitudes must be finite, not negative, and not zero throughout.")
+    return values
 
 
 class PhaseData:
@@ -99,124 +115,107 @@ class PhaseData:
 
     def __init__(
         self,
-        phases: Any,
+        phases: xr.DataArray | ArrayLike,
         sfreq: float | None = None,
         regions: Sequence[str] | None = None,
-        conditions: Any = None,
-        band: Any = None,
+        conditions: Conditions | None = None,
+        band: Bands | None = None,
         *,
         tmin: float | None = None,
-        amplitudes: Any = None,
-        stimuli: Mapping[str, Any] | None = None,
+        amplitudes: ArrayLike | None = None,
+        stimuli: Mapping[str, ArrayLike] | None = None,
     ) -> None:
-        read = from_dataarray if isinstance(phases, xr.DataArray) else from_array
-        given = read(phases, sfreq, None if regions is None else region_names(regions))
+        names = None if regions is None else region_names(regions)
+        if isinstance(phases, xr.DataArray):
+            given = from_dataarray(phases, sfreq, names)
+        else:
+            given = from_array(phases, sfreq, names)
         conditions = given.conditions if conditions is None else conditions
-        self._regions, self._sfreq = given.regions, given.sfreq
-        self._tmin = given.tmin if tmin is None else check_number("tmin", tmin)
-        self._bands = region_bands(band, self._regions, self._sfreq)
-        self._table = as_table(conditions, len(given.values))
-        self._plain_labels = conditions is not None and not isinstance(conditions, pd.DataFrame)
-
-        values = np.where(np.isfinite(given.values), given.values, np.nan)
-        for index, name in enumerate(self._regions):
-            series = _in_radians(name, values[:, index])
-            if np.nanmax(series) - np.nanmin(series) <= TAU + 1e-4:
-                expected = np.pi * sum(self._bands.get(name, ())) / self._sfreq
-                values[:, index] = unwrap(series, expected)
-        self._values = values
-        self._amplitudes = None if amplitudes is None else self._checked_amplitudes(amplitudes)
-        self._stimuli = {
-            str(name): as_stimulus(name, value, self._times, len(values))
+        tmin = given.tmin if tmin is None else check_number("tmin", tmin)
+        bands = region_bands(band, given.regions, given.sfreq)
+        table = as_table(conditions, len(given.values))
+        values = _unwrapped(given, bands)
+        envelopes = None if amplitudes is None else _checked_amplitudes(amplitudes, values, given)
+        times = tmin + np.arange(values.shape[-1]) / given.sfreq
+        inputs = {
+            str(name): as_stimulus(name, value, times, len(values))
             for name, value in (stimuli or {}).items()
         }
-        for array in (self._values, self._amplitudes, *self._stimuli.values()):
+        for array in (values, envelopes, *inputs.values()):
             if array is not None:
                 array.flags.writeable = False
         missing = np.isnan(values).any(axis=1).mean()
         note = f"{missing:.1%} of the samples are missing. The fit uses the stretches around them."
-        self._origin = Origin(warnings=(note,) if missing else ())
-
-    def _checked_amplitudes(self, amplitudes: Any) -> Floats:
-        values = from_array(amplitudes, self._sfreq, self._regions).values
-        if values.shape != self._values.shape:
-            raise InputError(
-                f"amplitudes has shape {values.shape}, and phases {self._values.shape}. They "
-                "must match."
-            )
-        if not ((values >= 0) & np.isfinite(values) | np.isnan(self._values)).all() or not (
-            np.nan_to_num(values).any(axis=(0, 2)).all()
-        ):
-            raise InputError("amplitudes must be finite, not negative, and not zero throughout.")
-        return values
-
-    @property
-    def _times(self) -> Floats:
-        return self._tmin + np.arange(self._values.shape[-1]) / self._sfreq
+        self._trials = Trials(
+            phases=values,
+            amplitudes=envelopes,
+            regions=given.regions,
+            sfreq=given.sfreq,
+            tmin=tmin,
+            bands=bands,
+            table=table,
+            plain_labels=conditions is not None and not isinstance(conditions, pd.DataFrame),
+            stimuli=inputs,
+            origin=Origin(warnings=(note,) if missing else ()),
+        )
 
     def _labelled(self, values: Floats, name: str) -> xr.DataArray:
-        coords = {"trial": np.arange(len(values)), "region": self.regions, "time": self._times}
-        return xr.DataArray(values, coords, name=name, attrs={"sfreq": self._sfreq})
+        times = self._trials.times
+        coords = {"trial": np.arange(len(values)), "region": self.regions, "time": times}
+        return xr.DataArray(values, coords, name=name, attrs={"sfreq": self.sfreq})
 
     @property
     def phases(self) -> xr.DataArray:
         """Unwrapped radians, as (trial, region, time)."""
-        return self._labelled(self._values, "phase")
+        return self._labelled(self._trials.phases, "phase")
 
     @property
     def amplitudes(self) -> xr.DataArray | None:
         """The envelopes, where they are known."""
-        return None if self._amplitudes is None else self._labelled(self._amplitudes, "amplitude")
+        values = self._trials.amplitudes
+        return None if values is None else self._labelled(values, "amplitude")
 
     @property
     def regions(self) -> list[str]:
-        return list(self._regions)
+        return list(self._trials.regions)
 
     @property
     def sfreq(self) -> float:
-        return self._sfreq
+        return self._trials.sfreq
 
     @property
     def band(self) -> Band | dict[str, Band] | None:
         """The band in Hz, or a dict by region where they differ."""
-        shared = len(self._bands) == len(self._regions) and len(set(self._bands.values())) == 1
-        return self._bands[self._regions[0]] if shared else dict(self._bands) or None
+        bands, regions = self._trials.bands, self.regions
+        shared = len(bands) == len(regions) and len(set(bands.values())) == 1
+        return bands[regions[0]] if shared else dict(bands) or None
 
     @property
     def conditions(self) -> pd.Series | pd.DataFrame | None:
         """A Series of labels or a DataFrame, as they were given."""
-        if self._table.columns.empty:
+        table = self._trials.table
+        if table.columns.empty:
             return None
-        return self._table[LABELS].copy() if self._plain_labels else self._table.copy()
+        return table[LABELS].copy() if self._trials.plain_labels else table.copy()
 
     @property
     def warnings(self) -> list[str]:
         """What to know about these data. Every fit to them repeats it."""
-        return list(self._origin.warnings)
-
-    def _with(self, values: Floats, amplitudes: Floats | None) -> "PhaseData":
-        """The same trials and settings, holding other phases."""
-        other = object.__new__(PhaseData)
-        other.__dict__.update(self.__dict__, _values=values, _amplitudes=amplitudes)
-        return other
-
-    def _facts(self) -> dict[str, str]:
-        n_trials, _, n_samples = self._values.shape
-        facts = {
-            "regions": listing(self._regions),
-            "size": f"{counted(n_trials, 'trial')} of {n_samples / self._sfreq:.3g} s "
-            f"at {self._sfreq:g} Hz",
-        }
-        if self._bands:
-            bands = dict.fromkeys(self._bands.values())
-            facts["band"] = listing(f"{low:g}-{high:g} Hz" for low, high in bands)
-        if LABELS in self._table:
-            counts = self._table[LABELS].value_counts(sort=False)
-            facts["conditions"] = listing((f"{name} ({n})" for name, n in counts.items()), 8)
-        return facts
+        return list(self._trials.origin.warnings)
 
     def __repr__(self) -> str:
-        return f"<PhaseData: {'; '.join(self._facts().values())}>"
+        return f"<PhaseData: {'; '.join(self._trials.facts().values())}>"
 
     def _repr_html_(self) -> str:
-        return facts_html("PhaseData", self._facts(), self.warnings)
+        return facts_html("PhaseData", self._trials.facts(), self.warnings)
+
+
+def trials_of(data: PhaseData) -> Trials:
+    return data._trials  # noqa: SLF001
+
+
+def changed(data: PhaseData, **fields: Any) -> PhaseData:
+    """A copy with other values for some fields of `Trials`, which are trusted as they are."""
+    other = object.__new__(PhaseData)
+    other._trials = replace(trials_of(data), **fields)
+    return other

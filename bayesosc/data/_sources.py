@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
+from bayesosc._names import numbered, region_names
 from bayesosc.data._filtering import Band, analytic_signal
-from bayesosc.data._names import numbered, region_names
-from bayesosc.data._recording import Recording
+from bayesosc.io._recording import Recording
 
 _FARTHEST_SOURCE = 0.02  # metres between a location and the grid point that stands for it
+
+Forward = Mapping[str, Any]  # an mne.Forward
+LeadFieldLike: TypeAlias = Forward | pd.DataFrame | ArrayLike
+Locations = Mapping[str, ArrayLike]  # (x, y, z) in metres, by region
 
 
 @dataclass(frozen=True)
@@ -24,9 +29,7 @@ class LeadField:
     kinds: tuple[str, ...] | None = None  # sensors of one kind share their units
 
 
-def _from_forward(
-    forward: Any, locations: Mapping[str, Any] | None, bad: Sequence[str]
-) -> LeadField:
+def _from_forward(forward: Forward, locations: Locations | None, bad: Sequence[str]) -> LeadField:
     if not isinstance(locations, Mapping) or not locations:
         raise InputError(
             "A forward model needs locations={'region': (x, y, z)}, in metres in its own frame."
@@ -53,8 +56,8 @@ def _from_forward(
 
 
 def as_lead_field(
-    lead_field: Any,
-    locations: Mapping[str, Any] | None,
+    lead_field: LeadFieldLike,
+    locations: Locations | None,
     regions: Sequence[str] | None,
     bad: Sequence[str],
 ) -> LeadField:

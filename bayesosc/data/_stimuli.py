@@ -1,14 +1,13 @@
 """Inputs that vary within a trial."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_interval
 
 
-def as_stimulus(name: str, value: Any, times: Floats, n_trials: int) -> Floats:
+def as_stimulus(name: str, value: ArrayLike, times: Floats, n_trials: int) -> Floats:
     """(trial, time), from a (start, stop) in seconds or from the input's values."""
     try:
         values = np.array(value, float)

@@ -1,8 +1,8 @@
 """`PhaseSystem`: a network with known parameters."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from bayesosc._arrays import Floats
 from bayesosc._display import facts_html
 from bayesosc._errors import InputError, check_count, check_number, listing
 from bayesosc._limits import MOST_ORDER
-from bayesosc.data._names import region_names
+from bayesosc._names import region_names
 from bayesosc.dynamics._locking import locked_states
 from bayesosc.models._edges import parse_edges
 from bayesosc.models._terms import Term, TermTable
@@ -19,7 +19,7 @@ from bayesosc.models._terms import Term, TermTable
 _TERM = re.compile(r"(.*\S)\s+(sin|cos)\s*(\d{1,3})(?::(\d{1,3}))?\s*", re.S)
 
 
-def _terms(label: Any, resetting: bool) -> list[Term]:
+def _terms(label: object, resetting: bool) -> list[Term]:
     match = _TERM.fullmatch(label) if isinstance(label, str) else None
     if match is None or (resetting and match[4]):
         example = "'flash->A sin1'" if resetting else "'A->B sin1', 'A->B cos2' or 'A->B sin1:2'"
@@ -29,6 +29,26 @@ def _terms(label: Any, resetting: bool) -> list[Term]:
     return [
         Term(*edge, n, 0 if resetting else m, match[2] == "cos") for edge in parse_edges(match[1])
     ]
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """What a `PhaseSystem` holds: `slots` has the table's coefficients, then the frequencies."""
+
+    table: TermTable
+    slots: Floats
+
+    def by_term(self) -> dict[Term, float]:
+        return dict(zip(self.table.terms, self.slots[self.table.slots].tolist(), strict=True))
+
+    def frequencies(self) -> dict[str, float]:
+        return dict(zip(self.table.regions, self.slots[self.table.n_slots :].tolist(), strict=True))
+
+    def slots_in(self, table: TermTable) -> Floats:
+        """Laid out for a table with the same regions, and at least these terms."""
+        own, frequencies = self.by_term(), self.frequencies()
+        coefficients = np.array([own.get(term, 0.0) for term in table.terms])
+        return np.append(table.spread(coefficients), [frequencies[x] for x in table.regions])
 
 
 class PhaseSystem:
@@ -73,40 +93,22 @@ class PhaseSystem:
                     if term in values:
                         raise InputError(f"The term '{term.label}' is given twice. Give it once.")
                     values[term] = check_number(f"The coefficient '{label}'", value)
-        self._table = TermTable(values, region_names(frequency))
+        table = TermTable(values, region_names(frequency))
         rates = [check_number(f"The frequency of '{name}'", x) for name, x in frequency.items()]
-        self._slots = np.append(self._table.spread(np.array(list(values.values()))), rates)
-
-    @classmethod
-    def _from_slots(cls, table: TermTable, slots: Floats) -> "PhaseSystem":
-        # A shifted sine has a cosine part, which its own table does not list.
-        terms = [
-            Term(term.source, term.target, term.n, term.m, cosine)
-            for term, slot in zip(table.terms, table.slots, strict=True)
-            for cosine in (False, True)
-            if cosine == term.cosine or slots[slot ^ 1]
-        ]
-        system = object.__new__(cls)
-        system._table, system._slots = TermTable(dict.fromkeys(terms), table.regions), slots
-        return system
-
-    def _slots_in(self, table: TermTable, regions: Sequence[str]) -> Floats:
-        """This system's slots, laid out for a table with at least its terms."""
-        own = dict(zip(self._table.terms, self._slots[self._table.slots], strict=True))
-        coefficients = np.array([own.get(term, 0.0) for term in table.terms])
-        return np.append(table.spread(coefficients), [self.frequency[name] for name in regions])
+        slots = np.append(table.spread(np.array(list(values.values()))), rates)
+        self._equations = Equations(table, slots)
 
     def _coefficients(self, gated: bool) -> dict[str, float]:
-        pairs = zip(self._table.terms, self._slots[self._table.slots], strict=True)
-        return {term.label: float(value) for term, value in pairs if term.gated == gated}
+        pairs = self._equations.by_term().items()
+        return {term.label: value for term, value in pairs if term.gated == gated}
 
     @property
     def regions(self) -> list[str]:
-        return list(self._table.regions)
+        return list(self._equations.table.regions)
 
     @property
     def frequency(self) -> dict[str, float]:
-        return dict(zip(self.regions, self._slots[self._table.n_slots :].tolist(), strict=True))
+        return self._equations.frequencies()
 
     @property
     def coupling(self) -> dict[str, float]:
@@ -127,7 +129,7 @@ class PhaseSystem:
         Drift gives no rows, and a continuum one neutral row. Both, and a search that may be
         incomplete, bring a warning, which is also in `attrs["notes"]`.
         """
-        return locked_states(self._table, self._slots)
+        return locked_states(self._equations.table, self._equations.slots)
 
     def __repr__(self) -> str:
         extra = f", resetting={self.resetting}" if self.resetting else ""
@@ -145,3 +147,20 @@ class PhaseSystem:
             if part
         }
         return facts_html("PhaseSystem", facts)
+
+
+def equations_of(system: PhaseSystem) -> Equations:
+    return system._equations  # noqa: SLF001
+
+
+def system_from(table: TermTable, slots: Floats) -> PhaseSystem:
+    # A shifted sine has a cosine part, which its own table does not list.
+    terms = dict.fromkeys(
+        Term(term.source, term.target, term.n, term.m, cosine)
+        for term, slot in zip(table.terms, table.slots, strict=True)
+        for cosine in (False, True)
+        if cosine == term.cosine or slots[slot ^ 1]
+    )
+    system = object.__new__(PhaseSystem)
+    system._equations = Equations(TermTable(terms, table.regions), slots)
+    return system

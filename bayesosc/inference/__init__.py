@@ -1,1 +1,1 @@
-"""From a network and data to a posterior, and from posteriors to conclusions."""
+"""Algorithms on a `Likelihood`. They do not know which model they are given."""

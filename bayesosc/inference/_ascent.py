@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesosc._arrays import Floats
-from bayesosc.models._problem import Problem
+from bayesosc.models._likelihood import Likelihood
 
 _SETTLED = 1e-5  # gain in log density that a step still promises
 _CONFIRMED = 1e-3  # the same, judged by the exact curvature
@@ -25,18 +25,20 @@ class Peak:
 
 
 class Ascent:
-    def __init__(self, problem: Problem, walls: Floats | None = None) -> None:
+    def __init__(self, likelihood: Likelihood, walls: Floats | None = None) -> None:
         """`walls` has rows w, and confines the ascent to w @ θ >= 0."""
-        self.problem, self.mean, self.sd = problem, problem.layout.mean, problem.layout.sd
+        self.likelihood, self.mean, self.sd = (
+            likelihood,
+            likelihood.layout.mean,
+            likelihood.layout.sd,
+        )
         self.walls = walls
-        # Iterations between exact curvatures. A trajectory's is cheap, and changes fast.
-        self.patience = max(30, problem.layout.n_raw // 2) if problem.stochastic else 5
 
     def theta(self, point: Floats) -> Floats:
         return self.mean + self.sd * point
 
     def _evaluate(self, point: Floats) -> tuple[float, Floats]:
-        value, gradient = self.problem.value_and_gradient(self.theta(point))
+        value, gradient = self.likelihood.value_and_gradient(self.theta(point))
         return value - 0.5 * float(point @ point), self.sd * gradient - point
 
     def standardised(self, information: Floats) -> Floats:
@@ -45,7 +47,7 @@ class Ascent:
         return scaled + np.eye(len(self.sd))
 
     def curvature(self, point: Floats) -> Floats:
-        return self.standardised(-self.problem.hessian(self.theta(point)))
+        return self.standardised(-self.likelihood.hessian(self.theta(point)))
 
     @staticmethod
     def metric(curvature: Floats) -> Floats:
@@ -79,13 +81,13 @@ class Ascent:
         return Peak(point, *self._evaluate(point), self.metric(curvature))
 
     def resume(self, peak: Peak) -> Peak:
-        """Start from the peak of a problem much like this one."""
+        """Start from the peak of a likelihood much like this one."""
         return Peak(peak.point, *self._evaluate(peak.point), peak.metric)
 
     def climb(self, peak: Peak, confirm: bool, tolerance: float = _SETTLED) -> Peak:
         """Ascend by BFGS. With `confirm`, stop only where the exact curvature agrees."""
         point, value, gradient, metric = peak.point, peak.value, peak.gradient, peak.metric
-        curvature, age, patience = None, 0, self.patience
+        curvature, age, patience = None, 0, self.likelihood.patience
         if not np.isfinite(value):
             return peak
         for _ in range(_MOST_ITERATIONS):

@@ -16,9 +16,8 @@ from bayesosc._cores import available_cores
 from bayesosc._errors import counted
 from bayesosc._seeds import generator
 from bayesosc.inference._laplace import Gaussian
-from bayesosc.inference._mirrors import mirrors_of
 from bayesosc.inference._options import Options
-from bayesosc.models._problem import Problem
+from bayesosc.models._likelihood import Likelihood
 
 _LARGEST_R_HAT = 1.01
 _ESS_PER_CHAIN = 100
@@ -34,9 +33,13 @@ class Chains:
 
 
 class _Target:
-    def __init__(self, problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> None:
-        self.problem, self.options, self.seed = problem, options, seed
-        self.mirrors = mirrors_of(problem)
+    """The log joint over z, with θ = origin + axes @ z. The `folded` entries of z enter as |z|."""
+
+    def __init__(
+        self, likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int
+    ) -> None:
+        self.likelihood, self.options, self.seed = likelihood, options, seed
+        self.mirrors = likelihood.mirrors
         self.origin, self.axes, n_folded = gaussian.mean, gaussian.root, 0
         if self.mirrors is not None:
             self.origin, self.axes, n_folded = self.mirrors.coordinates(
@@ -50,12 +53,12 @@ class _Target:
 
     def density(self) -> Callable[[Floats], tuple[float, Floats]]:
         """The compiled log joint with its gradient, which needs no graph."""
-        problem, axes, mean = self.problem, self.axes, self.problem.layout.mean
-        offset, precision = self.origin - mean, problem.layout.sd**-2
+        likelihood, axes, mean = self.likelihood, self.axes, self.likelihood.layout.mean
+        offset, precision = self.origin - mean, likelihood.layout.sd**-2
 
         def density(z: Floats) -> tuple[float, Floats]:
             apart = offset + axes.dot(z)
-            value, gradient = problem.value_and_gradient(mean + apart)
+            value, gradient = likelihood.value_and_gradient(mean + apart)
             pull = apart * precision
             return value - 0.5 * pull.dot(apart), (gradient - pull).dot(axes)
 
@@ -69,16 +72,13 @@ class _Target:
     def model(self) -> Any:
         import pymc as pm
 
-        from bayesosc.models._pymc import trial_log_likelihood
-
-        problem, layout = self.problem, self.problem.layout
+        likelihood, layout = self.likelihood, self.likelihood.layout
         with pm.Model(model=None) as model:
             z = pm.Flat("z", shape=layout.size)
             theta = self.origin + pm.math.dot(self.axes, pm.math.where(self.folded, abs(z), z))
-            observed = np.nan_to_num(problem.samples.observed)
-            likelihood = trial_log_likelihood(problem, self.options.integrator, observed, theta)
+            parts = likelihood.symbolic(theta, self.options.integrator)
             prior = -0.5 * (((theta - layout.mean) / layout.sd) ** 2).sum()
-            pm.Potential("log_joint", likelihood.sum() + prior)
+            pm.Potential("log_joint", parts.sum() + prior)
         return model
 
 
@@ -156,8 +156,8 @@ def _run_pymc(target: _Target) -> Any:
         )
 
 
-def nuts(problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> Chains:
-    target = _Target(problem, gaussian, options, seed)
+def nuts(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int) -> Chains:
+    target = _Target(likelihood, gaussian, options, seed)
     trace = (_run_nutpie if options.sampler == "nutpie" else _run_pymc)(target)
     z = _compat.group(trace, "posterior")["z"].values
     if z.shape[:2] != (options.chains, options.draws) or np.isnan(z).any():
@@ -184,11 +184,11 @@ def nuts(problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> C
     return Chains(thetas, stats, {"divergences": divergences, "r_hat": r_hat, "ess": ess}, troubles)
 
 
-def advi(problem: Problem, gaussian: Gaussian, options: Options, seed: int) -> Chains:
+def advi(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int) -> Chains:
     """Mean-field in z, which keeps Laplace's correlations between parameters."""
     import pymc as pm
 
-    target, size = _Target(problem, gaussian, options, seed), len(gaussian.mode)
+    target, size = _Target(likelihood, gaussian, options, seed), len(gaussian.mode)
     with _quiet_pymc(), target.model():
         method = pm.ADVI(random_seed=seed, start_sigma={"z": np.full(size, 0.7)})
         states: list[list[Floats]] = []

@@ -12,10 +12,10 @@ from scipy.ndimage import maximum_filter1d
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, listing
+from bayesosc._names import pick, region_names
 from bayesosc.data._filtering import Band, analytic_signal
-from bayesosc.data._names import pick, region_names
-from bayesosc.data._read import read_recording
-from bayesosc.data._recording import Recording
+from bayesosc.io._readers import read_recording
+from bayesosc.io._recording import Recording
 from bayesosc.measures._bands import dropouts, edge_samples
 from bayesosc.measures._consistency import amplitude_consistency, phase_consistency
 from bayesosc.measures._warnings import warn

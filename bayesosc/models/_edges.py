@@ -1,12 +1,13 @@
 """Reading and writing edges such as `Occ -> MTL, MTL <-> IFG`."""
 
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from bayesosc._errors import InputError
 
 Edge = tuple[str, str]  # source, target
+EdgeLike = str | Sequence[str]  # "A -> B" or ("A", "B")
+Edges = str | Iterable[EdgeLike]
 
 _ARROW = re.compile(r"(<->|->|<-|→|←|↔)")
 _SYNTAX = "Write edges as 'A -> B' or 'A <-> B', separated by commas."
@@ -31,7 +32,7 @@ def _parse_chain(text: str) -> list[Edge]:
     return edges
 
 
-def parse_edges(edges: Any) -> tuple[Edge, ...]:
+def parse_edges(edges: Edges) -> tuple[Edge, ...]:
     """From text, or from a list of texts and (source, target) pairs. Repeats count once."""
     if not isinstance(edges, Iterable):
         raise InputError(f"{edges!r} does not describe edges. {_SYNTAX}")

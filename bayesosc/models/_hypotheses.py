@@ -11,8 +11,8 @@ from typing import Any
 from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc.data._extract import extract_phases
-from bayesosc.data._tables import read_table
-from bayesosc.data._text import naming, read_lines
+from bayesosc.io._tables import read_table
+from bayesosc.io._text import naming, read_lines
 from bayesosc.models._network import Network
 from bayesosc.models._priors import Priors
 

@@ -5,9 +5,9 @@ from itertools import permutations
 from typing import Any
 
 from bayesosc._errors import InputError
-from bayesosc.data._names import region_names
+from bayesosc._names import region_names
 from bayesosc.models._edges import Edge
-from bayesosc.models._network import Network
+from bayesosc.models._network import Network, restricted, wiring_of
 
 
 def motifs(
@@ -42,10 +42,12 @@ def motifs(
             "or use bayesosc.search."
         )
     full = (Network.penny2009 if penny2009 else Network)(every, **options)
-    modulations: Mapping[str, Sequence[Edge]] = dict(full._modulations)
+    modulations: Mapping[str, Sequence[Edge]] = dict(wiring_of(full).modulations)
     return {
-        name: full._restricted(
-            edges, {key: [edge for edge in edges if edge in on] for key, on in modulations.items()}
+        name: restricted(
+            full,
+            edges,
+            {key: [edge for edge in edges if edge in on] for key, on in modulations.items()},
         )
         for name, edges in structures.items()
     }

@@ -1,67 +1,32 @@
 """`Network`: a hypothesis, with no data in it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesosc._display import facts_html
-from bayesosc._errors import InputError, check_choice, check_count, check_number, listing, unknown
+from bayesosc._errors import InputError, check_choice, check_count, listing
 from bayesosc._limits import MOST_ORDER
-from bayesosc.data._names import region_names
+from bayesosc._names import region_names
 from bayesosc.data._phase_data import PhaseData
-from bayesosc.models._edges import Edge, describe_edges, edge_label, parse_edges
-from bayesosc.models._priors import Priors
+from bayesosc.models._edges import Edge, Edges, describe_edges, parse_edges
+from bayesosc.models._priors import Priors, given_priors
+from bayesosc.models._wiring import (
+    Delays,
+    ModulatedBy,
+    Names,
+    ResetBy,
+    Terms,
+    Wiring,
+    as_names,
+    check_wiring,
+)
 
 if TYPE_CHECKING:
     import pymc as pm
-
-Ratio = tuple[int, int]
-
-
-def _names(what: str, value: Any) -> tuple[str, ...]:
-    names = [value] if isinstance(value, str) else () if value is None else value
-    if not isinstance(names, Iterable) or not all(isinstance(x, str) and x for x in names):
-        raise InputError(f"{what} must be a name or a list of names, as text, not {value!r}.")
-    return tuple(dict.fromkeys(names))
-
-
-def _among(what: str, chosen: Any, edges: tuple[Edge, ...]) -> tuple[Edge, ...]:
-    parsed = parse_edges(chosen)
-    for edge in parsed:
-        if edge not in edges:
-            raise unknown(
-                f"In {what}, edge", edge_label(edge), "the network", map(edge_label, edges)
-            )
-    return parsed
-
-
-def _ratios(terms: Any) -> tuple[Ratio, ...]:
-    if not (isinstance(terms, Sequence) and terms and all(np.shape(x) == (2,) for x in terms)):
-        raise InputError(f"terms must be a list of (n, m) pairs, such as [(0, 1)], not {terms!r}.")
-    pairs = (
-        (
-            check_count("A term's n", n, most=MOST_ORDER),
-            check_count("A term's m", m, least=1, most=MOST_ORDER),
-        )
-        for n, m in terms
-    )
-    return tuple(dict.fromkeys(pairs))
-
-
-def _by_edge(what: str, mapping: Any, edges: tuple[Edge, ...]) -> dict[Edge, Any]:
-    if not isinstance(mapping, Mapping):
-        raise InputError(f"{what} must be a dict by edge, such as {{'A -> B': ...}}.")
-    return {edge: x for key, x in mapping.items() for edge in _among(what, [key], edges)}
-
-
-def _delay_prior(edge: Edge, prior: Any) -> tuple[float, float]:
-    name = f"The delay of {edge_label(edge)}"
-    if np.shape(prior) != (2,):
-        raise InputError(f"{name} needs a prior (mean, sd) in seconds, such as (0.02, 0.005).")
-    mean = check_number(name, prior[0], above=-1e-12)
-    return mean, check_number(f"{name}'s sd", prior[1], above=0)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -116,25 +81,22 @@ class Network:
     absolute: bool
     start: str
     thin: bool
-    _modulations: tuple[tuple[str, tuple[Edge, ...]], ...]
-    _ratios: tuple[tuple[Edge, tuple[Ratio, ...]], ...]
-    _delays: tuple[tuple[Edge, tuple[float, float]], ...]
-    _resets: tuple[tuple[str, tuple[str, ...] | None], ...]
+    _wiring: Wiring
 
     def __init__(
         self,
-        edges: str | Iterable[Any] = "",
+        edges: Edges = "",
         *,
         sin: int = 1,
         cos: int | None = None,
-        modulated_by: Any = None,
+        modulated_by: ModulatedBy | None = None,
         dynamics: str = "stochastic",
         priors: Priors | None = None,
-        frequency_modulated_by: Any = None,
-        terms: Any = None,
+        frequency_modulated_by: Names | None = None,
+        terms: Terms | None = None,
         offsets: bool = False,
-        delays: Mapping[Any, Any] | None = None,
-        reset_by: Any = None,
+        delays: Delays | None = None,
+        reset_by: ResetBy | None = None,
         absolute: bool = False,
         start: str = "uncertain",
         thin: bool = True,
@@ -155,34 +117,30 @@ class Network:
                 "Offsets and delays shift a sine, which cosine terms do too. Leave "
                 "cos and terms out."
             )
-        if not isinstance(terms, Mapping):
-            terms = {} if terms is None else dict.fromkeys(parsed, terms)
-        ratios = {edge: _ratios(x) for edge, x in _by_edge("terms", terms, parsed).items()}
-        if sin == cos == 0 and len(ratios) < len(parsed):
+        wiring = check_wiring(parsed, modulated_by, terms, delays, reset_by)
+        if sin == cos == 0 and len(wiring.ratios) < len(parsed):
             raise InputError("With sin=0 and cos=0 the edges have no terms. Raise one of them.")
-        inputs = _names("modulated_by", modulated_by)
-        if not isinstance(modulated_by, Mapping):
-            modulated_by = dict.fromkeys(inputs, parsed)
-        stimuli = _names("reset_by", reset_by)
-        if not isinstance(reset_by, Mapping):
-            reset_by = dict.fromkeys(stimuli)
-        if frequency_modulated_by is not None:
-            inputs = _names("frequency_modulated_by", frequency_modulated_by)
-        delayed = _by_edge("delays", delays or {}, parsed)
-        values = (
-            parsed, sin, cos, dynamics, priors or Priors(), inputs, bool(offsets), bool(absolute),
-            start, bool(thin),
-            tuple((name, _among("modulated_by", x, parsed)) for name, x in modulated_by.items()),
-            tuple(ratios.items()),
-            tuple((edge, _delay_prior(edge, prior)) for edge, prior in delayed.items()),
-            tuple((name, _names("reset_by", x) or None) for name, x in reset_by.items()),
-        )  # fmt: skip
-        for field, value in zip(fields(self), values, strict=True):
-            object.__setattr__(self, field.name, value)
+        if frequency_modulated_by is None:
+            frequency_modulated_by = [name for name, _ in wiring.modulations]
+        values = {
+            "edges": parsed,
+            "sin": sin,
+            "cos": cos,
+            "dynamics": dynamics,
+            "priors": priors or Priors(),
+            "frequency_modulated_by": as_names("frequency_modulated_by", frequency_modulated_by),
+            "offsets": bool(offsets),
+            "absolute": bool(absolute),
+            "start": start,
+            "thin": bool(thin),
+            "_wiring": wiring,
+        }
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
 
     @classmethod
     def penny2009(
-        cls, edges: str | Iterable[Any] = "", *, frequency_prior: str = "soft", **options: Any
+        cls, edges: Edges = "", *, frequency_prior: str = "soft", **options: Any
     ) -> "Network":
         """The published model: deterministic, absolute coefficients, an exact start, every sample.
 
@@ -191,7 +149,7 @@ class Network:
         check_choice("frequency_prior", frequency_prior, ("soft", "hard"))
         given = options.pop("priors", None) or Priors()
         if isinstance(given, Priors):
-            given = Priors(**{"frequency_sd": frequency_prior} | given._arguments())
+            given = Priors(**{"frequency_sd": frequency_prior} | given_priors(given))
         published: dict[str, Any] = {
             "dynamics": "deterministic",
             "absolute": True,
@@ -202,7 +160,7 @@ class Network:
         return cls(edges, priors=given, **published | options)
 
     @classmethod
-    def from_matrix(cls, adjacency: Any, regions: Sequence[str], **options: Any) -> "Network":
+    def from_matrix(cls, adjacency: ArrayLike, regions: Sequence[str], **options: Any) -> "Network":
         """An edge for each entry that is not zero: the row is the target, the column the source."""
         names, matrix = region_names(regions), np.asarray(adjacency, object)
         if matrix.shape != (len(names),) * 2:
@@ -219,7 +177,7 @@ class Network:
     @property
     def modulated_by(self) -> tuple[str, ...]:
         """Names of the inputs that change edges."""
-        return tuple(name for name, _ in self._modulations)
+        return tuple(name for name, _ in self._wiring.modulations)
 
     def to_pymc(
         self, data: PhaseData, integrator: str = "compiled", *, step: float | None = None
@@ -229,68 +187,80 @@ class Network:
         `integrator` is "compiled", or "scan" for the same sums in plain `pytensor.scan`. `step`
         is the longest integration step in seconds, chosen from the priors by default.
         """
-        from bayesosc.models._problem import Problem
         from bayesosc.models._pymc import build_model
 
-        return build_model(Problem(self, data, step), integrator)
-
-    def _arguments(self) -> dict[str, Any]:
-        """Arguments that rebuild this network, in types that JSON keeps, dicts by edge as pairs."""
-        plain = {name: x for name, x in vars(self).items() if not name.startswith("_")}
-        return plain | {
-            "priors": self.priors._arguments(),
-            "modulated_by": dict(self._modulations),
-            "terms": self._ratios,
-            "delays": self._delays,
-            "reset_by": dict(self._resets),
-        }
-
-    @classmethod
-    def _from_arguments(cls, arguments: Mapping[str, Any]) -> "Network":
-        rebuilt: dict[str, Any] = {
-            "priors": Priors(**arguments["priors"]),
-            "terms": {tuple(edge): x for edge, x in arguments["terms"]} or None,
-            "delays": {tuple(edge): x for edge, x in arguments["delays"]},
-        }
-        return cls(**{**arguments, **rebuilt})
-
-    def _restricted(
-        self, edges: Sequence[Edge], modulations: Mapping[str, Sequence[Edge]]
-    ) -> "Network":
-        """This network with only some of its edges and modulations."""
-        arguments = self._arguments() | {"edges": edges, "modulated_by": modulations}
-        for name in ("terms", "delays"):
-            arguments[name] = [pair for pair in arguments[name] if pair[0] in edges]
-        return self._from_arguments(arguments)
-
-    def _facts(self) -> dict[str, str]:
-        ratios = dict.fromkeys(f"{n}:{m}" for _, pairs in self._ratios for n, m in pairs)
-        orders = [f"sin {self.sin}, cos {self.cos}"] * (len(self._ratios) < len(self.edges))
-        modulations = (
-            name
-            if set(edges) == set(self.edges)
-            else f"{name} ({describe_edges(edges) or 'no edge'})"
-            for name, edges in self._modulations
-        )
-        options = {
-            "absolute coefficients": self.absolute,
-            "exact start": self.start == "exact",
-            "every sample": not self.thin,
-            "offsets": self.offsets,
-            "delays": bool(self._delays),
-        }
-        facts = {
-            "edges": describe_edges(self.edges) or "none",
-            "terms": listing([*orders, *ratios]),
-            "modulated by": listing(modulations),
-            "reset by": listing(name for name, _ in self._resets),
-            "dynamics": listing([self.dynamics, *(name for name, on in options.items() if on)]),
-            "priors": repr(self.priors) if self.priors._arguments() else "",
-        }
-        return {key: text for key, text in facts.items() if text}
+        return build_model(self, data, integrator, step)
 
     def __repr__(self) -> str:
-        return f"<Network {'; '.join(f'{key}: {text}' for key, text in self._facts().items())}>"
+        return (
+            f"<Network {'; '.join(f'{key}: {text}' for key, text in network_facts(self).items())}>"
+        )
 
     def _repr_html_(self) -> str:
-        return facts_html("Network", self._facts())
+        return facts_html("Network", network_facts(self))
+
+
+def wiring_of(network: Network) -> Wiring:
+    return network._wiring  # noqa: SLF001
+
+
+def network_arguments(network: Network) -> dict[str, Any]:
+    """Arguments that rebuild a network, in types that JSON keeps, dicts by edge as pairs."""
+    wiring = wiring_of(network)
+    plain = {name: x for name, x in vars(network).items() if not name.startswith("_")}
+    return plain | {
+        "priors": given_priors(network.priors),
+        "modulated_by": dict(wiring.modulations),
+        "terms": wiring.ratios,
+        "delays": wiring.delays,
+        "reset_by": dict(wiring.resets),
+    }
+
+
+def network_from(arguments: Mapping[str, Any]) -> Network:
+    rebuilt: dict[str, Any] = {
+        "priors": Priors(**arguments["priors"]),
+        "terms": {tuple(edge): x for edge, x in arguments["terms"]} or None,
+        "delays": {tuple(edge): x for edge, x in arguments["delays"]},
+    }
+    return Network(**{**arguments, **rebuilt})
+
+
+def restricted(
+    network: Network, edges: Sequence[Edge], modulations: Mapping[str, Sequence[Edge]]
+) -> Network:
+    """The network with only some of its edges and modulations."""
+    arguments = network_arguments(network) | {"edges": edges, "modulated_by": modulations}
+    for name in ("terms", "delays"):
+        arguments[name] = [pair for pair in arguments[name] if pair[0] in edges]
+    return network_from(arguments)
+
+
+def network_facts(network: Network) -> dict[str, str]:
+    wiring = wiring_of(network)
+    ratios = dict.fromkeys(f"{n}:{m}" for _, pairs in wiring.ratios for n, m in pairs)
+    orders = []
+    if len(wiring.ratios) < len(network.edges):
+        orders.append(f"sin {network.sin}, cos {network.cos}")
+    modulations = (
+        name
+        if set(edges) == set(network.edges)
+        else f"{name} ({describe_edges(edges) or 'no edge'})"
+        for name, edges in wiring.modulations
+    )
+    options = {
+        "absolute coefficients": network.absolute,
+        "exact start": network.start == "exact",
+        "every sample": not network.thin,
+        "offsets": network.offsets,
+        "delays": bool(wiring.delays),
+    }
+    facts = {
+        "edges": describe_edges(network.edges) or "none",
+        "terms": listing([*orders, *ratios]),
+        "modulated by": listing(modulations),
+        "reset by": listing(name for name, _ in wiring.resets),
+        "dynamics": listing([network.dynamics, *(name for name, on in options.items() if on)]),
+        "priors": repr(network.priors) if given_priors(network.priors) else "",
+    }
+    return {key: text for key, text in facts.items() if text}

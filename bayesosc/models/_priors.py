@@ -13,7 +13,7 @@ HARD_FREQUENCY_SD = 1e-6
 ByRegion = float | tuple[tuple[str, float], ...] | None
 
 
-def _by_region(name: str, value: Any) -> ByRegion:
+def _by_region(name: str, value: object) -> ByRegion:
     floor = -float("inf") if name == "frequency" else 0.0
     if value is None:
         return None
@@ -79,12 +79,14 @@ class Priors:
                 check_choice(name, value, (*FREQUENCY_SHARES, "hard"))
             object.__setattr__(self, name, value if named else _by_region(name, value))
 
-    def _arguments(self) -> dict[str, Any]:
-        return {
-            name: dict(value) if isinstance(value, tuple) else value
-            for name, value in vars(self).items()
-            if value is not None
-        }
-
     def __repr__(self) -> str:
-        return f"Priors({', '.join(f'{key}={x!r}' for key, x in self._arguments().items())})"
+        return f"Priors({', '.join(f'{key}={x!r}' for key, x in given_priors(self).items())})"
+
+
+def given_priors(priors: Priors) -> dict[str, Any]:
+    """The arguments that rebuild them."""
+    return {
+        name: dict(value) if isinstance(value, tuple) else value
+        for name, value in vars(priors).items()
+        if value is not None
+    }

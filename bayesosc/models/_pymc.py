@@ -1,59 +1,50 @@
-"""The PyMC model, and the distribution of phases that it observes."""
+"""The PyMC model of a network, and the distribution that it observes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayesosc._arrays import Tensor
 from bayesosc._errors import InputError, check_choice, unknown
 from bayesosc.data._phase_data import PhaseData
-from bayesosc.models._layout import Layout, Variable
+from bayesosc.models._families import bind
+from bayesosc.models._layout import Variable
+from bayesosc.models._model import Model
 from bayesosc.models._network import Network
-from bayesosc.models._op import compiled_log_likelihood
-from bayesosc.models._problem import Problem
-from bayesosc.models._scan import scan_log_likelihood
-from bayesosc.models._simulation import replicate
-
-INTEGRATORS = {"compiled": compiled_log_likelihood, "scan": scan_log_likelihood}
-
-
-def trial_log_likelihood(problem: Problem, integrator: str, value: Any, theta: Any) -> Any:
-    """Per trial, for phases `value` (trial, region, sample) and the parameter vector."""
-    check_choice("integrator", integrator, list(INTEGRATORS))
-    samples = problem.samples
-    slots = problem.slots(problem.raw_slots(theta.reshape((problem.layout.size,))), pt)
-    per_segment = INTEGRATORS[integrator](problem, slots, pt.as_tensor(value)[samples.index])
-    return pt.zeros(len(samples.observed), "float64")[samples.trial].inc(per_segment)
 
 
 class _Distribution:
-    """What `pm.CustomDist` needs. The observed phases come second, to give it their shape."""
+    """What `pm.CustomDist` needs. The observed values come second, to give it their shape."""
 
-    def __init__(self, problem: Problem, integrator: str) -> None:
-        self.problem, self.integrator = problem, integrator
+    def __init__(self, model: Model, integrator: str) -> None:
+        self.model, self.integrator = model, integrator
 
-    def logp(self, value: Any, theta: Any, _: Any) -> Any:
-        return trial_log_likelihood(self.problem, self.integrator, value, theta)
+    def logp(self, value: Tensor, theta: Tensor, _: Tensor) -> Tensor:
+        return self.model.log_density(value, theta, self.integrator)
 
     def random(
-        self, theta: np.ndarray, observed: np.ndarray, rng: Any = None, size: Any = None
+        self,
+        theta: np.ndarray,
+        observed: np.ndarray,
+        rng: np.random.Generator,
+        size: Sequence[int] | None = None,
     ) -> np.ndarray:
         lead = tuple(size[:-1]) if size is not None else theta.shape[:-2]
         vectors = np.broadcast_to(theta[..., 0, :], (*lead, theta.shape[-1])).reshape(
             -1, theta.shape[-1]
         )
-        draws = np.nan_to_num(replicate(self.problem, vectors, rng))
-        return np.reshape(draws, (*lead, *self.problem.samples.observed.shape))
+        draws = np.nan_to_num(self.model.replicate(vectors, rng))
+        return np.reshape(draws, (*lead, *self.model.observed.shape))
 
-    def support_point(self, rv: Any, size: Any, theta: Any, observed: Any) -> Any:
+    def support_point(self, rv: Tensor, size: Tensor, theta: Tensor, observed: Tensor) -> Tensor:
         return observed
 
 
-def _default_prior(variable: Variable, layout: Layout) -> Any:
-    mean, sd = layout.mean[variable.at], layout.sd[variable.at]
-    dims = tuple(variable.coords)
+def _default_prior(variable: Variable) -> Tensor:
+    mean, sd, dims = variable.mean, variable.sd, tuple(variable.coords)
     if variable.free is None:
         family = pm.LogNormal if variable.log else pm.Normal
         return family(
@@ -65,17 +56,17 @@ def _default_prior(variable: Variable, layout: Layout) -> Any:
     return pm.Deterministic(variable.name, whole.reshape(variable.shape), dims=dims)
 
 
-def _observe(name: str, problem: Problem, integrator: str, given: Mapping[str, Any]) -> Any:
-    check_choice("integrator", integrator, list(INTEGRATORS))
-    layout, samples, model = problem.layout, problem.samples, pm.modelcontext(None)
+def _observe(name: str, model: Model, integrator: str, given: Mapping[str, Tensor]) -> Tensor:
+    check_choice("integrator", integrator, ("compiled", "scan"))
+    layout = model.layout
     for key in given:
         if key not in layout.variables:
             raise unknown("Parameter", key, "this network", layout.variables)
-    model.add_coords(problem_coords(problem))
+    pm.modelcontext(None).add_coords(_coords(model))
     values = {}
     for key, variable in layout.variables.items():
         if key not in given:
-            values[key] = _default_prior(variable, layout)
+            values[key] = _default_prior(variable)
             continue
         value = pt.as_tensor(given[key]).astype("float64")
         sizes = zip(value.type.shape[::-1], variable.shape[::-1], strict=False)
@@ -87,8 +78,9 @@ def _observe(name: str, problem: Problem, integrator: str, given: Mapping[str, A
                 f"{tuple(variable.coords)}."
             )
         values[key] = pt.broadcast_to(value, variable.shape)
-    observed = np.nan_to_num(samples.observed)  # NaN would make PyMC impute; gaps are never read
-    distribution = _Distribution(problem, integrator)
+    observed = np.nan_to_num(model.observed)  # NaN would make PyMC impute; gaps are never read
+    distribution = _Distribution(model, integrator)
+    axes = ",".join(model.observed_coords)
     return pm.CustomDist(
         name,
         layout.pack(values, pt),
@@ -96,27 +88,25 @@ def _observe(name: str, problem: Problem, integrator: str, given: Mapping[str, A
         logp=distribution.logp,
         random=distribution.random,
         support_point=distribution.support_point,
-        signature="(p),(r,t)->(r,t)",
+        signature=f"(parameter),({axes})->({axes})",
         class_name="PhaseLikelihood",
         observed=observed,
-        dims=("trial", "region", "time"),
+        dims=("trial", *model.observed_coords),
     )
 
 
-def problem_coords(problem: Problem) -> dict[str, Any]:
-    coords: dict[str, Any] = {
-        "trial": list(range(len(problem.samples.observed))),
-        "time": problem.samples.times.tolist(),
-    }
-    for variable in problem.layout.variables.values():
+def _coords(model: Model) -> dict[str, list[Any]]:
+    coords = {"trial": list(range(len(model.observed))), **model.observed_coords}
+    for variable in model.layout.variables.values():
         coords |= variable.coords
     return coords
 
 
-def build_model(problem: Problem, integrator: str) -> pm.Model:
-    with pm.Model(model=None) as model:
-        _observe("phases", problem, integrator, {})
-    return model
+def build_model(network: Network, data: PhaseData, integrator: str, step: float | None) -> pm.Model:
+    model = bind(network, data, step)
+    with pm.Model(model=None) as built:
+        _observe(model.observed_name, model, integrator, {})
+    return built
 
 
 class PhaseLikelihood:
@@ -155,11 +145,11 @@ class PhaseLikelihood:
         *,
         integrator: str = "compiled",
         step: float | None = None,
-        **parameters: Any,
-    ) -> Any:
-        return _observe(name, Problem(network, data, step), integrator, parameters)
+        **parameters: Tensor,
+    ) -> Tensor:
+        return _observe(name, bind(network, data, step), integrator, parameters)
 
     @staticmethod
-    def coords(network: Network, data: PhaseData) -> dict[str, Any]:
+    def coords(network: Network, data: PhaseData) -> dict[str, list[Any]]:
         """The labels of every dim, for `pm.Model(coords=...)`."""
-        return problem_coords(Problem(network, data))
+        return _coords(bind(network, data))

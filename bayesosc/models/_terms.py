@@ -9,7 +9,7 @@ from bayesosc._arrays import TAU, Floats, Ints
 from bayesosc._errors import InputError, unknown
 from bayesosc._limits import MOST_TERMS
 from bayesosc.models._edges import Edge, edge_label
-from bayesosc.models._network import Network
+from bayesosc.models._network import Network, wiring_of
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,17 @@ class Term:
 
 
 class TermTable:
-    """Terms, grouped into the waves that the kernel reads (see `_kernel.flow`).
+    """Terms, grouped into the waves that the kernel reads (see `phase._kernel.flow`).
 
-    `target`, `source`, `n`, `m` and `gate` hold a value per wave.
+    A wave is the sine and the cosine of one angle, and has a slot for the coefficient of each.
+
+    Attributes
+    ----------
+    target, source : per wave, the index of a region
+    n, m : per wave, the multiples of those two phases in its angle
+    gate : per wave, the index of the stimulus that scales it, or -1
+    waves : (wave, 6), those five, and then the wave with the opposite angle or -1
+    slots : per term, where its coefficient lies: twice its wave, plus one for a cosine
     """
 
     def __init__(self, terms: Iterable[Term], regions: Sequence[str]) -> None:
@@ -102,7 +110,7 @@ class TermTable:
 
 
 def term_table(network: Network, regions: Sequence[str]) -> TermTable:
-    terms, ratios = [], dict(network._ratios)
+    terms, ratios = [], dict(wiring_of(network).ratios)
     for edge in network.edges:
         if edge in ratios:
             terms += [
@@ -111,7 +119,7 @@ def term_table(network: Network, regions: Sequence[str]) -> TermTable:
         else:
             terms += [Term(*edge, n, n, False) for n in range(1, network.sin + 1)]
             terms += [Term(*edge, n, n, True) for n in range(1, network.cos + 1)]
-    for stimulus, targets in network._resets:
+    for stimulus, targets in wiring_of(network).resets:
         if stimulus in regions:
             raise InputError(f"'{stimulus}' names both a stimulus and a region. Rename one.")
         for target in targets or regions:

@@ -1,7 +1,5 @@
 """Figures of what a system does: its flow, its interaction functions and their potentials."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,9 +7,12 @@ from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import InputError
 from bayesosc.dynamics._locking import find_locked_states
 from bayesosc.dynamics._relative import RelativeFlow
-from bayesosc.models._simulation import integrate
+from bayesosc.models._edges import EdgeLike
+from bayesosc.models._inputs import Condition
 from bayesosc.models._terms import TermTable
+from bayesosc.models.phase._simulation import integrate
 from bayesosc.plot._sources import (
+    Source,
     choose_edge,
     distinct_conditions,
     draw_band,
@@ -58,7 +59,7 @@ def _trajectories(ax: Axes, table: TermTable, slots: Floats) -> None:
 
 
 @styled
-def flow(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Axes:
+def flow(source: Source, ax: Axes | None = None, *, condition: Condition | None = None) -> Axes:
     """How phase differences move, and where they lock, for two or three regions.
 
     Examples
@@ -104,7 +105,13 @@ def flow(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Axes:
     return mark_failure(ax, source)
 
 
-def _curves(source: Any, ax: Axes | None, edge: Any, condition: Any, integrated: bool) -> Axes:
+def _curves(
+    source: Source,
+    ax: Axes | None,
+    edge: EdgeLike | None,
+    condition: Condition | None,
+    integrated: bool,
+) -> Axes:
     conditions = distinct_conditions(source)[:6] if condition is None else [condition]
     ax = axes(ax, (4.6, 3.1))
     for index, name in enumerate(conditions):
@@ -135,7 +142,11 @@ def _curves(source: Any, ax: Axes | None, edge: Any, condition: Any, integrated:
 
 @styled
 def interaction(
-    source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
+    source: Source,
+    ax: Axes | None = None,
+    *,
+    edge: EdgeLike | None = None,
+    condition: Condition | None = None,
 ) -> Axes:
     """The interaction function Γ of `edge`, or of the first, by condition, with 95 % bands.
 
@@ -149,7 +160,11 @@ def interaction(
 
 @styled
 def potential(
-    source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
+    source: Source,
+    ax: Axes | None = None,
+    *,
+    edge: EdgeLike | None = None,
+    condition: Condition | None = None,
 ) -> Axes:
     """An edge's potential V, with Γ = −dV/dx. Its wells are where the edge holds its target.
 
@@ -163,7 +178,11 @@ def potential(
 
 @styled
 def surface(
-    source: Any, ax: Axes | None = None, *, edge: Any = None, condition: Any = None
+    source: Source,
+    ax: Axes | None = None,
+    *,
+    edge: EdgeLike | None = None,
+    condition: Condition | None = None,
 ) -> Axes:
     """An edge's pull over both phases, for n:m terms. Dots mark a 95 % interval that includes 0.
 

@@ -1,24 +1,24 @@
 """Figures of evidence: across networks, across subjects, and against surrogates."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bayesosc._errors import InputError
-from bayesosc.inference._null import NullTest
-from bayesosc.inference._search import Search
-from bayesosc.inference._verdict import STRONG
-from bayesosc.models._network import Network
+from bayesosc.models._network import Network, wiring_of
 from bayesosc.plot._style import BLUE, COLOUR_MAP, INK, PALE, axes, legend_above, shorten, styled
+from bayesosc.results._comparison import Comparison
+from bayesosc.results._group import GroupComparison
+from bayesosc.results._null import NullTest
+from bayesosc.results._search import Search
+from bayesosc.results._verdict import STRONG
 
 _MOST_BARS = 16
 
 
 def _parts(network: Network) -> list[tuple[str, ...]]:
     """Its edges, and (input, source, target) for each modulation."""
-    changed = [(name, *edge) for name, edges in network._modulations for edge in edges]
+    changed = [(name, *edge) for name, edges in wiring_of(network).modulations for edge in edges]
     return [*network.edges, *changed]
 
 
@@ -41,7 +41,7 @@ def _against_best(result: Search, name: str) -> str:
 
 
 @styled
-def evidence(result: Any, ax: Axes | None = None) -> Axes:
+def evidence(result: Comparison | GroupComparison, ax: Axes | None = None) -> Axes:
     """Bars of log evidence, above that of the worst network shown.
 
     Examples
@@ -71,9 +71,10 @@ def evidence(result: Any, ax: Axes | None = None) -> Axes:
     if heights[0] > STRONG:
         ax.axvline(heights[0] - STRONG, color=INK, ls=":", lw=1, label=f"{STRONG:g} below the best")
         legend_above(ax)
-    relative = isinstance(result, Search) and any(shorten(name) != name for name in table.index)
+    too_long = any(shorten(name) != name for name in table.index)
+    search = result if isinstance(result, Search) and too_long else None
     names = [
-        (shorten(_against_best(result, name), 44) if relative else shorten(name))
+        (shorten(_against_best(search, name), 44) if search else shorten(name))
         + ("" if ok else " (not converged)")
         for name, ok in table["converged"].items()
     ]
@@ -85,7 +86,7 @@ def evidence(result: Any, ax: Axes | None = None) -> Axes:
 
 
 @styled
-def subjects(group: Any, ax: Axes | None = None) -> Axes:
+def subjects(group: GroupComparison, ax: Axes | None = None) -> Axes:
     """Each subject's probability of each network, from `bayesosc.compare_group`.
 
     Examples

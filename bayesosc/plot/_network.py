@@ -1,16 +1,15 @@
 """The network as a diagram."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch
 from scipy import linalg, special
 
 from bayesosc._arrays import Floats, Ints
-from bayesosc.inference._posterior import strength_and_lag
-from bayesosc.plot._sources import distinct_conditions, mark_failure, slot_draws
+from bayesosc.models._inputs import Condition
+from bayesosc.plot._sources import Source, distinct_conditions, mark_failure, slot_draws
 from bayesosc.plot._style import BLUE, INK, axes, shorten, styled
+from bayesosc.results._posterior import strength_and_lag
 
 _MOST_LABELS = 8  # edges; past that the table has the numbers, and widths the gist
 _LONG_NAME = 7  # characters; longer ones need the figure's whole width
@@ -38,7 +37,7 @@ def _could_be_absent(slots: Floats, waves: Ints) -> bool:
 
 
 @styled
-def network(source: Any, ax: Axes | None = None, *, condition: Any = None) -> Axes:
+def network(source: Source, ax: Axes | None = None, *, condition: Condition | None = None) -> Axes:
     """Regions and arrows, from a Fit, a Comparison's best, or a PhaseSystem.
 
     Labels give strengths in Hz, with the posterior sd. Where inputs modulate the edges, each

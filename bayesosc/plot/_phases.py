@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from bayesosc._arrays import TAU, wrap
 from bayesosc._errors import InputError, check_count, check_number
-from bayesosc.data._phase_data import PhaseData
+from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.plot._sources import choose_pair, choose_region
 from bayesosc.plot._style import (
     BLUE,
@@ -36,9 +36,12 @@ def phase_difference(
     first, second = choose_pair(data, regions)
     ax = axes(ax)
     # From -π/2 to 3π/2, so that neither in-phase nor anti-phase lies on the seam.
-    lines = wrap(data._values[:100, second] - data._values[:100, first] - np.pi / 2) + np.pi / 2
+    lines = (
+        wrap(trials_of(data).phases[:100, second] - trials_of(data).phases[:100, first] - np.pi / 2)
+        + np.pi / 2
+    )
     lines[:, 1:][np.abs(np.diff(lines)) > np.pi] = np.nan
-    ax.plot(data._times, lines.T, color=BLUE, lw=0.7, alpha=0.7)
+    ax.plot(trials_of(data).times, lines.T, color=BLUE, lw=0.7, alpha=0.7)
     ax.set_yticks(np.pi * np.array([-0.5, 0, 0.5, 1, 1.5]), ["−π/2", "0", "π/2", "π", "3π/2"])
     names = [shorten(data.regions[index], 16) for index in (second, first)]
     ax.set(xlabel="time (s)", ylabel=f"{names[0]} − {names[1]} (rad)")
@@ -61,11 +64,11 @@ def circle(
     >>> ax = bo.plot.circle(data, time=0.5)
     """
     choose_region(data, None)
-    times = data._times
+    times = trials_of(data).times
     time = times[-1] if time is None else check_number("time", time)
     if not times[0] - 1 / data.sfreq <= time <= times[-1] + 1.001 / data.sfreq:
         raise InputError(f"time must lie between {times[0]:g} and {times[-1]:g} s, not {time:g}.")
-    phases = data._values[..., np.abs(times - time).argmin()]
+    phases = trials_of(data).phases[..., np.abs(times - time).argmin()]
     if trial is None:
         phases = phases - phases[:, :1]
     else:

@@ -1,7 +1,6 @@
 """Figures of what a fit predicts, against what was observed."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,10 +8,19 @@ from matplotlib.axes import Axes
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import InputError, unknown
 from bayesosc._seeds import generator
-from bayesosc.inference._fit import Fit
 from bayesosc.measures import itpc
-from bayesosc.models._simulation import integrate, replicate
-from bayesosc.plot._sources import BAND, as_fit, choose_pair, choose_region, draw_band, mark_failure
+from bayesosc.models.phase._model import phase_problem
+from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._simulation import integrate, replicate
+from bayesosc.plot._sources import (
+    BAND,
+    Fitted,
+    as_fit,
+    choose_pair,
+    choose_region,
+    draw_band,
+    mark_failure,
+)
 from bayesosc.plot._style import (
     BLUE,
     INK,
@@ -21,16 +29,17 @@ from bayesosc.plot._style import (
     shorten,
     styled,
 )
+from bayesosc.results._fit import Fit, estimate_of
 
 _CYCLES_SHOWN = 8
 _MOST_POINTS = 1500
 _MOST_REPLICATED = 4_000_000  # values, which bounds the time that a long recording takes
 
 
-def _paths(fit: Fit, segment: int, length: int) -> Floats:
+def _paths(fit: Fit, problem: Problem, segment: int, length: int) -> Floats:
     """(draw, sample, region) from the segment's start, at the data's full rate."""
-    problem, count = fit._problem, len(fit.data.regions)
-    slots = np.array([problem.slots(problem.raw_slots(x))[segment] for x in fit._some_thetas(200)])
+    thetas, count = estimate_of(fit).some_thetas(200), len(fit.data.regions)
+    slots = np.array([problem.slots(problem.raw_slots(x))[segment] for x in thetas])
     per_region = slots[:, problem.table.n_slots :].reshape(len(slots), -1, count).swapaxes(0, 1)
     rng, diffusion, offsets = generator(fit.seed, 6), None, per_region[2]
     if problem.stochastic:
@@ -42,7 +51,9 @@ def _paths(fit: Fit, segment: int, length: int) -> Floats:
 
 
 @styled
-def fitted(fit: Any, ax: Axes | None = None, *, trial: int = 0, region: str | None = None) -> Axes:
+def fitted(
+    fit: Fitted, ax: Axes | None = None, *, trial: int = 0, region: str | None = None
+) -> Axes:
     """Observed sin φ in one trial, and the network's path from its start, with a 95 % band.
 
     With stochastic dynamics the band includes phase diffusion. At most eight cycles are drawn.
@@ -54,7 +65,8 @@ def fitted(fit: Any, ax: Axes | None = None, *, trial: int = 0, region: str | No
     >>> ax = bo.plot.fitted(bo.fit(bo.Network("left -> right"), data), trial=2, region="right")
     """
     fit = as_fit(fit)
-    problem, data, samples = fit._problem, fit.data, fit._problem.samples
+    problem = phase_problem(estimate_of(fit).model, "plot.fitted")
+    data, samples = fit.data, problem.samples
     index = choose_region(data, region)
     if trial not in samples.trial:
         raise unknown("Trial", trial, "the fit", dict.fromkeys(samples.trial))
@@ -65,11 +77,11 @@ def fitted(fit: Any, ax: Axes | None = None, *, trial: int = 0, region: str | No
         (samples.length[segment] - 1) * samples.stride + 1,
         round(_CYCLES_SHOWN * data.sfreq / max(pace, 1e-9)),
     )
-    paths = _paths(fit, segment, length)[..., index]
-    ax, times = axes(ax, (7, 2.2)), data._times[first : first + length]
+    paths = _paths(fit, problem, segment, length)[..., index]
+    ax, times = axes(ax, (7, 2.2)), problem.trials.times[first : first + length]
     ax.plot(
         times,
-        np.sin(data._values[trial, index, first : first + length]),
+        np.sin(problem.trials.phases[trial, index, first : first + length]),
         color=INK,
         lw=1,
         label="observed",
@@ -84,7 +96,7 @@ def fitted(fit: Any, ax: Axes | None = None, *, trial: int = 0, region: str | No
 
 
 @styled
-def forecasts(fit: Any, ax: Axes | None = None, *, region: str | None = None) -> Axes:
+def forecasts(fit: Fitted, ax: Axes | None = None, *, region: str | None = None) -> Axes:
     """Observed against predicted phase, each less what a steady rhythm would give.
 
     The steady rhythm runs from the sample before, or from the trial's start in a deterministic fit.
@@ -96,10 +108,11 @@ def forecasts(fit: Any, ax: Axes | None = None, *, region: str | None = None) ->
     >>> ax = bo.plot.forecasts(bo.fit(bo.Network("left -> right"), data), region="right")
     """
     fit = as_fit(fit)
-    problem, samples, index = fit._problem, fit._problem.samples, choose_region(fit.data, region)
+    problem = phase_problem(estimate_of(fit).model, "plot.forecasts")
+    samples, index = problem.samples, choose_region(fit.data, region)
     every = samples.every[index]
     observed = samples.phases[:, ::every, index]
-    predicted = problem.forecasts(fit._state.gaussian.mode)[0][:, every::every, index]
+    predicted = problem.forecasts(estimate_of(fit).state.gaussian.mode)[0][:, every::every, index]
     advance = TAU * problem.scales.observed_frequency[index] * samples.spacing * every
     steady = observed[:, :-1] + advance
     if not problem.stochastic:
@@ -135,7 +148,7 @@ def _consistency(angles: Floats, over_trials: bool) -> Floats:
 
 @styled
 def predictive(
-    fit: Any, ax: Axes | None = None, *, regions: str | Sequence[str] | None = None
+    fit: Fitted, ax: Axes | None = None, *, regions: str | Sequence[str] | None = None
 ) -> Axes:
     """Observed synchrony over time, against the 95 % band of data simulated from the fit.
 
@@ -149,7 +162,8 @@ def predictive(
     >>> ax = bo.plot.predictive(bo.fit(bo.Network("left -> right"), data))
     """
     fit = as_fit(fit)
-    samples = fit._problem.samples
+    problem = phase_problem(estimate_of(fit).model, "plot.predictive")
+    samples = problem.samples
     over_trials, single = len(samples.observed) > 1, isinstance(regions, str)
     if single and not over_trials:
         raise InputError(
@@ -161,7 +175,7 @@ def predictive(
         else choose_pair(fit.data, regions)
     )
     count = int(np.clip(_MOST_REPLICATED // samples.observed.size, 40, 200))
-    simulated = replicate(fit._problem, fit._some_thetas(count), generator(fit.seed, 7))
+    simulated = replicate(problem, estimate_of(fit).some_thetas(count), generator(fit.seed, 7))
     phases = np.concatenate([samples.observed[None], simulated])
     angles = phases[:, :, indices[0]] - (0 if single else phases[:, :, indices[1]])
     values = _consistency(angles, over_trials)

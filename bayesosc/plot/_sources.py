@@ -1,25 +1,28 @@
 """What a plot needs of data, a fit or a known system, in one form."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, unknown
 from bayesosc.data._phase_data import PhaseData
-from bayesosc.dynamics._system import PhaseSystem
-from bayesosc.inference._comparison import Comparison
-from bayesosc.inference._fit import Fit
-from bayesosc.inference._posterior import condition_inputs
-from bayesosc.models._edges import Edge, edge_label, parse_edges
+from bayesosc.dynamics._system import PhaseSystem, equations_of
+from bayesosc.models._edges import Edge, EdgeLike, edge_label, parse_edges
+from bayesosc.models._inputs import Condition
 from bayesosc.models._terms import TermTable
+from bayesosc.results._comparison import Comparison
+from bayesosc.results._fit import Fit, estimate_of
 
 BAND = (0.025, 0.975)
 _DRAWS = 1000
 
+Fitted = Fit | Comparison
+Source = Fitted | PhaseSystem
 
-def as_fit(source: Any) -> Fit:
+
+def as_fit(source: object) -> Fit:
     """A comparison stands for its best fit."""
     found = source.fits[source.best] if isinstance(source, Comparison) else source
     if not isinstance(found, Fit):
@@ -27,23 +30,25 @@ def as_fit(source: Any) -> Fit:
     return found
 
 
-def slot_draws(source: Any, condition: Any) -> tuple[TermTable, Floats]:
+def slot_draws(source: Source, condition: Condition | None) -> tuple[TermTable, Floats]:
     """The term table and (draw, slot). A known system has one draw."""
     if isinstance(source, PhaseSystem):
-        return source._table, source._slots[None]
-    fit = as_fit(source)
-    return fit._problem.table, fit._slots(condition, _DRAWS)
+        equations = equations_of(source)
+        return equations.table, equations.slots[None]
+    estimate = estimate_of(as_fit(source))
+    return estimate.model.table, estimate.slots(condition, _DRAWS)
 
 
-def distinct_conditions(source: Any) -> list[Any]:
+def distinct_conditions(source: Source) -> list[str | None]:
     """The conditions between which the coupling can differ, or just None."""
-    if isinstance(source, PhaseSystem) or not as_fit(source)._problem.inputs:
+    if isinstance(source, PhaseSystem) or not estimate_of(as_fit(source)).model.inputs.values:
         return [None]
-    inputs = condition_inputs(as_fit(source)._problem)
-    return list({tuple(x.values()): name for name, x in reversed(inputs.items())}.values())[::-1]
+    inputs = estimate_of(as_fit(source)).model.inputs.by_condition()
+    first = {tuple(x.values()): name for name, x in reversed(inputs.items())}
+    return [*reversed(first.values())]
 
 
-def choose_edge(table: TermTable, edge: Any) -> Edge:
+def choose_edge(table: TermTable, edge: EdgeLike | None) -> Edge:
     if not table.edges:
         raise InputError("The network has no edges, so there is no coupling to draw.")
     found = table.edges[:1] if edge is None else parse_edges([edge])
@@ -68,14 +73,14 @@ def choose_pair(data: PhaseData, regions: Sequence[str] | None) -> list[int]:
     return [choose_region(data, name) for name in regions]
 
 
-def draw_band(ax: Any, x: Floats, draws: Floats, colour: str, label: str | None = None) -> None:
+def draw_band(ax: Axes, x: Floats, draws: Floats, colour: str, label: str | None = None) -> None:
     if len(draws) > 1:
         ax.fill_between(
             x, *np.quantile(draws, BAND, axis=0), color=colour, alpha=0.25, lw=0, label=label
         )
 
 
-def mark_failure(ax: Any, source: Any) -> Any:
+def mark_failure(ax: Axes, source: Source) -> Axes:
     """Say so on the figure if its fit did not converge. Returns `ax`."""
     if not isinstance(source, PhaseSystem) and not as_fit(source).converged:
         box = {"facecolor": "white", "edgecolor": "black"}

@@ -5,13 +5,14 @@ import pandas as pd
 from bayesosc import plot
 from bayesosc.dynamics._locking import find_locked_states, with_intervals
 from bayesosc.dynamics._relative import has_relative_flow
-from bayesosc.inference._fit import Fit
-from bayesosc.inference._null import NullTest
-from bayesosc.inference._posterior import UNITS
 from bayesosc.models._edges import edge_label
+from bayesosc.models.phase._model import phase_problem
 from bayesosc.plot._sources import distinct_conditions
 from bayesosc.report._parts import Section, picture
 from bayesosc.report._tables import as_text
+from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._null import NullTest
+from bayesosc.results._posterior import UNITS
 
 _MOST_PANELS = 6
 _MOST_REGIONS_FOR_STATES = 6
@@ -50,7 +51,7 @@ def network_section(fit: Fit, title: str) -> Section:
             "target trails where the edge exerts no pull. Brackets hold 95 % intervals.",
             as_text(pd.DataFrame(columns, edges.index)),
         ]
-    if "b" in fit._problem.layout.variables:
+    if "b" in estimate_of(fit).model.layout.variables:
         changes = fit.changes()
         columns = {
             "probability of a change": changes["probability"].tolist(),
@@ -82,10 +83,10 @@ def parameter_section(fit: Fit) -> Section:
 
 
 def _locked_states(fit: Fit) -> list:
-    table, found = fit._problem.table, {}
+    table, found = estimate_of(fit).model.table, {}
     notes: dict[str, None] = {}
     for condition in distinct_conditions(fit)[:4]:
-        slots = fit._slots(condition, 400)
+        slots = estimate_of(fit).slots(condition, 400)
         states = find_locked_states(table, slots.mean(axis=0))
         notes |= {
             (f"{condition}: " if condition else "") + note: None for note in states.attrs["notes"]
@@ -114,7 +115,7 @@ def _locked_states(fit: Fit) -> list:
 
 
 def dynamics_section(fit: Fit) -> Section:
-    table, section, pictures = fit._problem.table, Section("Dynamics"), []
+    table, section, pictures = estimate_of(fit).model.table, Section("Dynamics"), []
     for edge in table.edges[:_MOST_PANELS]:
         if (table.n == table.m)[table.waves_of(edge)].all():
             caption = f"Interaction function of {edge_label(edge)}, with its 95 % band."
@@ -125,7 +126,8 @@ def dynamics_section(fit: Fit) -> Section:
                 "includes zero."
             )
             pictures.append(picture(plot.surface, fit, (4.3, 3.4), caption, edge=edge))
-    section.parts += [pictures] * bool(pictures)
+    if pictures:
+        section.parts.append(pictures)
     if table.edges and has_relative_flow(table):
         if len(table.regions) <= 3:
             size = (4.3, 4.3 if len(table.regions) == 3 else 3.0)
@@ -147,7 +149,8 @@ def dynamics_section(fit: Fit) -> Section:
 
 
 def prediction_section(fit: Fit) -> Section:
-    problem, regions = fit._problem, fit.data.regions[:_MOST_PANELS]
+    problem = phase_problem(estimate_of(fit).model, "This section")
+    regions = fit.data.regions[:_MOST_PANELS]
     trial = int(problem.samples.trial[0])
     ahead = "from the samples before it" if problem.stochastic else "from its trial's start"
     section = Section(
@@ -191,5 +194,6 @@ def null_section(test: NullTest | None) -> Section:
         f"coupling is {test.observed:.1f}, and the largest of the surrogates' is "
         f"{test.null.max():.1f} (p = {test.p_value:.2g})."
     )
-    text += f" In {test.unconverged} of them a fit did not converge." * bool(test.unconverged)
+    if test.unconverged:
+        text += f" In {test.unconverged} of them a fit did not converge."
     return Section("Null test", [text, [picture(plot.null_test, test, (6.5, 2.7), "")]])

@@ -6,7 +6,9 @@ import numpy as np
 
 from bayesosc._errors import counted, listing
 from bayesosc._version import __version__
-from bayesosc.inference._fit import Fit
+from bayesosc.data._phase_data import trials_of
+from bayesosc.models.phase._model import phase_problem
+from bayesosc.results._fit import Fit, estimate_of
 
 LIMITS = (
     "These results hold among the recorded regions only. An unrecorded region that drives two "
@@ -21,7 +23,8 @@ def _values(values: np.ndarray) -> str:
 
 
 def _model(fit: Fit) -> list[str]:
-    problem, network, scales = fit._problem, fit.network, fit._problem.scales
+    problem = phase_problem(estimate_of(fit).model, "This paragraph")
+    scales, mode = problem.scales, estimate_of(fit).state.gaussian.mode
     dynamics = (
         "Phases diffused and were observed with noise; the likelihood came from a Gaussian filter "
         "with wrapped innovations"
@@ -34,18 +37,18 @@ def _model(fit: Fit) -> list[str]:
         "Networks of weakly coupled phase oscillators (Penny et al. 2009, J. Neurosci. Methods "
         f"183, 19-30) were fitted to one sample per {spacing} s.",
         dynamics + (" and a learnt distribution of starting phases." if learnt else "."),
-        "Coefficients entered by their absolute values." * network.absolute,
+        "Coefficients entered by their absolute values." if fit.network.absolute else "",
         f"Priors were Gaussian, with sd {_values(scales.coupling_sd)} Hz on coupling and "
         f"{_values(scales.frequency_sd)} Hz on frequency, around {_values(scales.frequency)} Hz; "
         f"noise had log-normal priors with median {_values(scales.observation_sd)} rad"
         + (f" and {_values(scales.diffusion)} rad/√s." if problem.stochastic else "."),
-        f"Runge-Kutta steps were at most {problem.step_taken(fit._state.gaussian.mode):.2g} s, and "
+        f"Runge-Kutta steps were at most {problem.step_taken(mode):.2g} s, and "
         "were checked by halving.",
     ]
 
 
 def _inference(fit: Fit) -> str:
-    options = fit._state.options
+    options = estimate_of(fit).state.options
     if fit.method == "laplace":
         return f"Posteriors and free energies came from variational Laplace (seed {fit.seed})."
     how = f"ADVI ({options.iterations} iterations"
@@ -61,7 +64,7 @@ def _inference(fit: Fit) -> str:
 
 
 def describe_data(fit: Fit) -> str:
-    facts, source = fit.data._facts(), fit.data._origin.source
+    facts, source = trials_of(fit.data).facts(), trials_of(fit.data).origin.source
     conditions = f"; conditions: {facts['conditions']}" if "conditions" in facts else ""
     return f"{source or 'Phases'}: {facts['regions']}; {facts['size']}{conditions}."
 
@@ -69,18 +72,15 @@ def describe_data(fit: Fit) -> str:
 def methods(fits: Mapping[str, Fit], loo: bool) -> str:
     """Of the best fit. Where the others differ from it, the table of networks says how."""
     best = next(iter(fits.values()))
-    unit = "trial" if len(best.data._values) > 1 else "block of time"
-    refits = sum(int(fit._cross_validated().refitted.sum()) for fit in fits.values()) if loo else 0
-    sentences = [
-        *best.data._origin.steps,
-        *_model(best),
-        _inference(best),
-        "Networks had equal prior probability." * (len(fits) > 1),
-        (
+    sentences = [*trials_of(best.data).origin.steps, *_model(best), _inference(best)]
+    if len(fits) > 1:
+        sentences.append("Networks had equal prior probability.")
+    if loo:
+        unit = "trial" if estimate_of(best).model.unit == "trial" else "block of time"
+        refits = sum(int(estimate_of(fit).loo().refitted.sum()) for fit in fits.values())
+        sentences.append(
             f"LOO left out one {unit} at a time, by Pareto-smoothed importance sampling, with a "
             f"Laplace refit where Pareto k exceeded 0.7 ({counted(refits, 'refit')})."
         )
-        * loo,
-        f"This page was written by bayesosc {__version__}.",
-    ]
+    sentences.append(f"This page was written by bayesosc {__version__}.")
     return " ".join(filter(None, sentences))

@@ -9,14 +9,17 @@ from bayesosc import plot
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, counted, listing
 from bayesosc._files import PathLike, check_writable, replacing
-from bayesosc.inference._comparison import Comparison
-from bayesosc.inference._fit import Fit
-from bayesosc.inference._group import GroupComparison
-from bayesosc.inference._search import Search
+from bayesosc.data._phase_data import trials_of
+from bayesosc.models._network import network_facts, wiring_of
 from bayesosc.report import _fit_sections as about
 from bayesosc.report._methods import LIMITS, describe_data, methods
 from bayesosc.report._parts import Section, picture
 from bayesosc.report._tables import TextTable, as_text
+from bayesosc.results._comparison import Comparison, extras_of
+from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._group import GroupComparison
+from bayesosc.results._result import Result
+from bayesosc.results._search import Search
 
 
 def _bars(result: Comparison | GroupComparison, caption: str) -> list:
@@ -24,7 +27,9 @@ def _bars(result: Comparison | GroupComparison, caption: str) -> list:
 
 
 def _networks(fits: dict[str, Fit]) -> TextTable:
-    facts = pd.DataFrame([fit.network._facts() for fit in fits.values()], list(fits)).fillna("–")
+    facts = pd.DataFrame([network_facts(fit.network) for fit in fits.values()], list(fits)).fillna(
+        "–"
+    )
     text = as_text(facts.rename_axis("network"))
     return TextTable(text.headings, text.rows, len(text.headings))
 
@@ -34,13 +39,13 @@ def _evidence_section(result: Comparison) -> Section:
     if len(result.fits) > 1:
         caption = "Dark bars are within 3 of the best: a gap of 3 means odds of about 20 to 1."
         section.parts.append(_bars(result, caption))
-    section.parts += [
+    text = (
         "The free energy approximates the log evidence: how well a network explains the phases, "
         "less a penalty for its complexity."
-        + " LOO elpd is how well it predicts data that were left out; higher is better."
-        * result._loo,
-        as_text(result.table),
-    ]
+    )
+    if extras_of(result).loo:
+        text += " LOO elpd is how well it predicts data that were left out; higher is better."
+    section.parts += [text, as_text(result.table)]
     diagnostics = pd.DataFrame(
         [fit.diagnostics for fit in result.fits.values()], result.table.index, dtype=float
     )
@@ -62,12 +67,12 @@ def _comparison_page(result: Comparison) -> dict[str, Any]:
     title = f"The best network: {result.best}" if len(result.fits) > 1 else "The network"
     sections = [
         _evidence_section(result),
-        about.null_section(result._null or best._state.null),
+        about.null_section(extras_of(result).null or estimate_of(best).state.null),
         about.network_section(best, title + ("" if best.converged else " (did not converge)")),
         about.parameter_section(best),
         about.dynamics_section(best),
         about.prediction_section(best),
-        Section("Methods", [methods(result.fits, result._loo), _networks(result.fits)]),
+        Section("Methods", [methods(result.fits, extras_of(result).loo), _networks(result.fits)]),
     ]
     return {"subtitle": describe_data(best), "sections": sections, "data": best.data}
 
@@ -85,7 +90,7 @@ def _group_network(study: GroupComparison, fit: Fit) -> Section:
                 f"The group's mean with {name}." if name else "The group's mean, with no input.",
             )
             for name in (None, *fit.network.modulated_by[:3])
-            if not fit._problem.layout.shifted
+            if not (fit.network.offsets or wiring_of(fit.network).delays)
         ]  # fmt: skip
     except InputError as error:
         section.parts.append(str(error))
@@ -132,7 +137,8 @@ def _group_page(study: GroupComparison) -> dict[str, Any]:
         Section(
             "Methods",
             [
-                f"For each subject, with the figures of {name}: {methods(first.fits, first._loo)}",
+                f"For each subject, with the figures of {name}: "
+                + methods(first.fits, extras_of(first).loo),
                 "Networks were compared by random-effects selection (Stephan et al. 2009; Rigoux "
                 "et al. 2014), and coefficients by a hierarchical Gaussian model on the subjects' "
                 "posteriors (Friston et al. 2016).",
@@ -144,12 +150,18 @@ def _group_page(study: GroupComparison) -> dict[str, Any]:
     return {"subtitle": subtitle, "sections": sections, "data": fit.data}
 
 
-def write_report(result: Fit | Comparison | GroupComparison, path: PathLike) -> None:
+def write_report(result: Result, path: PathLike) -> None:
     check_writable(path)
     if isinstance(result, Fit):
         result = Comparison(
-            {result.network._facts()["edges"] if result.network.edges else "uncoupled": result}
+            {
+                network_facts(result.network)["edges"]
+                if result.network.edges
+                else "uncoupled": result
+            }
         )
+    if not isinstance(result, Comparison | GroupComparison):
+        raise TypeError(f"{type(result).__name__} has no report.")
     with one_thread():
         page = (
             _group_page(result) if isinstance(result, GroupComparison) else _comparison_page(result)
@@ -164,7 +176,7 @@ def write_report(result: Fit | Comparison | GroupComparison, path: PathLike) -> 
         verdict=result.verdict,
         warnings=result.warnings,
         limits=LIMITS,
-        simulated=page.pop("data")._origin.source.startswith("simulated "),
+        simulated=trials_of(page.pop("data")).origin.source.startswith("simulated "),
         **page,
     )
     with replacing(path) as draft:

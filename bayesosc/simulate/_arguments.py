@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number
 from bayesosc._limits import check_size
-from bayesosc.data._names import check_keys
+from bayesosc._names import check_keys
 
 PerRegion = ArrayLike | Mapping[str, float]  # one number for all, a list in order, or by name
 

@@ -5,7 +5,7 @@ import numpy as np
 from bayesosc._arrays import TAU
 from bayesosc._errors import check_choice, check_count, check_interval
 from bayesosc._seeds import generator
-from bayesosc.data._phase_data import PhaseData
+from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.simulate._arguments import count_samples, noise_levels
 from bayesosc.simulate._phases import phases
@@ -74,8 +74,7 @@ def finger_movements(
             system, n_trials, (stage + 1) / sfreq, sfreq, diffusion=diffusion, observation_sd=0,
             initial=paths[..., -1], seed=int(rng.integers(2**32)),
         )  # fmt: skip
-        paths = np.concatenate([paths, part._values[..., 1:]], axis=-1)
+        paths = np.concatenate([paths, trials_of(part).phases[..., 1:]], axis=-1)
     noise = noise_levels("observation_sd", observation_sd, part.regions)[:, None]
-    return part._with(
-        paths[..., :n_samples] + noise * rng.standard_normal((n_trials, 2, n_samples)), None
-    )
+    observed = paths[..., :n_samples] + noise * rng.standard_normal((n_trials, 2, n_samples))
+    return changed(part, phases=observed)

@@ -1,22 +1,25 @@
 """Phases of a `PhaseSystem`."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesosc._arrays import TAU, Floats
 from bayesosc._errors import InputError, check_count, unknown
 from bayesosc._seeds import generator
-from bayesosc.data._phase_data import Origin, PhaseData
+from bayesosc.data._phase_data import PhaseData, changed
 from bayesosc.data._stimuli import as_stimulus
-from bayesosc.dynamics._system import PhaseSystem
-from bayesosc.models._simulation import integrate
+from bayesosc.data._trials import Origin
+from bayesosc.dynamics._system import PhaseSystem, equations_of
 from bayesosc.models._terms import TermTable
-from bayesosc.simulate._arguments import count_samples, noise_levels
+from bayesosc.models.phase._simulation import integrate
+from bayesosc.simulate._arguments import PerRegion, count_samples, noise_levels
 
 
-def trial_slots(system: Any, n_trials: int) -> tuple[TermTable, Floats, list[str] | None]:
+def trial_slots(
+    system: PhaseSystem | Mapping[str, PhaseSystem], n_trials: int
+) -> tuple[TermTable, Floats, list[str] | None]:
     """One table for all conditions, each trial's slots in it, and each trial's condition."""
     systems = dict(system) if isinstance(system, Mapping) else {"": system}
     if not systems or not all(isinstance(each, PhaseSystem) for each in systems.values()):
@@ -25,12 +28,9 @@ def trial_slots(system: Any, n_trials: int) -> tuple[TermTable, Floats, list[str
     if any(set(each.regions) != set(regions) for each in systems.values()):
         raise InputError("The systems of all conditions must have the same regions.")
     n_trials = check_count("n_trials", n_trials, least=1)
-    table = TermTable(
-        dict.fromkeys(t for each in systems.values() for t in each._table.terms), regions
-    )
-    slots = np.repeat(
-        [each._slots_in(table, regions) for each in systems.values()], n_trials, axis=0
-    )
+    equations = [equations_of(each) for each in systems.values()]
+    table = TermTable(dict.fromkeys(t for each in equations for t in each.table.terms), regions)
+    slots = np.repeat([each.slots_in(table) for each in equations], n_trials, axis=0)
     labels = [name for name in systems for _ in range(n_trials)]
     return table, slots, labels if isinstance(system, Mapping) else None
 
@@ -41,10 +41,10 @@ def phases(
     duration: float = 1.0,
     sfreq: float = 100.0,
     *,
-    diffusion: Any = 0.0,
-    observation_sd: Any = 0.1,
-    initial: Any = None,
-    stimuli: Mapping[str, Any] | None = None,
+    diffusion: PerRegion = 0.0,
+    observation_sd: PerRegion = 0.1,
+    initial: ArrayLike | None = None,
+    stimuli: Mapping[str, ArrayLike] | None = None,
     seed: int | None = 0,
 ) -> PhaseData:
     """Integrate a system, and observe its phases with noise.
@@ -97,6 +97,5 @@ def phases(
     # These phases are known to be unwrapped radians, whatever they look like.
     stand_in = np.broadcast_to(np.arange(n_samples, dtype=float), observed.shape)
     data = PhaseData(stand_in, sfreq, regions, labels, stimuli=inputs)
-    data = data._with(np.ascontiguousarray(observed), None)
-    data._origin = Origin("simulated phases")
-    return data
+    origin = Origin("simulated phases")
+    return changed(data, phases=np.ascontiguousarray(observed), origin=origin)

@@ -1,7 +1,6 @@
 """Raw signals of a `PhaseSystem`, and a stand-in for the paper's working-memory recording."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,8 +9,8 @@ from bayesosc._arrays import TAU
 from bayesosc._errors import InputError, check_number
 from bayesosc._seeds import generator
 from bayesosc.dynamics._system import PhaseSystem
-from bayesosc.models._simulation import integrate
-from bayesosc.simulate._arguments import count_samples, noise_levels
+from bayesosc.models.phase._simulation import integrate
+from bayesosc.simulate._arguments import PerRegion, count_samples, noise_levels
 from bayesosc.simulate._phases import trial_slots
 
 
@@ -21,8 +20,8 @@ def signals(
     duration: float = 1.0,
     sfreq: float = 250.0,
     *,
-    diffusion: Any = 0.7,
-    noise_sd: Any = 0.5,
+    diffusion: PerRegion = 0.7,
+    noise_sd: PerRegion = 0.5,
     padding: float = 1.0,
     coupled_before_onset: bool = False,
     seed: int | None = 0,

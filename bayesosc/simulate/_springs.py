@@ -9,8 +9,8 @@ from scipy.linalg import expm
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc._limits import check_size
+from bayesosc._names import numbered
 from bayesosc._seeds import generator
-from bayesosc.data._names import numbered
 from bayesosc.simulate._arguments import check_not_negative, count_samples, is_sequence, labelled
 
 _MOST_MASSES = 256

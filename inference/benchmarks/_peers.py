@@ -13,7 +13,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
-from bayesosc.models._problem import Problem
+from bayesosc.models.phase._problem import Problem
 
 TAU = 2 * math.pi
 PAIRS = list(combinations(range(3), 2))

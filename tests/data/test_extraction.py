@@ -8,6 +8,7 @@ from scipy import signal
 import bayesosc as bo
 from bayesosc._arrays import wrap
 from bayesosc.data._filtering import analytic_signal
+from bayesosc.data._phase_data import trials_of
 
 SFREQ, BAND = 128, (4, 8)
 TIMES = np.arange(4 * SFREQ) / SFREQ
@@ -44,7 +45,7 @@ def test_filtered_noise_is_uncorrelated_at_the_thinned_spacing():
 def test_without_a_window_the_spoiled_edges_go_and_the_methods_say_so():
     data = extract(noise(2, 2, 512))
     assert (data.phases.time[0], data.phases.shape[-1]) == (0.25, 512 - 64)
-    assert "0.25 s at each end" in data._origin.steps[0]
+    assert "0.25 s at each end" in trials_of(data).origin.steps[0]
 
 
 def test_every_kind_of_input_gives_the_same_phases():

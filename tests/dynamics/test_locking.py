@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 import bayesosc as bo
 from bayesosc._arrays import wrap
 from bayesosc.dynamics._relative import RelativeFlow
+from bayesosc.dynamics._system import equations_of
 from tests.support import FORWARD, rates
 
 
@@ -75,8 +76,11 @@ def test_the_jacobian_matches_finite_differences_away_from_zero_lag():
     expected = (
         np.transpose([velocity(rho + x) - velocity(rho - x) for x in 1e-6 * np.eye(2)]) / 2e-6
     )
+    equations = equations_of(system)
     np.testing.assert_allclose(
-        RelativeFlow(system._table, system._slots).jacobian(rho[None])[0], expected, atol=1e-7
+        RelativeFlow(equations.table, equations.slots).jacobian(rho[None])[0],
+        expected,
+        atol=1e-7,
     )
 
 

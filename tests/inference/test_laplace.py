@@ -5,7 +5,16 @@ from scipy import special
 
 import bayesosc as bo
 from bayesosc.inference import _ascent
-from tests.support import CHAIN, FORWARD, STRONGER, dormand_prince, log_evidence, z_scores
+from bayesosc.results._fit import estimate_of
+from tests.support import (
+    CHAIN,
+    FORWARD,
+    STRONGER,
+    dormand_prince,
+    log_evidence,
+    log_joint,
+    z_scores,
+)
 
 
 def filtered(seed=0):
@@ -62,7 +71,7 @@ def test_all_four_mirror_images_of_a_modulated_term_are_counted():
         bo.Network.penny2009("A -> B", cos=0, modulated_by="y", frequency_prior="hard"), data
     )
     # A grid over the whole plane of (a, b) and the driven region's noise; the driver's separates.
-    mode, problem = fit._state.gaussian.mode, fit._problem
+    mode, problem = estimate_of(fit).state.gaussian.mode, estimate_of(fit).model.problem
     plane, offsets = np.arange(-1.5, 1.5, 0.02) + 0.01, np.arange(-0.4, 0.41, 0.1)
     grid = np.tile(mode, (len(plane) ** 2 * len(offsets), 1))
     grid[:, [0, 1, 5]] = np.stack(np.meshgrid(plane, plane, mode[5] + offsets), axis=-1).reshape(
@@ -70,8 +79,10 @@ def test_all_four_mirror_images_of_a_modulated_term_are_counted():
     )
     line = np.tile(mode, (len(offsets), 1))
     line[:, 4] += offsets
-    total = special.logsumexp(problem.log_joint(grid)) + special.logsumexp(problem.log_joint(line))
-    total += np.log(0.02**2 * 0.1**2 * 2 * np.pi * 1e-12) - problem.log_joint(mode[None])[0]
+    total = special.logsumexp(log_joint(problem, grid)) + special.logsumexp(
+        log_joint(problem, line)
+    )
+    total += np.log(0.02**2 * 0.1**2 * 2 * np.pi * 1e-12) - log_joint(problem, mode[None])[0]
     assert fit.free_energy == pytest.approx(total, abs=0.3)
     draws = fit.idata["posterior"]
     assert (draws["a"] >= 0).all() and (draws["a"] + draws["b"] >= 0).all()
@@ -95,7 +106,7 @@ def test_the_step_is_shortened_until_the_trajectory_is_right():
     system = bo.PhaseSystem({"A": 6, "B": 7}, {"A->B sin1": 2.5, "A->B cos1": 1})
     data = bo.simulate.phases(system, 6, 1, 200, observation_sd=0.02)
     fit = bo.fit(bo.Network("A -> B", dynamics="deterministic", start="exact"), data, step=0.1)
-    problem, mode = fit._problem, fit._state.gaussian.mode
+    problem, mode = estimate_of(fit).model.problem, estimate_of(fit).state.gaussian.mode
     at_mode = bo.PhaseSystem(
         dict(zip("AB", mode[2:4], strict=True)), dict(zip(problem.table.labels, mode, strict=False))
     )
@@ -166,7 +177,7 @@ def test_several_inputs_and_orders_are_recovered():
 
 def test_the_same_seed_gives_the_same_draws(pair):
     first, again, other = (
-        bo.fit(bo.Network("A -> B"), pair, seed=seed)._thetas for seed in (1, 1, 2)
+        estimate_of(bo.fit(bo.Network("A -> B"), pair, seed=seed)).thetas for seed in (1, 1, 2)
     )
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 

@@ -4,6 +4,7 @@ import pytensor
 import pytest
 
 import bayesosc as bo
+from bayesosc.results._fit import estimate_of
 from tests.support import FORWARD
 
 NETWORK = bo.Network("A -> B")
@@ -55,7 +56,7 @@ def test_samplers_take_the_same_path_on_either_integrator(dynamics, options):
     network, data = bo.Network("A -> B", dynamics=dynamics), bo.simulate.phases(FORWARD, 2, 0.2, 15)
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):  # a scan compiles for minutes
         scan, compiled = (
-            bo.fit(network, data, integrator=name, chains=1, draws=8, **options)._thetas
+            estimate_of(bo.fit(network, data, integrator=name, chains=1, draws=8, **options)).thetas
             for name in ("scan", "compiled")
         )
     np.testing.assert_allclose(scan, compiled, atol=1e-6)
@@ -78,7 +79,7 @@ def test_nuts_reports_the_positive_mirror_image():
 )
 def test_the_same_seed_gives_the_same_draws_however_it_is_run(small, variants):
     first, second = (
-        bo.fit(NETWORK, small, "nuts", chains=2, draws=30, tune=30, seed=3, **x)._thetas
+        estimate_of(bo.fit(NETWORK, small, "nuts", chains=2, draws=30, tune=30, seed=3, **x)).thetas
         for x in variants
     )
     np.testing.assert_array_equal(first, second)

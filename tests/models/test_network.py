@@ -9,7 +9,8 @@ import pytest
 
 import bayesosc as bo
 from bayesosc.models._hypotheses import read_hypotheses
-from bayesosc.models._problem import Problem
+from bayesosc.models._network import network_arguments, network_from
+from bayesosc.models.phase._problem import Problem
 from tests.support import FORWARD, ROOT
 
 
@@ -108,7 +109,7 @@ def test_networks_are_immutable_hashable_and_survive_json():
     )  # fmt: skip
     with pytest.raises(dataclasses.FrozenInstanceError):
         network.sin = 2
-    assert {bo.Network._from_arguments(json.loads(json.dumps(network._arguments())))} == {network}
+    assert {network_from(json.loads(json.dumps(network_arguments(network))))} == {network}
 
 
 def test_three_regions_give_the_papers_seven_and_the_uncoupled_network():
@@ -137,7 +138,9 @@ def test_inputs_come_from_labels_tags_and_covariates():
         {"event": ["go/left", "go/right", "stop"], "rt": [0.3, 0.5, 0.4], "hand": ["l", "r", "l"]}
     )
     data = bo.PhaseData(bo.simulate.phases(FORWARD, 3).phases, conditions=conditions)
-    inputs = Problem(bo.Network("A -> B", modulated_by=["go", "rt", "hand=r", "stop"]), data).inputs
+    inputs = Problem(
+        bo.Network("A -> B", modulated_by=["go", "rt", "hand=r", "stop"]), data
+    ).inputs.values
     assert [x.tolist() for x in inputs.values()] == [
         [1, 1, 0],
         [0.3, 0.5, 0.4],

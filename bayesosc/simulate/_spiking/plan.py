@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from bayesosc._errors import InputError, check_count, check_number, unknown
 from bayesosc._limits import check_size
+from bayesosc._names import region_names
 from bayesosc._seeds import settle_seed
-from bayesosc.data._names import region_names
 from bayesosc.models._edges import edge_label, parse_edges
 from bayesosc.simulate._arguments import check_not_negative, is_sequence
 from bayesosc.simulate._spiking.drives import Circuit, Drives, as_drives

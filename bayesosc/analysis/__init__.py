@@ -1,0 +1,1 @@
+"""The analyses that users run, and the workers and the cache that run them."""

@@ -1,0 +1,97 @@
+"""`compare`: fit every hypothesis on equal terms."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesosc._errors import InputError
+from bayesosc._files import PathLike
+from bayesosc._limits import MOST_NETWORKS
+from bayesosc._seeds import settle_seed
+from bayesosc.analysis._running import Progress, Runner, Workers
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.inference._options import settle_options
+from bayesosc.models._families import bind
+from bayesosc.models._model import Model
+from bayesosc.models._network import Network
+from bayesosc.results._comparison import Comparison
+
+
+def check_networks(networks: Mapping[str, Network]) -> dict[str, Network]:
+    if not isinstance(networks, Mapping) or not networks:
+        raise InputError(
+            "Give the networks as a dict by name, such as bayesosc.motifs(data.regions)."
+        )
+    if len(networks) > MOST_NETWORKS:
+        raise InputError(
+            f"There are {len(networks):,} networks, and the limit is {MOST_NETWORKS:,}. "
+            "Use bayesosc.search to explore that many."
+        )
+    named = {str(name): network for name, network in networks.items()}
+    if len(named) < len(networks):
+        raise InputError("Two networks have names that read alike. Rename one.")
+    return named
+
+
+def comparable_models(
+    networks: Mapping[str, Network], data: PhaseData, step: float | None
+) -> dict[str, Model]:
+    """All are checked before any is fitted. Those of one likelihood share the shortest step."""
+    models = {name: bind(network, data, step) for name, network in networks.items()}
+    (first_name, first), *rest = models.items()
+    for name, model in rest:
+        spacings = first.spacings.tolist(), model.spacings.tolist()
+        if spacings[0] != spacings[1]:
+            raise InputError(
+                f"'{first_name}' and '{name}' use different samples (one per "
+                f"{max(spacings[0]):.3g} s and per {max(spacings[1]):.3g} s), so their free "
+                "energies cannot be compared. Give both the same `thin` and dynamics; "
+                "Network.penny2009 uses every sample."
+            )
+    steps: dict[str, float] = {}
+    for model in models.values():
+        kind = model.network.dynamics
+        steps[kind] = min(model.step, steps.get(kind, model.step))
+    return {name: model.with_step(steps[model.network.dynamics]) for name, model in models.items()}
+
+
+def compare(
+    networks: Mapping[str, Network],
+    data: PhaseData,
+    method: str = "laplace",
+    *,
+    loo: bool = False,
+    seed: int | None = 0,
+    executor: Workers | None = None,
+    cache: PathLike | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Comparison:
+    """Fit each network to the data, and rank them by free energy.
+
+    Parameters
+    ----------
+    networks : dict of Network by name
+    loo : bool
+        Also score each by leave-one-trial-out cross-validation.
+    executor : concurrent.futures.Executor or a Dask client, optional
+        Where the fits run. The result does not depend on it.
+    cache : folder, optional
+        Each finished fit is stored there, and found again by a later run with the same input.
+    progress : callable, optional
+        Called with (fits done, fits in all) after each fit.
+    method, seed, **options
+        As in `bayesosc.fit`.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> system = bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5})
+    >>> data = bo.simulate.phases(system, diffusion=0.5, seed=0)
+    >>> bo.compare(bo.motifs(data.regions), data).best
+    'A->B'
+    """
+    runner = Runner(
+        settle_options(method, options), settle_seed(seed), bool(loo), executor, cache, progress
+    )
+    models = comparable_models(check_networks(networks), data, runner.options.step)
+    return Comparison(runner.fit(models), runner.loo)

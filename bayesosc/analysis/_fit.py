@@ -1,0 +1,73 @@
+"""`fit`: one network, by any method."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesosc._cores import one_thread
+from bayesosc._errors import InputError
+from bayesosc._seeds import settle_seed
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.inference._laplace import laplace
+from bayesosc.inference._options import Options, settle_options
+from bayesosc.inference._sampling import advi, nuts
+from bayesosc.models._families import bind
+from bayesosc.models._model import Model
+from bayesosc.models._network import Network
+from bayesosc.results._estimate import Estimate, FitState
+from bayesosc.results._fit import Fit
+from bayesosc.results._posterior import as_dataset
+
+
+def fit_model(model: Model, options: Options, seed: int) -> Estimate:
+    with one_thread():
+        model, gaussian = laplace(model)
+        if not np.isfinite(gaussian.free_energy):
+            raise InputError(
+                "The network gives these phases no finite likelihood. Check that they are in "
+                "radians, that sfreq is right, and that the priors suit their scale."
+            )
+        state = FitState(gaussian, options, seed, [gaussian.trouble] if gaussian.trouble else [])
+        if options.method != "laplace":
+            sample = nuts if options.method == "nuts" else advi
+            chains = sample(model, gaussian, options, seed)
+            state.troubles += chains.troubles
+            state.diagnostics = chains.diagnostics
+            state.groups["posterior"] = as_dataset(model, chains.thetas)
+            if chains.stats is not None:
+                state.groups["sample_stats"] = chains.stats
+    return Estimate(model, state)
+
+
+def fit(
+    network: Network,
+    data: PhaseData,
+    method: str = "laplace",
+    *,
+    seed: int | None = 0,
+    **options: Any,
+) -> Fit:
+    """Fit one network.
+
+    Parameters
+    ----------
+    method : "laplace", "nuts" or "advi"
+        NUTS and ADVI start from the Laplace fit, and report its free energy.
+    seed : int or None
+    **options
+        For every method: `chains` (4), `draws` (1000 per chain), and `step`, the longest
+        integration step in seconds. For NUTS and ADVI: `integrator` ("compiled" or "scan") and
+        `progressbar`. For NUTS: `sampler` ("nutpie" or "pymc"), `tune` (400), `cores`,
+        `target_accept` (0.9), `max_treedepth` (10), and with PyMC's sampler `mp_ctx`. For ADVI:
+        `iterations` (6000). Any other is refused.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> system = bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5})
+    >>> fit = bo.fit(bo.Network("A -> B"), bo.simulate.phases(system, seed=0))
+    >>> print(f"{fit.summary().loc['a[A->B sin1]', 'mean']:.1f} Hz")
+    0.5 Hz
+    """
+    settled = settle_options(method, options)
+    return Fit(fit_model(bind(network, data, settled.step), settled, settle_seed(seed)))

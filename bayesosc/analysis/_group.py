@@ -1,0 +1,101 @@
+"""`compare_group`: every hypothesis in every subject."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayesosc._errors import InputError, unknown
+from bayesosc._files import PathLike
+from bayesosc._seeds import settle_seed
+from bayesosc.analysis._compare import check_networks, comparable_models
+from bayesosc.analysis._running import Progress, Runner, Workers
+from bayesosc.data._conditions import as_table
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.inference._options import settle_options
+from bayesosc.models._network import Network
+from bayesosc.results._comparison import Comparison
+from bayesosc.results._coupling import design_matrix
+from bayesosc.results._fit import Fit
+from bayesosc.results._group import GroupComparison
+
+
+def _covariates_for(subjects: list[str], covariates: pd.DataFrame | None) -> pd.DataFrame:
+    if covariates is None:
+        return pd.DataFrame(index=pd.Index(subjects, name="subject"))
+    if not isinstance(covariates, pd.DataFrame) or covariates.index.has_duplicates:
+        raise InputError(
+            "covariates must be a DataFrame with one row per subject, indexed by name."
+        )
+    table = covariates.rename(index=str)
+    for name in subjects:
+        if name not in table.index:
+            raise unknown("Subject", name, "the covariates", table.index)
+    table = as_table(table.loc[subjects], len(subjects)).set_axis(
+        pd.Index(subjects, name="subject")
+    )
+    design_matrix(table)
+    return table
+
+
+def compare_group(
+    networks: Mapping[str, Network],
+    subjects: Mapping[str, PhaseData],
+    method: str = "laplace",
+    *,
+    covariates: pd.DataFrame | None = None,
+    loo: bool = False,
+    seed: int | None = 0,
+    executor: Workers | None = None,
+    cache: PathLike | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> GroupComparison:
+    """Fit each network to each subject, and compare the networks over the group.
+
+    A subject who cannot be fitted is named in `failed` and in the warnings, and left out.
+
+    Parameters
+    ----------
+    subjects : dict of PhaseData by name
+    covariates : DataFrame, optional
+        Numbers or labels, a row per subject, for the hierarchical model in `coupling`.
+    method, loo, seed, executor, cache, progress, **options
+        As in `bayesosc.compare`.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> system = bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5})
+    >>> subjects = {f"s{k}": bo.simulate.phases(system, diffusion=0.5, seed=k) for k in range(6)}
+    >>> bo.compare_group(bo.motifs(["A", "B"]), subjects).best
+    'A->B'
+    """
+    if not isinstance(subjects, Mapping) or not subjects:
+        raise InputError("Give the subjects as a dict of PhaseData by name.")
+    named, networks = {str(name): data for name, data in subjects.items()}, check_networks(networks)
+    table = _covariates_for(list(named), covariates)
+    runner = Runner(
+        settle_options(method, options), settle_seed(seed), bool(loo), executor, cache, progress
+    )
+    models, failed = {}, {}
+    for name, data in named.items():
+        try:
+            models[name] = comparable_models(networks, data, runner.options.step)
+        except InputError as error:
+            failed[name] = str(error)
+    outcomes = iter(runner.attempt([model for own in models.values() for model in own.values()]))
+    results = {}
+    for name in models:
+        own = {network: next(outcomes) for network in networks}
+        fits = {network: fit for network, fit in own.items() if isinstance(fit, Fit)}
+        if len(fits) == len(own):
+            results[name] = Comparison(fits, runner.loo)
+        else:
+            failed[name] = next(
+                f"Fitting '{key}' failed: {own[key]}" for key in own if key not in fits
+            )
+    if not results:
+        name, why = next(iter(failed.items()))
+        raise InputError(f"No subject could be fitted. For '{name}': {why}")
+    return GroupComparison(results, failed, table.loc[list(results)], runner.seed)

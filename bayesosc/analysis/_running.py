@@ -1,0 +1,142 @@
+"""Running many fits: here or on an executor, and resumably with a cache folder."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+from bayesosc._errors import InputError
+from bayesosc._files import PathLike, check_writable
+from bayesosc._version import __version__
+from bayesosc.analysis._fit import fit_model
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.inference._options import Options
+from bayesosc.models._families import bind
+from bayesosc.models._model import Model
+from bayesosc.models._network import Network, network_arguments
+from bayesosc.results._estimate import Estimate, FitState
+from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._storage import data_node, load
+
+Progress = Callable[[int, int], object]
+
+
+class DaskClient(Protocol):
+    def get_executor(self, **options: Any) -> Executor: ...
+
+
+Workers = Executor | DaskClient
+
+
+def _fit(model: Model, options: Options, seed: int, loo: bool) -> Fit | Exception:
+    """A failure is returned, so that one subject's cannot stop the others'."""
+    try:
+        estimate = fit_model(model, options, seed)
+        if loo:
+            estimate.loo()
+    except (ArithmeticError, ValueError, RuntimeError) as error:
+        return error
+    return Fit(estimate)
+
+
+def _fit_remotely(
+    network: Network, data: PhaseData, step: float, options: Options, seed: int, loo: bool
+) -> tuple[FitState, float] | Exception:
+    fit = _fit(bind(network, data, step), replace(options, cores=1, progressbar=False), seed, loo)
+    return (estimate_of(fit).state, fit.step) if isinstance(fit, Fit) else fit
+
+
+def _restored(model: Model, state: FitState, step: float) -> Fit:
+    return Fit(Estimate(model.with_step(step), state))
+
+
+@dataclass(frozen=True)
+class Runner:
+    options: Options
+    seed: int
+    loo: bool = False
+    executor: Workers | None = None
+    cache: PathLike | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise InputError("executor must be a concurrent.futures.Executor or a Dask client.")
+        if self.cache is not None:
+            try:
+                Path(self.cache).expanduser().mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(
+                    f"Cannot use '{self.cache}' as a cache folder: {error.strerror}."
+                ) from None
+            check_writable(Path(self.cache) / "fit.nc")
+
+    def _cache_file(self, model: Model) -> Path:
+        data = data_node(model.data)
+        settings = [
+            network_arguments(model.network),
+            self.options.decisive,
+            model.step,
+            self.seed,
+            self.loo,
+        ]
+        key = hashlib.sha256(json.dumps([*settings, __version__, data.attrs]).encode())
+        for array in data.values():
+            key.update(repr(array.shape).encode() + array.values.tobytes())
+        return Path(self.cache or "").expanduser() / f"{key.hexdigest()[:32]}.nc"
+
+    def _cached(self, model: Model) -> Fit | None:
+        if self.cache is None:
+            return None
+        try:
+            found = load(self._cache_file(model))
+        except InputError:  # absent or damaged: either way it is fitted again
+            return None
+        return _restored(model, estimate_of(found).state, found.step)
+
+    def _finished(self, pending: dict[int, Model]) -> Iterator[tuple[int, Fit | Exception]]:
+        if self.executor is None:
+            for index, model in pending.items():
+                yield index, _fit(model, self.options, self.seed, self.loo)
+            return
+        executor: Any = self.executor
+        if hasattr(executor, "get_executor"):
+            executor = executor.get_executor(pure=False)
+        futures = {
+            executor.submit(
+                _fit_remotely, m.network, m.data, m.step, self.options, self.seed, self.loo
+            ): index
+            for index, m in pending.items()
+        }
+        try:
+            for future in as_completed(futures):
+                index, found = futures[future], future.result()
+                failed = isinstance(found, Exception)
+                yield index, found if failed else _restored(pending[index], *found)
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def attempt(self, models: Sequence[Model]) -> list[Fit | Exception]:
+        """A fit, or what went wrong, for each model in order."""
+        cached = {index: self._cached(model) for index, model in enumerate(models)}
+        done: dict[int, Fit | Exception] = {k: fit for k, fit in cached.items() if fit is not None}
+        for index, fit in self._finished({k: m for k, m in enumerate(models) if k not in done}):
+            if self.cache is not None and isinstance(fit, Fit):
+                fit.save(self._cache_file(models[index]))
+            done[index] = fit
+            if self.progress is not None:
+                self.progress(len(done), len(models))
+        return [done[index] for index in range(len(models))]
+
+    def fit(self, models: dict[str, Model]) -> dict[str, Fit]:
+        fits = {}
+        for name, fit in zip(models, self.attempt(list(models.values())), strict=True):
+            if isinstance(fit, Exception):
+                fit.add_note(f"While fitting the network '{name}'.")
+                raise fit
+            fits[name] = fit
+        return fits

@@ -1,0 +1,214 @@
+"""The steps of `extract_phases`, each with what it tells the user."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesosc._arrays import Bools, Complexes, Floats
+from bayesosc._errors import InputError, check_choice, listing
+from bayesosc.data._cleaning import filter_clean, long_enough, without_evoked
+from bayesosc.data._conditions import as_table
+from bayesosc.data._cutting import Cut, TrialsAt, cut_at_events, cut_window
+from bayesosc.data._events import peak_times, phases_from_events, uniform_phase
+from bayesosc.data._filtering import Band, spoiled_seconds
+from bayesosc.data._leakage import leakage_warning, orthogonalized
+from bayesosc.data._phase_data import PhaseData, changed, unwrap
+from bayesosc.data._stimuli import as_stimulus
+from bayesosc.data._trials import Origin
+from bayesosc.io._labels import LABELS, Conditions
+from bayesosc.io._recording import Recording
+
+Events = Mapping[str, str | ArrayLike]  # by region: "peaks", times, or times per trial
+Window = tuple[float, float]
+
+
+class Extraction:
+    """A recording on its way to phases. Each step sets what the later ones need.
+
+    Attributes
+    ----------
+    edge : samples that the filter spoils, at an end or a gap
+    shortest : samples in the shortest stretch that holds two independent values
+    cut : which samples of the recording make the trials
+    analytic : (trial, filtered region, time), NaN where not to be trusted
+    clear : (trial, time), what could be trusted if the recording had no gaps
+    beats : (trial, event region, time), the phases of the regions that events define
+    kept : per trial of `cut`, whether enough of it was left
+    phases : (trial, filtered region, time), unwrapped
+    steps, warnings : sentences for the methods paragraph, and for the user
+    """
+
+    cut: Cut
+    conditions: pd.DataFrame | pd.Series | None
+    analytic: Complexes
+    clear: Bools
+    beats: Floats
+    event_regions: tuple[str, ...]
+    kept: Bools
+    phases: Floats
+
+    def __init__(self, recording: Recording, bands: dict[str, Band], projected: bool) -> None:
+        self.recording, self.bands, sfreq = recording, bands, recording.sfreq
+        self.times = recording.tmin + np.arange(recording.values.shape[-1]) / sfreq
+        self.edge = math.ceil(max(map(spoiled_seconds, bands.values())) * sfreq - 1e-9)
+        spacing = max(sfreq / (high - low) for low, high in bands.values())
+        self.shortest = math.ceil(spacing - 0.5) + 1
+        self.steps: list[str] = []
+        self.warnings = list(recording.notes)
+        if projected:
+            self.steps.append(
+                "Sensors were projected to regions by the pseudo-inverse of the lead field."
+            )
+
+    def choose_trials(
+        self, window: Window | None, trials_at: TrialsAt | None, conditions: Conditions | str | None
+    ) -> None:
+        recording, labels = self.recording, self.recording.conditions
+        self.window, self.at_events = window, trials_at is not None
+        if trials_at is None:
+            self.cut, notes = cut_window(recording, window, self.edge)
+        else:
+            self.cut, labels, notes = cut_at_events(recording, trials_at, window)
+        self.warnings += notes
+        if self.cut.length < self.shortest:
+            raise _too_short(recording, self.bands, window, self.shortest, self.edge)
+        self.conditions = _choose_conditions(conditions, labels, len(self.cut.rows))
+
+    def band_pass(self) -> None:
+        keep_ends = self.window is not None and not self.at_events
+        analytic, clear, notes = filter_clean(self.recording, self.bands, self.edge, keep_ends)
+        self.analytic, self.clear = self.cut(analytic), self.cut(clear.astype(float)) == 1
+        self.warnings += notes
+        edge = self.edge / self.recording.sfreq
+        self.steps.append(_describe_filter(self.bands, self.window, edge, self.at_events))
+
+    def add_events(self, events: Events, read_channel: Callable[[str], Recording]) -> None:
+        self.event_regions = tuple(events)
+        self.beats = np.empty((len(self.cut.rows), len(events), self.cut.length))
+        for index, (name, given) in enumerate(events.items()):
+            if isinstance(given, str):
+                check_choice(f"The events of '{name}', if not times,", given, ["peaks"])
+                given = peak_times(name, read_channel(name).values[:, 0], self.times)
+            phases, notes = phases_from_events(name, given, self.times, len(self.recording.values))
+            self.beats[:, index] = self.cut(phases)
+            self.warnings += notes
+            self.steps.append(f"The phase of {name} advanced by 2π per event, linearly in between.")
+
+    def drop_unusable(self) -> None:
+        present = np.isfinite(self.analytic).all(axis=1) & np.isfinite(self.beats).all(axis=1)
+        usable, self.kept, notes = long_enough(np.asarray(present), self.clear, self.shortest)
+        self.warnings += notes
+        self.analytic = np.where(usable[:, None], self.analytic, np.nan)[self.kept]
+        self.beats = np.where(usable[:, None], self.beats, np.nan)[self.kept]
+        if self.conditions is not None:
+            self.conditions = self.conditions[self.kept]
+
+    def subtract_evoked(self) -> None:
+        self.analytic = without_evoked(self.analytic, as_table(self.conditions, len(self.analytic)))
+        self.steps.append("Each condition's mean over trials was subtracted.")
+
+    def _sharing_a_band(self) -> Iterator[tuple[list[int], list[str]]]:
+        regions = self.recording.regions
+        for band in dict.fromkeys(self.bands.values()):
+            rows = [k for k, name in enumerate(regions) if self.bands[name] == band]
+            if len(rows) > 1:
+                yield rows, [regions[k] for k in rows]
+
+    def orthogonalize(self) -> None:
+        for rows, names in self._sharing_a_band():
+            self.analytic[:, rows] = orthogonalized(self.analytic[:, rows], names)
+            self.steps.append(
+                f"Zero-lag correlation between {listing(names)} was removed by symmetric "
+                "orthogonalisation (Colclough et al. 2015)."
+            )
+
+    def warn_of_leakage(self) -> None:
+        for rows, names in self._sharing_a_band():
+            self.warnings += leakage_warning(self.analytic[:, rows], names)
+
+    def take_phases(self, correct_protophase: bool) -> None:
+        sfreq = self.recording.sfreq
+        series = [
+            unwrap(np.angle(self.analytic[:, k]), np.pi * sum(self.bands[name]) / sfreq)
+            for k, name in enumerate(self.recording.regions)
+        ]
+        if correct_protophase:
+            series = [uniform_phase(protophase) for protophase in series]
+            self.steps.append("Protophases were mapped to uniform phases (Kralemann et al. 2008).")
+        self.phases = np.stack(series, axis=1)
+
+    def _cut_stimulus(self, name: str, value: ArrayLike) -> ArrayLike:
+        if np.shape(value) == (2,):  # a start and a stop, which count from each trial's zero
+            return value
+        whole = as_stimulus(name, value, self.times, len(self.recording.values))
+        return np.nan_to_num(self.cut(whole))[self.kept]
+
+    def finish(self, stimuli: Mapping[str, ArrayLike], source: str) -> PhaseData:
+        data = PhaseData(
+            np.concatenate([self.phases, self.beats], axis=1),
+            self.recording.sfreq,
+            [*self.recording.regions, *self.event_regions],
+            self.conditions,
+            self.bands,
+            tmin=self.cut.tmin,
+            amplitudes=np.concatenate([np.abs(self.analytic), np.ones_like(self.beats)], axis=1),
+            stimuli={name: self._cut_stimulus(name, value) for name, value in stimuli.items()},
+        )
+        origin = Origin(source, tuple(self.steps), tuple(self.warnings), self.event_regions)
+        return changed(data, origin=origin)
+
+
+def _choose_conditions(
+    given: Conditions | str | None, own: Conditions | None, n_trials: int
+) -> pd.DataFrame | pd.Series | None:
+    if isinstance(given, str):
+        table = as_table(own, n_trials)
+        if given not in table:
+            raise InputError(
+                f"conditions names the column '{given}', but the columns that describe trials "
+                f"are: {listing(table.columns) or 'none'}. Name one, or give a label per trial."
+            )
+        table = table.assign(**{LABELS: table[given]})
+        given = table if table.shape[1] > 2 else table[LABELS]
+    chosen = own if given is None else given
+    if chosen is None:
+        return None
+    table = as_table(chosen, n_trials)
+    return table if isinstance(chosen, pd.DataFrame) else table[LABELS]
+
+
+def _too_short(
+    recording: Recording, bands: Mapping[str, Band], window: Window | None, shortest: int, edge: int
+) -> InputError:
+    low, high = min(bands.values(), key=lambda band: band[1] - band[0])
+    if window is None:
+        what, have = "A trial", recording.values.shape[-1] / recording.sfreq
+        need = (shortest + 2 * edge) / recording.sfreq
+    else:
+        what, have, need = "The window", window[1] - window[0], shortest / recording.sfreq
+    return InputError(
+        f"{what} of {have:.3g} s is too short for the band {low:g}-{high:g} Hz, which needs at "
+        f"least {need:.3g} s. Use longer trials or a wider band, and check that time is the "
+        "last axis."
+    )
+
+
+def _describe_filter(
+    bands: Mapping[str, Band], window: Window | None, edge: float, at_events: bool
+) -> str:
+    shared = len(set(bands.values())) == 1
+    ranges = dict.fromkeys(
+        f"{low:g}-{high:g} Hz" + ("" if shared else f" ({name})")
+        for name, (low, high) in bands.items()
+    )
+    kept = f"{edge:.3g} s at each end, which the filter spoils, was dropped"
+    if window is not None:
+        kept = f"the window from {window[0]:g} to {window[1]:g} s"
+        kept += " around each event was cut" if at_events else " was cut"
+    return (
+        f"Signals were band-passed to {listing(ranges)} with a zero-phase root-raised-cosine "
+        f"filter and Hilbert transformed; then {kept}."
+    )

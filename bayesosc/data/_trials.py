@@ -1,0 +1,71 @@
+"""What `PhaseData` holds, for the rest of the package to read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesosc._arrays import TAU, Floats
+from bayesosc._errors import counted, listing
+from bayesosc.data._filtering import Band
+from bayesosc.io._labels import LABELS
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How the phases came about. Saved with them, and told in the report."""
+
+    source: str = ""
+    steps: tuple[str, ...] = ()  # sentences for the methods paragraph
+    warnings: tuple[str, ...] = ()
+    event_regions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Checked phases, with all that is known of them.
+
+    Attributes
+    ----------
+    phases : (trial, region, time) in unwrapped radians, NaN at gaps and after a short trial's end
+    amplitudes : the envelopes in the same shape, where they are known
+    tmin : the first sample's time in seconds
+    bands : in Hz, for each region that came through a filter
+    table : a row per trial, of labels and covariates
+    plain_labels : whether the user gave those as one label per trial
+    stimuli : (trial, time) by name
+    """
+
+    phases: Floats
+    amplitudes: Floats | None
+    regions: tuple[str, ...]
+    sfreq: float
+    tmin: float
+    bands: dict[str, Band]
+    table: pd.DataFrame
+    plain_labels: bool
+    stimuli: dict[str, Floats]
+    origin: Origin
+
+    @property
+    def times(self) -> Floats:
+        return self.tmin + np.arange(self.phases.shape[-1]) / self.sfreq
+
+    def mean_frequencies(self) -> Floats:
+        """Per region, in Hz."""
+        return np.nanmean(np.diff(self.phases), axis=(0, 2)) * self.sfreq / TAU
+
+    def facts(self) -> dict[str, str]:
+        n_trials, _, n_samples = self.phases.shape
+        facts = {
+            "regions": listing(self.regions),
+            "size": f"{counted(n_trials, 'trial')} of {n_samples / self.sfreq:.3g} s "
+            f"at {self.sfreq:g} Hz",
+        }
+        if self.bands:
+            bands = dict.fromkeys(self.bands.values())
+            facts["band"] = listing(f"{low:g}-{high:g} Hz" for low, high in bands)
+        if LABELS in self.table:
+            counts = self.table[LABELS].value_counts(sort=False)
+            facts["conditions"] = listing((f"{name} ({n})" for name, n in counts.items()), 8)
+        return facts

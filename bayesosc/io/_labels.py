@@ -1,0 +1,28 @@
+"""The labels that an input gives its trials."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayesosc._errors import listing
+from bayesosc._names import folded
+
+LABELS = "condition"  # the column that plain labels go in
+
+# A label per trial, or a row per trial.
+Conditions: TypeAlias = Sequence[str | float] | np.ndarray | pd.Series | pd.DataFrame
+
+
+def lookalike_labels(labels: Iterable[object]) -> list[str]:
+    """A warning for each label that is spelt in several ways, as typed ones often are."""
+    spellings: dict[str, dict[str, None]] = {}
+    for label in labels:
+        spellings.setdefault(folded(str(label)), {})[str(label).strip()] = None
+    return [
+        f"The labels {listing(map(repr, forms))} count as different. If they are one, spell them "
+        "alike."
+        for forms in spellings.values()
+        if len(forms) > 1
+    ]

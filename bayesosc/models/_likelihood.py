@@ -1,0 +1,72 @@
+"""`Likelihood`: all that Laplace, the samplers and LOO know of a model."""
+
+from typing import Protocol, Self
+
+import numpy as np
+
+from bayesosc._arrays import Floats, Tensor
+from bayesosc.models._layout import Layout
+from bayesosc.models._mirrors import Mirrors
+
+
+class Climb(Protocol):
+    def __call__(self, theta: Floats, information: Floats | None = None) -> tuple[Floats, float]:
+        """Ascend roughly from θ, and return the θ and the log joint reached, up to a constant.
+
+        `information` is a guess at minus the Hessian, which saves computing it.
+        """
+
+
+class Likelihood(Protocol):
+    """The log density of some data, as a function of the parameter vector θ.
+
+    The data fall into units, such as trials, which LOO leaves out one at a time. The members
+    with a body suit a smooth, exact likelihood with one peak, and a subclass inherits them.
+
+    Attributes
+    ----------
+    layout : the names and priors of θ's entries
+    patience : quasi-Newton steps between two calls of `hessian`; more where that is costly
+    """
+
+    layout: Layout
+    patience: int = 5
+
+    def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
+        """Summed over the units. The value is −inf where θ is impossible."""
+
+    def hessian(self, theta: Floats) -> Floats:
+        """(parameter, parameter), of that sum."""
+
+    def pointwise(self, thetas: Floats) -> Floats:
+        """(draw, unit) from (draw, parameter)."""
+
+    def without(self, unit: int) -> "Likelihood | None":
+        """With the same layout and one unit left out, or None if that cannot be done."""
+
+    def replicate(self, thetas: Floats, rng: np.random.Generator) -> Floats:
+        """New data for each of (draw, parameter), as (draw, ...)."""
+
+    def symbolic(self, theta: Tensor, integrator: str) -> Tensor:
+        """The log density in PyTensor, in parts that add up, for PyMC's own algorithms."""
+
+    def try_starts(self, climb: Climb) -> None:
+        """Call `climb` from each point worth trying. The highest peak is kept."""
+        climb(self.layout.mean)
+
+    def summed_gradient(self, thetas: Floats) -> Floats:
+        """Over (point, parameter), which a batched kernel may do faster."""
+        return np.sum([self.value_and_gradient(theta)[1] for theta in thetas], axis=0)
+
+    def refined(self, theta: Floats, value: float) -> Self | None:
+        """With a shorter integration step, if `value` at θ needs one. Otherwise None."""
+        return None
+
+    @property
+    def mirrors(self) -> Mirrors | None:
+        """Where parameters enter by their absolute values."""
+        return None
+
+    def unfolded(self) -> Self:
+        """Without those absolute values: equal within the mirrors' walls, and smooth."""
+        return self

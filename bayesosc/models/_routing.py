@@ -1,0 +1,149 @@
+"""From θ to the numbers that a model's equations read, which may differ between trials.
+
+Those numbers are called slots. Data that share them form a segment, and a segment's slots are
+linear in θ: (weights[segment] * θ) @ route.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesosc._arrays import Bools, Floats, Tensor
+from bayesosc._errors import InputError
+from bayesosc._limits import MOST_PARAMETERS
+from bayesosc.models._layout import Layout, Variable
+from bayesosc.models._network import Network, wiring_of
+from bayesosc.models._terms import TermTable
+
+Coords = Mapping[str, Sequence[object]]
+
+
+class Routing:
+    """The linear map from θ to slots, and the way back for derivatives.
+
+    Attributes
+    ----------
+    route : (parameter, slot), what one unit of each parameter adds to each slot
+    weights : (segment, parameter): one for most, and the input's value for an input's effect
+    """
+
+    def __init__(self, route: Floats, weights: Floats) -> None:
+        self.route, self.weights = route, weights
+        self.size = len(route)
+
+    def slots(self, theta: Tensor) -> Tensor:
+        """(..., segment, slot) from (..., parameter)."""
+        return (theta[..., None, :] * self.weights) @ self.route
+
+    def pull_back(self, gradient: Floats) -> Floats:
+        """From a gradient by (segment, slot) to one by parameter."""
+        return np.einsum("sp,sp->p", gradient @ self.route.T, self.weights)
+
+    def pull_back_matrix(self, blocks: Floats, slots: np.ndarray) -> Floats:
+        """From second derivatives by (segment, slot, slot), for those slots, to parameters."""
+        total, route = np.zeros((self.size, self.size)), self.route[:, slots]
+        for segments, active in self._alike:
+            design = route[active] * self.weights[segments[0], active, None]
+            total[active[:, None], active] += design @ blocks[segments].sum(axis=0) @ design.T
+        return (total + total.T) / 2
+
+    @cached_property
+    def _alike(self) -> list[tuple[list[int], np.ndarray]]:
+        """Groups of segments with equal weights, and the parameters that reach them."""
+        groups: dict[bytes, list[int]] = {}
+        for segment, weights in enumerate(self.weights):
+            groups.setdefault(weights.tobytes(), []).append(segment)
+        return [(group, np.flatnonzero(self.weights[group[0]])) for group in groups.values()]
+
+
+def input_weights(layout: Layout, inputs: Mapping[str, float]) -> Floats:
+    """A row of `Routing.weights` for any values of the inputs. Those not named are zero."""
+    weights = np.ones(layout.size)
+    for name, variable in layout.variables.items():
+        dim, labels = next(iter(variable.coords.items()))
+        if dim.endswith("input"):
+            for key, at in zip(labels, layout.indices(name), strict=True):
+                weights[at[at >= 0]] = inputs.get(key, 0.0)
+    return weights
+
+
+class LayoutBuilder:
+    """Collects variables, each with its prior and its route to the slots."""
+
+    def __init__(self, n_segments: int) -> None:
+        self._n_segments = n_segments
+        self._variables: list[Variable] = []
+        self._routes: list[Floats] = []
+        self._weights: list[Floats] = []
+
+    def check_room(self, extra: int) -> None:
+        size = sum(map(len, self._routes)) + extra
+        if size > MOST_PARAMETERS:
+            raise InputError(
+                f"The model has over {size:,} parameters, and the limit is {MOST_PARAMETERS:,}. "
+                "Use fewer terms or inputs; in a deterministic network, start='exact' saves one "
+                "per trial and region."
+            )
+
+    def add(
+        self,
+        name: str,
+        coords: Coords,
+        mean: ArrayLike,
+        sd: ArrayLike,
+        route: Floats,
+        weights: ArrayLike = 1.0,
+        *,
+        log: bool = False,
+        free: Bools | None = None,
+    ) -> None:
+        """`route` broadcasts to (*shape, slot), and `weights` to (segment, *shape)."""
+        shape = tuple(map(len, coords.values()))
+        keep = np.ones(shape, bool) if free is None else free
+        if not keep.any():
+            return
+        self.check_room(int(keep.sum()))
+        zero, labels = np.zeros(shape), {dim: list(x) for dim, x in coords.items()}
+        prior = np.add(zero, mean)[keep], np.add(zero, sd)[keep]
+        self._variables.append(Variable(name, labels, *prior, log, free))
+        self._routes.append((zero[..., None] + route)[keep])
+        self._weights.append(np.add(np.zeros((self._n_segments, *shape)), weights)[:, keep].T)
+
+    def add_changes(
+        self,
+        name: str,
+        dim: str,
+        inputs: Mapping[str, Floats],
+        coords: Coords,
+        sd: float | Floats,
+        route: Floats,
+        free: Bools | None = None,
+    ) -> None:
+        """The effects of `inputs`, which hold a value per segment. `dim` ends in "input"."""
+        if not inputs:
+            return
+        values = np.stack(list(inputs.values()), axis=1)
+        # A covariate in large units, such as milliseconds, must not widen the prior's reach.
+        reach = np.maximum(np.abs(values).max(axis=0), 1)[:, None]
+        coords = {dim: list(inputs), **coords}
+        self.add(name, coords, 0, sd / reach, route, values[:, :, None], free=free)
+
+    def add_edge_changes(
+        self,
+        network: Network,
+        table: TermTable,
+        inputs: Mapping[str, Floats],
+        sd: Floats,
+        route: Floats,
+    ) -> None:
+        """The variable `b`. `sd` and `route` are per term."""
+        changed = {name: edges for name, edges in wiring_of(network).modulations if edges}
+        free = np.array([[term.edge in on for term in table.terms] for on in changed.values()])
+        own, coords = {name: inputs[name] for name in changed}, {"term": table.labels}
+        self.add_changes("b", "input", own, coords, sd, route, None if free.all() else free)
+
+    def build(self) -> tuple[Layout, Routing]:
+        weights = np.ascontiguousarray(np.concatenate(self._weights).T)
+        return Layout(self._variables), Routing(np.concatenate(self._routes), weights)

@@ -1,0 +1,143 @@
+"""Checks of a fit against its data and its priors, worded for a scientist."""
+
+import numpy as np
+
+from bayesosc._arrays import TAU, Floats, wrap
+from bayesosc._errors import listing
+from bayesosc.models._edges import edge_label
+from bayesosc.models.phase._problem import Problem
+
+_AUTOCORRELATED = 0.25  # and beyond chance
+_SLIPS = 0.03  # share of samples; the wrapped filter shrugs off fewer
+_UNINFORMED = 0.65  # posterior sd over prior sd; two wholly confounded parameters keep 0.71
+_FAR_OUT = 3.0  # prior sds
+_NOISY_DRIVER, _NOISE_RATIO = 0.2, 1.8  # rad, and times the target's noise
+
+
+def _design(problem: Problem) -> list[str]:
+    found, table = [], problem.table
+    spacings = problem.samples.independent
+    if spacings.any() and not problem.stochastic:
+        found.append(
+            "This is a deterministic fit to filtered data, and its evidence should not be "
+            "trusted: it reads random phase drift as coupling, and counts samples that the filter "
+            "has made alike as independent. Use dynamics='stochastic'."
+        )
+    elif spacings.any() and not problem.network.thin:
+        found.append(
+            "Every sample of filtered data was used, though neighbours are nearly copies. The "
+            "evidence and the intervals are overconfident. Use thin=True."
+        )
+    turning = np.abs(table.angles @ problem.scales.observed_frequency)
+    spacing = np.maximum(spacings, problem.samples.spacing)[table.target]
+    for edge in table.edges:
+        waves = table.waves_of(edge)
+        wave = waves[turning[waves].argmax()]
+        if turning[wave] * spacing[wave] > 0.5:
+            found.append(
+                f"A term of {edge[0]}->{edge[1]} turns at {turning[wave]:.2g} Hz, but {edge[1]} "
+                f"has one independent sample per {spacing[wave]:.2g} s. That spacing is too coarse "
+                f"to show the term: widen the band of {edge[1]}, or choose n and m "
+                "that turn slowly."
+            )
+    return found
+
+
+def _residuals(problem: Problem, theta: Floats) -> list[str]:
+    samples, (forecast, variance) = problem.samples, problem.forecasts(theta)
+    correlated, slipping = [], []
+    for index, name in enumerate(problem.data.regions):
+        every = samples.every[index]
+        miss = (samples.phases - forecast)[:, every::every, index]
+        sd = np.sqrt(variance[:, every::every, index])
+        scaled = (wrap(miss) if problem.stochastic else miss) / sd
+        products = (scaled[:, 1:] * scaled[:, :-1]).ravel()
+        products = products[np.isfinite(products)]
+        if products.size:
+            r = products.mean() / (np.nanmean(scaled**2) + 1e-300)
+            if abs(r) > max(_AUTOCORRELATED, 3.5 / np.sqrt(products.size)):
+                correlated.append(f"{name} (r = {r:.2f})")
+        slips = np.count_nonzero(np.abs(np.diff(np.rint(miss / TAU), axis=1)) > 0)
+        if slips > problem.stochastic * _SLIPS * np.isfinite(miss).sum():
+            slipping.append(f"{name} ({slips} times)")
+    found = []
+    if correlated:
+        if not problem.stochastic:
+            remedy = "If the phases drift, use dynamics='stochastic'."
+        elif problem.data.band is None:
+            remedy = "If the phases were filtered, give their band."
+        else:
+            remedy = (
+                "A slowly wandering frequency can do this. Check the result with the null test."
+            )
+        found.append(
+            f"The residuals are autocorrelated in {listing(correlated)}, so the model misses "
+            f"something, and its evidence and intervals are overconfident. {remedy}"
+        )
+    if slipping:
+        consequence = (
+            "The rhythm is weak or intermittent there, so the model holds only roughly. "
+            "A cleaner signal or a better-placed band would help."
+            if problem.stochastic
+            else "A deterministic fit mistakes each slip for dynamics. Use dynamics='stochastic'."
+        )
+        found.append(f"The phase slips by whole turns in {listing(slipping)}. {consequence}")
+    return found
+
+
+def _parameters(problem: Problem, mean: Floats, sd: Floats) -> list[str]:
+    layout, vague, extreme = problem.layout, [], []
+    distance = (mean - layout.mean) / layout.sd
+    for name, variable in layout.variables.items():
+        for at in range(variable.at.start, variable.at.stop):
+            if name in ("a", "b") and sd[at] > _UNINFORMED * layout.sd[at]:
+                vague.append(layout.labels[at])
+            # Noise far below its prior median is merely clean data.
+            far = distance[at] if variable.log else abs(distance[at])
+            if far > _FAR_OUT and not name.startswith("start"):
+                extreme.append(layout.labels[at])
+    found = []
+    if vague:
+        found.append(
+            f"The data did not inform {listing(vague, 4)}: the posterior is nearly as wide as the "
+            "prior. This happens when regions are locked throughout, or the rhythms are noisy. "
+            "More trials help, above all ones that begin before the regions lock."
+        )
+    if extreme:
+        found.append(
+            f"Far out in the prior, by more than {_FAR_OUT:g} sd: {listing(extreme, 4)}. The prior "
+            "is holding the estimate back. Check the band, or widen the prior with Priors."
+        )
+    return found
+
+
+def _noisy_drivers(problem: Problem, mean: Floats) -> list[str]:
+    """The one case in the calibration study where intervals cover too rarely."""
+    noise = dict(
+        zip(
+            problem.data.regions,
+            np.exp(mean[problem.layout.variables["observation_sd"].at]),
+            strict=True,
+        )
+    )
+    edges = [
+        edge_label(edge)
+        for edge in problem.table.edges
+        if noise[edge[0]] > max(_NOISY_DRIVER, _NOISE_RATIO * noise[edge[1]])
+    ]
+    if not (edges and problem.stochastic and problem.samples.thinned):
+        return []
+    return [
+        f"In {listing(edges, 4)}, the driver is recorded with much more noise than its target. The "
+        "direction is still reliable, but the strength tends to come out about a tenth too low, "
+        "and its interval may miss the truth."
+    ]
+
+
+def model_checks(problem: Problem, mode: Floats, mean: Floats, sd: Floats) -> list[str]:
+    return (
+        _design(problem)
+        + _residuals(problem, mode)
+        + _parameters(problem, mean, sd)
+        + _noisy_drivers(problem, mean)
+    )

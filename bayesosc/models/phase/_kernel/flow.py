@@ -1,0 +1,204 @@
+"""The vector field of a term table, one Runge-Kutta step along it, and the adjoints of both.
+
+A *wave* is the sine and cosine of one angle, n φ_target − m φ_source. A state is the N phases,
+followed, when the filter runs, by their N x N covariance in row-major order.
+"""
+
+from typing import Any, NamedTuple
+
+from bayesosc._jit import inner
+from bayesosc.models.phase._kernel.lanes import Lane, Rows, clear, copy, exp, if_less, sincos, splat
+
+# Columns of the wave table. GATE and MIRROR are -1 for none. A wave's mirror has the negative of
+# its angle, so the two share nearly all their work, which is done with the earlier one.
+TARGET, SOURCE, N, M, GATE, MIRROR = range(6)
+COLUMNS = 6
+
+
+class Flow(NamedTuple):
+    """`values` holds (sine, cosine) per wave and then the frequencies, all in rad/s, and then the
+    observation variances and the diffusion variances. `gradient` has the same layout."""
+
+    n_regions: int
+    n_waves: int
+    size: int  # of a state
+    waves: Any
+    values: Rows
+    gradient: Rows
+    stages: int  # 4 for the classical method, 2 for the midpoint rule
+    slopes: Rows  # (stage, state); the backward pass keeps their adjoints here
+    spare: Rows  # one state
+
+
+@inner
+def stage_size(flow: Flow) -> int:
+    """Rows that one stage leaves on the tape: its state, and each wave's sine and cosine."""
+    return flow.size + 2 * flow.n_waves
+
+
+@inner
+def _wave(flow: Flow, index: int) -> tuple[int, int, float, float, int]:
+    at, table = index * COLUMNS, flow.waves
+    n, m = float(table[at + N]), float(table[at + M])
+    return table[at + TARGET], table[at + SOURCE], n, m, table[at + MIRROR]
+
+
+@inner
+def _pull_and_slope(flow: Flow, index: int, sine: Lane, cosine: Lane) -> tuple[Lane, Lane]:
+    """What a wave adds to its target's rate, and the derivative of that by its angle."""
+    if index < 0:
+        return splat(0.0), splat(0.0)
+    s, c = flow.values[2 * index], flow.values[2 * index + 1]
+    return c * cosine - s * sine, -(s * cosine + c * sine)
+
+
+@inner
+def _field(flow: Flow, state: Rows, gates: Rows, out: Rows) -> None:
+    """Write the state's time derivative to `out`, and the waves' values behind the state."""
+    count = flow.n_regions
+    uncertain = flow.size > count
+    cov, out_cov, trig = state + count, out + count, state + flow.size
+    frequency = flow.values + 2 * flow.n_waves
+    copy(frequency, out, count)
+    clear(out_cov, flow.size - count)
+    for w in range(flow.n_waves):
+        i, j, n, m, mirror = _wave(flow, w)
+        if 0 <= mirror < w:
+            continue
+        sine, cosine = sincos(n * state[i] - m * state[j])
+        if uncertain:  # the means of sine and cosine over a Gaussian angle
+            spread = n * n * cov[i * count + i] + m * m * cov[j * count + j]
+            power = n * m * cov[i * count + j] - 0.5 * spread  # above 0 only by overshoot
+            damping = exp(if_less(power, 1.0, power, 1.0))
+            sine, cosine = sine * damping, cosine * damping
+        gate = flow.waves[w * COLUMNS + GATE]
+        if gate >= 0:
+            sine, cosine = sine * gates[gate], cosine * gates[gate]
+        trig[2 * w], trig[2 * w + 1] = sine, cosine
+        pull, slope = _pull_and_slope(flow, w, sine, cosine)
+        back_pull, back_slope = _pull_and_slope(flow, mirror, -sine, cosine)
+        out[i] += pull
+        out[j] += back_pull
+        for k in range(count if uncertain else 0):
+            shared = n * cov[i * count + k] - m * cov[j * count + k]  # of the angle and phase k
+            out_cov[i * count + k] += slope * shared
+            out_cov[j * count + k] -= back_slope * shared
+    if uncertain:  # from J P to J P + P J' + Q
+        _add_transpose(out_cov, count)
+        for i in range(count):
+            out_cov[i * count + i] += frequency[2 * count + i]
+
+
+@inner
+def _add_transpose(matrix: Rows, count: int) -> None:
+    for i in range(count):
+        for k in range(i + 1):
+            both = matrix[i * count + k] + matrix[k * count + i]
+            matrix[i * count + k], matrix[k * count + i] = both, both
+
+
+@inner
+def _add_to_coefficients(
+    flow: Flow, index: int, sine: Lane, cosine: Lane, d_pull: Lane, d_slope: Lane
+) -> None:
+    flow.gradient[2 * index] -= sine * d_pull + cosine * d_slope
+    flow.gradient[2 * index + 1] += cosine * d_pull - sine * d_slope
+
+
+@inner
+def _field_adjoint(flow: Flow, state: Rows, d_out: Rows, d_state: Rows) -> None:
+    """Set `d_state` and add to the gradient, given the adjoint `d_out`, which is used up."""
+    count = flow.n_regions
+    uncertain = flow.size > count
+    cov, trig = state + count, state + flow.size
+    d_out_cov, d_cov = d_out + count, d_state + count
+    d_frequency = flow.gradient + 2 * flow.n_waves
+    clear(d_state, flow.size)
+    for i in range(count):
+        d_frequency[i] += d_out[i]
+        if uncertain:
+            d_frequency[2 * count + i] += d_out_cov[i * count + i]
+    if uncertain:
+        _add_transpose(d_out_cov, count)
+    for w in range(flow.n_waves):
+        i, j, n, m, mirror = _wave(flow, w)
+        if 0 <= mirror < w:
+            continue
+        sine, cosine = trig[2 * w], trig[2 * w + 1]
+        pull, slope = _pull_and_slope(flow, w, sine, cosine)
+        back_pull, back_slope = _pull_and_slope(flow, mirror, -sine, cosine)
+        d_pull, d_back_pull = d_out[i], d_out[j]
+        d_slope = d_back_slope = splat(0.0)
+        for k in range(count if uncertain else 0):
+            own, other = d_out_cov[i * count + k], d_out_cov[j * count + k]
+            shared = n * cov[i * count + k] - m * cov[j * count + k]
+            d_slope += own * shared
+            d_back_slope -= other * shared
+            d_shared = slope * own - back_slope * other
+            d_cov[i * count + k] += n * d_shared
+            d_cov[j * count + k] -= m * d_shared
+        _add_to_coefficients(flow, w, sine, cosine, d_pull, d_slope)
+        if mirror >= 0:
+            _add_to_coefficients(flow, mirror, -sine, cosine, d_back_pull, d_back_slope)
+        d_angle = slope * d_pull - pull * d_slope
+        d_angle -= back_slope * d_back_pull - back_pull * d_back_slope
+        d_state[i] += n * d_angle
+        d_state[j] -= m * d_angle
+        if uncertain:
+            d_power = pull * d_pull + slope * d_slope
+            d_power += back_pull * d_back_pull + back_slope * d_back_slope
+            d_cov[i * count + i] -= 0.5 * n * n * d_power
+            d_cov[j * count + j] -= 0.5 * m * m * d_power
+            d_cov[i * count + j] += n * m * d_power
+
+
+@inner
+def _node(stage: int) -> float:
+    return 1.0 if stage == 3 else 0.5
+
+
+@inner
+def _weight(stage: int, stages: int) -> float:
+    if stages == 2:
+        return float(stage)
+    return 1 / 6 if stage == 0 or stage == 3 else 1 / 3
+
+
+@inner
+def advance(flow: Flow, state: Rows, step: float, gates: Rows, tape: Rows) -> None:
+    """Move `state` one step on, leaving each stage on the tape and its slope in `flow.slopes`."""
+    size, slopes = flow.size, flow.slopes
+    copy(state, tape, size)
+    for stage in range(flow.stages):
+        at, slope = tape + stage * stage_size(flow), slopes + stage * size
+        if stage > 0:
+            reach = step * _node(stage)
+            for k in range(size):
+                at[k] = tape[k] + reach * slope[k - size]
+        _field(flow, at, gates, slope)
+        share = step * _weight(stage, flow.stages)
+        for k in range(size if share else 0):
+            state[k] += share * slope[k]
+
+
+@inner
+def seed_slopes(flow: Flow, d_state: Rows, step: float) -> None:
+    """Set the slopes' adjoints from that of the state after the step."""
+    for stage in range(flow.stages):
+        share = step * _weight(stage, flow.stages)
+        for k in range(flow.size):
+            flow.slopes[stage * flow.size + k] = share * d_state[k]
+
+
+@inner
+def retreat(flow: Flow, d_state: Rows, step: float, tape: Rows) -> None:
+    """The adjoint of `advance`, once `seed_slopes` has run."""
+    size, d_stage = flow.size, flow.spare
+    for stage in range(flow.stages - 1, -1, -1):
+        d_slope = flow.slopes + stage * size
+        _field_adjoint(flow, tape + stage * stage_size(flow), d_slope, d_stage)
+        reach = step * _node(stage)
+        for k in range(size):
+            d_state[k] += d_stage[k]
+            if stage > 0:
+                d_slope[k - size] += reach * d_stage[k]

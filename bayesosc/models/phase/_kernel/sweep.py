@@ -1,0 +1,218 @@
+"""Entry points: either likelihood with its gradient, and forward simulation.
+
+`slots` has a row per lane. Its columns are (sine, cosine) per wave in Hz, and then per region the
+frequency in Hz and the log observation sd. The filter adds the log diffusion and the start's x and
+y; the deterministic model adds the start's offset in observation sds.
+Data are blocked as (block, sample, region or gate, lane). `blocks` says which of them each LANES
+rows of `slots` read, so one call can score many sets of parameters.
+"""
+
+import math
+
+import numpy as np
+
+from bayesosc._arrays import Floats, Ints
+from bayesosc._jit import inner, kernel
+from bayesosc.models.phase._kernel import filtering, trajectory
+from bayesosc.models.phase._kernel.block import SPACING, STAGES, STEP, STOCHASTIC, Block
+from bayesosc.models.phase._kernel.flow import TARGET, Flow, M, N, advance
+from bayesosc.models.phase._kernel.lanes import (
+    LANES,
+    Lane,
+    Rows,
+    clear,
+    copy,
+    keep_alive,
+    pointer,
+    rows,
+)
+
+STABLE_REACH = 1.25  # step x rate at which Runge-Kutta still damps the covariance's fastest mode
+MOST_STEPS = 2000  # per sample; parameters that need more have density zero
+_TAPE_ROWS = 65536  # 4 MiB, to stay in cache; longer runs are replayed from checkpoints
+_TAU = 2 * math.pi
+
+
+@inner
+def _scratch(n_rows: int) -> Floats:
+    """Rows that start on a cache line."""
+    memory = np.empty((n_rows + 1) * LANES)
+    skip = (-np.int64(memory.ctypes.data) % 64) // 8
+    return memory[skip : skip + n_rows * LANES].reshape(n_rows, LANES)
+
+
+@inner
+def _flow(waves: Ints, n_regions: int, size: int, stages: int, n_slots: int, work: Rows) -> Flow:
+    """Lay a flow out over 2 * n_slots + 5 * size rows of `work`."""
+    slopes = work + 2 * n_slots
+    return Flow(
+        n_regions, len(waves), size, pointer(waves), work, work + n_slots,
+        stages, slopes, slopes + 4 * size,
+    )  # fmt: skip
+
+
+@inner
+def _fastest_rate(slots: Floats, waves: Ints, n_regions: int) -> float:
+    """A bound on the Jacobian's eigenvalues, in 1/s."""
+    fastest, rates = 0.0, np.empty(n_regions)
+    for lane in range(len(slots)):
+        for region in range(n_regions):
+            rates[region] = 0.0
+        for w in range(len(waves)):
+            amplitude = math.sqrt(slots[lane, 2 * w] ** 2 + slots[lane, 2 * w + 1] ** 2)
+            rates[waves[w, TARGET]] += _TAU * amplitude * (waves[w, N] + waves[w, M])
+            fastest = max(fastest, rates[waves[w, TARGET]])
+    return fastest
+
+
+@inner
+def _sweep_block(
+    flow: Flow, block: Block, n_moves: int, chunk: int, move_size: int, work: Rows, adjoint: bool
+) -> Lane:
+    """Run forward, then backward if asked. A move is a filter interval or a deterministic step.
+
+    `work` holds the state, its adjoint, the tape of the start and of `chunk` moves, checkpoints.
+    """
+    stochastic, size = block.settings[STOCHASTIC] > 0, flow.size
+    state, d_state, start_tape = work, work + size, work + 2 * size
+    tape = start_tape + move_size
+    checkpoints = tape + chunk * move_size
+    if stochastic:
+        total = filtering.begin(flow, block, state, start_tape)
+    else:
+        total = trajectory.begin(flow, block, state)
+    clear(d_state, size)
+    n_chunks = (n_moves + chunk - 1) // chunk
+    # The chunks in order, then from the last but one back to the first.
+    for visit in range(2 * n_chunks - 1 if adjoint else n_chunks):
+        part = min(visit, 2 * n_chunks - 2 - visit)
+        first, stop = part * chunk, min((part + 1) * chunk, n_moves)
+        if visit > part:
+            copy(checkpoints + part * size, state, size)
+        elif adjoint:
+            copy(state, checkpoints + part * size, size)
+        for move in range(first, stop):
+            at = tape + (move - first) * move_size
+            if stochastic:
+                density = filtering.forward(flow, block, state, move, at)
+            else:
+                density = trajectory.forward(flow, block, state, move, at)
+            if visit == part:
+                total += density
+        if adjoint and visit >= n_chunks - 1:
+            for move in range(stop - 1, first - 1, -1):
+                at = tape + (move - first) * move_size
+                if stochastic:
+                    filtering.backward(flow, block, d_state, move, at)
+                else:
+                    trajectory.backward(flow, block, d_state, at)
+    if adjoint and stochastic:
+        filtering.begin_adjoint(flow, block, d_state, start_tape)
+    elif adjoint:
+        trajectory.begin_adjoint(flow, block, d_state)
+    return total
+
+
+@inner
+def _count_moves(n_samples: int, settings: Floats) -> int:
+    if settings[STOCHASTIC]:
+        return n_samples - 1
+    return math.ceil((n_samples - 1) * settings[SPACING] / settings[STEP] - 1e-9)
+
+
+@kernel
+def sweep(
+    slots: Floats,
+    blocks: Ints,
+    phases: Floats,
+    noise_scale: Floats,
+    lengths: Floats,
+    gates: Floats,
+    waves: Ints,
+    tree: Ints,
+    settings: Floats,
+    adjoint: bool,
+    recording: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """Each lane's log likelihood; its gradient if `adjoint`; its samples if `recording`."""
+    (n_lanes, n_slots), (_, n_samples, count, _) = slots.shape, phases.shape
+    stochastic = settings[STOCHASTIC] > 0
+    totals = np.full(n_lanes, -np.inf)
+    gradient = np.zeros((n_lanes, n_slots))
+    record = np.zeros((len(blocks), n_samples if recording else 0, 2 * count + 1, LANES))
+
+    step, steps, size, stages = settings[STEP], 1, count, int(settings[STAGES])
+    if stochastic:
+        needed = settings[SPACING] * _fastest_rate(slots, waves, count) / STABLE_REACH
+        if not needed <= MOST_STEPS:
+            return totals, gradient, record
+        steps = math.ceil(max(settings[SPACING] / step, needed) - 1e-9)
+        step, size = settings[SPACING] / steps, count + count * count
+
+    head = _scratch(2 * n_slots + 5 * size + 1)
+    flow = _flow(waves, count, size, stages, n_slots, rows(head) + 1)
+    move_size = filtering.tape_size(flow, steps) if stochastic else trajectory.tape_size(flow)
+    most_moves = _count_moves(n_samples, settings)
+    chunk = min(max(_TAPE_ROWS // move_size, 1), most_moves) if adjoint else 1
+    work = _scratch(2 * size + (chunk + 1) * move_size + (most_moves // chunk + 1) * size * adjoint)
+    first_log = 2 * len(waves) + count
+    last_log = first_log + (2 * count if stochastic else count)
+
+    for index, data in enumerate(blocks):
+        for lane in range(LANES):
+            row = min(index * LANES + lane, n_lanes - 1)
+            for slot in range(n_slots):
+                value = slots[row, slot]
+                if slot < last_log:
+                    value = _TAU * value if slot < first_log else math.exp(2 * value)
+                head[1 + slot, lane] = value
+        clear(flow.gradient, n_slots)
+        longest = 0
+        for lane in range(LANES):
+            longest = max(longest, int(lengths[data, lane]))
+        block = Block(
+            rows(phases[data]), rows(noise_scale[data]), rows(lengths)[data], longest,
+            rows(gates[data]), gates.shape[1], gates.shape[2], pointer(tree), pointer(settings),
+            step, steps, recording, rows(record[index]),
+        )  # fmt: skip
+        n_moves = _count_moves(longest, settings)
+        total = _sweep_block(flow, block, n_moves, chunk, move_size, rows(work), adjoint)
+        rows(head)[0] = total
+        for lane in range(min(LANES, n_lanes - index * LANES)):
+            if not math.isfinite(head[0, lane]):
+                continue
+            totals[index * LANES + lane] = head[0, lane]
+            for slot in range(n_slots if adjoint else 0):
+                slope = head[1 + n_slots + slot, lane]
+                if slot < last_log:
+                    slope *= _TAU if slot < first_log else 2 * head[1 + slot, lane]
+                gradient[index * LANES + lane, slot] = slope
+    keep_alive((work, phases, noise_scale, gates, waves, tree, settings))
+    return totals, gradient, record
+
+
+@kernel
+def propagate(
+    values: Floats, waves: Ints, gates: Floats, kicks: Floats, step: float, out: Floats
+) -> None:
+    """Fill `out`, as (sample, region, lane), from its first sample.
+
+    `values` is (slot, lane) in rad/s, up to the frequencies. `gates` is (step, gate, lane), and
+    `kicks` is (sample, step, 2, region, lane): the diffusion before and after each step.
+    """
+    n_slots, count, steps = len(values), out.shape[1], kicks.shape[1]
+    work = _scratch(2 * n_slots + 5 * count + 4 * (count + 2 * len(waves)))
+    flow = _flow(waves, count, count, np.int64(4), n_slots, rows(work))
+    tape = flow.spare + count
+    copy(rows(values), flow.values, n_slots)
+    for sample in range(1, len(out)):
+        state = rows(out[sample])
+        copy(rows(out[sample - 1]), state, count)
+        for index in range(steps):
+            kick = rows(kicks[sample - 1, index])
+            for i in range(count):
+                state[i] += kick[i]
+            advance(flow, state, step, rows(gates[(sample - 1) * steps + index]), tape)
+            for i in range(count):
+                state[i] += kick[count + i]
+    keep_alive((work, waves))

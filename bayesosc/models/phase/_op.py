@@ -1,0 +1,99 @@
+"""The kernel as a PyTensor Op."""
+
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import intrinsic
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
+
+from bayesosc._arrays import Tensor
+from bayesosc._compat import with_pullback
+from bayesosc._jit import inner, source_key
+from bayesosc.models.phase._kernel.sweep import sweep
+from bayesosc.models.phase._packing import data_blocks, packing
+from bayesosc.models.phase._problem import Problem
+
+
+@with_pullback
+class Sweep(Op):
+    """From the arrays of `sweep` to each lane's log likelihood and its gradient.
+
+    One pass gives both, so the Op's own gradient costs a product and no second pass.
+    """
+
+    __props__ = ()
+    gufunc_signature = "(l,c),(b),(b,t,r,v),(b,t,r,v),(b,v),(b,u,g,v),(w,k),(r,j),(s)->(l),(l,c)"
+
+    def make_node(self, *inputs: Any) -> Apply:
+        arrays = [pt.as_tensor_variable(array) for array in inputs]
+        return Apply(
+            self,
+            arrays,
+            [pt.tensor(dtype="float64", shape=arrays[0].type.shape[:1]), arrays[0].type()],
+        )
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        arrays = (np.require(array, requirements=["C", "W"]) for array in inputs)
+        outputs[0][0], outputs[1][0], _ = sweep(*arrays, True, False)
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        slots = arguments[-1][0]
+        return [slots[:1], slots]
+
+    def pull_back(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        gradients = [grad_not_implemented(self, index, array) for index, array in enumerate(inputs)]
+        if isinstance(cotangents[1].type, DisconnectedType):
+            gradients[0] = cotangents[0][:, None] * outputs[1]
+        return gradients
+
+
+@intrinsic
+def _as_writable(context: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return impl_ret_borrowed(context, builder, signature.return_type, values[0])
+
+    return array.copy(readonly=False)(array), generate
+
+
+@inner
+def _plain(array: Any) -> Any:
+    """Retype a constant, so that the kernel's one compiled form serves. It only reads its input."""
+    return _as_writable(np.ascontiguousarray(array))
+
+
+@register_funcify_default_op_cache_key(Sweep)
+def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
+    @numba.njit
+    def run(
+        slots: Any,
+        blocks: Any,
+        phases: Any,
+        scale: Any,
+        lengths: Any,
+        gates: Any,
+        waves: Any,
+        tree: Any,
+        settings: Any,
+    ) -> Any:
+        return sweep(
+            _plain(slots), _plain(blocks), _plain(phases), _plain(scale), _plain(lengths),
+            _plain(gates), _plain(waves), _plain(tree), _plain(settings),
+            np.bool_(True), np.bool_(False),
+        )[:2]  # fmt: skip
+
+    # PyTensor caches the kernel inside each graph, so the key must follow the source of both.
+    return run, source_key(sweep.py_func) ^ source_key(_plain.py_func)
+
+
+def compiled_log_likelihood(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
+    """Per segment, from `slots` (segment, slot) and `phases` (segment, sample, region)."""
+    count = problem.samples.n_segments
+    rows, blocks, _ = packing(count, 1)
+    blocked = phases[data_blocks(count)].transpose(0, 2, 3, 1).astype("float64")
+    lanes = slots[rows].astype("float64")
+    return Sweep()(lanes, blocks, blocked, *problem.arrays[1:], problem.settings)[0][:count]

@@ -1,0 +1,266 @@
+"""The compiled phase likelihood of one network on one data set, as a function of θ."""
+
+import copy
+import math
+from functools import cached_property
+from types import ModuleType
+
+import numpy as np
+
+from bayesosc._arrays import TAU, Floats, Tensor, runs
+from bayesosc._errors import unknown
+from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.models._inputs import Inputs
+from bayesosc.models._network import Network
+from bayesosc.models._terms import term_table
+from bayesosc.models.phase._kernel import block
+from bayesosc.models.phase._kernel.lanes import LANES
+from bayesosc.models.phase._kernel.sweep import STABLE_REACH, sweep
+from bayesosc.models.phase._packing import packing
+from bayesosc.models.phase._parameters import Slots, phase_parameters
+from bayesosc.models.phase._samples import Samples
+from bayesosc.models.phase._scales import prior_scales
+
+# Step x expected fastest rate. Errors build up along a trajectory, but not in a filter.
+_REACH = {"stochastic": 0.6, "deterministic": 0.25}
+_MIDPOINT_SUFFICES = 1 / 8  # of a step; as accurate as a full step of the classical method
+_NUDGE = 1e-6  # of a prior sd, for differences of the exact gradient
+_BATCH_VALUES = 2_000_000
+
+
+class Problem:
+    """The kernel's arrays, and the sums that are made of its output.
+
+    Attributes
+    ----------
+    table, samples, scales : the network's terms, the segments of data, and the prior's scales
+    layout, routing, arrangement : θ, its map to each segment's raw slots, and their order
+    absolute : whether the edges' coefficients enter by their absolute values
+    gates : (segment, time, stimulus), the stimuli at the data's full rate
+    tree : (region, 3), in the order of the filter's updates: a region, the one that its start
+        is learnt against or -1, and how many samples apart it is scored
+    arrays, settings : the arguments of `sweep` that do not depend on θ
+    step : the longest integration step, in seconds
+    """
+
+    def __init__(self, network: Network, data: PhaseData, step: float | None = None) -> None:
+        self.network, self.data, self.trials = network, data, trials_of(data)
+        self.stochastic = network.dynamics == "stochastic"
+        self.absolute = network.absolute
+        self.left_out: np.ndarray | None = None
+        self.table = table = term_table(network, data.regions)
+        for name in table.stimuli:
+            if name not in self.trials.stimuli:
+                raise unknown("Stimulus", name, "the data's stimuli", self.trials.stimuli)
+        self.inputs = Inputs(network, self.trials)
+        learn_start = self.stochastic and network.start == "uncertain"
+        self.samples = samples = Samples(self.trials, network.thin, self.stochastic, learn_start)
+        self.scales = scales = prior_scales(network.priors, self.trials)
+        self.arrangement = Slots(network, table, samples, scales)
+        term_sd = self._term_sd()
+        per_segment = {name: values[samples.trial] for name, values in self.inputs.values.items()}
+        self.layout, self.routing = phase_parameters(
+            network, table, samples, scales, self.arrangement, per_segment, term_sd
+        )
+        self.gates = self._gates()
+        self.tree = np.array(
+            [(i, samples.parent[i], samples.every[i]) for i in samples.order], np.int64
+        )
+        self.arrays = (
+            samples.blocked(samples.phases),
+            samples.blocked(samples.noise_scale),
+            samples.blocked(samples.length),
+            samples.blocked(self.gates),
+            self.table.waves,
+            self.tree,
+        )
+        self.step = self._default_step(term_sd) if step is None else step
+        self.settings = self._settings(self.step)
+
+    def _term_sd(self) -> Floats:
+        sd = self.scales.coupling_sd[self.table.target[self.table.slots // 2]]
+        for index, term in enumerate(self.table.terms):
+            if term.gated:  # let one pulse move a phase by about two radians
+                size = np.abs(self.trials.stimuli[term.source])
+                area = size.sum() / self.data.sfreq / sum(len(runs(row > 0)) for row in size)
+                sd[index] = max(sd[index] / size.max(), 2 / (TAU * area))
+        return sd
+
+    def _gates(self) -> Floats:
+        samples = self.samples
+        if not self.table.stimuli:
+            return np.zeros((samples.n_segments, 1, 0))
+        values = np.stack([self.trials.stimuli[name] for name in self.table.stimuli], axis=-1)
+        within = np.arange(samples.length.max() * samples.stride)
+        at = samples.first[:, None] * samples.stride + within
+        return values[samples.trial[:, None], np.minimum(at, values.shape[1] - 1)]
+
+    def _default_step(self, term_sd: Floats) -> float:
+        table, longest = self.table, float(self.samples.length.max() * self.samples.spacing)
+        if not table.terms:
+            return longest
+        size = table.spread(term_sd).reshape(-1, 2).max(axis=1) * np.maximum(table.n, table.m)
+        coupling = 2 * np.sqrt(size**2 @ table.targets).max()
+        turning = np.abs(table.angles @ self.scales.observed_frequency).max()
+        step = min(_REACH[self.network.dynamics] / (TAU * (coupling + turning)), longest)
+        if table.stimuli:  # steps end on samples, where a stimulus may jump
+            step = 1 / (self.data.sfreq * math.ceil(1 / (self.data.sfreq * step)))
+        return float(step)
+
+    def _settings(self, step: float) -> Floats:
+        samples = self.samples
+        fine = self.stochastic and samples.spacing <= _MIDPOINT_SUFFICES * step
+        settings = np.empty(block.N_SETTINGS)
+        settings[block.STOCHASTIC] = self.stochastic
+        settings[block.SPACING] = samples.spacing
+        settings[block.STEP] = step
+        settings[block.STAGES] = 2 if fine else 4
+        # Between thinned samples a large innovation is mostly diffusion, so the sample is the
+        # better guide to the phase. Between dense ones it is noise, and the forecast is.
+        settings[block.ANCHOR] = samples.thinned
+        settings[block.EXACT_START] = self.network.start == "exact"
+        settings[block.GATE_SPACING] = 1 / self.data.sfreq
+        return settings
+
+    def with_step(self, step: float) -> "Problem":
+        other = copy.copy(self)
+        other.step, other.settings = step, self._settings(step)
+        return other
+
+    def signed(self) -> "Problem":
+        """The same without absolute values: equal where no coefficient is negative, and smooth."""
+        other = copy.copy(self)
+        other.absolute = False
+        return other
+
+    def without(self, segments: np.ndarray) -> "Problem":
+        """The same parameters, with the likelihood of some segments left out."""
+        other = copy.copy(self)
+        other.left_out = segments
+        return other
+
+    def step_taken(self, theta: Floats) -> float:
+        """The integrator's actual step here: a filter's divides the spacing, and may be shorter."""
+        if not self.stochastic:
+            return self.step
+        rate = self.table.fastest_rate(self.slots(self.raw_slots(theta)))
+        steps = self.samples.spacing * max(1 / self.step, rate / STABLE_REACH)
+        return self.samples.spacing / math.ceil(steps - 1e-9)
+
+    def raw_slots(self, theta: Tensor) -> Tensor:
+        """(..., segment, raw slot) from (..., parameter)."""
+        return self.routing.slots(theta)
+
+    def slots(self, raw: Tensor, xp: ModuleType = np) -> Tensor:
+        """The kernel's slots. `xp` is NumPy or `pytensor.tensor`."""
+        if not self.table.terms or not (self.absolute or self.arrangement.shifted):
+            return raw
+        end = self.table.n_slots
+        waves = raw[..., :end]
+        if self.absolute:
+            waves = xp.where(self.foldable, xp.abs(waves), waves)
+        if self.arrangement.shifted:
+            shift = raw[..., self.arrangement.n_kernel :][..., np.arange(end) // 2]
+            partner = waves[..., np.arange(end) ^ 1] * np.tile([-1.0, 1.0], end // 2)
+            waves = waves * xp.cos(shift) + partner * xp.sin(shift)
+        return xp.concatenate([waves, raw[..., end : self.arrangement.n_kernel]], axis=-1)
+
+    @cached_property
+    def foldable(self) -> np.ndarray:
+        """Which coefficient slots an absolute value applies to: those of edges."""
+        return np.repeat(self.table.m > 0, 2)
+
+    def _raw_gradient(self, raw: Floats, slots: Floats, gradient: Floats) -> Floats:
+        if raw is slots:
+            return gradient
+        end = self.table.n_slots
+        waves, rest = gradient[..., :end], [gradient[..., end:]]
+        if self.arrangement.shifted:
+            shift = np.repeat(raw[..., self.arrangement.n_kernel :], 2, axis=-1)
+            rest.append(
+                waves[..., 1::2] * slots[..., :end:2] - waves[..., ::2] * slots[..., 1:end:2]
+            )
+            partner = waves[..., np.arange(end) ^ 1] * np.tile([1.0, -1.0], end // 2)
+            waves = waves * np.cos(shift) + partner * np.sin(shift)
+        if self.absolute:
+            waves = np.where(self.foldable, np.sign(raw[..., :end]) * waves, waves)
+        return np.concatenate([waves, *rest], axis=-1)
+
+    def _sweep(
+        self, raw: Floats, adjoint: bool = False, recording: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
+        """Score (set, segment, raw slot)."""
+        slots, (rows, blocks, lanes) = self.slots(raw), packing(raw.shape[1], len(raw))
+        flat = slots.reshape(-1, slots.shape[-1]).take(rows, axis=0)
+        values, gradient, record = sweep(
+            flat, blocks, *self.arrays, self.settings, adjoint, recording
+        )
+        values = values.take(lanes)
+        if adjoint:
+            gradient = self._raw_gradient(raw, slots, gradient.take(lanes, axis=0))
+        if self.left_out is not None:
+            values[:, self.left_out] = 0
+            if adjoint:
+                gradient[:, self.left_out] = 0
+        if recording:
+            record = record[lanes // LANES, ..., lanes % LANES]
+        return values, gradient, record
+
+    def _batches(self, n_sets: int, values_per_lane: int) -> list[slice]:
+        count = self.samples.n_segments
+        size = max(_BATCH_VALUES // (count * values_per_lane), LANES // count, 1)
+        return [slice(first, first + size) for first in range(0, n_sets, size)]
+
+    def log_likelihood(self, thetas: Floats) -> Floats:
+        """(draw, segment) from (draw, parameter)."""
+        batches = self._batches(len(thetas), self.layout.size)
+        return np.concatenate([self._sweep(self.raw_slots(thetas[part]))[0] for part in batches])
+
+    def grouped_log_likelihood(self, thetas: Floats, groups: np.ndarray) -> Floats:
+        """(draw, group), where `groups` numbers each (segment, sample) and never decreases."""
+        starts = np.flatnonzero(np.diff(groups.ravel(), prepend=-1))
+        parts = []
+        for part in self._batches(len(thetas), groups.shape[1] * (2 * len(self.tree) + 1)):
+            totals, _, record = self._sweep(self.raw_slots(thetas[part]), recording=True)
+            densities = np.where(np.isfinite(totals)[..., None], record[..., -1], -np.inf)
+            parts.append(np.add.reduceat(densities.reshape(len(record), -1), starts, axis=1))
+        return np.concatenate(parts)
+
+    def summed_gradient(self, thetas: Floats) -> Floats:
+        """Of the log likelihood, summed over (point, parameter)."""
+        parts = self._batches(len(thetas), self.layout.size)
+        sweeps = (self._sweep(self.raw_slots(thetas[part]), adjoint=True) for part in parts)
+        return self.routing.pull_back(
+            np.sum([gradient.sum(axis=0) for _, gradient, _ in sweeps], axis=0)
+        )
+
+    def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
+        """Of the log likelihood."""
+        values, gradient, _ = self._sweep(self.raw_slots(theta[None]), adjoint=True)
+        return float(values.sum()), self.routing.pull_back(gradient[0])
+
+    @cached_property
+    def _nudges(self) -> tuple[np.ndarray, Floats]:
+        sizes = (np.abs(self.routing.route) * self.layout.sd[:, None]).max(axis=0)
+        used = np.flatnonzero(sizes)
+        return used, _NUDGE * np.maximum(sizes[used], 0.1 * self.scales.coupling_sd.min())
+
+    def hessian(self, theta: Floats) -> Floats:
+        """Of the log likelihood. Segments are independent, so one nudge per slot serves all."""
+        used, sizes = self._nudges
+        raw = self.raw_slots(theta)
+        moves = np.zeros((len(used) + 1, 1, raw.shape[1]))
+        moves[np.arange(1, len(moves)), 0, used] = sizes
+        parts = self._batches(len(moves), raw.shape[1])
+        slopes = np.concatenate(
+            [self._sweep(raw + moves[k], adjoint=True)[1][..., used] for k in parts]
+        )
+        blocks = (slopes[1:] - slopes[0]) / sizes[:, None, None]
+        return self.routing.pull_back_matrix(blocks.swapaxes(0, 1), used)
+
+    def forecasts(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Mean and variance of each (segment, sample, region), given the samples before it."""
+        record = self._sweep(self.raw_slots(theta[None]), recording=True)[2][0]
+        count, scored = len(self.tree), self.samples.scored
+        mean, variance = record[..., :count], record[..., count:-1]
+        return np.where(scored, mean, np.nan), np.where(scored, variance, np.nan)

@@ -1,0 +1,205 @@
+"""Where the ascent begins: a regression of phase increments on the Fourier terms."""
+
+import numpy as np
+
+from bayesosc._arrays import TAU, Floats, wrap
+from bayesosc.models._likelihood import Climb
+from bayesosc.models._mirrors import Mirrors
+from bayesosc.models.phase._problem import Problem
+
+_FAST_DIFFUSION = 0.7  # rad² from one sample to the next
+_INTERVAL = 0.06  # of the time that the prior's typical coupling takes to add one turn
+
+
+def _features(problem: Problem, phases: Floats, interval: float) -> tuple[Floats, Floats]:
+    """What each coefficient and frequency adds to the phase per interval, and to which region."""
+    table, layout, count = problem.table, problem.layout, phases.shape[-1]
+    angles = phases @ table.angles.T
+    if problem.arrangement.shifted:
+        angles -= problem.raw_slots(layout.mean)[0, problem.arrangement.n_kernel :]
+    slow = np.abs(table.angles @ problem.scales.observed_frequency) * interval < 0.25
+    slow &= table.gate < 0
+    features = np.ones((*phases.shape[:2], table.n_slots + count))
+    features[..., : table.n_slots : 2] = -np.sin(angles) * slow
+    features[..., 1 : table.n_slots : 2] = np.cos(angles) * slow
+    # Looking at an interval's end would bias the estimate wherever phases diffuse.
+    features = features[:, :-1] if problem.stochastic else (features[:, :-1] + features[:, 1:]) / 2
+    owner = np.vstack([np.repeat(table.targets, 2, axis=0), np.eye(count)])
+    return TAU * interval * features, owner
+
+
+def _noise(problem: Problem, scatter: Floats, interval: float) -> tuple[Floats, Floats]:
+    """Observation and diffusion variances, from the increments' residual variance."""
+    samples = problem.samples
+    if interval < 1.5 * samples.spacing:
+        return scatter / 8, 0.75 * scatter / interval
+    # Second differences have variance 6 R + 2 Q spacing, and the increments 2 R + Q interval.
+    bends = (samples.differences(2) ** 2).mean(axis=1)
+    share = samples.spacing / interval
+    observation = (bends - 2 * share * scatter) / (6 - 4 * share)
+    observation = observation.clip(0.01 * bends, None).clip(None, 0.45 * scatter) + 1e-12
+    return observation, (scatter - 2 * observation).clip(1e-12) / interval
+
+
+def _noise_information(ratio: Floats) -> Floats:
+    """Per sample, on the log sds of sensor noise and of a random walk, by Whittle's formula.
+
+    `ratio` is, per region, the noise's variance over that of the walk's step.
+    """
+    share, square = (1 + 4 * ratio) ** -0.5, (1 + 2 * ratio) * (1 + 4 * ratio) ** -1.5
+    both = np.diag(share - square)
+    return 2 * np.block([[np.diag(1 - 2 * share + square), both], [both, np.diag(square)]])
+
+
+def regression_start(problem: Problem) -> tuple[Floats, Floats]:
+    """Parameters to start from, and a rough information matrix for them."""
+    samples, layout = problem.samples, problem.layout
+    lag = round(_INTERVAL / problem.scales.coupling_sd.max() / samples.spacing)
+    lag = min(max(lag, 1), max(int(np.median(samples.length)) // 4, 1))
+    interval = lag * samples.spacing
+    phases = samples.phases[:, ::lag]
+    valid = samples.valid[:, ::lag][:, 1:]
+    features, owner = _features(problem, phases, interval)
+    features *= valid[..., None]
+    slots = np.arange(len(owner))
+    expected = TAU * interval * problem.scales.observed_frequency
+    moves = (expected + wrap(np.diff(phases, axis=1) - expected)) * valid[..., None]
+    gram = features.swapaxes(1, 2) @ features * (owner @ owner.T)
+
+    theta, scatter = layout.mean.copy(), (moves - expected)[valid].var(axis=0) + 1e-12
+    for _ in range(2):
+        weight = owner @ (1 / scatter)
+        information = problem.routing.pull_back_matrix(gram * weight, slots)
+        misses = moves - (features * problem.raw_slots(theta)[:, None, slots]) @ owner
+        score = np.zeros((len(features), problem.arrangement.n_raw))
+        score[:, slots] = (features * (misses @ owner.T)).sum(axis=1) * weight
+        uphill = layout.sd * problem.routing.pull_back(score) - (theta - layout.mean) / layout.sd
+        precision = information * layout.sd * layout.sd[:, None]
+        precision += np.diag(1 + 1e-12 * np.diag(precision))
+        theta = theta + layout.sd * np.linalg.solve(precision, uphill)
+        misses = moves - (features * problem.raw_slots(theta)[:, None, slots]) @ owner
+        scatter = (misses[valid] ** 2).mean(axis=0) + 1e-12
+
+    observation, diffusion = _noise(problem, scatter, interval)
+    at, diagonal = layout.variables["observation_sd"].at, np.zeros(layout.size)
+    theta[at] = np.log(observation) / 2
+    if problem.stochastic:
+        walk = layout.variables["diffusion"].at
+        theta[walk] = np.log(diffusion) / 2
+    if problem.stochastic and lag > 1:
+        both = np.ix_(np.r_[at, walk], np.r_[at, walk])
+        ratio = observation / (diffusion * samples.spacing)
+        information[both] += samples.length.sum() * _noise_information(ratio)
+    else:
+        diagonal[at] = samples.length.sum() * (2 if lag > 1 else 0.2)
+        if problem.stochastic:
+            diagonal[walk] = valid.sum()
+    if "start" in layout.variables:
+        variable, children = layout.variables["start"], np.flatnonzero(samples.parent >= 0)
+        first = samples.phases[:, 0]
+        apart = np.exp(1j * (first[:, children] - first[:, samples.parent[children]]))
+        members = np.array(
+            [samples.start_group == name for name in variable.coords["start_condition"]]
+        )
+        sizes = members.sum(axis=1, keepdims=True)
+        centre = members @ apart / sizes
+        spread = (1 - np.abs(centre) ** 2).clip(0.05)
+        theta[variable.at] = (centre / np.sqrt(spread)).ravel().view(float)
+        diagonal[variable.at] = np.repeat(sizes * 2 * spread.clip(0.3), 2)
+    return theta, information + np.diag(diagonal)
+
+
+def other_starts(problem: Problem, theta: Floats) -> list[Floats]:
+    """With no coupling, and with double. They are fixed, so the free energy has no seed."""
+    layout, idle, doubled = problem.layout, theta.copy(), theta.copy()
+    for name in {"a", "b"} & set(layout.variables):
+        idle[layout.variables[name].at] = 0
+        doubled[layout.variables[name].at] *= 2
+    at = layout.variables["frequency"].at
+    reach = 3 * layout.sd[at]
+    idle[at] = problem.scales.observed_frequency.clip(
+        layout.mean[at] - reach, layout.mean[at] + reach
+    )
+    return [idle] if problem.stochastic else [idle, doubled]
+
+
+def locked_start(problem: Problem, theta: Floats) -> Floats:
+    """With edges strong enough to hold the observed phase locking against the diffusion.
+
+    Where phases diffuse fast, weak coupling has no effect by the next sample. The density is
+    then flat around zero coupling, and no ascent from there would find the peak.
+    """
+    table = problem.table
+    samples = problem.samples
+    variables = problem.layout.variables
+    theta = theta.copy()
+    locking = np.exp(1j * samples.phases[samples.valid] @ table.angles.T).mean(axis=0)
+    size = np.abs(locking).clip(1e-3, 0.99)
+    diffusion = table.angles**2 @ np.exp(2 * theta[variables["diffusion"].at])
+    acting = np.abs(table.angles) @ table.targets.sum(axis=0)  # waves that share the work
+    amplitude = diffusion / (-4 * TAU * np.log(size) * np.maximum(size, np.exp(-1)) * acting)
+    coefficients = 1.3 * (amplitude * locking / size).view(float)[table.slots]  # with a margin
+    # Where that would be far out in the prior, let the phases diffuse less instead.
+    excess = max(np.abs(coefficients / problem.layout.sd[variables["a"].at]).max() / 3, 1)
+    theta[variables["a"].at] = coefficients / excess
+    theta[variables["diffusion"].at] -= np.log(excess) / 2
+    return theta
+
+
+def _misses(problem: Problem, theta: Floats) -> Floats:
+    return np.where(problem.samples.scored, problem.samples.phases - problem.forecasts(theta)[0], 0)
+
+
+def _products(a: Floats, b: Floats) -> Floats:
+    """Summed per region."""
+    return np.array([(a[..., k] * b[..., k]).sum() for k in range(a.shape[-1])])
+
+
+def leaves_white_residuals(problem: Problem, theta: Floats) -> bool:
+    misses = _misses(problem, theta)
+    lagged = _products(misses[:, 1:], misses[:, :-1])
+    return bool((lagged < 0.05 * _products(misses, misses)).all() and misses.shape[1] > 20)
+
+
+def with_fitted_noise(problem: Problem, theta: Floats) -> Floats:
+    """A deterministic start, with observation sds and first phases that suit its residuals."""
+    theta, variables, samples = theta.copy(), problem.layout.variables, problem.samples
+    misses, shifts = _misses(problem, theta), None
+    if "start_offset" in variables:
+        early = misses[:, 1 : 2 + misses.shape[1] // 20]
+        shifts = early.sum(axis=1) / (early.shape[1] + 1)
+        theta[variables["start_offset"].at] = (
+            shifts / np.exp(theta[variables["observation_sd"].at])
+        ).ravel()
+        misses = _misses(problem, theta)
+    sd = np.sqrt(_products(misses, misses) / (samples.length - 1).sum() + 1e-24)
+    theta[variables["observation_sd"].at] = np.log(sd)
+    if shifts is not None:
+        theta[variables["start_offset"].at] = (shifts / sd).ravel()
+    return theta
+
+
+def try_starts(problem: Problem, mirrors: Mirrors | None, climb: Climb) -> None:
+    """Climb from the regression estimate, and from others where it may have misled."""
+    theta, information = regression_start(problem)
+
+    def climb_from(theta: Floats) -> Floats:
+        theta = theta if mirrors is None else mirrors.inside(theta)
+        if problem.stochastic:
+            return climb(theta, information)[0]
+        return climb(with_fitted_noise(problem, theta))[0]
+
+    reached = climb_from(theta)
+    # A filter on thinned data can put coupling down to noise. A trajectory can fit with a turn
+    # too many or too few, but then leaves smooth residuals.
+    if problem.stochastic:
+        doubtful = problem.samples.thinned
+    else:
+        doubtful = not leaves_white_residuals(problem, reached)
+    rivals = other_starts(problem, theta) if doubtful and problem.table.terms else []
+    if rivals and problem.stochastic:
+        diffusion = problem.layout.unpack(reached)["diffusion"]
+        if diffusion.max() ** 2 * problem.samples.spacing > _FAST_DIFFUSION:
+            rivals.append(locked_start(problem, theta))
+    for rival in rivals:
+        climb_from(rival)

@@ -1,0 +1,1 @@
+"""What an analysis returns: fits, comparisons, searches and groups, and their storage."""

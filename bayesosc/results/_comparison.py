@@ -1,0 +1,174 @@
+"""`Comparison`: fits of several networks to the same samples, ranked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from bayesosc._cores import one_thread
+from bayesosc._errors import InputError, check_probability, listing, unknown
+from bayesosc.inference._loo import HIGH_PARETO_K
+from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._null import NullTest
+from bayesosc.results._posterior import summarise
+from bayesosc.results._result import Ranking
+from bayesosc.results._verdict import verdict
+
+
+def _standard_error(pointwise: np.ndarray) -> np.ndarray:
+    return np.sqrt(pointwise.shape[1] * pointwise.var(axis=1))
+
+
+@dataclass
+class Extras:
+    """What a comparison holds beside its fits: whether LOO was asked for, and its null test."""
+
+    loo: bool
+    null: NullTest | None
+
+
+class Comparison(Ranking):
+    """What `bayesosc.compare` returns.
+
+    Attributes
+    ----------
+    fits : dict of Fit by name, best first
+    best : str, the name of the network with the highest free energy
+    data : PhaseData
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = bo.simulate.finger_movements("unimodal", n_trials=5)
+    >>> result = bo.compare(bo.motifs(data.regions), data)
+    >>> result.fits[result.best].network.edges
+    (('left', 'right'),)
+    """
+
+    def __init__(
+        self, fits: Mapping[str, Fit], loo: bool = False, null: NullTest | None = None
+    ) -> None:
+        self.fits = dict(sorted(fits.items(), key=lambda item: -item[1].free_energy))
+        self.best = next(iter(self.fits))
+        self.data = self.fits[self.best].data
+        self._extras = Extras(loo, null)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per network, best first. Differences are from the best, so never positive."""
+        fits = list(self.fits.values())
+        energy = np.array([fit.free_energy for fit in fits])
+        columns = {
+            "free_energy": energy,
+            "log_bayes_factor": energy - energy[0],
+            "probability": softmax(energy),
+            "converged": np.array([fit.converged for fit in fits]),
+        }
+        if self._extras.loo:
+            pointwise = np.array([estimate_of(fit).loo().elpd for fit in fits])
+            differences = pointwise - pointwise[pointwise.sum(axis=1).argmax()]
+            columns |= {
+                "elpd_loo": pointwise.sum(axis=1),
+                "elpd_se": _standard_error(pointwise),
+                "elpd_diff": differences.sum(axis=1),
+                "elpd_diff_se": _standard_error(differences),
+                "max_pareto_k": np.array([estimate_of(fit).loo().pareto_k.max() for fit in fits]),
+            }
+        return pd.DataFrame(columns, pd.Index(list(self.fits), name="network"))
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in plain words."""
+        return verdict(self.fits)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the data, of the best fit, and of any fit that cannot be relied on."""
+        found = self.data.warnings
+        for name, fit in self.fits.items():
+            own = estimate_of(fit).warnings() if name == self.best or not fit.converged else []
+            found += [f"'{name}': {text}" for text in (own if name == self.best else own[:1])]
+        doubtful = [
+            name for name, fit in self.fits.items() if fit.network.dynamics == "deterministic"
+        ]
+        if doubtful and self.data.band is not None and self.best not in doubtful:
+            found.append(
+                "The evidence of deterministic fits to filtered data is overconfident: "
+                f"{listing(doubtful)}."
+            )
+        for name, fit in self.fits.items() if self._extras.loo else ():
+            loo = estimate_of(fit).loo()
+            shaky = np.flatnonzero(~(loo.pareto_k <= HIGH_PARETO_K) & ~loo.refitted)
+            if len(shaky):
+                found.append(
+                    f"'{name}': LOO is unreliable for {estimate_of(fit).model.unit} "
+                    f"{listing(shaky, 8)}, where Pareto k is high and a refit was not possible."
+                )
+        return found
+
+    def families(self, families: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+        """Compare sets of networks, such as master-slave against mutual, from equal prior mass."""
+        if not isinstance(families, Mapping) or len(families) < 2:
+            raise InputError("Give at least two families, as {'family': ['network', ...]}.")
+        members = {
+            key: [names] if isinstance(names, str) else list(names)
+            for key, names in families.items()
+        }
+        listed = [name for names in members.values() for name in names]
+        for name in listed:
+            if name not in self.fits:
+                raise unknown("Network", name, "the comparison", self.fits)
+            if listed.count(name) > 1:
+                raise InputError(f"'{name}' is listed twice. A network belongs to one family.")
+        if not all(members.values()):
+            raise InputError("A family is empty. Give each at least one network.")
+        energy = np.array(
+            [
+                logsumexp([self.fits[n].free_energy for n in names], b=1 / len(names))
+                for names in members.values()
+            ]
+        )
+        columns = {
+            "free_energy": energy,
+            "log_bayes_factor": energy - energy.max(),
+            "probability": softmax(energy),
+            "converged": [
+                all(self.fits[name].converged for name in names) for names in members.values()
+            ],
+        }
+        table = pd.DataFrame(columns, pd.Index(list(members), name="family"))
+        return table.sort_values("free_energy", ascending=False)
+
+    def average(self, interval: float = 0.95) -> pd.DataFrame:
+        """Parameters averaged over the networks by their probabilities, as in `Fit.summary`.
+
+        A coefficient counts as zero in a network that lacks it, and `probability` is that of
+        the networks that have it.
+        """
+        weights = self.table["probability"]
+        total = len(estimate_of(self.fits[self.best]).draws)
+        counts = np.diff(np.rint(weights.cumsum().to_numpy() * total), prepend=0).astype(int)
+        parts, present = [], {}
+        for (name, fit), count in zip(self.fits.items(), counts, strict=True):
+            draws = estimate_of(fit).draws.filter(
+                regex=r"^(a|b|frequency|frequency_change|strength)\["
+            )
+            parts.append(draws.iloc[np.linspace(0, len(draws) - 1, count).astype(int)])
+            present[name] = pd.Series(weights[name], draws.columns)
+        table = summarise(pd.concat(parts).fillna(0.0), check_probability("interval", interval))
+        return table.assign(probability=pd.DataFrame(present).sum(axis=1).clip(upper=1))
+
+    def null_test(self, n_surrogates: int = 99, *, seed: int | None = 0) -> NullTest:
+        """As `Fit.null_test`, but each surrogate picks its best network, as the data did."""
+        from bayesosc.analysis._null import null_test
+
+        models = [estimate_of(fit).model for fit in self.fits.values()]
+        with one_thread():
+            self._extras.null = null_test(models, n_surrogates, seed)
+        return self._extras.null
+
+
+def extras_of(result: Comparison) -> Extras:
+    return result._extras  # noqa: SLF001

@@ -1,0 +1,117 @@
+"""What a `Fit` holds: a model, the state that is saved, and what follows from the two."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesosc._arrays import Floats
+from bayesosc._cores import one_thread
+from bayesosc._seeds import generator
+from bayesosc.inference._laplace import Gaussian, draw
+from bayesosc.inference._loo import Loo, leave_one_out
+from bayesosc.inference._options import Options
+from bayesosc.models._inputs import Condition
+from bayesosc.models._model import Model
+from bayesosc.results._null import NullTest
+from bayesosc.results._posterior import as_dataset, draws_table
+
+
+@dataclass
+class FitState:
+    """All that a fit saves. What is None or missing is computed when first asked for.
+
+    Attributes
+    ----------
+    troubles : why it did not converge
+    groups : ArviZ's groups, by name
+    checks : the model's warnings
+    """
+
+    gaussian: Gaussian
+    options: Options
+    seed: int
+    troubles: list[str]
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    groups: dict[str, xr.Dataset] = field(default_factory=dict)
+    checks: list[str] | None = None
+    loo: Loo | None = None
+    null: NullTest | None = None
+
+
+@dataclass(eq=False)
+class Estimate:
+    model: Model
+    state: FitState
+
+    def posterior(self) -> xr.Dataset:
+        state, groups = self.state, self.state.groups
+        if "posterior" not in groups:
+            chains, draws = state.options.chains, state.options.draws
+            with one_thread():
+                thetas = draw(self.model, state.gaussian, chains * draws, generator(state.seed))
+                groups["posterior"] = as_dataset(self.model, thetas.reshape(chains, draws, -1))
+        return groups["posterior"]
+
+    @cached_property
+    def thetas(self) -> Floats:
+        """(draw, parameter), with the chains end to end."""
+        layout, posterior = self.model.layout, self.posterior()
+        named = {name: posterior[name].values for name in layout.variables}
+        return layout.pack(named).reshape(-1, layout.size)
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """A row per draw, and a column per row of `Fit.summary`."""
+        return draws_table(self.model, self.posterior())
+
+    def some_thetas(self, count: int) -> Floats:
+        total = len(self.thetas)
+        return self.thetas[np.linspace(0, total - 1, min(count, total)).astype(int)]
+
+    def slots(self, condition: Condition | None, count: int | None = None) -> Floats:
+        """(draw, slot) of the term table and the frequencies, for all draws or for `count`."""
+        thetas = self.thetas if count is None else self.some_thetas(count)
+        return self.model.slots_at(thetas, self.model.inputs.at(condition))
+
+    def warnings(self) -> list[str]:
+        """Those of the fit, without the data's. A failure to converge comes first."""
+        state = self.state
+        if state.checks is None:
+            mean, sd = state.gaussian.mode, np.linalg.norm(state.gaussian.root, axis=1)
+            if state.options.method != "laplace":
+                mean, sd = self.thetas.mean(axis=0), self.thetas.std(axis=0)
+            state.checks = self.model.checks(state.gaussian.mode, mean, sd)
+        if not state.troubles:
+            return list(state.checks)
+        failure = f"The fit did not converge: {'; '.join(state.troubles)}. Do not rely on it."
+        return [failure, *state.checks]
+
+    def log_likelihood(self) -> xr.Dataset:
+        groups, model = self.state.groups, self.model
+        if "log_likelihood" not in groups:
+            values = model.pointwise(self.thetas)
+            coords = {dim: self.posterior()[dim].values for dim in ("chain", "draw")}
+            coords[model.unit] = np.arange(values.shape[1])
+            shaped = xr.DataArray(values.reshape([len(x) for x in coords.values()]), coords)
+            groups["log_likelihood"] = shaped.to_dataset(name=model.observed_name)
+        return groups["log_likelihood"]
+
+    def loo(self) -> Loo:
+        state = self.state
+        if state.loo is None:
+            values = self.log_likelihood()[self.model.observed_name].values
+            values = values.reshape(len(self.thetas), -1)
+            with one_thread():
+                state.loo = leave_one_out(self.model, state.gaussian, values, state.seed)
+        return state.loo
+
+    def labelled(self, values: Floats) -> xr.Dataset:
+        """Observed values as (trial, ...), or replicated ones as (chain, draw, trial, ...)."""
+        model = self.model
+        dims = ("trial",) if values.ndim == model.observed.ndim else ("chain", "draw", "trial")
+        coords = {dim: np.arange(size) for dim, size in zip(dims, values.shape, strict=False)}
+        array = xr.DataArray(values, {**coords, **model.observed_coords})
+        return array.to_dataset(name=model.observed_name)

@@ -1,0 +1,45 @@
+"""What every kind of result can do."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesosc._display import facts_html
+from bayesosc._files import PathLike
+
+
+class Result:
+    """Storage and the report know each kind of result, so they are imported only when called."""
+
+    def save(self, path: PathLike) -> None:
+        """Write one netCDF file, which `bayesosc.load` reads."""
+        from bayesosc.results._storage import save
+
+        save(self, path)
+
+    def report(self, path: PathLike) -> None:
+        """Write one self-contained HTML page."""
+        from bayesosc.report._page import write_report
+
+        write_report(self, path)
+
+
+class Ranking(Result):
+    """A result with a `table` of networks, a `verdict` and `warnings`."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def table(self) -> pd.DataFrame: ...
+
+        @property
+        def verdict(self) -> str: ...
+
+        @property
+        def warnings(self) -> list[str]: ...
+
+    def __repr__(self) -> str:
+        return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"
+
+    def _repr_html_(self) -> str:
+        return facts_html(type(self).__name__, {"verdict": self.verdict}, self.warnings, self.table)

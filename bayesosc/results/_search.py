@@ -1,0 +1,81 @@
+"""`Search`: a comparison of the best structures, with each edge's probability."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from bayesosc._display import facts_html
+from bayesosc.models._edges import describe_edges, edge_label
+from bayesosc.results._comparison import Comparison
+from bayesosc.results._fit import Fit
+from bayesosc.results._null import NullTest
+from bayesosc.results._verdict import STRONG, SURE, provisional
+
+
+class Search(Comparison):
+    """What `bayesosc.search` returns: a Comparison of the refitted networks, and more.
+
+    Attributes
+    ----------
+    edges : DataFrame by edge
+        `probability` that the edge exists, and its `strength` in Hz averaged over structures. For
+        each input, `probability[input]` that it modulates the edge, and `strength[input]` with it.
+    n_structures : int, how many were scored
+    exhaustive : bool, whether that is all of them
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> result = bo.search(bo.simulate.finger_movements("unimodal", n_trials=5))
+    >>> isinstance(result, bo.Search), list(result.edges.index)
+    (True, ['left->right', 'right->left'])
+    """
+
+    def __init__(
+        self,
+        fits: Mapping[str, Fit],
+        loo: bool,
+        null: NullTest | None,
+        edges: pd.DataFrame,
+        reduced: Mapping[str, float],
+        n_structures: int,
+        exhaustive: bool,
+    ) -> None:
+        super().__init__(fits, loo, null)
+        self.edges, self.n_structures, self.exhaustive = edges, n_structures, exhaustive
+        self._reduced = dict(reduced)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """As `Comparison.table`, with the `reduced_free_energy` that each refit had been given."""
+        return super().table.assign(reduced_free_energy=pd.Series(self._reduced))
+
+    @property
+    def verdict(self) -> str:
+        sure = [
+            edge
+            for edge in self._every_edge
+            if self.edges.loc[edge_label(edge), "probability"] > SURE
+        ]
+        unsure = int(self.edges["probability"].between(1 - SURE, SURE).sum())
+        lead = -self.table.loc["uncoupled", "log_bayes_factor"]
+        if sure:
+            outcome = f"These edges have a probability above {SURE:g}: {describe_edges(sure)}."
+        elif lead < STRONG:
+            outcome = f"There is no evidence of coupling: no edge has a probability above {SURE:g}."
+        else:
+            outcome = (
+                f"These networks cannot be told apart: no edge has a probability above {SURE:g}."
+            )
+        rest = (
+            f" Of the {len(self.edges)} edges searched, {unsure} could be neither "
+            "confirmed nor ruled out."
+        )
+        return outcome + (rest if unsure else "") + provisional(self.fits)
+
+    @property
+    def _every_edge(self) -> tuple[tuple[str, str], ...]:
+        return max((fit.network.edges for fit in self.fits.values()), key=len)
+
+    def _repr_html_(self) -> str:
+        return facts_html("Search", {"verdict": self.verdict}, self.warnings, self.edges)

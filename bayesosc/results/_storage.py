@@ -1,0 +1,315 @@
+"""Results as one netCDF file: arrays in groups, and JSON in their attributes. Never a pickle.
+
+The format is described in docs/files.md. A change to it needs a new version and a migration.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesosc._errors import InputError
+from bayesosc._files import PathLike, existing_file, replacing
+from bayesosc._version import __version__
+from bayesosc.data._phase_data import PhaseData, changed, trials_of
+from bayesosc.data._trials import Origin
+from bayesosc.inference._laplace import Gaussian
+from bayesosc.inference._loo import Loo
+from bayesosc.inference._options import Options
+from bayesosc.models._families import bind
+from bayesosc.models._network import network_arguments, network_from
+from bayesosc.results._comparison import Comparison, extras_of
+from bayesosc.results._estimate import Estimate, FitState
+from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._group import GroupComparison, coupling_draws
+from bayesosc.results._null import NullTest
+from bayesosc.results._result import Result
+from bayesosc.results._search import Search
+
+FORMAT_VERSION = 1
+_SEAL = b"bayesosc sha256 "  # follows the netCDF data, with their digest; other readers ignore it
+_SEAL_LENGTH = len(_SEAL) + 32
+
+Groups = dict[str, xr.Dataset]
+
+
+def _node(facts: Mapping[str, Any], **arrays: Any) -> xr.Dataset:
+    return xr.Dataset(arrays, attrs={"facts": json.dumps(facts)})
+
+
+def _facts(node: xr.Dataset) -> Any:
+    return json.loads(node.attrs["facts"])
+
+
+def _under(prefix: str, groups: Groups) -> Groups:
+    return {prefix + path: dataset for path, dataset in groups.items()}
+
+
+def _within(prefix: str, groups: Groups) -> Groups:
+    return {
+        path[len(prefix) :]: x for path, x in groups.items() if f"{path}/".startswith(prefix + "/")
+    }
+
+
+def _table_facts(table: pd.DataFrame) -> list[Any]:
+    return [
+        [name, str(values.dtype), values.astype(object).where(values.notna(), None).tolist()]
+        for name, values in table.items()
+    ]
+
+
+def _table_from(facts: list[Any]) -> pd.DataFrame:
+    return pd.DataFrame({name: pd.Series(values, dtype=kind) for name, kind, values in facts})
+
+
+def data_node(data: PhaseData) -> xr.Dataset:
+    trials, dims = trials_of(data), ("trial", "region", "time")
+    arrays: dict[str, Any] = {"phases": (dims, trials.phases)}
+    if trials.amplitudes is not None:
+        arrays["amplitudes"] = (dims, trials.amplitudes)
+    if trials.stimuli:
+        arrays["stimuli"] = (("stimulus", "trial", "time"), np.array(list(trials.stimuli.values())))
+    facts = {
+        "regions": data.regions,
+        "sfreq": data.sfreq,
+        "tmin": trials.tmin,
+        "bands": trials.bands,
+        "conditions": _table_facts(trials.table),
+        "plain_labels": trials.plain_labels,
+        "stimuli": list(trials.stimuli),
+        "origin": asdict(trials.origin),
+    }
+    return _node(facts, **arrays)
+
+
+def _data_from(node: xr.Dataset) -> PhaseData:
+    facts = _facts(node)
+    data = PhaseData(
+        node["phases"].values,
+        facts["sfreq"],
+        facts["regions"],
+        _table_from(facts["conditions"]) if facts["conditions"] else None,
+        facts["bands"],
+        tmin=facts["tmin"],
+        amplitudes=node["amplitudes"].values if "amplitudes" in node else None,
+        stimuli={name: node["stimuli"].values[k] for k, name in enumerate(facts["stimuli"])},
+    )
+    source = facts["origin"].pop("source")
+    origin = Origin(source, **{key: tuple(x) for key, x in facts["origin"].items()})
+    return changed(data, plain_labels=facts["plain_labels"], origin=origin)
+
+
+def _null_facts(test: NullTest | None) -> Any:
+    return test and [
+        test.observed,
+        test.null.tolist(),
+        test.surrogates,
+        test.unconverged,
+        test.seed,
+    ]
+
+
+def _null_from(facts: Any) -> NullTest | None:
+    return facts and NullTest(facts[0], np.array(facts[1]), *facts[2:])
+
+
+def _fit_groups(fit: Fit) -> Groups:
+    estimate = estimate_of(fit)
+    state, gaussian = estimate.state, estimate.state.gaussian
+    _ = estimate.warnings(), estimate.posterior()  # computed now, so that later versions need not
+    facts = {
+        "network": network_arguments(fit.network),
+        "options": state.options.decisive,
+        "seed": state.seed,
+        "step": fit.step,
+        "parameters": estimate.model.layout.labels,
+        "free_energy": gaussian.free_energy,
+        "laplace_trouble": gaussian.trouble,
+        "troubles": state.troubles,
+        "checks": state.checks,
+        "diagnostics": state.diagnostics,
+        "loo": state.loo and [values.tolist() for values in vars(state.loo).values()],
+        "null": _null_facts(state.null),
+    }
+    node = _node(
+        facts,
+        mode=("parameter", gaussian.mode),
+        mean=("parameter", gaussian.mean),
+        root=(("parameter", "axis"), gaussian.root),
+    )
+    return {"": node} | _under("/", state.groups)
+
+
+def _fit_from(groups: Groups, data: PhaseData) -> Fit:
+    node = groups[""]
+    facts = _facts(node)
+    model = bind(network_from(facts["network"]), data, facts["step"])
+    if model.layout.labels != facts["parameters"]:
+        raise ValueError("its parameters are not those of its network")
+    mode, mean, root = (node[name].values for name in ("mode", "mean", "root"))
+    state = FitState(
+        Gaussian(mode, mean, root, facts["free_energy"], facts["laplace_trouble"]),
+        Options(**facts["options"]),
+        facts["seed"],
+        facts["troubles"],
+        facts["diagnostics"],
+        {path[1:]: dataset for path, dataset in groups.items() if path},
+        facts["checks"],
+        facts["loo"] and Loo(*map(np.array, facts["loo"])),
+        _null_from(facts["null"]),
+    )
+    return Fit(Estimate(model, state))
+
+
+def _indexed_facts(table: pd.DataFrame) -> list[Any]:
+    return [table.index.name, table.index.tolist(), _table_facts(table)]
+
+
+def _indexed_from(facts: list[Any]) -> pd.DataFrame:
+    index = pd.Index(facts[1], name=facts[0])
+    return _table_from(facts[2]).set_axis(index) if facts[2] else pd.DataFrame(index=index)
+
+
+def _comparison_groups(result: Comparison) -> Groups:
+    extras = extras_of(result)
+    facts = {"names": list(result.fits), "loo": extras.loo, "null": _null_facts(extras.null)}
+    if isinstance(result, Search):
+        facts["search"] = [
+            _indexed_facts(result.edges),
+            result.table["reduced_free_energy"].to_dict(),
+            result.n_structures,
+            result.exhaustive,
+        ]
+    groups = {"": _node(facts), "/data": data_node(result.data)}
+    for index, fit in enumerate(result.fits.values()):
+        groups |= _under(f"/fits/{index}", _fit_groups(fit))
+    return groups
+
+
+def _comparison_from(groups: Groups) -> Comparison:
+    facts, data = _facts(groups[""]), _data_from(groups["/data"])
+    fits = {
+        name: _fit_from(_within(f"/fits/{k}", groups), data)
+        for k, name in enumerate(facts["names"])
+    }
+    if "search" in facts:
+        edges, *rest = facts["search"]
+        return Search(fits, facts["loo"], _null_from(facts["null"]), _indexed_from(edges), *rest)
+    return Comparison(fits, facts["loo"], _null_from(facts["null"]))
+
+
+def _study_groups(study: GroupComparison) -> Groups:
+    facts = {
+        "subjects": list(study.subjects),
+        "failed": study.failed,
+        "covariates": _indexed_facts(study.covariates),
+        "seed": study.seed,
+        "table": _indexed_facts(study.table),
+        "omnibus_risk": study.omnibus_risk,
+    }
+    groups = {"": _node(facts)}
+    for index, result in enumerate(study.subjects.values()):
+        groups |= _under(f"/subjects/{index}", _comparison_groups(result))
+    for index, (name, draws) in enumerate(coupling_draws(study).items()):
+        described = {"network": name, "columns": draws.columns.tolist()}
+        groups[f"/coupling/{index}"] = _node(
+            described, draws=(("draw", "column"), draws.to_numpy())
+        )
+    return groups
+
+
+def _study_from(groups: Groups) -> GroupComparison:
+    facts = _facts(groups[""])
+    subjects = {
+        name: _comparison_from(_within(f"/subjects/{k}", groups))
+        for k, name in enumerate(facts["subjects"])
+    }
+    selection = _indexed_from(facts["table"]), facts["omnibus_risk"]
+    study = GroupComparison(
+        subjects, facts["failed"], _indexed_from(facts["covariates"]), facts["seed"], selection
+    )
+    for node in (node for path, node in _within("/coupling", groups).items() if path):
+        columns = pd.MultiIndex.from_tuples(
+            map(tuple, _facts(node)["columns"]), names=["effect", "parameter"]
+        )
+        coupling_draws(study)[_facts(node)["network"]] = pd.DataFrame(
+            node["draws"].values, columns=columns
+        )
+    return study
+
+
+def _write_groups(kind: str, groups: Groups, path: PathLike) -> None:
+    header = {
+        "bayesosc_kind": kind,
+        "format_version": FORMAT_VERSION,
+        "bayesosc_version": __version__,
+    }
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=header)} | _under("/result", groups))
+    content = tree.to_netcdf(engine="h5netcdf")
+    with replacing(path) as draft, draft.open("wb") as stream:
+        stream.write(content)
+        stream.write(_SEAL + hashlib.sha256(content).digest())
+
+
+def _read_groups(file: Path) -> tuple[str, Groups]:
+    content = file.read_bytes()
+    if content[-_SEAL_LENGTH:].startswith(_SEAL):
+        if hashlib.sha256(memoryview(content)[:-_SEAL_LENGTH]).digest() != content[-32:]:
+            raise ValueError("its checksum does not match")
+    elif not content.startswith(b"\x89HDF"):
+        raise ValueError("it is not a netCDF-4 file")
+    with xr.open_datatree(content, engine="h5netcdf", decode_timedelta=False) as tree:
+        if "bayesosc_kind" not in tree.attrs:
+            raise ValueError("bayesosc did not write it")
+        if int(tree.attrs["format_version"]) > FORMAT_VERSION:
+            raise InputError(
+                f"'{file.name}' has format version {tree.attrs['format_version']}, from a newer "
+                f"bayesosc. This one reads up to version {FORMAT_VERSION}: upgrade bayesosc."
+            )
+        groups = {node.path: node.to_dataset(inherit=False).load() for node in tree.subtree}
+        return str(tree.attrs["bayesosc_kind"]), _within("/result", groups)
+
+
+def save(result: Result, path: PathLike) -> None:
+    if isinstance(result, Fit):
+        _write_groups(
+            "fit", {"/data": data_node(result.data)} | _under("/fit", _fit_groups(result)), path
+        )
+    elif isinstance(result, GroupComparison):
+        _write_groups("group", _study_groups(result), path)
+    elif isinstance(result, Comparison):
+        _write_groups("comparison", _comparison_groups(result), path)
+    else:
+        raise TypeError(f"{type(result).__name__} has no format.")
+
+
+def load(path: PathLike) -> Any:
+    """Read what a result's `save` wrote, as a result of the same type. No code in it is run.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = bo.simulate.phases(bo.PhaseSystem({"A": 6, "B": 7}), seed=0)
+    >>> bo.fit(bo.Network(""), data).save("fit.nc")
+    >>> bo.load("fit.nc").converged
+    True
+    """
+    file = existing_file(path)
+    try:
+        kind, groups = _read_groups(file)
+        if kind == "fit":
+            return _fit_from(_within("/fit", groups), _data_from(groups["/data"]))
+        return {"comparison": _comparison_from, "group": _study_from}[kind](groups)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # HDF5 and JSON each have their own ways to fail
+        raise InputError(
+            f"'{file.name}' is damaged, truncated, or not a saved result ({error}). Copy it again, "
+            "or run the analysis again."
+        ) from error

@@ -1,0 +1,88 @@
+"""A likelihood that knows nothing of oscillators goes through every algorithm unchanged."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from bayesosc.inference import _loo
+from bayesosc.inference._laplace import draw, laplace
+from bayesosc.inference._options import Options
+from bayesosc.inference._sampling import nuts
+from bayesosc.models._layout import Layout, Variable
+from bayesosc.models._likelihood import Likelihood
+
+NOISE, PRIOR_MEAN, PRIOR_SD = 0.5, np.array([0.3, 0.0, -1.0]), np.array([2.0, 1.0, 0.5])
+
+
+class Regression(Likelihood):
+    layout = Layout([Variable("slope", {"predictor": ["u", "v", "w"]}, PRIOR_MEAN, PRIOR_SD)])
+
+    def __init__(self, x, y):
+        self.x, self.y = x, y
+
+    def pointwise(self, thetas):
+        return stats.norm.logpdf(self.y, thetas @ self.x.T, NOISE)
+
+    def value_and_gradient(self, theta):
+        return self.pointwise(theta).sum(), (self.y - self.x @ theta) @ self.x / NOISE**2
+
+    def hessian(self, theta):
+        return -self.x.T @ self.x / NOISE**2
+
+    def without(self, unit):
+        return Regression(np.delete(self.x, unit, axis=0), np.delete(self.y, unit))
+
+    def replicate(self, thetas, rng):
+        return rng.normal(thetas @ self.x.T, NOISE)
+
+    def symbolic(self, theta, integrator):
+        return -0.5 * ((self.y - theta @ self.x.T) / NOISE) ** 2
+
+
+def evidence(toy):
+    covariance = (toy.x * PRIOR_SD**2) @ toy.x.T + NOISE**2 * np.eye(len(toy.y))
+    return stats.multivariate_normal(toy.x @ PRIOR_MEAN, covariance).logpdf(toy.y)
+
+
+def posterior(toy):
+    covariance = np.linalg.inv(toy.x.T @ toy.x / NOISE**2 + np.diag(PRIOR_SD**-2))
+    return covariance @ (toy.x.T @ toy.y / NOISE**2 + PRIOR_MEAN / PRIOR_SD**2), covariance
+
+
+@pytest.fixture(scope="module")
+def toy():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(25, 3)) @ [[1, 0.8, 0], [0, 0.5, 0], [0, 0, 1]]
+    return Regression(x, x @ [1, -0.5, -0.7] + rng.normal(0, NOISE, 25))
+
+
+def test_laplace_gives_the_exact_evidence_and_posterior(toy):
+    _, gaussian = laplace(toy)
+    mean, covariance = posterior(toy)
+    assert not gaussian.trouble
+    assert gaussian.free_energy == pytest.approx(evidence(toy), abs=1e-8)
+    np.testing.assert_allclose(gaussian.mean, mean, atol=1e-8)
+    np.testing.assert_allclose(gaussian.covariance, covariance, atol=1e-10)
+
+
+@pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
+def test_nuts_draws_from_the_exact_posterior(toy, sampler):
+    options = Options("nuts", chains=2, sampler=sampler, cores=1, progressbar=False)
+    chains = nuts(toy, laplace(toy)[1], options, 0)
+    mean, covariance = posterior(toy)
+    white = (chains.thetas.reshape(-1, 3) - mean) @ np.linalg.cholesky(np.linalg.inv(covariance))
+    assert not chains.troubles
+    np.testing.assert_allclose(white.mean(axis=0), 0, atol=0.12)
+    np.testing.assert_allclose(np.cov(white.T), np.eye(3), atol=0.15)
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_loo_gives_the_exact_predictive_densities(toy, refit, monkeypatch):
+    if refit:
+        monkeypatch.setattr(_loo, "HIGH_PARETO_K", -np.inf)
+    _, gaussian = laplace(toy)
+    thetas = draw(toy, gaussian, 8000, np.random.default_rng(0))
+    loo = _loo.leave_one_out(toy, gaussian, toy.pointwise(thetas), 0)
+    exact = [evidence(toy) - evidence(toy.without(unit)) for unit in range(25)]
+    assert loo.refitted.all() == refit
+    np.testing.assert_allclose(loo.elpd, exact, atol=0.08)

@@ -1,0 +1,94 @@
+import errno
+import json
+import os
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayesosc as bo
+from bayesosc import _compat
+from tests.support import ROOT
+
+SAVED = ROOT / "tests" / "inference" / "saved"
+
+
+def test_a_comparison_comes_back_whole(pair, tmp_path):
+    result = bo.compare(
+        bo.motifs(pair.regions, modulated_by="task"), pair, loo=True, seed=7, draws=100
+    )
+    result.null_test(3)
+    result.save(tmp_path / "x.nc")
+    loaded = bo.load(tmp_path / "x.nc")
+    pd.testing.assert_frame_equal(loaded.table, result.table, check_exact=True)
+    xr.testing.assert_identical(loaded.data.phases, pair.phases)
+    pd.testing.assert_series_equal(loaded.data.conditions, pair.conditions)
+    for name, fit in result.fits.items():
+        other = loaded.fits[name]
+        assert (other.network, other.seed, other.warnings) == (fit.network, 7, fit.warnings)
+        xr.testing.assert_equal(*(_compat.group(x.idata, "posterior") for x in (fit, other)))
+    assert bo.fit(other.network, loaded.data, step=other.step).free_energy == other.free_energy
+    result.report(tmp_path / "before.html")
+    loaded.report(tmp_path / "after.html")
+    assert (tmp_path / "before.html").read_text() == (tmp_path / "after.html").read_text()
+
+
+def test_a_sampled_fit_keeps_its_draws_and_awkward_names(pair, tmp_path):
+    names = ["a/b 脳", "=cmd()"]
+    conditions = pd.DataFrame({"x/y": ["p", None, "q"] * 10, "rt": [np.nan, *range(29)]})
+    data = bo.PhaseData(pair.phases.values, pair.sfreq, names, conditions, pair.band)
+    fit = bo.fit(bo.Network([names]), data, "nuts", chains=2, draws=20, tune=20)
+    fit.sample_predictive(3)
+    fit.save(tmp_path / "x.nc")
+    loaded = bo.load(tmp_path / "x.nc")
+    pd.testing.assert_frame_equal(loaded.data.conditions, data.conditions)
+    assert (loaded.diagnostics, loaded.converged, loaded.method) == (fit.diagnostics, False, "nuts")
+    for group in ("posterior", "sample_stats", "posterior_predictive"):
+        xr.testing.assert_equal(*(_compat.group(x.idata, group) for x in (fit, loaded)))
+
+
+@pytest.mark.parametrize("kind", ["fit", "comparison", "search", "group"])
+def test_files_of_format_1_still_open(kind, tmp_path):
+    """These files were written by the first release. Never write them again."""
+    result = bo.load(SAVED / f"{kind}-v1.nc")
+    expected = json.loads((SAVED / "expected-v1.json").read_text())[kind]
+    table = result.summary() if kind == "fit" else result.table
+    pd.testing.assert_frame_equal(table, pd.DataFrame(expected), check_names=False, rtol=1e-9)
+    result.report(tmp_path / "x.html")
+    result.save(tmp_path / "again.nc")
+    assert repr(bo.load(tmp_path / "again.nc")) == repr(result)
+
+
+def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
+    content, path = (SAVED / "fit-v1.nc").read_bytes(), tmp_path / "x.nc"
+    flipped = bytearray(content)
+    flipped[len(content) // 2] ^= 1
+    for damaged in (content[: len(content) // 2], flipped, b"\x80\x04cos\nsystem\n"):
+        path.write_bytes(damaged)
+        with pytest.raises(bo.InputError, match="damaged, truncated, or not a saved result"):
+            bo.load(path)
+    xr.Dataset({"x": 1}).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(bo.InputError, match="did not write it"):
+        bo.load(path)
+    path.write_bytes(content)
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(bo.InputError, match=r"newer bayesosc.*upgrade"):
+        bo.load(path)
+
+
+@pytest.mark.parametrize(
+    "failure", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()]
+)
+@pytest.mark.parametrize("write", ["save", "report"])
+def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch, failure, write):
+    def fail(_):
+        raise failure
+
+    (tmp_path / "x").write_text("earlier")
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises((bo.InputError, KeyboardInterrupt)):
+        getattr(bo.load(SAVED / "fit-v1.nc"), write)(tmp_path / "x")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("x", "earlier")]
