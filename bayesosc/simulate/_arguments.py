@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
-from bayesosc._errors import InputError, check_number
+from bayesosc._errors import InputError, check_number, counted, listing
 from bayesosc._limits import check_size
 from bayesosc._names import check_keys
 
@@ -40,6 +40,27 @@ def noise_levels(name: str, value: PerRegion, regions: list[str]) -> Floats:
     if len(levels) != len(regions) or levels.min() < 0:
         raise InputError(f"{name} must be zero or more: one number, or one for each region.")
     return levels
+
+
+def per_region(
+    name: str, value: PerRegion, regions: Sequence[str], default: float, *, least: float = -np.inf
+) -> Floats:
+    """A number per region, from a number, a list, or a dict in which the rest keep `default`."""
+    values: Sequence[object]
+    if isinstance(value, Mapping):
+        check_keys(name, value, regions)
+        values = [value.get(region, default) for region in regions]
+    else:
+        values = list(np.asarray(value, object)) if is_sequence(value) else [value] * len(regions)
+    if len(values) != len(regions):
+        raise InputError(
+            f"{name} has {counted(len(values), 'value')}. Give one number, or one for each of: "
+            f"{listing(regions)}."
+        )
+    numbers = np.array([check_number(name, each) for each in values])
+    if numbers.min() < least:
+        raise InputError(f"{name} must be {least:g} or more, not {numbers.min():g}.")
+    return numbers
 
 
 def count_samples(duration: float, sfreq: float, n_series: int) -> int:
