@@ -31,3 +31,10 @@ def inner(function: Callable[..., Any]) -> Any:
     """Compile a function that only other compiled code calls."""
     no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(error_model="numpy", forceinline=True, **no_wrappers)(function)
+
+
+def called(function: Callable[..., Any]) -> Any:
+    """As `inner`, for whole loops over arrays: not inlined, and free to reorder its sums."""
+    no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    reordering = {"reassoc", "contract", "nsz"}
+    return numba.njit(error_model="numpy", fastmath=reordering, **no_wrappers)(function)

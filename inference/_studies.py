@@ -1,8 +1,10 @@
 """What the study scripts share: running over seeds, tables, and where figures go."""
 
 import argparse
+import json
 import os
 import platform
+import re
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -18,12 +20,17 @@ STRONG = 3.0
 
 
 def arguments(
-    description: str | None, datasets: int, parts: Iterable[str] = ()
+    description: str | None,
+    datasets: int,
+    parts: Iterable[str] = (),
+    add: Callable[[argparse.ArgumentParser], None] | None = None,
 ) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--datasets", type=int, default=datasets, help="per row")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    if add is not None:
+        add(parser)
     return parser.parse_args()
 
 
@@ -33,6 +40,23 @@ def over_seeds(run: Callable[[int], Mapping[str, Any]], args: argparse.Namespace
         return pd.DataFrame(map(run, range(args.datasets)))
     with ProcessPoolExecutor(args.jobs) as pool:
         return pd.DataFrame(pool.map(run, range(args.datasets)))
+
+
+def resumable(
+    name: str, run: Callable[[int], Mapping[str, Any]], args: argparse.Namespace, first: int
+) -> pd.DataFrame:
+    """As `over_seeds`, from the seed `first`. Rows are saved as they come, and found again."""
+    file = ROOT / ".studies" / (re.sub(r"\W+", "-", name.lower()) + ".jsonl")
+    file.parent.mkdir(exist_ok=True)
+    lines = file.read_text().splitlines() if file.exists() else []
+    rows = {row["seed"]: row for row in map(json.loads, lines)}
+    seeds = range(first, first + args.datasets)
+    missing = [seed for seed in seeds if seed not in rows]
+    with ProcessPoolExecutor(args.jobs) as pool, file.open("a") as stream:
+        for seed, row in zip(missing, pool.map(run, missing), strict=True):
+            rows[seed] = {"seed": seed, **row}
+            print(json.dumps(rows[seed], default=lambda x: x.tolist()), file=stream, flush=True)
+    return pd.DataFrame([rows[seed] for seed in seeds])
 
 
 def print_row(*cells: object) -> None:

@@ -10,7 +10,7 @@ from bayesosc._seeds import settle_seed
 from bayesosc.analysis._running import Progress, Runner, Workers
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
-from bayesosc.models._families import bind
+from bayesosc.models._families import bind, check_one_family
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
 from bayesosc.results._comparison import Comparison
@@ -29,6 +29,7 @@ def check_networks(networks: Mapping[str, Network]) -> dict[str, Network]:
     named = {str(name): network for name, network in networks.items()}
     if len(named) < len(networks):
         raise InputError("Two networks have names that read alike. Rename one.")
+    check_one_family(named)
     return named
 
 

@@ -47,6 +47,8 @@ def ema(data: PhaseData, network: Network | None = None, *, lag: int = 1) -> Evo
     """
     check_arguments(Network() if network is None else network, data)
     network = network or Network(list(permutations(data.regions, 2)))
+    if network.dynamics == "amplitude":
+        raise InputError("EMA regresses phases alone. Leave dynamics='amplitude' out.")
     wiring = wiring_of(network)
     if network.modulated_by or wiring.resets or network.offsets or wiring.delays:
         raise InputError("EMA takes edges and terms only. Leave out inputs, offsets and delays.")

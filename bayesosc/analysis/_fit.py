@@ -56,7 +56,8 @@ def fit(
     seed : int or None
     **options
         For every method: `chains` (4), `draws` (1000 per chain), and `step`, the longest
-        integration step in seconds. For NUTS and ADVI: `integrator` ("compiled" or "scan") and
+        integration step in seconds, or in Hz in the amplitude model.
+        For NUTS and ADVI: `integrator` ("compiled" or "scan") and
         `progressbar`. For NUTS: `sampler` ("nutpie" or "pymc"), `tune` (400), `cores`,
         `target_accept` (0.9), `max_treedepth` (10), and with PyMC's sampler `mp_ctx`. For ADVI:
         `iterations` (6000). Any other is refused.

@@ -93,6 +93,11 @@ def search(
         raise InputError("Give modulated_by to the network in `within`, and leave it out here.")
     check_arguments(Network() if within is None else within, data)
     network = within or Network(list(permutations(data.regions, 2)), modulated_by=modulated_by)
+    if network.dynamics == "amplitude":
+        raise InputError(
+            "The search needs a phase model. Write the amplitude networks that you want to test, "
+            "and use compare."
+        )
     partly = any(set(edges) != set(network.edges) for _, edges in wiring_of(network).modulations)
     if (
         not network.edges

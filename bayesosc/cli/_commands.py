@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from bayesosc.cli._workers import executor_for
 from bayesosc.data._phase_data import changed, trials_of
 from bayesosc.io._participants import read_covariates, subject_names
 from bayesosc.io._readers import Signals
+from bayesosc.models._edges import parse_edges
 from bayesosc.models._hypotheses import Hypotheses, read_hypotheses
 from bayesosc.results._result import Ranking
 
@@ -37,9 +39,23 @@ def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
         taken[resolved] = "another output"
 
 
+def _shared_options(args: Namespace) -> dict[str, Any]:
+    given = {key: getattr(args, key) for key in ("modulated_by", "dynamics", "mixing")}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def _default_networks(regions: list[str], args: Namespace) -> dict[str, bo.Network]:
+    shared = _shared_options(args)
+    networks = bo.motifs(regions, **shared)
+    for name in args.hidden or ():
+        edges = [(name, region) for region in regions]
+        networks[f"{name} drives"] = bo.Network(edges, hidden=name, **shared)
+    return networks
+
+
 def _hypotheses(args: Namespace) -> Hypotheses:
     """The networks and the extraction settings. Flags take precedence over the file."""
-    shared = {"modulated_by": args.modulated_by} if args.modulated_by else {}
+    shared = _shared_options(args)
     found = read_hypotheses(args.models, shared) if args.models else Hypotheses({}, {}, [])
     for text in args.model:
         name, colon, edges = (part.strip() for part in text.partition(":"))
@@ -49,7 +65,14 @@ def _hypotheses(args: Namespace) -> Hypotheses:
             edges = name
         if not name or name in found.networks:
             raise InputError(f"--model '{text}' needs a name of its own, as in 'forward: A -> B'.")
-        found.networks[name] = bo.Network(edges, **shared)
+        hidden = [x for x in args.hidden or () if any(x in edge for edge in parse_edges(edges))]
+        found.networks[name] = bo.Network(edges, hidden=hidden, **shared)
+    for name in args.hidden if args.hidden and found.networks else ():
+        if not any(name in network.hidden for network in found.networks.values()):
+            raise InputError(
+                f"No --model has the hidden region '{name}'. Add one, such as "
+                f"'common: {name} -> A, {name} -> B'; in a hypothesis file, use the key hidden."
+            )
     found.data.update(
         {key: getattr(args, key) for key in _DATA_FLAGS if getattr(args, key) is not None}
     )
@@ -57,7 +80,13 @@ def _hypotheses(args: Namespace) -> Hypotheses:
         found.data["trials_at"] = True
     if "band" not in found.data:
         raise InputError("Give the frequency band in Hz, such as --band 8 12.")
-    named = [name for network in found.networks.values() for edge in network.edges for name in edge]
+    named = [
+        name
+        for network in found.networks.values()
+        for edge in network.edges
+        for name in edge
+        if name not in network.hidden
+    ]
     if named and not isinstance(found.data["band"], Mapping):
         found.data.setdefault("regions", list(dict.fromkeys(named)))
     return found
@@ -78,9 +107,15 @@ def _one_recording(
 ) -> bo.Comparison:
     data = _phases(signals, hypotheses)
     if not hypotheses.networks and len(data.regions) > 3:
-        result: bo.Comparison = bo.search(data, args.modulated_by, **running)
+        if args.dynamics == "amplitude" or args.hidden:
+            raise InputError(
+                f"With the regions {listing(data.regions, 8)}, the amplitude model needs "
+                "hypotheses. Give them with --model or --models, or pick up to three --regions."
+            )
+        full = bo.Network(list(permutations(data.regions, 2)), **_shared_options(args))
+        result: bo.Comparison = bo.search(data, within=full, **running)
     else:
-        networks = hypotheses.networks or bo.motifs(data.regions, modulated_by=args.modulated_by)
+        networks = hypotheses.networks or _default_networks(data.regions, args)
         result = bo.compare(networks, data, **running)
     if args.null_test is not None:
         result.null_test(args.null_test, seed=args.seed)
@@ -105,7 +140,7 @@ def _group(
             f"A group with the regions {listing(regions, 8)} needs hypotheses. Give them with "
             "--model or --models, or pick up to three --regions."
         )
-    networks = hypotheses.networks or bo.motifs(regions, modulated_by=args.modulated_by)
+    networks = hypotheses.networks or _default_networks(regions, args)
     result = bo.compare_group(networks, subjects, covariates=covariates, **running)
     result.failed.update(failed)
     return result

@@ -73,6 +73,23 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="a condition or covariate that changes the edges",
     )
+    add(
+        "--dynamics",
+        choices=["stochastic", "deterministic", "amplitude"],
+        help="a phase model (default: stochastic), or the amplitude model for waxing and waning",
+    )
+    add(
+        "--mixing",
+        action=argparse.BooleanOptionalAction,
+        help="let the amplitude model's sensors share sources",
+    )
+    add(
+        "--hidden",
+        nargs="+",
+        metavar="NAME",
+        help="unrecorded regions that --model names; without --model, a driver of all regions "
+        "joins the motifs",
+    )
     add = parser.add_argument_group("inference").add_argument
     add("--method", choices=["laplace", "nuts", "advi"], default="laplace", help="default: laplace")
     add("--loo", action="store_true", help="also score by leave-one-trial-out cross-validation")

@@ -36,10 +36,16 @@ def spoiled_seconds(band: Band) -> float:
     return max(1 / (band[1] - band[0]), 0.5 / band[0])
 
 
+def transitions(band: Band, sfreq: float) -> tuple[float, float]:
+    """How far the gain reaches below the band and above it, in Hz."""
+    low, high = band
+    slope = (high - low) / 4
+    return min(slope, 0.75 * low), min(slope, max(sfreq / 2 - high, slope / 4))
+
+
 def _taps(band: Band, sfreq: float) -> Complexes:
     low, high = band
-    slope = (high - low) / 4  # half the width of a transition
-    below, above = min(slope, 0.75 * low), min(slope, max(sfreq / 2 - high, slope / 4))
+    below, above = transitions(band, sfreq)
     half = math.ceil(sfreq / min(below, above))
     frequency = fft.fftfreq(fft.next_fast_len(8 * half), 1 / sfreq)
     rise, fall = (
@@ -50,6 +56,15 @@ def _taps(band: Band, sfreq: float) -> Complexes:
     taper = np.sin(np.pi / 2 * np.minimum(1, 3 * (1 - np.abs(lags) / (half + 1)))) ** 2
     taps = fft.ifft(gain)[lags] * taper
     return taps - taper * taps.sum() / taper.sum()  # so that no offset leaks through
+
+
+def power_gain(band: Band, sfreq: float, frequencies: Floats) -> Floats:
+    """The filter's squared gain at evenly spaced frequencies: 1 in the band's middle."""
+    from scipy.signal import zoom_fft  # slow to import
+
+    taps, step = _taps(band, sfreq), frequencies[1] - frequencies[0]
+    span = [frequencies[0], frequencies[-1] + step]
+    return np.abs(zoom_fft(taps, span, len(frequencies), fs=sfreq)) ** 2 / 4
 
 
 def _filter_stretches(values: Floats, taps: Complexes, cycle: int) -> Complexes:

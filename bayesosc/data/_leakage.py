@@ -47,6 +47,10 @@ def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
     return (mixing / norms) @ analytic
 
 
+def is_leakage_warning(text: str) -> bool:
+    return text.startswith("The filtered signals of ") and " correlate at zero lag " in text
+
+
 def leakage_warning(analytic: Complexes, regions: Sequence[str]) -> list[str]:
     """A warning if some pair correlates beyond chance, by Bartlett's formula for its variance."""
     real, _, correlation = _standardised(analytic)

@@ -14,7 +14,6 @@ _ROUGH = 0.05  # tolerance at which rival starts are compared
 _FLATTEST = 0.5  # curvature, in prior units; a flatter peak would claim mass that the prior lacks
 _MOST_HALVINGS = 5
 _WALL_DRAWS = 1024
-_LARGEST_SHIFT = 1.0  # sds; beyond that the expansion behind it has failed
 
 Kind = TypeVar("Kind", bound=Likelihood)
 
@@ -81,7 +80,9 @@ def laplace(likelihood: Kind) -> tuple[Kind, Gaussian]:
             trouble = ""
             break
         likelihood, ascent = finer, Ascent(finer.unfolded(), walls)
-        peak = ascent.climb(ascent.resume(peak), confirm=False)
+        peak = ascent.resume(peak)
+        # The coarser step may have hidden that this point is impossible.
+        peak = ascent.climb(peak if np.isfinite(peak.value) else _best_start(ascent), confirm=False)
     return likelihood, _gaussian(ascent, ascent.climb(peak, confirm=True), mirrors, trouble)
 
 
@@ -90,34 +91,3 @@ def refit(likelihood: Likelihood, near: Gaussian) -> Gaussian:
     mirrors = likelihood.mirrors
     ascent = Ascent(likelihood.unfolded(), None if mirrors is None else mirrors.walls)
     return _gaussian(ascent, ascent.climb(ascent.start(near.mode), confirm=True), mirrors, "")
-
-
-def _skew_shift(likelihood: Likelihood, gaussian: Gaussian) -> Floats:
-    """From the peak toward the posterior's mean, in the Gaussian's own sds.
-
-    The variational mean makes the gradient vanish on average, not at one point. This is one
-    Newton step to that, with the average taken one sd out along each axis.
-    """
-    points = gaussian.mode + np.vstack([gaussian.root.T, -gaussian.root.T])
-    bend = (
-        likelihood.summed_gradient(points) / 2
-        - len(gaussian.mode) * likelihood.value_and_gradient(gaussian.mode)[1]
-    )
-    return np.clip(bend @ gaussian.root, -_LARGEST_SHIFT, _LARGEST_SHIFT)
-
-
-def draw(
-    likelihood: Likelihood, gaussian: Gaussian, count: int, rng: np.random.Generator
-) -> Floats:
-    """(draw, parameter). Plain Gaussian draws are given their mean and covariance exactly."""
-    mirrors = likelihood.mirrors
-    if mirrors is not None:
-        thetas, log_weights = mirrors.sample(gaussian.mean, gaussian.root, 4 * count, rng)
-        total = np.cumsum(np.exp(log_weights - log_weights.max()))
-        picks = np.searchsorted(total, (np.arange(count) + rng.random()) * total[-1] / count)
-        return thetas[rng.permutation(picks)]
-    z = rng.standard_normal((count, len(gaussian.mean)))
-    if count > 4 * z.shape[1]:
-        z -= z.mean(axis=0)
-        z = z @ np.linalg.inv(np.linalg.cholesky(z.T @ z / (count - 1))).T
-    return gaussian.mean + (z + _skew_shift(likelihood, gaussian)) @ gaussian.root.T

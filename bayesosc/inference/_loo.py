@@ -8,7 +8,8 @@ from scipy.special import logsumexp
 from bayesosc import _compat
 from bayesosc._arrays import Floats
 from bayesosc._seeds import generator
-from bayesosc.inference._laplace import Gaussian, draw, refit
+from bayesosc.inference._drawing import draw
+from bayesosc.inference._laplace import Gaussian, refit
 from bayesosc.models._likelihood import Likelihood
 
 HIGH_PARETO_K = 0.7

@@ -15,6 +15,7 @@ from bayesosc._arrays import Floats
 from bayesosc._cores import available_cores
 from bayesosc._errors import counted
 from bayesosc._seeds import generator
+from bayesosc.inference._drawing import only_possible
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.inference._options import Options
 from bayesosc.models._likelihood import Likelihood
@@ -206,6 +207,9 @@ def advi(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int
     early, late = (half[:, 0].mean(axis=0) for half in np.array_split(path, 2))
     drift = float(np.abs(late - early).max())
     settled = drift < _ADVI_DRIFT and options.iterations >= 1000
-    z = mean + sd * generator(seed, 2).standard_normal((options.chains, options.draws, size))
+    rng, shape = generator(seed, 2), (options.chains, options.draws, size)
+    thetas = only_possible(
+        likelihood, lambda: target.thetas(mean + sd * rng.standard_normal(shape)).reshape(-1, size)
+    )
     troubles = [] if settled else ["ADVI had not settled, so raise iterations"]
-    return Chains(target.thetas(z), None, {"drift": drift}, troubles)
+    return Chains(thetas.reshape(shape), None, {"drift": drift}, troubles)

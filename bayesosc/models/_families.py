@@ -1,10 +1,13 @@
 """Joining a network to data, in the family of models that it names."""
 
+from collections.abc import Mapping
+
 from bayesosc._errors import InputError, check_number
 from bayesosc._limits import MOST_REGIONS
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
+from bayesosc.models.amplitude._model import AmplitudeModel
 from bayesosc.models.phase._model import PhaseModel
 
 
@@ -25,7 +28,22 @@ def check_arguments(network: object, data: object) -> None:
         )
 
 
+def check_one_family(networks: Mapping[str, Network]) -> None:
+    names = {
+        network.dynamics == "amplitude": name
+        for name, network in networks.items()
+        if isinstance(network, Network)
+    }
+    if len(names) > 1:
+        raise InputError(
+            f"'{names[True]}' is an amplitude model and '{names[False]}' a phase model. Their free "
+            "energies are of different data, the whole signal and its phase alone, so they cannot "
+            "be compared. Compare each family on its own, and see whether the two agree."
+        )
+
+
 def bind(network: Network, data: PhaseData, step: float | None = None) -> Model:
     check_arguments(network, data)
     step = None if step is None else check_number("step", step, above=0)
-    return PhaseModel(network, data, step)
+    family = AmplitudeModel if network.dynamics == "amplitude" else PhaseModel
+    return family(network, data, step)

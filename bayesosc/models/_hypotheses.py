@@ -24,7 +24,7 @@ _DATA_KEYS = [
     for key in inspect.signature(extract_phases).parameters
     if key not in ("signals", "lead_field", "locations")
 ]
-_FLAGS = ("orthogonalize", "subtract_evoked", "correct_protophase", "penny2009")
+_FLAGS = ("orthogonalize", "subtract_evoked", "correct_protophase", "penny2009", "mixing")
 _TABLES = ("channels", "events", "stimuli", "priors")
 
 

@@ -4,7 +4,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from bayesosc._arrays import Floats, Tensor
+from bayesosc._arrays import Bools, Floats, Tensor
 from bayesosc.models._layout import Layout
 from bayesosc.models._mirrors import Mirrors
 
@@ -27,10 +27,12 @@ class Likelihood(Protocol):
     ----------
     layout : the names and priors of θ's entries
     patience : quasi-Newton steps between two calls of `hessian`; more where that is costly
+    bent : whether the posterior follows a curved ridge, which Gaussian draws would fall off
     """
 
     layout: Layout
     patience: int = 5
+    bent: bool = False
 
     def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
         """Summed over the units. The value is −inf where θ is impossible."""
@@ -54,9 +56,17 @@ class Likelihood(Protocol):
         """Call `climb` from each point worth trying. The highest peak is kept."""
         climb(self.layout.mean)
 
+    def values_and_gradients(self, thetas: Floats) -> tuple[Floats, Floats]:
+        """For each of (point, parameter), which a batched kernel may do faster."""
+        values, gradients = zip(*map(self.value_and_gradient, thetas), strict=True)
+        return np.array(values), np.array(gradients)
+
     def summed_gradient(self, thetas: Floats) -> Floats:
-        """Over (point, parameter), which a batched kernel may do faster."""
-        return np.sum([self.value_and_gradient(theta)[1] for theta in thetas], axis=0)
+        return self.values_and_gradients(thetas)[1].sum(axis=0)
+
+    def possible(self, thetas: Floats) -> Bools:
+        """For each of (draw, parameter), whether it can give data at all."""
+        return np.ones(len(thetas), bool)
 
     def refined(self, theta: Floats, value: float) -> Self | None:
         """With a shorter integration step, if `value` at θ needs one. Otherwise None."""

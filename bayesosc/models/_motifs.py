@@ -41,6 +41,11 @@ def motifs(
             f"motifs covers two or three regions, not {len(names)}. Write the networks yourself, "
             "or use bayesosc.search."
         )
+    if options.get("hidden"):
+        raise InputError(
+            "motifs links recorded regions only. Add a hidden driver as a network of its own: "
+            "Network('H -> A, H -> B', dynamics='amplitude', hidden='H')."
+        )
     full = (Network.penny2009 if penny2009 else Network)(every, **options)
     modulations: Mapping[str, Sequence[Edge]] = dict(wiring_of(full).modulations)
     return {

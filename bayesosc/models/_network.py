@@ -12,8 +12,8 @@ from bayesosc._errors import InputError, check_choice, check_count, listing
 from bayesosc._limits import MOST_ORDER
 from bayesosc._names import region_names
 from bayesosc.data._phase_data import PhaseData
-from bayesosc.models._edges import Edge, Edges, describe_edges, parse_edges
-from bayesosc.models._priors import Priors, given_priors
+from bayesosc.models._edges import Edge, Edges, describe_edges, edge_label, parse_edges
+from bayesosc.models._priors import AMPLITUDE_PRIORS, Priors, given_priors
 from bayesosc.models._wiring import (
     Delays,
     ModulatedBy,
@@ -43,12 +43,15 @@ class Network:
     modulated_by : str, list of str, or dict
         Inputs that change every edge: labels of conditions, or numeric columns. A dict gives
         each input's edges, as in {"memory": "Occ -> MTL"}.
-    dynamics : "stochastic" or "deterministic"
-        Whether phases diffuse. Deterministic fits to filtered signals are overconfident.
+    dynamics : "stochastic", "deterministic" or "amplitude"
+        The first two model phases, which diffuse or do not; deterministic fits to filtered
+        signals are overconfident. "amplitude" models the whole band-passed signal, and suits
+        rhythms that wax and wane. It has no harmonics, n:m terms, offsets or resetting.
     priors : Priors
     frequency_modulated_by : str or list of str, optional
         Inputs that change the regions' frequencies. By default those of `modulated_by`, so
-        that a change of pace is not taken for one of coupling; () for none.
+        that a change of pace is not taken for one of coupling; () for none. In the amplitude
+        model they change each region's power, damping and background too.
     terms : list of (n, m), or a dict of such lists by edge
         A sine and a cosine of n * target - m * source for each pair, in place of `sin` and `cos`.
     offsets : bool
@@ -63,6 +66,11 @@ class Network:
         Whether a trial's first sample has noise like any other.
     thin : bool
         Use one sample per 1 / bandwidth of filtered data.
+    mixing : bool
+        In the amplitude model, let each recording hold some of every other region, with no lag,
+        as sensors do that share a source.
+    hidden : str or list of str, optional
+        In the amplitude model, regions that the edges name but that were not recorded.
 
     Examples
     --------
@@ -81,6 +89,8 @@ class Network:
     absolute: bool
     start: str
     thin: bool
+    mixing: bool
+    hidden: tuple[str, ...]
     _wiring: Wiring
 
     def __init__(
@@ -100,16 +110,19 @@ class Network:
         absolute: bool = False,
         start: str = "uncertain",
         thin: bool = True,
+        mixing: bool = False,
+        hidden: Names | None = None,
     ) -> None:
         parsed = parse_edges(edges)
-        check_choice("dynamics", dynamics, ("stochastic", "deterministic"))
+        check_choice("dynamics", dynamics, ("stochastic", "deterministic", "amplitude"))
         check_choice("start", start, ("uncertain", "exact"))
-        for name, flag in (("offsets", offsets), ("absolute", absolute), ("thin", thin)):
+        flags = {"offsets": offsets, "absolute": absolute, "thin": thin, "mixing": mixing}
+        for name, flag in flags.items():
             if not isinstance(flag, bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {flag!r}.")
         if not isinstance(priors, Priors | None):
             raise InputError(f"priors must be a bayesosc.Priors, not {type(priors).__name__}.")
-        shifted = bool(offsets or delays)
+        shifted = bool(offsets or delays) and dynamics != "amplitude"
         sin = check_count("sin", sin, most=MOST_ORDER)
         cos = check_count("cos", int(not shifted) if cos is None else cos, most=MOST_ORDER)
         if shifted and (cos or terms is not None):
@@ -133,10 +146,13 @@ class Network:
             "absolute": bool(absolute),
             "start": start,
             "thin": bool(thin),
+            "mixing": bool(mixing),
+            "hidden": as_names("hidden", hidden),
             "_wiring": wiring,
         }
         for name, value in values.items():
             object.__setattr__(self, name, value)
+        _check_family(self)
 
     @classmethod
     def penny2009(
@@ -185,7 +201,8 @@ class Network:
         """The PyMC model of this network for `data`, with named dims.
 
         `integrator` is "compiled", or "scan" for the same sums in plain `pytensor.scan`. `step`
-        is the longest integration step in seconds, chosen from the priors by default.
+        is the longest integration step in seconds, chosen from the priors by default. The
+        amplitude model is plain PyTensor with either, and its `step` is in Hz.
         """
         from bayesosc.models._pymc import build_model
 
@@ -204,10 +221,52 @@ def wiring_of(network: Network) -> Wiring:
     return network._wiring  # noqa: SLF001
 
 
+def _check_family(network: Network) -> None:
+    """Each family refuses what only the other has."""
+    if network.dynamics != "amplitude":
+        if network.mixing or network.hidden:
+            raise InputError(
+                "Only the amplitude model has mixing and hidden regions. Add dynamics='amplitude' "
+                "(--dynamics amplitude)."
+            )
+        return
+    wiring = wiring_of(network)
+    priors = set(given_priors(network.priors)) - set(AMPLITUDE_PRIORS)
+    used = {
+        "harmonics: each edge is one sine and one cosine": (network.sin, network.cos) != (1, 1),
+        "n:m terms": bool(wiring.ratios),
+        "offsets": network.offsets,
+        "resetting by stimuli": bool(wiring.resets),
+        "absolute coefficients": network.absolute,
+        "exact start": network.start == "exact",
+        "thin=False": not network.thin,
+        f"prior {listing(sorted(priors))}": bool(priors),
+    }
+    for what in (what for what, given in used.items() if given):
+        raise InputError(
+            f"The amplitude model has no {what}. Leave that out, or use a phase model "
+            "(dynamics='stochastic')."
+        )
+    for name in network.hidden:
+        if not any(source == name for source, _ in network.edges):
+            raise InputError(
+                f"The hidden region '{name}' drives nothing, so no recording can show it. Add an "
+                f"edge such as '{name} -> A', or take it out of hidden."
+            )
+    for edge, (mean, _) in wiring.delays:
+        if mean <= 0:
+            raise InputError(
+                f"In the amplitude model a delay is positive. Give that of {edge_label(edge)} a "
+                "mean above 0."
+            )
+
+
 def network_arguments(network: Network) -> dict[str, Any]:
     """Arguments that rebuild a network, in types that JSON keeps, dicts by edge as pairs."""
     wiring = wiring_of(network)
     plain = {name: x for name, x in vars(network).items() if not name.startswith("_")}
+    if network.dynamics != "amplitude":  # so that what a phase model saves stays in format 1
+        del plain["mixing"], plain["hidden"]
     return plain | {
         "priors": given_priors(network.priors),
         "modulated_by": dict(wiring.modulations),
@@ -233,6 +292,8 @@ def restricted(
     arguments = network_arguments(network) | {"edges": edges, "modulated_by": modulations}
     for name in ("terms", "delays"):
         arguments[name] = [pair for pair in arguments[name] if pair[0] in edges]
+    if network.hidden:
+        arguments["hidden"] = [x for x in network.hidden if any(x == edge[0] for edge in edges)]
     return network_from(arguments)
 
 
@@ -240,7 +301,7 @@ def network_facts(network: Network) -> dict[str, str]:
     wiring = wiring_of(network)
     ratios = dict.fromkeys(f"{n}:{m}" for _, pairs in wiring.ratios for n, m in pairs)
     orders = []
-    if len(wiring.ratios) < len(network.edges):
+    if len(wiring.ratios) < len(network.edges) and network.dynamics != "amplitude":
         orders.append(f"sin {network.sin}, cos {network.cos}")
     modulations = (
         name
@@ -254,9 +315,11 @@ def network_facts(network: Network) -> dict[str, str]:
         "every sample": not network.thin,
         "offsets": network.offsets,
         "delays": bool(wiring.delays),
+        "mixing": network.mixing,
     }
     facts = {
         "edges": describe_edges(network.edges) or "none",
+        "hidden": listing(network.hidden),
         "terms": listing([*orders, *ratios]),
         "modulated by": listing(modulations),
         "reset by": listing(name for name, _ in wiring.resets),

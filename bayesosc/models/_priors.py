@@ -1,19 +1,24 @@
 """`Priors`: the scales that a user may set."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
+from bayesosc._arrays import Floats
 from bayesosc._errors import check_choice, check_number, unknown
+from bayesosc._names import check_keys
 
 # The frequency's prior sd, as a share of the default coupling sd. A hard prior is absolute.
 FREQUENCY_SHARES = {"wide": 1.0, "soft": 0.1}
 HARD_FREQUENCY_SD = 1e-6
+AMPLITUDE_PRIORS = ("coupling_sd", "modulation_sd", "frequency", "frequency_sd")
 
 ByRegion = float | tuple[tuple[str, float], ...] | None
 
 
-def _by_region(name: str, value: object) -> ByRegion:
+def _checked(name: str, value: object) -> ByRegion:
     floor = -float("inf") if name == "frequency" else 0.0
     if value is None:
         return None
@@ -30,7 +35,8 @@ class Priors:
     """Prior scales. Each is a number or a dict by region; what is left out follows from the data.
 
     With the band f0 ± fb, the default coupling sd is fb / 3.3. Without a band, f0 is the region's
-    mean observed frequency and fb = f0 / 3.
+    mean observed frequency and fb = f0 / 3. The amplitude model takes the first four scales, with
+    defaults of 0.4 fb for the coupling and 0.5 fb for the frequency.
 
     Parameters
     ----------
@@ -77,7 +83,7 @@ class Priors:
             named = name == "frequency_sd" and isinstance(value, str)
             if named:
                 check_choice(name, value, (*FREQUENCY_SHARES, "hard"))
-            object.__setattr__(self, name, value if named else _by_region(name, value))
+            object.__setattr__(self, name, value if named else _checked(name, value))
 
     def __repr__(self) -> str:
         return f"Priors({', '.join(f'{key}={x!r}' for key, x in given_priors(self).items())})"
@@ -90,3 +96,13 @@ def given_priors(priors: Priors) -> dict[str, Any]:
         for name, value in vars(priors).items()
         if value is not None
     }
+
+
+def by_region(priors: Priors, name: str, regions: Sequence[str], default: float | Floats) -> Floats:
+    """One scale for each region: the user's, or else the default."""
+    value = given_priors(priors).get(name)
+    defaults = np.broadcast_to(default, len(regions)).astype(float)
+    if isinstance(value, dict):
+        check_keys(f"the prior {name}", value, regions)
+        return np.array([value.get(*pair) for pair in zip(regions, defaults, strict=True)])
+    return np.full(len(regions), value) if isinstance(value, float) else defaults

@@ -112,7 +112,8 @@ def build_model(network: Network, data: PhaseData, integrator: str, step: float 
 class PhaseLikelihood:
     """The observed distribution of a network's phases, for use inside your own `pm.Model`.
 
-    Its log density has one value per trial. It conditions on each trial's first sample.
+    Its log density has one value per trial. A phase model's conditions on each trial's first
+    sample. The amplitude model observes the complex signal, with a last dim for its two parts.
 
     Parameters
     ----------
@@ -121,7 +122,7 @@ class PhaseLikelihood:
     data : PhaseData
     integrator : "compiled" or "scan"
     step : float, optional
-        Longest integration step in seconds.
+        Longest integration step: in seconds, or in Hz in the amplitude model.
     **parameters
         Tensors or numbers for any of the network's variables (`a`, `b`, `frequency`,
         `observation_sd`, `diffusion`, ...), in the units and dims of `fit.idata.posterior`.

@@ -18,6 +18,7 @@ from bayesosc.plot._measures_consistency import (
 from bayesosc.plot._network import network
 from bayesosc.plot._phases import circle, phase_difference
 from bayesosc.plot._predictions import fitted, forecasts, predictive
+from bayesosc.plot._spectrum import spectrum
 
 __all__ = [
     "asymmetry",
@@ -38,6 +39,7 @@ __all__ = [
     "power_correlation",
     "predictive",
     "significance",
+    "spectrum",
     "subjects",
     "surface",
     "transfer_entropy",

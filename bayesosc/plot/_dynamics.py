@@ -17,7 +17,7 @@ from bayesosc.plot._sources import (
     distinct_conditions,
     draw_band,
     mark_failure,
-    slot_draws,
+    phase_slot_draws,
 )
 from bayesosc.plot._style import (
     BLUE,
@@ -67,7 +67,7 @@ def flow(source: Source, ax: Axes | None = None, *, condition: Condition | None 
     >>> import bayesosc as bo
     >>> ax = bo.plot.flow(bo.PhaseSystem({"A": 6, "B": 6}, {"A->B sin1": 0.5}))
     """
-    table, draws = slot_draws(source, condition)
+    table, draws = phase_slot_draws(source, condition, "plot.flow")
     names, slots = table.regions, draws.mean(axis=0)
     if len(names) not in (2, 3):
         raise InputError(
@@ -115,7 +115,7 @@ def _curves(
     conditions = distinct_conditions(source)[:6] if condition is None else [condition]
     ax = axes(ax, (4.6, 3.1))
     for index, name in enumerate(conditions):
-        table, draws = slot_draws(source, name)
+        table, draws = phase_slot_draws(source, name, "An interaction function")
         origin, target = choose_edge(table, edge)
         waves = table.waves_of((origin, target))
         n, m = table.n[waves], table.m[waves]
@@ -191,7 +191,7 @@ def surface(
     >>> import bayesosc as bo
     >>> ax = bo.plot.surface(bo.PhaseSystem({"A": 6, "B": 12}, {"A->B sin1:2": 0.5}))
     """
-    table, draws = slot_draws(source, condition)
+    table, draws = phase_slot_draws(source, condition, "plot.surface")
     origin, target = choose_edge(table, edge)
     waves, grid = table.waves_of((origin, target)), _CIRCLE[::3]
     n, m = table.n[waves], table.m[waves]

@@ -6,9 +6,10 @@ from matplotlib.patches import FancyArrowPatch
 from scipy import linalg, special
 
 from bayesosc._arrays import Floats, Ints
+from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.models._inputs import Condition
-from bayesosc.plot._sources import Source, distinct_conditions, mark_failure, slot_draws
-from bayesosc.plot._style import BLUE, INK, axes, shorten, styled
+from bayesosc.plot._sources import Source, as_fit, distinct_conditions, mark_failure, slot_draws
+from bayesosc.plot._style import BLUE, GREY, INK, axes, shorten, styled
 from bayesosc.results._posterior import strength_and_lag
 
 _MOST_LABELS = 8  # edges; past that the table has the numbers, and widths the gist
@@ -42,7 +43,8 @@ def network(source: Source, ax: Axes | None = None, *, condition: Condition | No
 
     Labels give strengths in Hz, with the posterior sd. Where inputs modulate the edges, each
     condition has a value of its own, unless `condition` picks one. Labels that would crowd the
-    arrows are listed by the diagram. An arrow is dashed if its coefficients could all be zero.
+    arrows are listed by the diagram. An arrow is dashed if its coefficients could all be zero,
+    and a region is grey if it is hidden.
 
     Examples
     --------
@@ -64,12 +66,15 @@ def network(source: Source, ax: Axes | None = None, *, condition: Condition | No
         zip(table.regions, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True)
     )
     box = {"boxstyle": "round,pad=0.5", "facecolor": "white", "edgecolor": INK}
+    hidden = () if isinstance(source, PhaseSystem) else as_fit(source).network.hidden
     nodes = {
         name: ax.text(
             x, y, shorten(name, 14), ha="center", va="center", bbox=box, zorder=3, weight="bold"
         )
         for name, (x, y) in places.items()
     }
+    for name in hidden:
+        nodes[name].set(color=GREY, bbox=box | {"edgecolor": GREY, "linestyle": "--"})
     by_condition = [slot_draws(source, name)[1] for name in conditions if table.edges]
     strengths = [strength_and_lag(table, draws)[0] for draws in by_condition]
     names = [shorten(name, 10) for name in conditions] if len(conditions) > 1 else []

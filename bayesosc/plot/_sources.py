@@ -12,6 +12,7 @@ from bayesosc.dynamics._system import PhaseSystem, equations_of
 from bayesosc.models._edges import Edge, EdgeLike, edge_label, parse_edges
 from bayesosc.models._inputs import Condition
 from bayesosc.models._terms import TermTable
+from bayesosc.models.phase._model import phase_problem
 from bayesosc.results._comparison import Comparison
 from bayesosc.results._fit import Fit, estimate_of
 
@@ -39,6 +40,15 @@ def slot_draws(source: Source, condition: Condition | None) -> tuple[TermTable, 
     return estimate.model.table, estimate.slots(condition, _DRAWS)
 
 
+def phase_slot_draws(
+    source: Source, condition: Condition | None, what: str
+) -> tuple[TermTable, Floats]:
+    """The same for `what`, which draws the dynamics of phases alone."""
+    if not isinstance(source, PhaseSystem):
+        phase_problem(estimate_of(as_fit(source)).model, what)
+    return slot_draws(source, condition)
+
+
 def distinct_conditions(source: Source) -> list[str | None]:
     """The conditions between which the coupling can differ, or just None."""
     if isinstance(source, PhaseSystem) or not estimate_of(as_fit(source)).model.inputs.values:
@@ -57,12 +67,12 @@ def choose_edge(table: TermTable, edge: EdgeLike | None) -> Edge:
     return found[0]
 
 
-def choose_region(data: PhaseData, name: str | None, default: int = 0) -> int:
+def choose_region(data: PhaseData, name: object, default: int = 0) -> int:
     if not isinstance(data, PhaseData):
         raise InputError(f"This plot needs PhaseData, not {type(data).__name__}.")
     if name is not None and name not in data.regions:
         raise unknown("Region", name, "the data", data.regions)
-    return default if name is None else data.regions.index(name)
+    return default if name is None else data.regions.index(str(name))
 
 
 def choose_pair(data: PhaseData, regions: Sequence[str] | None) -> list[int]:

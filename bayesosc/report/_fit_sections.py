@@ -28,11 +28,13 @@ def _ranges(table: pd.DataFrame, name: str, digits: int, join: str = "_") -> lis
 
 
 def network_section(fit: Fit, title: str) -> Section:
-    size = (6.5, 2.6 if len(fit.data.regions) == 2 else 4.8)
+    size = (6.5, 2.6 if len(fit.data.regions) + len(fit.network.hidden) == 2 else 4.8)
     caption = (
         "Arrows point from driver to driven, and are dashed where the 95 % region of their "
         "coefficients includes zero. Labels give the posterior mean ± sd."
     )
+    if fit.network.hidden:
+        caption += " Grey regions were not recorded."
     if not fit.network.edges:
         caption = "Each region runs at its own pace."
     section = Section(title, [[picture(plot.network, fit, size, caption)]])
@@ -68,12 +70,19 @@ def network_section(fit: Fit, title: str) -> Section:
 def parameter_section(fit: Fit) -> Section:
     summary = fit.summary()
     kinds = summary.index.str.partition("[").get_level_values(0)
-    table = summary.assign(unit=kinds.map(UNITS))[~kinds.isin(["strength", "lag"])]
+    table = summary.assign(unit=kinds.map(UNITS))[
+        ~kinds.isin(["strength", "lag", "mixing", "shared_background"])
+    ]
     meanings = {
         "a": "a is a Fourier coefficient of an edge",
         "b": "b is its change per unit of an input",
         "observation_sd": "observation_sd is the error of a measured phase",
         "diffusion": "diffusion is how fast a phase drifts at random",
+        "damping": "damping is half the width of a rhythm's spectral peak",
+        "power": "power and background are the shares of a recording's power that its own rhythm "
+        "and its background would have alone",
+        "power_change": "a change with the unit log multiplies by its exponential",
+        "pass_through": "pass_through is the part of a source that an edge copies directly",
     }
     legend = "; ".join(text for name, text in meanings.items() if name in kinds)
     return Section(

@@ -7,22 +7,56 @@ import numpy as np
 from bayesosc._errors import counted, listing
 from bayesosc._version import __version__
 from bayesosc.data._phase_data import trials_of
+from bayesosc.models._network import Network
+from bayesosc.models.amplitude._model import amplitude_problem
 from bayesosc.models.phase._model import phase_problem
 from bayesosc.results._fit import Fit, estimate_of
 
-LIMITS = (
+_PHASE_LIMITS = (
     "These results hold among the recorded regions only. An unrecorded region that drives two "
     "recorded ones makes them look coupled, and no fit of those two can exclude that. A response "
     "evoked in several regions, or a source that they share, can do the same. The evidence ranks "
     "the networks that were compared, and says nothing of others."
 )
+_AMPLITUDE_LIMITS = (
+    "The evidence ranks the networks that were compared, and says nothing of others. An unrecorded "
+    "driver or a shared source makes two regions look coupled, unless a network with a hidden "
+    "region or with mixing was among them. Even, mutual coupling between like rhythms can pass "
+    "for mixing."
+)
+
+
+def limits(network: Network) -> str:
+    return _AMPLITUDE_LIMITS if network.dynamics == "amplitude" else _PHASE_LIMITS
 
 
 def _values(values: np.ndarray) -> str:
     return listing(dict.fromkeys(f"{value:.3g}" for value in values), 6)
 
 
-def _model(fit: Fit) -> list[str]:
+def _amplitude_model(fit: Fit) -> list[str]:
+    problem = amplitude_problem(estimate_of(fit).model, "This paragraph")
+    windows, variables = problem.windows, problem.layout.variables
+    sentences = [
+        "Networks of damped linear oscillators with delayed coupling, coloured drives and 1/f "
+        "backgrounds were fitted to the complex band-passed signals, scaled to unit power, at one "
+        f"sample per {windows.spacing:.3g} s.",
+        f"Each sample was complex Gaussian given up to {windows.memory - 1} before it, with the "
+        "covariance of the network's cross-spectrum through the filter, integrated in steps of "
+        f"{problem.step:.2g} Hz that were checked by halving. Unstable systems were excluded.",
+    ]
+    if fit.network.mixing:
+        sentences.append("Each recording could hold some of every other region, with no lag.")
+    coupling = f"{_values(variables['a'].sd)} Hz on coupling and " if "a" in variables else ""
+    sentences.append(
+        f"Priors were Gaussian, with sd {coupling}{_values(variables['frequency'].sd)} Hz on "
+        f"frequency, around {_values(variables['frequency'].mean)} Hz; damping, power, background "
+        "and delays had log-normal priors."
+    )
+    return sentences
+
+
+def _phase_model(fit: Fit) -> list[str]:
     problem = phase_problem(estimate_of(fit).model, "This paragraph")
     scales, mode = problem.scales, estimate_of(fit).state.gaussian.mode
     dynamics = (
@@ -72,7 +106,8 @@ def describe_data(fit: Fit) -> str:
 def methods(fits: Mapping[str, Fit], loo: bool) -> str:
     """Of the best fit. Where the others differ from it, the table of networks says how."""
     best = next(iter(fits.values()))
-    sentences = [*trials_of(best.data).origin.steps, *_model(best), _inference(best)]
+    model = _amplitude_model if best.network.dynamics == "amplitude" else _phase_model
+    sentences = [*trials_of(best.data).origin.steps, *model(best), _inference(best)]
     if len(fits) > 1:
         sentences.append("Networks had equal prior probability.")
     if loo:

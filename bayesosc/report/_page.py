@@ -12,7 +12,8 @@ from bayesosc._files import PathLike, check_writable, replacing
 from bayesosc.data._phase_data import trials_of
 from bayesosc.models._network import network_facts, wiring_of
 from bayesosc.report import _fit_sections as about
-from bayesosc.report._methods import LIMITS, describe_data, methods
+from bayesosc.report._amplitude_sections import mixing_section, spectra_section
+from bayesosc.report._methods import describe_data, limits, methods
 from bayesosc.report._parts import Section, picture
 from bayesosc.report._tables import TextTable, as_text
 from bayesosc.results._comparison import Comparison, extras_of
@@ -40,7 +41,7 @@ def _evidence_section(result: Comparison) -> Section:
         caption = "Dark bars are within 3 of the best: a gap of 3 means odds of about 20 to 1."
         section.parts.append(_bars(result, caption))
     text = (
-        "The free energy approximates the log evidence: how well a network explains the phases, "
+        "The free energy approximates the log evidence: how well a network explains the data, "
         "less a penalty for its complexity."
     )
     if extras_of(result).loo:
@@ -65,22 +66,30 @@ def _evidence_section(result: Comparison) -> Section:
 def _comparison_page(result: Comparison) -> dict[str, Any]:
     best = result.fits[result.best]
     title = f"The best network: {result.best}" if len(result.fits) > 1 else "The network"
+    if best.network.dynamics == "amplitude":
+        own = [mixing_section(best), spectra_section(best), about.parameter_section(best)]
+    else:
+        own = [
+            about.parameter_section(best),
+            about.dynamics_section(best),
+            about.prediction_section(best),
+        ]
     sections = [
         _evidence_section(result),
         about.null_section(extras_of(result).null or estimate_of(best).state.null),
         about.network_section(best, title + ("" if best.converged else " (did not converge)")),
-        about.parameter_section(best),
-        about.dynamics_section(best),
-        about.prediction_section(best),
+        *own,
         Section("Methods", [methods(result.fits, extras_of(result).loo), _networks(result.fits)]),
     ]
-    return {"subtitle": describe_data(best), "sections": sections, "data": best.data}
+    return {"subtitle": describe_data(best), "sections": sections, "fit": best}
 
 
 def _group_network(study: GroupComparison, fit: Fit) -> Section:
     section = Section(f"The group's network: {study.best}")
     if not fit.network.edges:
         return section
+    shifted = fit.network.offsets or wiring_of(fit.network).delays
+    has_system = fit.network.dynamics != "amplitude" and not shifted
     try:
         coupling = study.coupling().rename(columns={"probability": "probability > 0"})
         pictures = [
@@ -90,7 +99,7 @@ def _group_network(study: GroupComparison, fit: Fit) -> Section:
                 f"The group's mean with {name}." if name else "The group's mean, with no input.",
             )
             for name in (None, *fit.network.modulated_by[:3])
-            if not (fit.network.offsets or wiring_of(fit.network).delays)
+            if has_system
         ]  # fmt: skip
     except InputError as error:
         section.parts.append(str(error))
@@ -147,7 +156,7 @@ def _group_page(study: GroupComparison) -> dict[str, Any]:
         ),
     ]
     subtitle = f"{counted(len(study.subjects), 'subject')}: {listing(fit.data.regions)}."
-    return {"subtitle": subtitle, "sections": sections, "data": fit.data}
+    return {"subtitle": subtitle, "sections": sections, "fit": fit}
 
 
 def write_report(result: Result, path: PathLike) -> None:
@@ -172,11 +181,12 @@ def write_report(result: Result, path: PathLike) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    shown = page.pop("fit")
     html = environment.get_template("page.html").render(
         verdict=result.verdict,
         warnings=result.warnings,
-        limits=LIMITS,
-        simulated=trials_of(page.pop("data")).origin.source.startswith("simulated "),
+        limits=limits(shown.network),
+        simulated=trials_of(shown.data).origin.source.startswith("simulated "),
         **page,
     )
     with replacing(path) as draft:

@@ -10,10 +10,11 @@ from scipy.special import logsumexp, softmax
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, check_probability, listing, unknown
 from bayesosc.inference._loo import HIGH_PARETO_K
+from bayesosc.models._families import check_one_family
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._null import NullTest
 from bayesosc.results._posterior import summarise
-from bayesosc.results._result import Ranking
+from bayesosc.results._result import Ranking, data_warnings
 from bayesosc.results._verdict import verdict
 
 
@@ -50,6 +51,7 @@ class Comparison(Ranking):
     def __init__(
         self, fits: Mapping[str, Fit], loo: bool = False, null: NullTest | None = None
     ) -> None:
+        check_one_family({name: fit.network for name, fit in fits.items()})
         self.fits = dict(sorted(fits.items(), key=lambda item: -item[1].free_energy))
         self.best = next(iter(self.fits))
         self.data = self.fits[self.best].data
@@ -86,7 +88,7 @@ class Comparison(Ranking):
     @property
     def warnings(self) -> list[str]:
         """Those of the data, of the best fit, and of any fit that cannot be relied on."""
-        found = self.data.warnings
+        found = data_warnings(self.data, (fit.network for fit in self.fits.values()))
         for name, fit in self.fits.items():
             own = estimate_of(fit).warnings() if name == self.best or not fit.converged else []
             found += [f"'{name}': {text}" for text in (own if name == self.best else own[:1])]
@@ -153,7 +155,7 @@ class Comparison(Ranking):
         parts, present = [], {}
         for (name, fit), count in zip(self.fits.items(), counts, strict=True):
             draws = estimate_of(fit).draws.filter(
-                regex=r"^(a|b|frequency|frequency_change|strength)\["
+                regex=r"^(a|b|frequency|frequency_change|mixing|strength)\["
             )
             parts.append(draws.iloc[np.linspace(0, len(draws) - 1, count).astype(int)])
             present[name] = pd.Series(weights[name], draws.columns)

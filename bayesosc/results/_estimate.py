@@ -10,7 +10,8 @@ import xarray as xr
 from bayesosc._arrays import Floats
 from bayesosc._cores import one_thread
 from bayesosc._seeds import generator
-from bayesosc.inference._laplace import Gaussian, draw
+from bayesosc.inference._drawing import draw
+from bayesosc.inference._laplace import Gaussian
 from bayesosc.inference._loo import Loo, leave_one_out
 from bayesosc.inference._options import Options
 from bayesosc.models._inputs import Condition

@@ -12,12 +12,14 @@ from bayesosc._errors import check_count, check_probability
 from bayesosc._seeds import generator
 from bayesosc.dynamics._locking import posterior_locked_states
 from bayesosc.dynamics._system import PhaseSystem, system_from
+from bayesosc.inference._drawing import draw_prior
 from bayesosc.models._inputs import Condition
 from bayesosc.models._network import network_facts
+from bayesosc.models.phase._model import phase_problem
 from bayesosc.results import _posterior, _questions
 from bayesosc.results._estimate import Estimate
 from bayesosc.results._null import NullTest
-from bayesosc.results._result import Result
+from bayesosc.results._result import Result, data_warnings
 
 
 class Fit(Result):
@@ -51,7 +53,7 @@ class Fit(Result):
 
     @property
     def step(self) -> float:
-        """The longest integration step in seconds, which `to_pymc` takes as `step`."""
+        """The longest integration step, for `to_pymc`: in s, or in Hz in the amplitude model."""
         return self._model.step
 
     @property
@@ -71,7 +73,7 @@ class Fit(Result):
     @property
     def warnings(self) -> list[str]:
         """Sentences about the data, convergence, and how well the model suits them."""
-        return self.data.warnings + self._estimate.warnings()
+        return data_warnings(self.data, [self.network]) + self._estimate.warnings()
 
     @cached_property
     def idata(self) -> _compat.InferenceData:
@@ -88,8 +90,7 @@ class Fit(Result):
         """Add `prior`, `prior_predictive` and `posterior_predictive` to `idata`, and return it."""
         draws = check_count("draws", draws, least=1)
         rng = generator(seed, 5)
-        layout = self._model.layout
-        prior = rng.normal(layout.mean, layout.sd, (draws, layout.size))
+        prior = draw_prior(self._model, draws, rng)
         posterior = self._estimate.some_thetas(draws)
         self._state.groups |= {
             "prior": _posterior.as_dataset(self._model, prior[None]),
@@ -130,16 +131,18 @@ class Fit(Result):
 
         `condition` is a condition's name or a dict of input values. By default all inputs are 0.
         """
-        return system_from(self._model.table, self._estimate.slots(condition).mean(axis=0))
+        table = phase_problem(self._model, "Fit.system").table
+        return system_from(table, self._estimate.slots(condition).mean(axis=0))
 
     def fixed_points(
         self, condition: Condition | None = None, interval: float = 0.95
     ) -> pd.DataFrame:
         """The locked states of `system(condition)`, with intervals and their probabilities."""
+        table = phase_problem(self._model, "Fit.fixed_points").table
         slots = self._estimate.slots(condition)
         some = slots[:: max(len(slots) // 1000, 1)]
         return posterior_locked_states(
-            self._model.table, slots.mean(axis=0), some, check_probability("interval", interval)
+            table, slots.mean(axis=0), some, check_probability("interval", interval)
         )
 
     def null_test(self, n_surrogates: int = 99, *, seed: int | None = 0) -> NullTest:

@@ -1,11 +1,21 @@
 """What every kind of result can do."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bayesosc._display import facts_html
 from bayesosc._files import PathLike
+from bayesosc.data._leakage import is_leakage_warning
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.models._network import Network
+
+
+def data_warnings(data: PhaseData, networks: Iterable[Network]) -> list[str]:
+    """Networks that model the mixing need no advice on removing it."""
+    modelled = all(network.mixing for network in networks)
+    return [text for text in data.warnings if not (modelled and is_leakage_warning(text))]
 
 
 class Result:

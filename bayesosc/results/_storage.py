@@ -32,7 +32,7 @@ from bayesosc.results._null import NullTest
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SEAL = b"bayesosc sha256 "  # follows the netCDF data, with their digest; other readers ignore it
 _SEAL_LENGTH = len(_SEAL) + 32
 
@@ -244,10 +244,16 @@ def _study_from(groups: Groups) -> GroupComparison:
     return study
 
 
+def _oldest_format(groups: Groups) -> int:
+    """Version 2 only adds the amplitude model, so all else can still be opened by older readers."""
+    fits = (_facts(node) for node in groups.values() if "mode" in node and "root" in node)
+    return 2 if any(fit["network"]["dynamics"] == "amplitude" for fit in fits) else 1
+
+
 def _write_groups(kind: str, groups: Groups, path: PathLike) -> None:
     header = {
         "bayesosc_kind": kind,
-        "format_version": FORMAT_VERSION,
+        "format_version": _oldest_format(groups),
         "bayesosc_version": __version__,
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=header)} | _under("/result", groups))

@@ -14,7 +14,8 @@ def _structure(fit: Fit) -> str:
     edges, parts = fit.network.edges, []
     one_way = [edge for edge in edges if edge[::-1] not in edges]
     for source in dict.fromkeys(source for source, _ in one_way):
-        parts.append(f"{source} drives {' and '.join(t for s, t in one_way if s == source)}")
+        name = f"An unrecorded region, {source}," if source in fit.network.hidden else source
+        parts.append(f"{name} drives {' and '.join(t for s, t in one_way if s == source)}")
     both = [edge for k, edge in enumerate(edges) if edge[::-1] in edges[k:]]
     parts += [f"{first} and {second} drive each other" for first, second in both]
     return "; ".join(parts) if len(parts) <= 4 else describe_edges(edges)

@@ -10,8 +10,8 @@ from scipy import fft
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number, listing, unknown
 from bayesosc._limits import check_size
+from bayesosc._names import numbered, region_names
 from bayesosc._seeds import generator, settle_seed
-from bayesosc.data._names import numbered, region_names
 from bayesosc.simulate._arguments import PerRegion, is_sequence, per_region
 
 _BACKGROUND, _NOISE = 0.5, 0.0

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from bayesosc.inference import _loo
-from bayesosc.inference._laplace import draw, laplace
+from bayesosc.inference._drawing import draw
+from bayesosc.inference._laplace import laplace
 from bayesosc.inference._options import Options
 from bayesosc.inference._sampling import nuts
 from bayesosc.models._layout import Layout, Variable

@@ -10,6 +10,7 @@ import xarray as xr
 
 import bayesosc as bo
 from bayesosc import _compat
+from bayesosc.results._storage import FORMAT_VERSION
 from tests.support import ROOT
 
 SAVED = ROOT / "tests" / "inference" / "saved"
@@ -74,7 +75,7 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
         bo.load(path)
     path.write_bytes(content)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = FORMAT_VERSION + 1
     with pytest.raises(bo.InputError, match=r"newer bayesosc.*upgrade"):
         bo.load(path)
 

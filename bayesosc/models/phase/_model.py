@@ -143,5 +143,8 @@ class PhaseModel(Model):
 def phase_problem(model: Model, what: str) -> Problem:
     """For `what`, a question that only a phase model can answer."""
     if not isinstance(model, PhaseModel):
-        raise InputError(f"{what} needs a phase model. Fit one with dynamics='stochastic'.")
+        raise InputError(
+            f"{what} needs a phase model: in the amplitude model, phases have no dynamics of "
+            "their own. Fit the network with dynamics='stochastic', or see plot.spectrum."
+        )
     return model.problem

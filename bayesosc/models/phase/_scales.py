@@ -6,9 +6,14 @@ import numpy as np
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
-from bayesosc._names import check_keys
 from bayesosc.data._trials import Trials
-from bayesosc.models._priors import FREQUENCY_SHARES, HARD_FREQUENCY_SD, Priors, given_priors
+from bayesosc.models._priors import (
+    FREQUENCY_SHARES,
+    HARD_FREQUENCY_SD,
+    Priors,
+    by_region,
+    given_priors,
+)
 
 
 @dataclass(frozen=True)
@@ -30,11 +35,7 @@ def prior_scales(priors: Priors, trials: Trials) -> Scales:
     regions, given = trials.regions, given_priors(priors)
 
     def setting(name: str, default: float | Floats) -> Floats:
-        value, defaults = given.get(name), np.broadcast_to(default, len(regions)).astype(float)
-        if isinstance(value, dict):
-            check_keys(f"the prior {name}", value, regions)
-            return np.array([value.get(*pair) for pair in zip(regions, defaults, strict=True)])
-        return np.full(len(regions), value) if isinstance(value, float) else defaults
+        return by_region(priors, name, regions, default)
 
     observed = trials.mean_frequencies()
     centre, half_width = observed.copy(), np.abs(setting("frequency", observed)) / 3

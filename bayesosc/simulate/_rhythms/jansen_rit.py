@@ -11,8 +11,8 @@ from scipy.signal import firwin
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_count
 from bayesosc._limits import check_size
+from bayesosc._names import region_names
 from bayesosc._seeds import generator
-from bayesosc.data._names import region_names
 from bayesosc.simulate._arguments import (
     PerRegion,
     check_not_negative,

@@ -10,8 +10,8 @@ from scipy.special import exprel
 
 from bayesosc._arrays import TAU, Complexes, Floats
 from bayesosc._errors import InputError, check_count, check_number
+from bayesosc._names import region_names
 from bayesosc._seeds import generator
-from bayesosc.data._names import region_names
 from bayesosc.simulate._arguments import (
     PerRegion,
     check_not_negative,

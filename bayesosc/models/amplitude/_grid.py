@@ -1,0 +1,44 @@
+"""The frequencies over which a cross-spectrum becomes the covariance of filtered samples."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from bayesosc._arrays import TAU
+from bayesosc._errors import InputError
+from bayesosc.data._filtering import Band, power_gain, transitions
+from bayesosc.models.amplitude._kernel.spectrum import N_SHAPES, Grid
+
+DEFAULT_STEP = 1 / 40  # of the bandwidth
+_FEWEST, _MOST = 16, 20_000  # frequencies
+_MARGIN = 1.2  # of a transition, as the filter's taper widens it a little
+_TAIL = 0.04 * 1.45 ** np.arange(16)  # bandwidths beyond each end
+
+
+@lru_cache(maxsize=64)
+def frequency_grid(band: Band, sfreq: float, spacing: float, memory: int, step: float) -> Grid:
+    (low, high), (below, above) = band, transitions(band, sfreq)
+    centre, width = (low + high) / 2, high - low
+    first, last = low - _MARGIN * below, high + _MARGIN * above
+    count = math.ceil((last - first) / step - 1e-9)
+    if not _FEWEST <= count <= _MOST:
+        raise InputError(
+            f"In the amplitude model, step is in Hz, and {step:g} gives {count:,} frequencies. "
+            f"Leave it out, or give one between {(last - first) / _MOST:.2g} and "
+            f"{(last - first) / _FEWEST:.2g}."
+        )
+    across = (np.arange(count) + 0.5) / count
+    frequencies = first + (last - first) * across
+    offsets = frequencies - centre
+    weights = power_gain(band, sfreq, frequencies) * (last - first) / count
+    tail = width * _TAIL
+    return Grid(
+        centre,
+        offsets,
+        np.concatenate([offsets[0] - tail[::-1], offsets, offsets[-1] + tail]),
+        np.cos(np.pi * np.outer(np.arange(1, N_SHAPES + 1), across)),
+        np.array([np.ones(count), np.log(frequencies / centre), (offsets / width) ** 2]),
+        math.log(width),
+        weights[:, None] * np.exp(1j * TAU * np.outer(frequencies, spacing * np.arange(memory))),
+    )

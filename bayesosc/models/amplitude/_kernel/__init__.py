@@ -1,0 +1,1 @@
+"""The compiled amplitude likelihood and its gradient. `amplitude._graph` is its plain twin."""

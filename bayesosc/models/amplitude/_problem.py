@@ -1,0 +1,166 @@
+"""The compiled amplitude likelihood of one network on one data set, as a function of θ."""
+
+import copy
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bayesosc._arrays import TAU, Bools, Complexes, Floats
+from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.models._inputs import Inputs
+from bayesosc.models._network import Network
+from bayesosc.models._routing import input_weights
+from bayesosc.models.amplitude._grid import DEFAULT_STEP, frequency_grid
+from bayesosc.models.amplitude._kernel.score import describe, score, stable
+from bayesosc.models.amplitude._kernel.spectrum import Grid
+from bayesosc.models.amplitude._parameters import amplitude_parameters, edge_table, slot_plan
+from bayesosc.models.amplitude._windows import Windows, shared_band
+
+_NUDGE = 1e-6  # of a prior sd, for differences of the exact gradient
+_BATCH_VALUES = 2_000_000
+
+
+class Problem:
+    """The kernel's arrays, and the sums that are made of its output.
+
+    Here a condition is a set of trials with equal inputs, which share one covariance.
+
+    Attributes
+    ----------
+    table, plan, edges : the terms, the order of the slots, and (edge, target and source)
+    anchors : per term, whether it is a hidden region's first edge, which is positive
+    absolute : whether those terms enter by their absolute values
+    condition : per trial, the index of its condition
+    layout, routing : θ, and its map to each condition's slots
+    scatter, counts : all that the likelihood needs of the data, as `score` takes it
+    step, grid : the distance in Hz between the frequencies of the integral, and those
+    """
+
+    def __init__(self, network: Network, data: PhaseData, step: float | None = None) -> None:
+        self.network, self.trials = network, trials_of(data)
+        self.band = shared_band(self.trials)
+        self.table = table = edge_table(network, self.trials.regions)
+        self.plan = slot_plan(table, len(data.regions))
+        self.edges = np.ascontiguousarray(table.waves[:, :2])
+        self.anchors = ~np.isin(table.slots ^ 1, table.slots)
+        self.absolute = bool(network.hidden)
+        self.windows = Windows(self.trials, self.band)
+        self.inputs = Inputs(network, self.trials)
+        values = np.column_stack([np.zeros(len(self.trials.phases)), *self.inputs.values.values()])
+        distinct, self.condition = np.unique(values, axis=0, return_inverse=True)
+        by_condition = dict(zip(self.inputs.values, distinct.T[1:], strict=True))
+        self.layout, self.routing = amplitude_parameters(
+            network, table, self.plan, self.band, by_condition, len(distinct)
+        )
+        self.scatter, self.counts = self.windows.moments(self.condition)
+        self.step = DEFAULT_STEP * (self.band[1] - self.band[0]) if step is None else step
+        self.grid = self._grid(self.step)
+
+    def _grid(self, step: float) -> Grid:
+        windows = self.windows
+        return frequency_grid(self.band, self.trials.sfreq, windows.spacing, windows.memory, step)
+
+    def with_step(self, step: float) -> "Problem":
+        other = copy.copy(self)
+        other.step, other.grid = step, self._grid(step)
+        return other
+
+    def signed(self) -> "Problem":
+        other = copy.copy(self)
+        other.absolute = False
+        return other
+
+    def keeping(self, kept: Bools) -> "Problem":
+        """The same parameters, with only some of the samples scored."""
+        other = copy.copy(self)
+        other.scatter, other.counts = self.windows.moments(self.condition, kept)
+        return other
+
+    def signs(self, slots: Floats) -> Floats:
+        """What the absolute values multiply (..., slot) by."""
+        signs, at = np.ones_like(slots), self.table.slots[self.anchors]
+        signs[..., at] = np.where(slots[..., at] < 0, -1, 1)
+        return signs
+
+    def folded(self, slots: Floats) -> Floats:
+        return slots * self.signs(slots) if self.absolute else slots
+
+    def slots_at(self, thetas: Floats, inputs: Mapping[str, float]) -> Floats:
+        """(..., slot), at any values of the inputs."""
+        weights = input_weights(self.layout, inputs)
+        return self.folded((thetas * weights) @ self.routing.route)
+
+    def covariance(self) -> Complexes:
+        """(region, region): the data's, at zero lag."""
+        x = self.windows.signal[self.windows.trial, :, self.windows.sample]
+        return x.T @ x.conj() / len(x)
+
+    def mean_frequencies(self) -> Floats:
+        """Per region, how fast its signal turns, in Hz. A hidden one gets the others' mean."""
+        signal, spacing, centre = self.windows.signal, self.windows.spacing, self.grid.centre
+        turn = np.nansum(signal[..., 1:] * signal[..., :-1].conj(), axis=(0, 2))
+        turn = np.append(turn, np.full(len(self.network.hidden), turn.mean()))
+        return centre + np.angle(turn * np.exp(-1j * TAU * centre * spacing)) / (TAU * spacing)
+
+    def _score(self, slots: Floats, scatter: Complexes) -> tuple[Floats, Floats]:
+        """Of (..., condition, slot), stable or not."""
+        rows = self.folded(slots).reshape(-1, self.plan.size)
+        values, gradients = score(rows, self.plan, self.edges, self.grid, scatter, self.counts)
+        gradients = gradients.reshape(slots.shape)
+        return values, gradients * self.signs(slots) if self.absolute else gradients
+
+    def _batches(self, n_sets: int) -> Iterator[slice]:
+        size = max(_BATCH_VALUES // (len(self.counts) * self.plan.size), 1)
+        return (slice(first, first + size) for first in range(0, n_sets, size))
+
+    def _stable(self, slots: Floats) -> Bools:
+        rows = self.folded(slots).reshape(-1, self.plan.size)
+        return stable(rows, self.plan, self.edges, self.grid).reshape(slots.shape[:-1])
+
+    def is_stable(self, thetas: Floats) -> Bools:
+        """Per (draw, parameter): in every condition."""
+        found = np.ones(len(thetas), bool)
+        for part in self._batches(len(thetas)) if self.plan.has_loop else ():
+            found[part] = self._stable(self.routing.slots(thetas[part])).all(axis=1)
+        return found
+
+    def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
+        """An unstable system has no stationary data, and so the value −inf."""
+        slots = self.routing.slots(theta)
+        values, gradients = self._score(slots, self.scatter)
+        possible = not self.plan.has_loop or self._stable(slots).all()
+        return float(values.sum()) if possible else -np.inf, self.routing.pull_back(gradients)
+
+    def values_and_gradients(self, thetas: Floats) -> tuple[Floats, Floats]:
+        values, gradients = np.empty(len(thetas)), np.empty(thetas.shape)
+        for part in self._batches(len(thetas)):
+            scores, slopes = self._score(self.routing.slots(thetas[part]), self.scatter)
+            values[part] = scores.reshape(len(slopes), -1).sum(axis=1)
+            gradients[part] = (slopes @ self.routing.route.T * self.routing.weights).sum(axis=1)
+        return np.where(self.is_stable(thetas), values, -np.inf), gradients
+
+    def _curvature(self, theta: Floats, scatter: Complexes) -> Floats:
+        """Conditions are independent, so one nudge per slot serves all."""
+        sizes = _NUDGE * (np.abs(self.routing.route) * self.layout.sd[:, None]).max(axis=0)
+        used = np.flatnonzero(sizes)
+        sizes = np.maximum(sizes[used], 1e-2 * _NUDGE * self.step)
+        moves, slots = np.zeros((len(used) + 1, 1, self.plan.size)), self.routing.slots(theta)
+        moves[np.arange(1, len(moves)), 0, used] = sizes
+        parts = self._batches(len(moves))
+        slopes = np.concatenate([self._score(slots + moves[k], scatter)[1] for k in parts])
+        blocks = (slopes[1:] - slopes[0])[..., used] / sizes[:, None, None]
+        return self.routing.pull_back_matrix(blocks.swapaxes(0, 1), used)
+
+    def hessian(self, theta: Floats) -> Floats:
+        return self._curvature(theta, self.scatter)
+
+    def information(self, theta: Floats) -> Floats:
+        """Fisher's: minus the Hessian for data whose covariance is just the model's."""
+        roots = np.linalg.inv(self.whitenings(theta))
+        expected = self.counts[:, :, None, None] * (roots @ roots.conj().swapaxes(1, 2))[:, None]
+        return -self._curvature(theta, expected)
+
+    def whitenings(self, theta: Floats) -> Complexes:
+        """(condition, window, window)."""
+        rows = self.folded(self.routing.slots(theta))
+        return np.array([describe(row, self.plan, self.edges, self.grid)[0] for row in rows])

@@ -1,0 +1,244 @@
+"""The amplitude model on signals that it did not make, and its calibration on those that it did.
+
+Rows are kept in .studies/, so an interrupted run resumes. Delete that folder after a change.
+Priors and starts were developed on the seeds below 100.
+"""
+
+import argparse
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import bayesosc as bo
+from bayesosc.results._fit import estimate_of
+from inference._studies import STRONG, arguments, covers, percent, print_head, print_row, resumable
+from inference.validation._evidence import bridged_evidence
+from inference.validation._settings import (
+    BAND,
+    COMMON,
+    DURATION,
+    MUTUAL,
+    ONE_WAY,
+    SETTINGS,
+    SFREQ,
+    Circuit,
+    RealEeg,
+    Setting,
+)
+
+REGIONS = ["A", "B"]
+TRUE_NAME = {(): "uncoupled", ONE_WAY: "A->B", MUTUAL: "mutual", COMMON: "hidden"}
+FALSE_NAMES = {
+    (): ["A->B", "B->A", "mutual"],
+    ONE_WAY: ["B->A", "mutual"],
+    MUTUAL: [],
+    COMMON: ["A->B", "B->A", "mutual"],
+}
+
+
+def networks(mixing: bool) -> dict[str, bo.Network]:
+    options: dict[str, Any] = {"dynamics": "amplitude", "mixing": mixing}
+    hidden = bo.Network("H -> A, H -> B", hidden="H", **options)
+    return bo.motifs(REGIONS, **options) | {"hidden": hidden}
+
+
+def _energies(setting: Setting | RealEeg, n_trials: int, mixing: bool, seed: int) -> dict[str, Any]:
+    data = setting.data(n_trials, seed)
+    table = bo.compare(networks(mixing), data).table
+    row = table["free_energy"].to_dict() | {"converged": table["converged"].all()}
+    if n_trials == 40 and mixing:
+        phases = setting.data(n_trials, seed, orthogonalize=bool(setting.mixing))
+        table = bo.compare(bo.motifs(REGIONS), phases).table
+        row |= table["free_energy"].add_prefix("phase ").to_dict()
+    return row
+
+
+def _false_wins(energies: Any, false: list[str]) -> int:
+    lead = energies[false].max(axis=1) - energies.drop(columns=false).max(axis=1)
+    return int((lead > STRONG).sum())
+
+
+def arrows(args: argparse.Namespace) -> None:
+    settings: dict[str, Setting | RealEeg] = dict(SETTINGS)
+    if args.eeg:
+        settings["Real EEG with a delayed copy"] = RealEeg(args.eeg, copied=0.6)
+        settings["Real EEG, unlinked and mixed"] = RealEeg(args.eeg, mixing=0.4)
+    for mixing in (True, False):
+        print(f"\nmixing={mixing}. False arrow wins by 3 / truth first / first with H as a rival.")
+        print_head("Truth", "40 trials", "400 trials", "Phase model, 40 trials", "Unconverged")
+        for name, setting in settings.items():
+            if setting.mixing and not mixing:
+                continue
+            cells, phase, failures = [], "–", 0
+            true, false = TRUE_NAME[setting.edges], FALSE_NAMES[setting.edges]
+            for n_trials in (40, 400) if isinstance(setting, Setting) else (40,):
+                run = partial(_energies, setting, n_trials, mixing)
+                rows = resumable(f"arrows {name} {n_trials} {mixing}", run, args, args.first)
+                every = rows[list(networks(mixing))]
+                own = every if true == "hidden" else every.drop(columns="hidden")
+                firsts = [int((x.idxmax(axis=1) == true).sum()) for x in (own, every)]
+                cells.append(f"{_false_wins(own, false)} / {firsts[0]} / {firsts[1]}")
+                failures += int((~rows["converged"]).sum())
+                if "phase mutual" in rows:
+                    theirs = rows.filter(like="phase ").rename(columns=lambda x: x[6:])
+                    phase = (
+                        f"{_false_wins(theirs, false)} / {(theirs.idxmax(axis=1) == true).sum()}"
+                    )
+            print_row(name, *[*cells, "–"][:2], phase, failures)
+
+
+# What the second condition changes in each generator, as arguments. Each about doubles a power.
+_LOUDER = {
+    "Limit cycles": ("growth", 1.0, 2.0),
+    "Limit cycles with shear": ("growth", 1.0, 2.0),
+    "Waxing and waning": ("noise", 1.0, 1.6),
+    "Waxing and waning, mixed": ("noise", 1.0, 1.6),
+    "Jansen-Rit": ("noise", 2.0, 4.0),
+    "Jansen-Rit driven by noise": ("noise", 2.0, 3.0),
+}
+_CHANGES = ("nothing", "A's power", "B's power", "both powers", "frequency", "doubled coupling")
+
+
+def _changed(name: str, change: str, seed: int) -> dict[str, Any]:
+    setting, (argument, usual, raised) = SETTINGS[name], _LOUDER[name]
+    circuit = other = Circuit.drawn(ONE_WAY, np.random.default_rng([seed, 1]))
+    levels = {x: raised if change in (f"{x}'s power", "both powers") else usual for x in REGIONS}
+    if change == "frequency":
+        other = replace(circuit, frequency={x: f + 0.4 for x, f in circuit.frequency.items()})
+    if change == "doubled coupling":
+        other = replace(circuit, coupling=circuit.gains(2))
+    runs = [
+        setting.generate(circuit, 40, 3 * seed),
+        setting.generate(other, 40, 3 * seed + 1, **{argument: levels}),
+    ]
+    labels = ("trial", ["rest"] * 40 + ["task"] * 40)
+    data = setting.phases(xr.concat(runs, "trial").assign_coords(condition=labels), 3 * seed + 2)
+    network = partial(bo.Network, "A -> B", dynamics="amplitude", mixing=True)
+    rivals = {
+        "same": network(frequency_modulated_by="task"),
+        "changed": network(modulated_by="task"),
+    }
+    fits = bo.compare(rivals, data, draws=100).fits
+    row = fits["changed"].changes().iloc[0]
+    return {
+        "lead": fits["changed"].free_energy - fits["same"].free_energy,
+        "probability": row["probability"],
+        "p_stronger": row["p_stronger"],
+    }
+
+
+def conditions(args: argparse.Namespace) -> None:
+    print("\nA change is reported by changes() at 0.95 / by a lead of 3 over the unchanged edge.")
+    print_head("Generator", *_CHANGES)
+    for name in _LOUDER:
+        cells = []
+        for change in _CHANGES:
+            run = partial(_changed, name, change)
+            rows = resumable(f"conditions {name} {change}", run, args, args.first)
+            cells.append(f"{(rows['probability'] > 0.95).sum()} / {(rows['lead'] > STRONG).sum()}")
+        print_row(name, *cells)
+
+
+def linear_system(edges: tuple[str, ...], mixing: float, n_trials: int, seed: int) -> Any:
+    """Data from the model's own equations, integrated in time, and the truth in a fit's units."""
+    rng = np.random.default_rng([seed, 3])
+    circuit = Circuit.drawn(edges, rng)
+    damping = {x: 0.6 * np.exp(0.3 * rng.normal()) for x in REGIONS}
+    size = np.sqrt(damping["A"] * damping["B"]) * (0.45 if edges == MUTUAL else 0.8)
+    gains = {e: x * np.exp(2j * np.pi * rng.random()) for e, x in circuit.gains(size).items()}
+    signals = bo.simulate.stuart_landau(
+        circuit.frequency, gains, n_trials, DURATION, SFREQ, delay=circuit.delay, saturation=0,
+        growth={x: -value for x, value in damping.items()}, seed=2 * seed,
+    )  # fmt: skip
+    recorded = bo.simulate.record(signals, background=1.0, mixing=mixing, seed=2 * seed + 1)
+    data = bo.extract_phases(recorded, BAND, orthogonalize=False)
+    rms = dict(zip(REGIONS, np.sqrt((data.amplitudes.values**2).mean(axis=(0, 2))), strict=True))
+    truth = {f"frequency[{x}]": circuit.frequency[x] for x in REGIONS}
+    truth |= {f"damping[{x}]": damping[x] for x in REGIONS}
+    for edge, gain in gains.items():
+        source, target = edge.split("->")
+        seen = gain * rms[source] / rms[target] * np.exp(-2j * np.pi * 10 * circuit.delay[edge])
+        truth |= {f"a[{edge} sin1]": seen.real, f"a[{edge} cos1]": seen.imag}
+        truth[f"strength[all, {edge}]"] = abs(seen)
+    if mixing:
+        truth |= {f"mixing[{x} in {y}]": mixing * rms[x] / rms[y] for x, y in ("AB", "BA")}
+    return data, truth
+
+
+_OWN = {
+    "One way": (ONE_WAY, 0.0, 40),
+    "One way, 400 trials": (ONE_WAY, 0.0, 400),
+    "One way, mixed": (ONE_WAY, 0.3, 40),
+    "Mutual": (MUTUAL, 0.0, 40),
+}
+_KINDS = ("a", "strength", "frequency", "damping", "mixing")
+
+
+def _own_fit(name: str, seed: int, **options: Any) -> tuple[bo.Fit, dict[str, float]]:
+    edges, mixing, n_trials = _OWN[name]
+    data, truth = linear_system(edges, mixing, n_trials, seed)
+    network = bo.Network(edges, dynamics="amplitude", mixing=bool(mixing))
+    return bo.fit(network, data, **options), truth
+
+
+def _covered(name: str, seed: int) -> dict[str, Any]:
+    fit, truth = _own_fit(name, seed, draws=250)
+    own = ({key: x for key, x in truth.items() if key.startswith(f"{kind}[")} for kind in _KINDS)
+    return {kind: covers(fit, x) if x else None for kind, x in zip(_KINDS, own, strict=True)}
+
+
+def coverage(args: argparse.Namespace) -> None:
+    print_head("Linear system", *_KINDS)
+    more = argparse.Namespace(datasets=3 * args.datasets, jobs=args.jobs)
+    for name in _OWN:
+        rows = resumable(f"coverage {name}", partial(_covered, name), more, args.first)
+        print_row(name, *(percent(rows[kind]) for kind in _KINDS))
+
+
+_ELSEWHERE = {
+    "Limit cycles": "A->B",
+    "Waxing and waning": "A->B",
+    "Jansen-Rit, mixed": "A->B",
+    "Hidden driver of Jansen-Rit": "hidden",
+}
+
+
+def _against_sampling(name: str, seed: int) -> dict[str, Any]:
+    options: dict[str, Any] = {"method": "nuts", "cores": 1, "progressbar": False}
+    if name in _OWN:
+        fit = _own_fit(name, seed, **options)[0]
+    else:
+        fit = bo.fit(networks(True)[_ELSEWHERE[name]], SETTINGS[name].data(40, seed), **options)
+    estimate = estimate_of(fit)
+    error = fit.free_energy - bridged_evidence(estimate.model, estimate.thetas)
+    return {"error": error, "converged": fit.converged, **fit.diagnostics}
+
+
+def evidence(args: argparse.Namespace) -> None:
+    print_head("Data", "F less the evidence", "Range", "NUTS converged", "Least ESS, median")
+    fewer = argparse.Namespace(datasets=max(args.datasets // 16, 1), jobs=args.jobs)
+    for name in (*_OWN, *_ELSEWHERE):
+        rows = resumable(f"evidence {name}", partial(_against_sampling, name), fewer, args.first)
+        error, converged = rows["error"], f"{rows['converged'].sum()} of {len(rows)}"
+        span = f"{error.min():.2f} to {error.max():.2f}"
+        print_row(name, f"{error.median():.2f}", span, converged, f"{rows['ess'].median():.0f}")
+
+
+def _add(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--first", type=int, default=1000, help="the first seed")
+    parser.add_argument("--eeg", type=Path, help="EEGLAB's eeglab_data_epochs_ica.set")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (arrows, conditions, coverage, evidence)}
+    args = arguments(__doc__, 100, parts, _add)
+    for name in args.only:
+        parts[name](args)
+
+
+if __name__ == "__main__":
+    main()
