@@ -200,9 +200,9 @@ class Network:
     ) -> "pm.Model":
         """The PyMC model of this network for `data`, with named dims.
 
-        `integrator` is "compiled", or "scan" for the same sums in plain `pytensor.scan`. `step`
-        is the longest integration step in seconds, chosen from the priors by default. The
-        amplitude model is plain PyTensor with either, and its `step` is in Hz.
+        `integrator` is "compiled", or "scan" for the same sums in plain PyTensor. `step` is the
+        longest integration step, chosen from the priors by default: in seconds, or in Hz in the
+        amplitude model.
         """
         from bayesosc.models._pymc import build_model
 

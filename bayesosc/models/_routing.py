@@ -124,11 +124,10 @@ class LayoutBuilder:
         """The effects of `inputs`, which hold a value per segment. `dim` ends in "input"."""
         if not inputs:
             return
-        values = np.stack(list(inputs.values()), axis=1)
+        values = np.stack(list(inputs.values()), axis=1)[..., *[None] * len(coords)]
         # A covariate in large units, such as milliseconds, must not widen the prior's reach.
-        reach = np.maximum(np.abs(values).max(axis=0), 1)[:, None]
-        coords = {dim: list(inputs), **coords}
-        self.add(name, coords, 0, sd / reach, route, values[:, :, None], free=free)
+        reach = np.maximum(np.abs(values).max(axis=0), 1)
+        self.add(name, {dim: list(inputs), **coords}, 0, sd / reach, route, values, free=free)
 
     def add_edge_changes(
         self,

@@ -46,15 +46,23 @@ def networks(mixing: bool) -> dict[str, bo.Network]:
     return bo.motifs(REGIONS, **options) | {"hidden": hidden}
 
 
-def _energies(setting: Setting | RealEeg, n_trials: int, mixing: bool, seed: int) -> dict[str, Any]:
-    data = setting.data(n_trials, seed)
-    table = bo.compare(networks(mixing), data).table
-    row = table["free_energy"].to_dict() | {"converged": table["converged"].all()}
-    if n_trials == 40 and mixing:
-        phases = setting.data(n_trials, seed, orthogonalize=bool(setting.mixing))
-        table = bo.compare(bo.motifs(REGIONS), phases).table
-        row |= table["free_energy"].add_prefix("phase ").to_dict()
+def _energies(setting: Setting | RealEeg, n_trials: int, seed: int) -> dict[str, Any]:
+    """Keys are "mixing", "plain" or "phase", and then a network's name."""
+    data, tables = setting.data(n_trials, seed), {}
+    tables["mixing"] = bo.compare(networks(True), data).table
+    if not setting.mixing:
+        tables["plain"] = bo.compare(networks(False), data).table
+    row = {f"converged {kind}": table["converged"].all() for kind, table in tables.items()}
+    if n_trials == 40:
+        phases = setting.data(n_trials, seed, orthogonalize=True) if setting.mixing else data
+        tables["phase"] = bo.compare(bo.motifs(REGIONS), phases).table
+    for kind, table in tables.items():
+        row |= table["free_energy"].add_prefix(f"{kind} ").to_dict()
     return row
+
+
+def _of_kind(rows: Any, kind: str) -> Any:
+    return rows.filter(regex=f"^{kind} ").rename(columns=lambda x: x.partition(" ")[2])
 
 
 def _false_wins(energies: Any, false: list[str]) -> int:
@@ -67,27 +75,26 @@ def arrows(args: argparse.Namespace) -> None:
     if args.eeg:
         settings["Real EEG with a delayed copy"] = RealEeg(args.eeg, copied=0.6)
         settings["Real EEG, unlinked and mixed"] = RealEeg(args.eeg, mixing=0.4)
-    for mixing in (True, False):
-        print(f"\nmixing={mixing}. False arrow wins by 3 / truth first / first with H as a rival.")
+    for kind in ("mixing", "plain"):
+        print(f"\n{kind}: false arrow wins by 3 / truth first / truth first with H as a rival.")
         print_head("Truth", "40 trials", "400 trials", "Phase model, 40 trials", "Unconverged")
         for name, setting in settings.items():
-            if setting.mixing and not mixing:
+            if setting.mixing and kind == "plain":
                 continue
             cells, phase, failures = [], "–", 0
             true, false = TRUE_NAME[setting.edges], FALSE_NAMES[setting.edges]
             for n_trials in (40, 400) if isinstance(setting, Setting) else (40,):
-                run = partial(_energies, setting, n_trials, mixing)
-                rows = resumable(f"arrows {name} {n_trials} {mixing}", run, args, args.first)
-                every = rows[list(networks(mixing))]
+                run = partial(_energies, setting, n_trials)
+                rows = resumable(f"arrows {name} {n_trials}", run, args, args.first)
+                every = _of_kind(rows, kind)
                 own = every if true == "hidden" else every.drop(columns="hidden")
                 firsts = [int((x.idxmax(axis=1) == true).sum()) for x in (own, every)]
                 cells.append(f"{_false_wins(own, false)} / {firsts[0]} / {firsts[1]}")
-                failures += int((~rows["converged"]).sum())
-                if "phase mutual" in rows:
-                    theirs = rows.filter(like="phase ").rename(columns=lambda x: x[6:])
-                    phase = (
-                        f"{_false_wins(theirs, false)} / {(theirs.idxmax(axis=1) == true).sum()}"
-                    )
+                failures += int((~rows[f"converged {kind}"]).sum())
+                if n_trials == 40:
+                    theirs = _of_kind(rows, "phase")
+                    first = (theirs.idxmax(axis=1) == true).sum()
+                    phase = f"{_false_wins(theirs, false)} / {first}"
             print_row(name, *[*cells, "–"][:2], phase, failures)
 
 

@@ -17,6 +17,7 @@ _BURSTY, _STEADY = 3.5, 1.03
 _EVOKED = 0.1  # share of the power
 _UNINFORMED = 0.65  # posterior sd over prior sd
 _FAR_OUT = 3.0  # prior sds
+_CLEAR = 2.0  # posterior sds
 _MIXED = 0.2  # two regions' leaks into each other, summed
 
 
@@ -127,6 +128,29 @@ def _copies(problem: Problem, mean: Floats) -> list[str]:
     ]
 
 
+def _rescaled(problem: Problem, mean: Floats, sd: Floats) -> list[str]:
+    """Edges that change clearly, but as they would if each region's signal were only scaled."""
+    plan, table, layout, places = problem.plan, problem.table, problem.layout, []
+    if "b" not in layout.variables:
+        return []
+    before = problem.slots_at(mean, {})
+    for name, at in zip(layout.variables["b"].coords["input"], layout.indices("b"), strict=True):
+        values = problem.inputs.values[name]
+        after = problem.slots_at(mean, {name: values[np.abs(values).argmax()]})
+        drive = (after - before)[plan.damping : plan.shape].reshape(2, -1).sum(axis=0)
+        scaled = np.exp((drive[table.target] - drive[table.source]) / 2)
+        old, new = (slots[: plan.frequency].view(complex) for slots in (before, after))
+        clear = table.slots[(at >= 0) & (np.abs(mean[at]) > _CLEAR * sd[at])] // 2
+        alike = np.abs(new - scaled * old) < np.abs(new - old) / 2
+        places += [f"{edge_label(table.edges[k])} by {name}" for k in np.unique(clear) if alike[k]]
+    if not places:
+        return []
+    return [
+        f"The change of {listing(places, 4)} is much what scaling one region's whole signal would "
+        "give, as when a sensor's gain changes. Do not read it as a change of coupling."
+    ]
+
+
 def _mixed(problem: Problem, mean: Floats) -> list[str]:
     plan, regions, edges = problem.plan, problem.trials.regions, set(problem.table.edges)
     leaks = problem.slots_at(mean, {})[plan.mixing : plan.sharing].reshape(len(regions), -1)
@@ -152,4 +176,5 @@ def model_checks(problem: Problem, mode: Floats, mean: Floats, sd: Floats) -> li
             "its filter. Another one distorts the fitted spectra near the band's edges."
         )
     found += _not_gaussian(problem, residuals) + _evoked(problem) + _correlated(problem, residuals)
-    return found + _parameters(problem, mean, sd) + _copies(problem, mode) + _mixed(problem, mode)
+    found += _parameters(problem, mean, sd) + _rescaled(problem, mean, sd)
+    return found + _copies(problem, mode) + _mixed(problem, mode)

@@ -98,7 +98,7 @@ class AmplitudeModel(Model):
         return grouped_densities(self.problem, thetas, self._units, self._n_units)
 
     def without(self, unit: int) -> Self:
-        return self._on(self.problem.keeping(self._units != unit))
+        return self._on(self.problem.weighted(np.where(self._units == unit, 0.0, 1.0)))
 
     def replicate(self, thetas: Floats, rng: np.random.Generator) -> Floats:
         return _in_parts(replicate(self.problem, thetas, rng))
@@ -110,10 +110,12 @@ class AmplitudeModel(Model):
         return model_checks(self.problem, mode, mean, sd)
 
     def log_density(self, value: Tensor, theta: Tensor, integrator: str) -> Tensor:
-        """Every integrator gives the same graph, as there is nothing to integrate in time."""
-        from bayesosc.models.amplitude._graph import trial_log_likelihood  # imports PyTensor
+        from bayesosc.models.amplitude import _graph, _op  # these import PyTensor
 
-        return trial_log_likelihood(self.problem, value, theta)
+        density = (
+            _graph.trial_log_likelihood if integrator == "scan" else _op.compiled_log_likelihood
+        )
+        return density(self.problem, value, theta)
 
 
 def amplitude_problem(model: Model, what: str) -> Problem:

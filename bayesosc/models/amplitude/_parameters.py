@@ -12,7 +12,7 @@ from bayesosc.models._edges import edge_label
 from bayesosc.models._layout import Layout
 from bayesosc.models._network import Network, wiring_of
 from bayesosc.models._priors import FREQUENCY_SHARES, HARD_FREQUENCY_SD, by_region, given_priors
-from bayesosc.models._routing import LayoutBuilder, Routing
+from bayesosc.models._routing import Coords, LayoutBuilder, Routing
 from bayesosc.models._terms import Term, TermTable
 from bayesosc.models.amplitude._kernel.spectrum import N_BACKGROUND, N_SHAPES, Plan
 
@@ -115,12 +115,12 @@ def amplitude_parameters(
     builder.add_edge_changes(network, table, inputs, modulation_sd[targets], unit[table.slots])
     _add_delays(builder, network, table, width, unit[plan.delay : plan.pass_through])
     direct = np.maximum(table.target, table.source) < len(recorded)
-    coords = {
+    passing: Coords = {
         "direct_edge": [edge_label(edge) for edge, x in zip(table.edges, direct, strict=True) if x],
         "part": ["real", "imaginary"],
     }
-    route = unit[plan.pass_through : plan.mixing].reshape(-1, 2, plan.size)[direct]
-    builder.add("pass_through", coords, 0, _PASS_THROUGH_SD, route)
+    pass_through = unit[plan.pass_through : plan.mixing].reshape(-1, 2, plan.size)[direct]
+    builder.add("pass_through", passing, 0, _PASS_THROUGH_SD, pass_through)
 
     named = str(given_priors(priors).get("frequency_sd"))
     default_sd = FREQUENCY_SHARES.get(named, 1.0) * _FREQUENCY_SD * width
@@ -132,19 +132,22 @@ def amplitude_parameters(
     builder.add("damping", every, np.log(_DAMPING * width), _DAMPING_SD, damping, log=True)
     # A hidden region's scale is arbitrary, so its power stays at one.
     builder.add("power", seen, _POWER, _POWER_SD, power[: len(recorded)], log=True)
-    coords = {**every, "cosine": range(1, N_SHAPES + 1)}
-    builder.add("drive_shape", coords, 0, _SHAPE_SD, shapes)
+    cosines: Coords = {**every, "cosine": range(1, N_SHAPES + 1)}
+    builder.add("drive_shape", cosines, 0, _SHAPE_SD, shapes)
     builder.add("background", seen, _BACKGROUND[0], _BACKGROUND_SD[0], background[:, 0], log=True)
-    coords = {**seen, "trend": ["slope", "bend"]}
+    coords: Coords = {**seen, "trend": ["slope", "bend"]}
     builder.add("background_shape", coords, _BACKGROUND[1:], _BACKGROUND_SD[1:], background[:, 1:])
 
     own = {name: inputs[name] for name in network.frequency_modulated_by}
-    for name, coords, sd, route in [
+    changes: list[tuple[str, Coords, float | Floats, Floats]] = [
         ("frequency_change", every, modulation_sd, frequency),
         ("damping_change", every, _CHANGE_SD, damping),
         ("power_change", every, 2 * _CHANGE_SD, power),
         ("background_change", seen, _CHANGE_SD, background[:, 0]),
-    ]:
+        # A louder nonlinear rhythm has another spectrum, which would else pass for a changed edge.
+        ("drive_shape_change", cosines, _SHAPE_SD, shapes),
+    ]
+    for name, coords, sd, route in changes:
         builder.add_changes(name, "frequency_input", own, coords, sd, route)
     if network.mixing:
         _add_mixing(builder, recorded, plan, unit)

@@ -70,10 +70,17 @@ class Problem:
         other.absolute = False
         return other
 
-    def keeping(self, kept: Bools) -> "Problem":
-        """The same parameters, with only some of the samples scored."""
+    def weighted(self, weights: Floats) -> "Problem":
+        """The same parameters, with each scored sample's log density times its weight."""
         other = copy.copy(self)
-        other.scatter, other.counts = self.windows.moments(self.condition, kept)
+        other.scatter, other.counts = self.windows.moments(self.condition, weights)
+        return other
+
+    def observing(self, signal: Complexes) -> "Problem":
+        """Other signals in the same places. Only `weighted` brings the scatter up to date."""
+        other = copy.copy(self)
+        other.windows = copy.copy(self.windows)
+        other.windows.signal = signal
         return other
 
     def signs(self, slots: Floats) -> Floats:
@@ -157,8 +164,8 @@ class Problem:
     def information(self, theta: Floats) -> Floats:
         """Fisher's: minus the Hessian for data whose covariance is just the model's."""
         roots = np.linalg.inv(self.whitenings(theta))
-        expected = self.counts[:, :, None, None] * (roots @ roots.conj().swapaxes(1, 2))[:, None]
-        return -self._curvature(theta, expected)
+        covariances: Complexes = roots @ roots.conj().swapaxes(1, 2)
+        return -self._curvature(theta, covariances[:, None] * self.counts[:, :, None, None])
 
     def whitenings(self, theta: Floats) -> Complexes:
         """(condition, window, window)."""

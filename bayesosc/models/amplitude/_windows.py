@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesosc._arrays import Bools, Complexes, Floats
+from bayesosc._arrays import Complexes, Floats
 from bayesosc._errors import InputError, listing
 from bayesosc.data._filtering import Band
 from bayesosc.data._trials import Trials
@@ -82,15 +82,16 @@ class Windows:
         """(window, sample x region)."""
         return self.signal[self.index(chosen, order)].reshape(len(chosen), -1)
 
-    def moments(self, condition: np.ndarray, kept: Bools | None = None) -> tuple[Complexes, Floats]:
-        """The scatter and the counts that the kernel reads, of all samples or of the `kept`."""
+    def moments(
+        self, condition: np.ndarray, weights: Floats | None = None
+    ) -> tuple[Complexes, Floats]:
+        """The scatter and the counts that the kernel reads. `weights` is per scored sample."""
         size = self.memory * len(self.scale)
         counts = np.zeros((condition.max() + 1, self.memory))
         scatter = np.zeros((*counts.shape, size, size), complex)
         for own, order, members in self.groups(condition):
-            chosen = members if kept is None else members[kept[members]]
-            if len(chosen):
-                x = self.gather(chosen, order)
-                scatter[own, order, : x.shape[1], : x.shape[1]] = x.T @ x.conj()
-                counts[own, order] = len(chosen)
+            x = self.gather(members, order)
+            weighted = x.T if weights is None else x.T * weights[members]
+            scatter[own, order, : x.shape[1], : x.shape[1]] = weighted @ x.conj()
+            counts[own, order] = len(members) if weights is None else weights[members].sum()
         return scatter, counts
