@@ -24,7 +24,7 @@ def fit_model(model: Model, options: Options, seed: int) -> Estimate:
         model, gaussian = laplace(model)
         if not np.isfinite(gaussian.free_energy):
             raise InputError(
-                "The network gives these phases no finite likelihood. Check that they are in "
+                "The network gives these data no finite likelihood. Check that phases are in "
                 "radians, that sfreq is right, and that the priors suit their scale."
             )
         state = FitState(gaussian, options, seed, [gaussian.trouble] if gaussian.trouble else [])

@@ -13,7 +13,7 @@ from bayesosc.inference._laplace import Gaussian, refit
 from bayesosc.models._likelihood import Likelihood
 
 HIGH_PARETO_K = 0.7
-_REFIT_DRAWS = 2000
+_REFIT_DRAWS, _BENT_REFIT_DRAWS = 2000, 300  # a draw on a ridge costs several gradients
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,12 @@ def leave_one_out(
     log_weights = log_weights - logsumexp(log_weights, axis=1, keepdims=True)
     elpd[informative] = logsumexp(log_weights + values[informative], axis=1)
     refitted = np.zeros(len(values), bool)
+    count = _BENT_REFIT_DRAWS if likelihood.bent else _REFIT_DRAWS
     for unit in np.flatnonzero(~(pareto_k <= HIGH_PARETO_K)).tolist():
         rest = likelihood.without(unit)
         found = None if rest is None else refit(rest, gaussian)
         if rest is not None and found is not None and not found.trouble:
-            thetas = draw(rest, found, _REFIT_DRAWS, generator(seed, 3, unit))
-            elpd[unit] = logsumexp(likelihood.pointwise(thetas)[:, unit]) - np.log(_REFIT_DRAWS)
+            thetas = draw(rest, found, count, generator(seed, 3, unit))
+            elpd[unit] = logsumexp(likelihood.pointwise(thetas)[:, unit]) - np.log(count)
             refitted[unit] = True
     return Loo(elpd, pareto_k, refitted)

@@ -157,6 +157,9 @@ class Comparison(Ranking):
             draws = estimate_of(fit).draws.filter(
                 regex=r"^(a|b|frequency|frequency_change|mixing|strength)\["
             )
+            # A region that another network lacks has no frequency there, not one of zero.
+            unseen = tuple(f"{x}{hidden}]" for hidden in fit.network.hidden for x in ("[", ", "))
+            draws = draws.loc[:, ~draws.columns.str.endswith(unseen)]
             parts.append(draws.iloc[np.linspace(0, len(draws) - 1, count).astype(int)])
             present[name] = pd.Series(weights[name], draws.columns)
         table = summarise(pd.concat(parts).fillna(0.0), check_probability("interval", interval))

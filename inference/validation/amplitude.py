@@ -1,7 +1,7 @@
 """The amplitude model on signals that it did not make, and its calibration on those that it did.
 
 Rows are kept in .studies/, so an interrupted run resumes. Delete that folder after a change.
-Priors and starts were developed on the seeds below 100.
+Priors and starts were developed on seeds below 2000.
 """
 
 import argparse
@@ -236,7 +236,7 @@ def evidence(args: argparse.Namespace) -> None:
 
 
 def _add(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--first", type=int, default=1000, help="the first seed")
+    parser.add_argument("--first", type=int, default=2000, help="the first seed")
     parser.add_argument("--eeg", type=Path, help="EEGLAB's eeglab_data_epochs_ica.set")
 
 

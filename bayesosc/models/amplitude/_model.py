@@ -104,6 +104,9 @@ class AmplitudeModel(Model):
         return _in_parts(replicate(self.problem, thetas, rng))
 
     def slots_at(self, thetas: Floats, inputs: Mapping[str, float]) -> Floats:
+        if "gain_drift" in self.layout.variables:
+            thetas = thetas.copy()
+            thetas[..., self.layout.variables["gain_drift"].at] = 0
         return self.problem.slots_at(thetas, inputs)[..., : self.problem.plan.damping]
 
     def checks(self, mode: Floats, mean: Floats, sd: Floats) -> list[str]:

@@ -18,6 +18,9 @@ from bayesosc.models.amplitude._kernel.spectrum import N_BACKGROUND, N_SHAPES, P
 
 # As shares of the bandwidth, or of its inverse for the delay.
 _COUPLING_SD, _FREQUENCY_SD, _DAMPING, _DELAY = 0.2, 0.25, 0.1, 0.1
+# A limit cycle that grows louder has another linear gain, though no edge has changed. That drift is
+# allowed for, in step with the square of `Windows.distortion`, and is not reported as coupling.
+_DRIFT_SD, _LEAST_DRIFT_SD = 0.05, 1e-4
 # Of logarithms.
 _DAMPING_SD, _DELAY_SD, _POWER, _POWER_SD, _CHANGE_SD = 0.7, 0.7, -0.5, 1.0, 0.7
 _SHAPE_SD = 0.4 / np.arange(1, N_SHAPES + 1) ** 0.75
@@ -97,9 +100,10 @@ def amplitude_parameters(
     plan: Plan,
     band: Band,
     inputs: Mapping[str, Floats],
+    distortion: Mapping[str, Floats],
     n_conditions: int,
 ) -> tuple[Layout, Routing]:
-    """`inputs` holds a value per condition."""
+    """Per input, `inputs` holds a value per condition, and `distortion` one per recorded region."""
     regions, recorded = table.regions, table.regions[: plan.n_recorded]
     centre, width, priors = sum(band) / 2, band[1] - band[0], network.priors
     builder, unit = LayoutBuilder(n_conditions), np.eye(plan.size)
@@ -147,6 +151,11 @@ def amplitude_parameters(
         # A louder nonlinear rhythm has another spectrum, which would else pass for a changed edge.
         ("drive_shape_change", cosines, _SHAPE_SD, shapes),
     ]
+    if own:
+        by_end = np.array([distortion[name] for name in own])[:, table.waves[direct, :2]]
+        sd = width * (_DRIFT_SD * by_end.max(axis=-1, keepdims=True) ** 2 + _LEAST_DRIFT_SD)
+        gains = unit[: plan.frequency].reshape(-1, 2, plan.size)[direct]
+        changes.append(("gain_drift", passing, sd, gains))
     for name, coords, sd, route in changes:
         builder.add_changes(name, "frequency_input", own, coords, sd, route)
     if network.mixing:

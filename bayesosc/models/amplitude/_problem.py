@@ -49,8 +49,9 @@ class Problem:
         values = np.column_stack([np.zeros(len(self.trials.phases)), *self.inputs.values.values()])
         distinct, self.condition = np.unique(values, axis=0, return_inverse=True)
         by_condition = dict(zip(self.inputs.values, distinct.T[1:], strict=True))
+        distortion = {name: self.windows.distortion(x) for name, x in self.inputs.values.items()}
         self.layout, self.routing = amplitude_parameters(
-            network, table, self.plan, self.band, by_condition, len(distinct)
+            network, table, self.plan, self.band, by_condition, distortion, len(distinct)
         )
         self.scatter, self.counts = self.windows.moments(self.condition)
         self.step = DEFAULT_STEP * (self.band[1] - self.band[0]) if step is None else step

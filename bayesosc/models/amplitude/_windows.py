@@ -65,6 +65,21 @@ class Windows:
         self.signal: Complexes = amplitudes / self.scale[:, None] * np.exp(1j * phases)
         self.signal.swapaxes(1, 2)[~present] = complex(np.nan, np.nan)
 
+    def distortion(self, values: Floats) -> Floats:
+        """Per region, how far an input, given by trial, moves it within a nonlinear regime.
+
+        That is its change in log power, times how much steadier its amplitude is than Gaussian
+        noise's: 0 for a linear rhythm, and 1 for a clean limit cycle.
+        """
+        power = np.abs(self.signal[self.trial, :, self.sample]) ** 2
+        high = values[self.trial] > values[self.trial].mean()
+        if high.all() or not high.any():
+            return np.zeros(len(self.scale))
+        means = np.array([power[half].mean(axis=0) for half in (high, ~high)])
+        relative = power / np.where(high[:, None], *means)
+        steadiness = (2 - (relative**2).mean(axis=0)).clip(0)
+        return steadiness * np.abs(np.log(means[0] / means[1]))
+
     def index(self, chosen: np.ndarray, order: int) -> tuple[np.ndarray, ...]:
         """Turns (trial, region, sample) into (window, sample, region), in NumPy or PyTensor."""
         samples = self.sample[chosen, None, None] + np.arange(-order, 1)[:, None]
