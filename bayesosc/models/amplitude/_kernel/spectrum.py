@@ -14,6 +14,7 @@ from bayesosc._arrays import TAU, Complexes, Floats, Ints
 from bayesosc._jit import called
 
 N_SHAPES, N_BACKGROUND = 6, 3
+_MOST_HALVINGS = 16
 
 
 class Plan(NamedTuple):
@@ -133,14 +134,35 @@ def _invert(a: Complexes) -> Complexes:
 
 
 @called
+def _resolved(offsets: Floats, pivots: Complexes) -> Floats:
+    """With a midpoint in each step over which a pivot turns by more than a right angle."""
+    finer, count = np.empty(2 * len(offsets)), 1
+    finer[0] = offsets[0]
+    for f in range(1, len(offsets)):
+        for k in range(len(pivots)):
+            if (pivots[k, f - 1].conjugate() * pivots[k, f]).real < 0:
+                finer[count] = (offsets[f - 1] + offsets[f]) / 2
+                count += 1
+                break
+        finer[count] = offsets[f]
+        count += 1
+    return finer[:count]
+
+
+@called
 def is_stable(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> bool:
     """By Nyquist's criterion: the pivots of A must not, on balance, wind around zero."""
     if not plan.has_loop:
         return True
-    turns = _turns(slots, plan, len(edges), grid.wide)
-    pivots, windings = _invert(_system(slots, plan, edges, turns, grid.centre, grid.wide)), 0
+    offsets, windings = grid.wide, 0
+    for _ in range(_MOST_HALVINGS):
+        turns = _turns(slots, plan, len(edges), offsets)
+        pivots = _invert(_system(slots, plan, edges, turns, grid.centre, offsets))
+        offsets = _resolved(offsets, pivots)
+        if len(offsets) == pivots.shape[1]:
+            break
     for k in range(len(pivots)):
-        for f in range(1, len(grid.wide)):
+        for f in range(1, pivots.shape[1]):
             before, after = pivots[k, f - 1], pivots[k, f]
             if (before.imag < 0) != (after.imag < 0):
                 rising = 1 if before.imag < 0 else -1
