@@ -51,6 +51,15 @@ def is_leakage_warning(text: str) -> bool:
     return text.startswith("The filtered signals of ") and " correlate at zero lag " in text
 
 
+def advising_mixing(warning: str) -> str:
+    """A leakage warning for the amplitude model, which can fit what others must remove."""
+    finding = warning.rpartition(" Set orthogonalize=True")[0]
+    return (
+        f"{finding} Set mixing=True (--mixing) to model that, or orthogonalize=False "
+        "(--no-orthogonalize) if the regions cannot share a source."
+    )
+
+
 def leakage_warning(analytic: Complexes, regions: Sequence[str]) -> list[str]:
     """A warning if some pair correlates beyond chance, by Bartlett's formula for its variance."""
     real, _, correlation = _standardised(analytic)

@@ -32,7 +32,8 @@ def leave_one_out(
     values = np.maximum(log_likelihood.T, -1e300)
     informative = np.ptp(values, axis=1) > 0
     elpd, pareto_k = values[:, 0].copy(), np.zeros(len(values))
-    log_weights, pareto_k[informative] = _compat.smoothed_log_weights(values[informative])
+    with np.errstate(over="ignore"):  # in ArviZ's fit of a heavy tail, which k then reports
+        log_weights, pareto_k[informative] = _compat.smoothed_log_weights(values[informative])
     log_weights = log_weights - logsumexp(log_weights, axis=1, keepdims=True)
     elpd[informative] = logsumexp(log_weights + values[informative], axis=1)
     refitted = np.zeros(len(values), bool)

@@ -88,7 +88,7 @@ class Comparison(Ranking):
     @property
     def warnings(self) -> list[str]:
         """Those of the data, of the best fit, and of any fit that cannot be relied on."""
-        found = data_warnings(self.data, (fit.network for fit in self.fits.values()))
+        found = data_warnings(self.data, [fit.network for fit in self.fits.values()])
         for name, fit in self.fits.items():
             own = estimate_of(fit).warnings() if name == self.best or not fit.converged else []
             found += [f"'{name}': {text}" for text in (own if name == self.best else own[:1])]

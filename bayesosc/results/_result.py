@@ -1,21 +1,24 @@
 """What every kind of result can do."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bayesosc._display import facts_html
 from bayesosc._files import PathLike
-from bayesosc.data._leakage import is_leakage_warning
+from bayesosc.data._leakage import advising_mixing, is_leakage_warning
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._network import Network
 
 
-def data_warnings(data: PhaseData, networks: Iterable[Network]) -> list[str]:
-    """Networks that model the mixing need no advice on removing it."""
-    modelled = all(network.mixing for network in networks)
-    return [text for text in data.warnings if not (modelled and is_leakage_warning(text))]
+def data_warnings(data: PhaseData, networks: Collection[Network]) -> list[str]:
+    """The data's own, with the advice on shared sources that suits these networks."""
+    if all(network.mixing for network in networks):
+        return [text for text in data.warnings if not is_leakage_warning(text)]
+    if any(network.dynamics == "amplitude" for network in networks):
+        return [advising_mixing(x) if is_leakage_warning(x) else x for x in data.warnings]
+    return list(data.warnings)
 
 
 class Result:

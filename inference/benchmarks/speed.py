@@ -13,7 +13,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numba
 import numpy as np
@@ -173,6 +173,34 @@ def fits() -> None:
     print_row("NUTS on the demo, four chains of 1,000", f"{seconds:.1f} s")
 
 
+def waxing_chain(regions: str, n_trials: int) -> bo.PhaseData:
+    frequency = {name: 9.8 + 0.1 * k for k, name in enumerate(regions)}
+    chain = {f"{source}->{target}": 1.0 for source, target in pairwise(regions)}
+    signals = bo.simulate.stuart_landau(frequency, chain, n_trials, 4, 128, growth=-1, delay=0.016)
+    recorded = bo.simulate.record(signals, background=0.5, mixing=0.2)
+    return bo.extract_phases(recorded, (7, 13), orthogonalize=False)
+
+
+def amplitude() -> None:
+    """Of a chain of waxing and waning rhythms, in 40 trials of 4 s."""
+
+    def fit(edges: object, data: bo.PhaseData, mixing: bool = True) -> Callable:
+        return partial(bo.fit, bo.Network(edges, dynamics="amplitude", mixing=mixing), data)
+
+    two, more, five = waxing_chain("AB", 40), waxing_chain("AB", 400), waxing_chain("ABCDE", 40)
+    calls = {
+        "two regions": fit("A -> B", two, mixing=False),
+        "two regions, mixing": fit("A -> B", two),
+        "two regions, mutual, mixing": fit("A <-> B", two),
+        "five regions, a chain, mixing": fit(list(pairwise("ABCDE")), five),
+        "five regions, all linked, mixing": fit(list(permutations("ABCDE", 2)), five),
+    }
+    for name, seconds in zip(calls, medians(*calls.values(), repeats=9), strict=True):
+        print_row(f"Warm amplitude fit: {name}", f"{1000 * seconds:.0f} ms")
+    few, many = medians(fit("A -> B", two), fit("A -> B", more))
+    print_row("Amplitude fit: ten times the trials", f"{many / few:.2f} times the time")
+
+
 def peak_memory(call: Callable) -> float:
     tracemalloc.start()
     call()
@@ -265,7 +293,7 @@ def arithmetic() -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (scaling, fits, command, arithmetic, against_jax, against_scan)
+        for part in (scaling, fits, amplitude, command, arithmetic, against_jax, against_scan)
     }
     args = arguments(__doc__, 0, parts)
     if hasattr(os, "sched_setaffinity"):

@@ -14,6 +14,11 @@ import numpy as np
 import xarray as xr
 
 import bayesosc as bo
+from bayesosc.analysis._fit import fit_model
+from bayesosc.inference._drawing import draw_prior
+from bayesosc.inference._options import Options
+from bayesosc.models.amplitude._innovations import replicate
+from bayesosc.models.amplitude._model import AmplitudeModel
 from bayesosc.results._fit import estimate_of
 from inference._studies import STRONG, arguments, covers, percent, print_head, print_row, resumable
 from inference.validation._evidence import bridged_evidence
@@ -182,7 +187,7 @@ _OWN = {
     "One way, mixed": (ONE_WAY, 0.3, 40),
     "Mutual": (MUTUAL, 0.0, 40),
 }
-_KINDS = ("a", "strength", "frequency", "damping", "mixing")
+_KINDS = ("a", "frequency", "damping", "mixing")
 
 
 def _own_fit(name: str, seed: int, **options: Any) -> tuple[bo.Fit, dict[str, float]]:
@@ -194,16 +199,38 @@ def _own_fit(name: str, seed: int, **options: Any) -> tuple[bo.Fit, dict[str, fl
 
 def _covered(name: str, seed: int) -> dict[str, Any]:
     fit, truth = _own_fit(name, seed, draws=250)
-    own = ({key: x for key, x in truth.items() if key.startswith(f"{kind}[")} for kind in _KINDS)
-    return {kind: covers(fit, x) if x else None for kind, x in zip(_KINDS, own, strict=True)}
+    found = {}
+    for kind in (*_KINDS, "strength"):
+        own = {key: x for key, x in truth.items() if key.startswith(f"{kind}[")}
+        found[kind] = covers(fit, own) if own else None
+    return found
+
+
+def _covered_from_prior(name: str, seed: int) -> dict[str, Any]:
+    """Every parameter is drawn from its prior, so exact intervals would cover in just 95 %."""
+    (edges, mixing, n_trials), rng = _OWN[name], np.random.default_rng([seed, 4])
+    network = bo.Network(edges, dynamics="amplitude", mixing=bool(mixing))
+    model = AmplitudeModel(network, linear_system(edges, mixing, n_trials, seed)[0])
+    theta, problem = draw_prior(model, 1, rng), model.problem
+    drawn = problem.observing(replicate(problem, theta, rng)[0])
+    model.problem = drawn.weighted(np.ones(len(problem.windows.trial)))
+    thetas = fit_model(model, Options(draws=250), seed).thetas
+    lower, upper = np.quantile(thetas, [0.025, 0.975], axis=0)
+    hits, variables = (lower <= theta[0]) & (theta[0] <= upper), model.layout.variables
+    own = {kind: hits[variables[kind].at] if kind in variables else None for kind in _KINDS}
+    return own | {"all": hits}
 
 
 def coverage(args: argparse.Namespace) -> None:
-    print_head("Linear system", *_KINDS)
     more = argparse.Namespace(datasets=3 * args.datasets, jobs=args.jobs)
-    for name in _OWN:
-        rows = resumable(f"coverage {name}", partial(_covered, name), more, args.first)
-        print_row(name, *(percent(rows[kind]) for kind in _KINDS))
+    for title, run, kinds in [
+        ("Drawn from the priors", _covered_from_prior, [*_KINDS, "all"]),
+        ("Integrated in time", _covered, [*_KINDS, "strength"]),
+    ]:
+        print_head(title, *kinds)
+        for name in _OWN:
+            rows = resumable(f"coverage {title} {name}", partial(run, name), more, args.first)
+            print_row(name, *(percent(rows[kind]) for kind in kinds))
 
 
 _ELSEWHERE = {

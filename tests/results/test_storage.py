@@ -62,6 +62,26 @@ def test_files_of_format_1_still_open(kind, tmp_path):
     assert repr(bo.load(tmp_path / "again.nc")) == repr(result)
 
 
+def test_a_file_of_format_2_still_opens(tmp_path):
+    """Written when the amplitude model arrived. Never write it again."""
+    result = bo.load(SAVED / "comparison-v2.nc")
+    expected = json.loads((SAVED / "expected-v2.json").read_text())
+    tables = {"table": result.table} | {name: x.summary() for name, x in result.fits.items()}
+    assert list(tables) == list(expected)
+    for name, table in tables.items():
+        pd.testing.assert_frame_equal(
+            table, pd.DataFrame(expected[name]), check_names=False, rtol=1e-9
+        )
+    result.report(tmp_path / "x.html")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_result_is_saved_in_the_oldest_format_that_holds_it(version, tmp_path):
+    bo.load(SAVED / f"comparison-v{version}.nc").save(tmp_path / "x.nc")
+    with h5py.File(tmp_path / "x.nc") as file:
+        assert file.attrs["format_version"] == version
+
+
 def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
     content, path = (SAVED / "fit-v1.nc").read_bytes(), tmp_path / "x.nc"
     flipped = bytearray(content)

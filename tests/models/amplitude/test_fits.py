@@ -1,5 +1,8 @@
 """What the amplitude model concludes from signals with a known truth, and through each method."""
 
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -8,6 +11,7 @@ import xarray as xr
 
 import bayesosc as bo
 from bayesosc import _compat
+from bayesosc.analysis import _running
 from bayesosc.results._fit import estimate_of
 from inference.validation._evidence import bridged_evidence
 from inference.validation._settings import SETTINGS
@@ -73,6 +77,20 @@ def test_a_louder_rhythm_is_not_a_changed_edge(before, after, changed):
     assert row["probability"] > 0.95 if changed else row["probability"] < 0.5
 
 
+def test_a_numeric_input_changes_an_edge_in_proportion():
+    doses = [0.0, 0.5, 1.0]
+    runs = [waxing({"A->B": 0.5 + 0.7 * dose}, 40, k) for k, dose in enumerate(doses)]
+    signals = xr.concat(runs, "trial").assign_coords(dose=("trial", np.repeat(doses, 40)))
+    data = recorded(signals)
+    rivals = {
+        "same": amplitude("A -> B", frequency_modulated_by="dose"),
+        "changed": amplitude("A -> B", modulated_by="dose"),
+    }
+    result = bo.compare(rivals, data, draws=50)
+    assert result.table["probability"]["changed"] > 0.95
+    assert result.fits["changed"].changes().iloc[0]["p_stronger"] > 0.95
+
+
 def test_units_and_the_order_of_regions_do_not_matter():
     signals, network = bo.simulate.record(waxing({"A->B": 1})), amplitude("A -> B", mixing=True)
     other = signals.isel(region=[1, 0]) * xr.DataArray([1e-12, 1e3], dims="region")
@@ -126,3 +144,13 @@ def test_a_group_finds_the_direction_and_comes_back_from_a_file(tmp_path):
     loaded = bo.load(tmp_path / "group.nc")
     pd.testing.assert_frame_equal(loaded.table, group.table)
     pd.testing.assert_frame_equal(loaded.coupling(), group.coupling())
+
+
+def test_workers_and_the_cache_give_the_same_table(tmp_path, monkeypatch):
+    data, rivals = recorded(waxing({"A->B": 1}, 10)), networks(mixing=True)
+    expected = bo.compare(rivals, data).table
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        found = bo.compare(rivals, data, executor=pool, cache=tmp_path)
+    pd.testing.assert_frame_equal(found.table, expected)
+    monkeypatch.setattr(_running, "fit_model", lambda *_: pytest.fail("The cache was not used."))
+    pd.testing.assert_frame_equal(bo.compare(rivals, data, cache=tmp_path).table, expected)

@@ -34,7 +34,7 @@ def test_data_that_do_not_suit_are_refused(data):
     phases, amplitudes = data.phases.values[..., :10], data.amplitudes.values[..., :10]
     brief = bo.PhaseData(phases, 128, ["A", "B"], band=BAND, amplitudes=amplitudes)
     for unsuited, message in [
-        (bo.simulate.phases(FORWARD), "only phases or events for A and B"),
+        (bo.simulate.phases(FORWARD), "only phases or events for A, B"),
         (bo.extract_phases(signals, {"A": BAND, "B": (8, 12)}), "all regions in one band"),
         (brief, "too short for the band"),
     ]:
@@ -90,3 +90,11 @@ def test_a_sensor_whose_gain_changes_is_not_passed_off_as_coupling():
     louder[:, 1] *= 2
     assert "sensor's gain" in warnings_of(network, recorded(in_conditions(rest, louder)))
     assert "sensor's gain" not in warnings_of(network, recorded(in_conditions(rest, doubled)))
+
+
+def test_the_advice_on_shared_sources_suits_the_network():
+    data = bo.extract_phases(bo.simulate.record(waxing({}), mixing=0.4), BAND)
+    assert "Set orthogonalize=True" in warnings_of(bo.Network([]), data)
+    plain = warnings_of(amplitude([]), data)
+    assert "Set mixing=True" in plain and "orthogonalize=True" not in plain
+    assert "correlate at zero lag" not in warnings_of(amplitude([], mixing=True), data)
