@@ -82,6 +82,7 @@ class Setting:
     edges: tuple[str, ...] = ONE_WAY
     mixing: float = 0.0
     background: tuple[float, float] = (0.5, 0.5)
+    shifts: tuple[float, float] = (0.0, 0.0)  # of A's and B's frequencies, in Hz
 
     def phases(self, signals: xr.DataArray, seed: int, orthogonalize: bool = False) -> bo.PhaseData:
         recorded = bo.simulate.record(
@@ -95,6 +96,8 @@ class Setting:
 
     def data(self, n_trials: int, seed: int, orthogonalize: bool = False) -> bo.PhaseData:
         circuit = Circuit.drawn(self.edges, np.random.default_rng([seed, 1]))
+        for name, shift in zip("AB", self.shifts, strict=True):
+            circuit.frequency[name] += shift
         return self.phases(self.generate(circuit, n_trials, 2 * seed), 2 * seed + 1, orthogonalize)
 
 
@@ -105,6 +108,8 @@ SETTINGS = {
     "Waxing and waning": Setting(waxing),
     "Waxing and waning, noisy driver": Setting(waxing, background=(1.5, 0.5)),
     "Waxing and waning, mixed": Setting(waxing, mixing=0.4),
+    "Waxing and waning, mixed, at 9 and 11 Hz": Setting(waxing, mixing=0.4, shifts=(-1, 1)),
+    "Waxing and waning, at the band's edge": Setting(waxing, shifts=(-2.7, -2.7)),
     "Jansen-Rit": Setting(jansen_rit),
     "Jansen-Rit, mixed": Setting(jansen_rit, mixing=0.4),
     "Jansen-Rit driven by noise": Setting(noisy_columns),

@@ -1,7 +1,7 @@
 """The amplitude model on signals that it did not make, and its calibration on those that it did.
 
 Rows are kept in .studies/, so an interrupted run resumes. Delete that folder after a change.
-Priors and starts were developed on seeds below 2000.
+Priors and starts were developed on seeds below 3000.
 """
 
 import argparse
@@ -16,9 +16,11 @@ import xarray as xr
 import bayesosc as bo
 from bayesosc.analysis._fit import fit_model
 from bayesosc.inference._drawing import draw_prior
+from bayesosc.inference._laplace import refit
 from bayesosc.inference._options import Options
 from bayesosc.models.amplitude._innovations import replicate
 from bayesosc.models.amplitude._model import AmplitudeModel
+from bayesosc.results._estimate import Estimate
 from bayesosc.results._fit import estimate_of
 from inference._studies import STRONG, arguments, covers, percent, print_head, print_row, resumable
 from inference.validation._evidence import bridged_evidence
@@ -198,7 +200,7 @@ def _own_fit(name: str, seed: int, **options: Any) -> tuple[bo.Fit, dict[str, fl
 
 
 def _covered(name: str, seed: int) -> dict[str, Any]:
-    fit, truth = _own_fit(name, seed, draws=250)
+    fit, truth = _own_fit(name, seed)
     found = {}
     for kind in (*_KINDS, "strength"):
         own = {key: x for key, x in truth.items() if key.startswith(f"{kind}[")}
@@ -206,25 +208,41 @@ def _covered(name: str, seed: int) -> dict[str, Any]:
     return found
 
 
-def _covered_from_prior(name: str, seed: int) -> dict[str, Any]:
-    """Every parameter is drawn from its prior, so exact intervals would cover in just 95 %."""
+def from_prior(name: str, seed: int) -> tuple[AmplitudeModel, np.ndarray]:
+    """The model on data that it drew itself, and the parameters that it drew them with."""
     (edges, mixing, n_trials), rng = _OWN[name], np.random.default_rng([seed, 4])
     network = bo.Network(edges, dynamics="amplitude", mixing=bool(mixing))
     model = AmplitudeModel(network, linear_system(edges, mixing, n_trials, seed)[0])
-    theta, problem = draw_prior(model, 1, rng), model.problem
-    drawn = problem.observing(replicate(problem, theta, rng)[0])
-    model.problem = drawn.weighted(np.ones(len(problem.windows.trial)))
-    thetas = fit_model(model, Options(draws=250), seed).thetas
-    lower, upper = np.quantile(thetas, [0.025, 0.975], axis=0)
-    hits, variables = (lower <= theta[0]) & (theta[0] <= upper), model.layout.variables
+    problem, every = model.problem, np.ones(len(model.problem.windows.trial))
+    while True:  # Fits see unit power. To select on the data alone leaves coverage as it is.
+        theta = draw_prior(model, 1, rng)
+        model.problem = problem.observing(replicate(problem, theta, rng)[0]).weighted(every)
+        if np.abs(np.log(model.problem.covariance().diagonal().real)).max() < np.log(2.5):
+            return model, theta[0]
+
+
+def shortfall(estimate: Estimate, truth: np.ndarray) -> float:
+    """How much higher a peak an ascent from the truth finds than the fit did."""
+    model, found = estimate.model, estimate.state.gaussian
+    modes = np.array([refit(model, replace(found, mode=truth)).mode, found.mode])
+    heights = model.values_and_gradients(modes)[0] + model.layout.log_prior(modes)
+    return float(heights[0] - heights[1])
+
+
+def _covered_from_prior(name: str, seed: int) -> dict[str, Any]:
+    """Exact intervals would cover in just 95 %."""
+    model, truth = from_prior(name, seed)
+    estimate = fit_model(model, Options(), seed)
+    lower, upper = np.quantile(estimate.thetas, [0.025, 0.975], axis=0)
+    hits, variables = (lower <= truth) & (truth <= upper), model.layout.variables
     own = {kind: hits[variables[kind].at] if kind in variables else None for kind in _KINDS}
-    return own | {"all": hits}
+    return own | {"all": hits, "peak missed": shortfall(estimate, truth) > STRONG}
 
 
 def coverage(args: argparse.Namespace) -> None:
     more = argparse.Namespace(datasets=3 * args.datasets, jobs=args.jobs)
     for title, run, kinds in [
-        ("Drawn from the priors", _covered_from_prior, [*_KINDS, "all"]),
+        ("Drawn from the priors", _covered_from_prior, [*_KINDS, "all", "peak missed"]),
         ("Integrated in time", _covered, [*_KINDS, "strength"]),
     ]:
         print_head(title, *kinds)
@@ -263,7 +281,7 @@ def evidence(args: argparse.Namespace) -> None:
 
 
 def _add(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--first", type=int, default=2000, help="the first seed")
+    parser.add_argument("--first", type=int, default=3000, help="the first seed")
     parser.add_argument("--eeg", type=Path, help="EEGLAB's eeglab_data_epochs_ica.set")
 
 

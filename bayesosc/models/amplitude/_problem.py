@@ -105,10 +105,14 @@ class Problem:
 
     def mean_frequencies(self) -> Floats:
         """Per region, how fast its signal turns, in Hz. A hidden one gets the others' mean."""
-        signal, spacing, centre = self.windows.signal, self.windows.spacing, self.grid.centre
-        turn = np.nansum(signal[..., 1:] * signal[..., :-1].conj(), axis=(0, 2))
-        turn = np.append(turn, np.full(len(self.network.hidden), turn.mean()))
-        return centre + np.angle(turn * np.exp(-1j * TAU * centre * spacing)) / (TAU * spacing)
+        signal = self.windows.signal
+        turns = np.nansum(signal[..., 1:] * signal[..., :-1].conj(), axis=(0, 2))
+        return self.frequencies_of(np.append(turns, [turns.mean()] * len(self.network.hidden)))
+
+    def frequencies_of(self, turns: Complexes) -> Floats:
+        """Those within the band that advance by the angles of `turns` from sample to sample."""
+        spacing, centre = self.windows.spacing, self.grid.centre
+        return centre + np.angle(turns * np.exp(-1j * TAU * centre * spacing)) / (TAU * spacing)
 
     def _score(self, slots: Floats, scatter: Complexes) -> tuple[Floats, Floats]:
         """Of (..., condition, slot), stable or not."""

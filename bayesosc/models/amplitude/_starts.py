@@ -1,15 +1,26 @@
 """Where the ascent begins: once for each way in which coherence can come about."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from bayesosc._arrays import Complexes, Floats
 from bayesosc.models._likelihood import Climb
 from bayesosc.models.amplitude._problem import Problem
 
-# How much of the coherence is put down to edges and to mixing, and what is added to log damping.
-_STARTS = [(1.0, 0.0, 0.0), (0.0, 1.0, 0.5)]
-_WITH_HIDDEN = [(0.3, 0.0, -1.0), (-0.5, 2.0, 0.0), (0.0, 1.0, 1.0)]
+
+class _Start(NamedTuple):
+    coupled: float  # how much of the coherence is put down to edges
+    mixed: float  # and to mixing
+    broader: float  # added to log damping
+    by_modes: bool = False  # whether frequencies are those of the modes, or of the signals
+
+
+_STARTS = [_Start(1.0, 0.0, 0.0), _Start(0.0, 1.0, 0.5, by_modes=True)]
+_WITH_HIDDEN = [_Start(0.3, 0.0, -1.0), _Start(-0.5, 2.0, 0.0), _Start(0.0, 1.0, 1.0)]
 _LEAST_ANCHOR = 0.2  # prior sds; at zero, a hidden region's edges have no gradient
+_NEAR_EDGE = 0.3  # bandwidths from the band's centre
 
 
 def _gains(problem: Problem, covariance: Complexes) -> Floats:
@@ -34,15 +45,44 @@ def _leaks(covariance: Complexes) -> Floats:
     return (root / root.diagonal()).T[~np.eye(len(root), dtype=bool)]
 
 
+def _mode_frequencies(problem: Problem) -> Floats:
+    """Per recorded region, that of the autoregression's mode which is strongest in it.
+
+    A loud neighbour, leaked or driving, sets a signal's mean frequency but leaves its own mode.
+    """
+    signal = np.nan_to_num(problem.windows.signal)
+    lagged = np.tensordot(signal[..., 1:], signal[..., :-1].conj(), ((0, 2), (0, 2)))
+    turns, patterns = np.linalg.eig(lagged @ np.linalg.pinv(problem.covariance()))
+    own = linear_sum_assignment(np.log(np.abs(patterns) + 1e-9), maximize=True)[1]
+    return problem.frequencies_of(turns[own])
+
+
+def _try_aliases(problem: Problem, climb: Climb, best: tuple[Floats, float]) -> None:
+    """Thinned samples of a rhythm near one edge of the band look much like one near the other."""
+    rate, pace = 1 / problem.windows.spacing, problem.layout.variables["frequency"]
+    for at in range(pace.at.start, pace.at.stop):
+        theta = best[0].copy()
+        offset = theta[at] - problem.grid.centre
+        theta[at] -= np.sign(offset) * rate
+        if abs(offset) > _NEAR_EDGE * rate and problem.is_stable(theta[None])[0]:
+            best = max(best, climb(theta, problem.information(theta)), key=_height)
+
+
+def _height(peak: tuple[Floats, float]) -> float:
+    return peak[1]
+
+
 def try_starts(problem: Problem, climb: Climb) -> None:
     layout, variables, covariance = problem.layout, problem.layout.variables, problem.covariance()
-    plain, pace = layout.mean.copy(), variables["frequency"]
-    plain[pace.at] = problem.mean_frequencies().clip(
-        pace.mean - 2 * pace.sd, pace.mean + 2 * pace.sd
-    )
+    pace, paces = variables["frequency"], problem.mean_frequencies()
+    modes = np.append(_mode_frequencies(problem), paces[len(covariance) :])
+    lowest, highest = pace.mean - 2 * pace.sd, pace.mean + 2 * pace.sd
     gains = _gains(problem, covariance) * np.exp(variables["damping"].mean[0])
-    for coupled, mixed, broader in _STARTS + (_WITH_HIDDEN if problem.network.hidden else []):
-        theta = plain.copy()
+    peaks = []
+    starts = _STARTS + (_WITH_HIDDEN if problem.network.hidden else [])
+    for coupled, mixed, broader, by_modes in starts:
+        theta = layout.mean.copy()
+        theta[pace.at] = (modes if by_modes else paces).clip(lowest, highest)
         theta[variables["damping"].at] += broader
         if "mixing" in variables:
             theta[variables["mixing"].at] = mixed * _leaks(covariance)
@@ -52,4 +92,5 @@ def try_starts(problem: Problem, climb: Climb) -> None:
             theta[edges.at] = np.maximum(coupled * gains, least)
             while not problem.is_stable(theta[None])[0]:
                 theta[edges.at] /= 2
-        climb(theta, problem.information(theta))
+        peaks.append(climb(theta, problem.information(theta)))
+    _try_aliases(problem, climb, max(peaks, key=_height))

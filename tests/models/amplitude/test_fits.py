@@ -12,10 +12,12 @@ import xarray as xr
 import bayesosc as bo
 from bayesosc import _compat
 from bayesosc.analysis import _running
+from bayesosc.analysis._fit import fit_model
+from bayesosc.inference._options import Options
 from bayesosc.results._fit import estimate_of
 from inference.validation._evidence import bridged_evidence
 from inference.validation._settings import SETTINGS
-from inference.validation.amplitude import linear_system, networks
+from inference.validation.amplitude import from_prior, linear_system, networks, shortfall
 from tests.models.amplitude.signals import amplitude, in_conditions, recorded, waxing
 from tests.support import z_scores
 
@@ -43,6 +45,13 @@ def test_mixing_is_not_taken_for_coupling():
         bo.compare(bo.motifs(data.regions, dynamics="amplitude", mixing=True), data).best
         == "uncoupled"
     )
+
+
+@pytest.mark.parametrize("seed", [7, 17, 33, 61, 74, 98, 137])
+def test_the_highest_peak_is_found_among_aliases_and_swapped_rhythms(seed):
+    """On these data sets, starts at the signals' mean frequencies end on a lower one."""
+    model, truth = from_prior("One way, mixed", seed)
+    assert shortfall(fit_model(model, Options(), 0), truth) < 0.1
 
 
 def test_a_chain_gets_no_shortcut():
