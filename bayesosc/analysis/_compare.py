@@ -10,7 +10,7 @@ from bayesosc._seeds import settle_seed
 from bayesosc.analysis._running import Progress, Runner, Workers
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
-from bayesosc.models._families import bind, check_one_family
+from bayesosc.models._families import any_bent, bind, check_one_family
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
 from bayesosc.results._comparison import Comparison
@@ -91,8 +91,8 @@ def compare(
     >>> bo.compare(bo.motifs(data.regions), data).best
     'A->B'
     """
-    runner = Runner(
-        settle_options(method, options), settle_seed(seed), bool(loo), executor, cache, progress
-    )
-    models = comparable_models(check_networks(networks), data, runner.options.step)
+    networks = check_networks(networks)
+    settled = settle_options(method, options, any_bent(networks.values()))
+    runner = Runner(settled, settle_seed(seed), bool(loo), executor, cache, progress)
+    models = comparable_models(networks, data, runner.options.step)
     return Comparison(runner.fit(models), runner.loo)

@@ -11,7 +11,7 @@ from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._laplace import laplace
 from bayesosc.inference._options import Options, settle_options
 from bayesosc.inference._sampling import advi, nuts
-from bayesosc.models._families import bind
+from bayesosc.models._families import any_bent, bind
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
 from bayesosc.results._estimate import Estimate, FitState
@@ -59,8 +59,8 @@ def fit(
         integration step in seconds, or in Hz in the amplitude model.
         For NUTS and ADVI: `integrator` ("compiled" or "scan") and
         `progressbar`. For NUTS: `sampler` ("nutpie" or "pymc"), `tune` (400), `cores`,
-        `target_accept` (0.9), `max_treedepth` (10), and with PyMC's sampler `mp_ctx`. For ADVI:
-        `iterations` (6000). Any other is refused.
+        `target_accept` (0.9, or 0.98 in the amplitude model), `max_treedepth` (10), and with
+        PyMC's sampler `mp_ctx`. For ADVI: `iterations` (6000). Any other is refused.
 
     Examples
     --------
@@ -70,5 +70,5 @@ def fit(
     >>> print(f"{fit.summary().loc['a[A->B sin1]', 'mean']:.1f} Hz")
     0.5 Hz
     """
-    settled = settle_options(method, options)
+    settled = settle_options(method, options, any_bent([network]))
     return Fit(fit_model(bind(network, data, settled.step), settled, settle_seed(seed)))

@@ -13,6 +13,7 @@ from bayesosc.analysis._running import Progress, Runner, Workers
 from bayesosc.data._conditions import as_table
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
+from bayesosc.models._families import any_bent
 from bayesosc.models._network import Network
 from bayesosc.results._comparison import Comparison
 from bayesosc.results._coupling import design_matrix
@@ -75,9 +76,8 @@ def compare_group(
         raise InputError("Give the subjects as a dict of PhaseData by name.")
     named, networks = {str(name): data for name, data in subjects.items()}, check_networks(networks)
     table = _covariates_for(list(named), covariates)
-    runner = Runner(
-        settle_options(method, options), settle_seed(seed), bool(loo), executor, cache, progress
-    )
+    settled = settle_options(method, options, any_bent(networks.values()))
+    runner = Runner(settled, settle_seed(seed), bool(loo), executor, cache, progress)
     models, failed = {}, {}
     for name, data in named.items():
         try:

@@ -23,6 +23,7 @@ _ACCEPTED = {
     "advi": (*_SHARED, "iterations", "progressbar"),
 }
 _PYMC_NAMES = {"nuts_sampler": "sampler"}
+_BENT_TARGET_ACCEPT = 0.98  # longer steps fly off a curved ridge, and diverge
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Options:
         return {name: getattr(self, name) for name in ("method", *sorted(names))}
 
 
-def settle_options(method: str, given: Mapping[str, Any]) -> Options:
+def settle_options(method: str, given: Mapping[str, Any], bent: bool = False) -> Options:
+    """`bent` is as in `Likelihood`."""
     check_choice("method", method, list(_ACCEPTED))
     given = {_PYMC_NAMES.get(name, name): value for name, value in given.items()}
     for name in given:
@@ -67,6 +69,8 @@ def settle_options(method: str, given: Mapping[str, Any]) -> Options:
     for name in ("step", "target_accept"):
         if name in given and not (name == "step" and given[name] is None):
             given[name] = check_number(name, given[name], above=0)
+    if bent and method == "nuts":
+        given.setdefault("target_accept", _BENT_TARGET_ACCEPT)
     options = Options(method, **given)
     if options.target_accept >= 1:
         raise InputError(f"target_accept must be below 1, not {options.target_accept:g}.")

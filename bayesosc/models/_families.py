@@ -1,6 +1,6 @@
 """Joining a network to data, in the family of models that it names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from bayesosc._errors import InputError, check_number
 from bayesosc._limits import MOST_REGIONS
@@ -42,8 +42,15 @@ def check_one_family(networks: Mapping[str, Network]) -> None:
         )
 
 
+def _family(network: Network) -> type[AmplitudeModel | PhaseModel]:
+    return AmplitudeModel if network.dynamics == "amplitude" else PhaseModel
+
+
+def any_bent(networks: Iterable[Network]) -> bool:
+    return any(_family(network).bent for network in networks if isinstance(network, Network))
+
+
 def bind(network: Network, data: PhaseData, step: float | None = None) -> Model:
     check_arguments(network, data)
     step = None if step is None else check_number("step", step, above=0)
-    family = AmplitudeModel if network.dynamics == "amplitude" else PhaseModel
-    return family(network, data, step)
+    return _family(network)(network, data, step)

@@ -113,6 +113,7 @@ def test_units_and_the_order_of_regions_do_not_matter():
 def test_nuts_agrees_with_laplace_and_its_evidence_with_the_free_energy():
     data, network = recorded(waxing({"A->B": 1})), amplitude("A -> B")
     sampled = bo.fit(network, data, "nuts", chains=2, draws=800, cores=1, progressbar=False)
+    assert estimate_of(sampled).state.options.target_accept == 0.98
     rows = ["a[A->B sin1]", "a[A->B cos1]", "frequency[B]", "damping[A]"]
     exact, quick = (fit.summary().loc[rows] for fit in (sampled, bo.fit(network, data, draws=250)))
     assert ((quick["mean"] - exact["mean"]).abs() < 0.5 * exact["sd"]).all()
