@@ -75,7 +75,7 @@ class Coupling:
         if method == "plv":
             self._fast = _direction(fast)
         elif method == "glm":
-            self._fast = fast - fast.mean(axis=_POOLED, keepdims=True)
+            self._fast = fast.real - fast.real.mean(axis=_POOLED, keepdims=True)
             self._finish = explained(slow.units, self._fast, _POOLED)
 
     def _modulation_index(self, envelope: Floats) -> Floats:

@@ -153,9 +153,9 @@ def amplitude_parameters(
     ]
     if own:
         by_end = np.array([distortion[name] for name in own])[:, table.waves[direct, :2]]
-        sd = width * (_DRIFT_SD * by_end.max(axis=-1, keepdims=True) ** 2 + _LEAST_DRIFT_SD)
+        drift_sd = width * (_DRIFT_SD * by_end.max(axis=-1, keepdims=True) ** 2 + _LEAST_DRIFT_SD)
         gains = unit[: plan.frequency].reshape(-1, 2, plan.size)[direct]
-        changes.append(("gain_drift", passing, sd, gains))
+        changes.append(("gain_drift", passing, drift_sd, gains))
     for name, coords, sd, route in changes:
         builder.add_changes(name, "frequency_input", own, coords, sd, route)
     if network.mixing:

@@ -62,7 +62,7 @@ class Windows:
         self.trial, self.sample = np.nonzero(present)
         self.order = np.minimum(since_gap[present], self.memory - 1)
         self.scale = np.sqrt((amplitudes[self.trial, :, self.sample] ** 2).mean(axis=0))
-        self.signal: Complexes = amplitudes / self.scale[:, None] * np.exp(1j * phases)
+        self.signal: Complexes = np.asarray(amplitudes / self.scale[:, None] * np.exp(1j * phases))
         self.signal.swapaxes(1, 2)[~present] = complex(np.nan, np.nan)
 
     def distortion(self, values: Floats) -> Floats:

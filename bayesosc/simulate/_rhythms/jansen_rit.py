@@ -108,7 +108,7 @@ def jansen_rit(
             f"to {math.ceil(top / _PASSED)} or more, or lower speed, which is relative to 1."
         )
     if burn_in is None:
-        burn_in = _BURN_IN / speeds.min() + links.delays.max(initial=0)
+        burn_in = float(_BURN_IN / speeds.min() + links.delays.max(initial=0))
     burn_in = check_not_negative("burn_in", burn_in)
 
     stride = math.ceil(_LEAST_RATE * speeds.max() / sfreq)

@@ -72,7 +72,8 @@ def first_states(units: Units, n_trials: int, rng: np.random.Generator) -> Compl
     radius = units.noise
     if units.saturation:
         radius = np.sqrt((units.cycle + units.jitter / 2) / units.saturation)
-    return radius * np.exp(1j * rng.uniform(0, TAU, (n_trials, len(units.growth))))
+    phases = rng.uniform(0, TAU, (n_trials, len(units.growth)))
+    return np.asarray(radius * np.exp(1j * phases))
 
 
 def _integrate(
@@ -219,7 +220,7 @@ def stuart_landau(
         links=read_links(coupling, delay, regions, "0.5"),
     )
     # Found even if burn_in is given, because it refuses a linear system that diverges.
-    settled = _settling_time(units) + units.links.delays.max(initial=0)
+    settled = _settling_time(units) + float(units.links.delays.max(initial=0))
     burn_in = settled if burn_in is None else check_not_negative("burn_in", burn_in)
     values = _integrate(units, first_states(units, n_trials, rng), burn_in, n_samples, sfreq, rng)
     if not np.isfinite(values).all():
