@@ -18,6 +18,7 @@ from bayesosc._seeds import generator
 from bayesosc.inference._drawing import only_possible
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.inference._options import Options
+from bayesosc.inference._warp import Warp
 from bayesosc.models._likelihood import Likelihood
 
 _LARGEST_R_HAT = 1.01
@@ -34,7 +35,7 @@ class Chains:
 
 
 class _Target:
-    """The log joint over z, with θ = origin + axes @ z. The `folded` entries of z enter as |z|."""
+    """The log joint over z, with θ = warp(origin + axes @ z). `folded` entries enter as |z|."""
 
     def __init__(
         self, likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int
@@ -47,21 +48,26 @@ class _Target:
                 gaussian.mean, gaussian.root
             )
         self.folded = np.arange(len(self.origin)) < n_folded
+        sd = np.linalg.norm(gaussian.root, axis=1)
+        self.warp = Warp(likelihood.rival_noises, gaussian.mean, sd, likelihood.layout.sd)
 
     def thetas(self, z: Floats) -> Floats:
-        thetas = self.origin + np.where(self.folded, np.abs(z), z) @ self.axes.T
+        thetas = self.warp.thetas(self.origin + np.where(self.folded, np.abs(z), z) @ self.axes.T)
         return thetas if self.mirrors is None else self.mirrors.fold(thetas)
 
     def density(self) -> Callable[[Floats], tuple[float, Floats]]:
         """The compiled log joint with its gradient, which needs no graph."""
         likelihood, axes, mean = self.likelihood, self.axes, self.likelihood.layout.mean
-        offset, precision = self.origin - mean, likelihood.layout.sd**-2
+        warp, precision = self.warp, likelihood.layout.sd**-2
 
         def density(z: Floats) -> tuple[float, Floats]:
-            apart = offset + axes.dot(z)
-            value, gradient = likelihood.value_and_gradient(mean + apart)
+            theta, volume, stretch, on_volume = warp.with_slopes(self.origin + axes.dot(z))
+            value, gradient = likelihood.value_and_gradient(theta)
+            apart = theta - mean
             pull = apart * precision
-            return value - 0.5 * pull.dot(apart), (gradient - pull).dot(axes)
+            gradient = gradient - pull
+            gradient[warp.at] = gradient[warp.at] * stretch + on_volume
+            return value - 0.5 * pull.dot(apart) + volume, gradient.dot(axes)
 
         def folded_density(z: Floats) -> tuple[float, Floats]:
             signs = np.where(self.folded & (z < 0), -1.0, 1.0)
@@ -76,10 +82,11 @@ class _Target:
         likelihood, layout = self.likelihood, self.likelihood.layout
         with pm.Model(model=None) as model:
             z = pm.Flat("z", shape=layout.size)
-            theta = self.origin + pm.math.dot(self.axes, pm.math.where(self.folded, abs(z), z))
+            straight = self.origin + pm.math.dot(self.axes, pm.math.where(self.folded, abs(z), z))
+            theta, volume = self.warp.symbolic(straight)
             parts = likelihood.symbolic(theta, self.options.integrator)
             prior = -0.5 * (((theta - layout.mean) / layout.sd) ** 2).sum()
-            pm.Potential("log_joint", parts.sum() + prior)
+            pm.Potential("log_joint", parts.sum() + prior + volume)
         return model
 
 

@@ -4,7 +4,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from bayesosc._arrays import Bools, Floats, Tensor
+from bayesosc._arrays import Bools, Floats, Ints, Tensor
 from bayesosc.models._layout import Layout
 from bayesosc.models._mirrors import Mirrors
 
@@ -71,6 +71,11 @@ class Likelihood(Protocol):
     def refined(self, theta: Floats, value: float) -> Self | None:
         """With a shorter integration step, if `value` at θ needs one. Otherwise None."""
         return None
+
+    @property
+    def rival_noises(self) -> Ints:
+        """Where θ holds the log sds of noises that can stand in for each other."""
+        return np.zeros(0, int)
 
     @property
     def mirrors(self) -> Mirrors | None:

@@ -4,6 +4,9 @@ import pytensor
 import pytest
 
 import bayesosc as bo
+from bayesosc.inference._options import Options
+from bayesosc.inference._sampling import _Target
+from bayesosc.inference._warp import Warp
 from bayesosc.results._fit import estimate_of
 from tests.support import FORWARD
 
@@ -24,12 +27,38 @@ def assert_close(fit, reference, means=0.25, sds=0.25):
 
 def test_nuts_and_laplace_agree_on_the_demo(demo_data):
     network = bo.Network("Occ -> MTL, Occ -> IFG", modulated_by="memory")
-    # With wander, the default run is at times too short for the limits on R-hat and ESS.
-    fit = bo.fit(network, demo_data, "nuts", draws=2500, target_accept=0.95)
+    fit = bo.fit(network, demo_data, "nuts")
     laplace = bo.fit(network, demo_data)
     assert fit.converged and fit.diagnostics["divergences"] == 0 and fit.diagnostics["ess"] > 400
     assert fit.free_energy == laplace.free_energy and "from the Laplace fit" in repr(fit)
     assert_close(fit, laplace)
+
+
+def test_the_warp_of_noises_has_the_slopes_and_the_volume_of_finite_differences():
+    at, peak = np.array([0, 2]), np.array([-1.0, 3.0, 0.5])
+    warp = Warp(at, peak, np.array([0.3, 1.0, 0.05]), np.ones(3))
+    np.testing.assert_allclose(warp.thetas(peak), peak)
+    constants = []
+    for straight in peak + np.random.default_rng(0).normal(0, 0.5, (20, 3)):
+        theta, volume, stretch, on_volume = warp.with_slopes(straight)
+        moves = 1e-6 * np.eye(3)[at]
+        slopes = ((warp.thetas(straight + moves) - warp.thetas(straight - moves)) / 2e-6)[:, at]
+        volumes = [[warp.with_slopes(straight + x)[1] for x in (dx, -dx)] for dx in moves]
+        np.testing.assert_allclose(slopes, np.diag(stretch), rtol=1e-6)
+        np.testing.assert_allclose(-np.diff(volumes)[:, 0] / 2e-6, on_volume, atol=1e-5)
+        assert theta[1] == straight[1]
+        constants.append(volume - np.log(slopes.diagonal()).sum())
+    assert np.ptp(constants) < 1e-6
+
+
+def test_the_compiled_target_is_the_one_that_pymc_samples(small):
+    estimate = estimate_of(bo.fit(NETWORK, small))
+    target = _Target(estimate.model, estimate.state.gaussian, Options(), 0)
+    model, z = target.model(), np.random.default_rng(0).normal(size=len(target.origin))
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        expected = model.compile_logp()({"z": z}), model.compile_dlogp()({"z": z})
+    for found, wanted in zip(target.density()(z), expected, strict=True):
+        np.testing.assert_allclose(found, wanted, rtol=1e-8)
 
 
 @pytest.mark.parametrize("dynamics", ["stochastic", "deterministic"])

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesosc._arrays import Floats, Tensor
+from bayesosc._arrays import Floats, Ints, Tensor
 from bayesosc._errors import InputError
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.models._likelihood import Climb
@@ -75,6 +75,13 @@ class PhaseModel(Model):
 
     def try_starts(self, climb: Climb) -> None:
         try_starts(self.problem, self.mirrors, climb)
+
+    @property
+    def rival_noises(self) -> Ints:
+        if not self.problem.stochastic:
+            return np.zeros(0, int)
+        spans = (self.layout.variables[name].at for name in ("observation_sd", "diffusion"))
+        return np.concatenate([np.arange(at.start, at.stop) for at in spans])
 
     @cached_property
     def mirrors(self) -> Mirrors | None:
