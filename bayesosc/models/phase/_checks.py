@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import listing
-from bayesosc.models._edges import Edge, edge_label
+from bayesosc.models._edges import Edge
 from bayesosc.models.phase._problem import Problem
 
 _AUTOCORRELATED = 0.25  # and beyond chance
@@ -95,12 +95,14 @@ def _residuals(problem: Problem, theta: Floats) -> list[str]:
 
 def _parameters(problem: Problem, mean: Floats, sd: Floats) -> list[str]:
     layout, vague, extreme = problem.layout, [], []
-    copies = [edge_label(edge) for edge in problem.traits.following(problem.table.edges)]
+    copies = problem.traits.following(problem.table.edges)
+    of_copies = np.array([term.edge in copies for term in problem.table.terms], bool)
+    coefficients = [name for name in ("a", "b") if name in layout.variables]
+    own = {at for name in coefficients for at in layout.indices(name)[..., ~of_copies].flat}
     distance = (mean - layout.mean) / layout.sd
     for name, variable in layout.variables.items():
         for at in range(variable.at.start, variable.at.stop):
-            copied = any(f"{edge} " in layout.labels[at] for edge in copies)
-            if name in ("a", "b") and not copied and sd[at] > _UNINFORMED * layout.sd[at]:
+            if at in own and sd[at] > _UNINFORMED * layout.sd[at]:
                 vague.append(layout.labels[at])
             # Noise far below its prior median is merely clean data.
             far = distance[at] if variable.log else abs(distance[at])
