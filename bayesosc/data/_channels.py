@@ -56,9 +56,13 @@ class Channels:
 
     def _regions(self, names: Sequence[str]) -> Recording:
         wanted = [self.by_region.get(name, name) for name in names]
-        return replace(
-            _rows(self._channels(list(dict.fromkeys(wanted))), wanted), regions=tuple(names)
-        )
+        found = _rows(self._channels(list(dict.fromkeys(wanted))), wanted)
+        positions = {
+            name: found.positions[channel]
+            for name, channel in zip(names, wanted, strict=True)
+            if channel in found.positions
+        }
+        return replace(found, regions=tuple(names), positions=positions)
 
     def read(
         self,

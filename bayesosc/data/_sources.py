@@ -130,4 +130,4 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
             pattern = columns[region] @ direction
             direction = direction * np.sign(pattern[np.abs(pattern).argmax()])
         series.append(direction @ own)
-    return replace(recording, values=np.stack(series, axis=1), regions=field.regions)
+    return replace(recording, values=np.stack(series, axis=1), regions=field.regions, positions={})

@@ -183,7 +183,9 @@ class Extraction:
             time_unit=self.recording.unit.time,
         )
         origin = Origin(source, tuple(self.steps), tuple(self.warnings), tuple(self.trains))
-        return changed(data, origin=origin)
+        known = self.recording.positions
+        positions = {name: known[name] for name in self.recording.regions if name in known}
+        return changed(data, origin=origin, positions=positions)
 
 
 def _choose_conditions(

@@ -1,6 +1,6 @@
 """What `PhaseData` holds, for the rest of the package to read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from bayesosc._arrays import TAU, Floats
 from bayesosc._errors import counted, listing
 from bayesosc.data._filtering import Band
 from bayesosc.io._labels import LABELS
+from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
 
 
@@ -37,6 +38,7 @@ class Trials:
     stimuli : (trial, time) by name
     external : the regions whose phase is given, and which nothing can drive
     unit : of every time and rate here and in a fit; `unit.time` and `unit.rate` are the words
+    positions : on the scalp, by name. A region may lack one, and a subset may keep those of others
     """
 
     phases: Floats
@@ -51,6 +53,7 @@ class Trials:
     origin: Origin
     external: tuple[str, ...] = ()
     unit: TimeUnit = SECONDS
+    positions: Positions = field(default_factory=dict)
 
     @property
     def times(self) -> Floats:

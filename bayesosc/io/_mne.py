@@ -15,6 +15,7 @@ from bayesosc._errors import InputError, listing
 from bayesosc._limits import check_size
 from bayesosc._names import pick
 from bayesosc.io._labels import LABELS, Conditions
+from bayesosc.io._positions import scalp_positions
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
 
@@ -111,17 +112,19 @@ def from_mne(
     picks, notes = _channels(signals.info, regions)
     names = tuple(regions or (signals.ch_names[index] for index in picks))
     rate = float(signals.info["sfreq"])
+    positions = scalp_positions(signals.info, dict(zip(names, picks, strict=True)))
     with mne.use_log_level("error"):
         if isinstance(signals, mne.io.BaseRaw):
-            values = _raw_values(signals, picks)
-            found = Recording(values, rate, names, markers=_markers(signals), notes=notes)
+            values, marks = _raw_values(signals, picks), _markers(signals)
+            found = Recording(values, rate, names, markers=marks, notes=notes, positions=positions)
             return found.in_unit(unit, sfreq)
         check_size(len(signals.events) * len(picks) * len(signals.times), "The recording")
         values = signals.get_data(picks)  # drops rejected epochs, so read the conditions after it
     if not len(values):
         raise InputError("Every epoch was rejected. Loosen the rejection limits.")
     tmin, conditions = float(signals.tmin), _epoch_conditions(signals)
-    return Recording(values, rate, names, tmin, conditions, notes=notes).in_unit(unit, sfreq)
+    found = Recording(values, rate, names, tmin, conditions, notes=notes, positions=positions)
+    return found.in_unit(unit, sfreq)
 
 
 def _open(file: Path) -> "mne.io.BaseRaw | mne.BaseEpochs":

@@ -8,6 +8,7 @@ import numpy as np
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number
 from bayesosc.io._labels import Conditions
+from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
 
 IF_EVENTS = " A table of event times goes in as events= (--events)."
@@ -25,6 +26,7 @@ class Recording:
     notes : warnings about how the input was read
     unit : of those times, and of the rate
     column_unit : the unit that a table's time column named, if any
+    positions : of the regions that are sensors at a known place on the scalp
     """
 
     values: Floats
@@ -36,6 +38,7 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     unit: TimeUnit = SECONDS
     column_unit: TimeUnit | None = None
+    positions: Positions = field(default_factory=dict)
 
     @property
     def times(self) -> Floats:

@@ -58,6 +58,8 @@ def data_node(data: PhaseData) -> xr.Dataset:
         facts["external"] = trials.external
     if trials.unit != SECONDS:
         facts["time_unit"] = data.time_unit
+    if positions := {x: trials.positions[x] for x in trials.regions if x in trials.positions}:
+        facts["positions"] = positions
     return node_of(facts, **arrays)
 
 
@@ -77,9 +79,12 @@ def data_from(node: xr.Dataset) -> PhaseData:
     )
     source = facts["origin"].pop("source")
     origin = Origin(source, **{key: tuple(x) for key, x in facts["origin"].items()})
-    return changed(data, plain_labels=facts["plain_labels"], origin=origin)
+    positions = {name: (x, y) for name, (x, y) in facts.get("positions", {}).items()}
+    return changed(data, plain_labels=facts["plain_labels"], origin=origin, positions=positions)
 
 
 def is_newer_data(node: xr.Dataset) -> bool:
-    """Whether it holds data with facts that a reader of format 1 would drop."""
-    return "phases" in node and "facts" in node.attrs and not set(facts_of(node)) <= _FIRST_FORMAT
+    """Whether it holds data with facts that a reader of format 1 would need, and drop."""
+    if "phases" not in node or "facts" not in node.attrs:
+        return False
+    return not set(facts_of(node)) <= _FIRST_FORMAT | {"positions"}  # no number rests on those
