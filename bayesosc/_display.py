@@ -9,6 +9,7 @@ from bayesosc._errors import counted, listing
 
 _LEFT = ' style="text-align:left"'
 _FEW_ARROWS = 6  # all those of three regions
+_MOST_SUPPORTED = 30
 _MOST_UNDECIDED = 12
 
 
@@ -20,11 +21,17 @@ def fold_arrows(arrows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     )
     if len(arrows) <= _FEW_ARROWS:
         return pd.concat([supported, undecided, absent]), ""
-    weak = undecided[_MOST_UNDECIDED:]
     rest = [counted(len(absent), "absent edge")] if len(absent) else []
-    rest += [f"{counted(len(weak), 'undecided edge')} with less evidence"] if len(weak) else []
+    rest += [
+        f"{counted(len(weak), f'{status} edge')} with less evidence"
+        for status, weak in [
+            ("undecided", undecided[_MOST_UNDECIDED:]),
+            ("supported", supported[_MOST_SUPPORTED:]),
+        ]
+        if len(weak)
+    ]
     note = f"Not listed: {listing(rest)}." if rest else ""
-    return pd.concat([supported, undecided[:_MOST_UNDECIDED]]), note
+    return pd.concat([supported[:_MOST_SUPPORTED], undecided[:_MOST_UNDECIDED]]), note
 
 
 def _arrows_html(arrows: pd.DataFrame) -> str:

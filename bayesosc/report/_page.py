@@ -26,6 +26,8 @@ from bayesosc.results._group import GroupComparison, group_arrows
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
 
+_MOST_EDGES = 20  # all those of five regions
+
 
 def _bars(result: Comparison | GroupComparison, caption: str) -> list:
     return [picture(plot.evidence, result, (7, 1.2 + 0.3 * min(len(result.table), 16)), caption)]
@@ -58,14 +60,17 @@ def _evidence_section(result: Comparison) -> Section:
     if not diagnostics.empty:
         section.parts += ["The sampler's diagnostics:", as_text(diagnostics)]
     if isinstance(result, Search):
-        edges = result.edges.sort_values("probability", ascending=False)
+        edges = result.edges.sort_values("probability", ascending=False, kind="stable")
         how = "all" if result.exhaustive else "a greedy search through"
         section.parts += [
             f"The networks above were refitted after {how} {result.n_structures:,} structures had "
             "been scored by Bayesian model reduction. Over those structures, each edge's "
             f"probability and averaged strength in {unit_of(result).rate}, before the checks:",
-            as_text(with_status(edges, arrows_of(result))),
+            as_text(with_status(edges.head(_MOST_EDGES), arrows_of(result))),
         ]
+        if len(edges) > _MOST_EDGES:
+            rest = counted(len(edges) - _MOST_EDGES, "edge")
+            section.parts.append(f"Not listed: {rest}, none of them more probable.")
     return section
 
 

@@ -1,6 +1,8 @@
 """A result's outcome in a few plain sentences, written from its arrows."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from bayesosc._errors import counted, listing, spoken
 from bayesosc.models._edges import Edge, describe_edges, edge_label
@@ -8,8 +10,39 @@ from bayesosc.results._arrows import STRONG, Arrow
 from bayesosc.results._fit import Fit, estimate_of
 
 _MOST_SENTENCES = 4
+_MOST_NAMED = 8  # arrows in a sentence; more are counted
+_FEW_ARROWS = 12  # all those of four regions
+_MOST_HUBS = 3
 _QUIET = ("little", "filtered", "copy", "subjects")  # doubts that give no reason to believe an edge
 _OF_THE_PAIR = ("locked", "direction", "shared source", "hidden")
+
+
+def is_contested(arrow: Arrow) -> bool:
+    """Whether it is undecided for a reason that matters, and not for want of data."""
+    return arrow.status == "undecided" and arrow.doubt not in _QUIET
+
+
+def general_reason(arrow: Arrow) -> str:
+    """Its `why`, in words that suit every arrow with the same doubt."""
+    return replace(arrow, source="the source", target="the target").why
+
+
+def _busiest(ends: Iterable[str], verb: str) -> str:
+    """Regions that tie are named together or not at all."""
+    ranked = Counter(ends).most_common()
+    bar = ranked[_MOST_HUBS][1] if len(ranked) > _MOST_HUBS else 0
+    named = [f"{name} ({count})" for name, count in ranked if count > bar]
+    if not named:
+        return f"No region {verb}s more than {bar}"
+    return f"{spoken(named)} {verb}{'s' if len(named) == 1 else ''} the most"
+
+
+def _overview(edges: Sequence[Edge], n_arrows: int) -> list[str]:
+    return [
+        f"Of {n_arrows:,} arrows, {len(edges):,} are supported",
+        _busiest((source for source, _ in edges), "send"),
+        _busiest((target for _, target in edges), "receive"),
+    ]
 
 
 def _structure(edges: Sequence[Edge]) -> str:
@@ -34,17 +67,26 @@ def _changes(supported: Sequence[Arrow]) -> list[str]:
         parts = [
             edge_label(edge) + (f" ({words})" if words else "") for edge, words in found.items()
         ]
-        if parts:
+        if len(parts) > _MOST_NAMED:
+            sentences.append(f"The coupling changes with {name} in {len(parts):,} of them")
+        elif parts:
             sentences.append(f"The coupling changes with {name}: {spoken(parts)}")
         else:
             sentences.append(f"There is no clear effect of {name} on the coupling")
     return sentences
 
 
-def _doubts(arrows: Sequence[Arrow], supported: Sequence[Edge]) -> list[str]:
+def _usual_doubt(doubtful: Sequence[Arrow]) -> str:
+    doubt, count = Counter(arrow.doubt for arrow in doubtful).most_common(1)[0]
+    why = general_reason(next(arrow for arrow in doubtful if arrow.doubt == doubt))
+    share = "each" if count == len(doubtful) else f"{count:,}"
+    return f"The checks left {len(doubtful):,} arrows undecided: for {share} of those, {why}"
+
+
+def _doubts(arrows: Sequence[Arrow], supported: set[Edge]) -> list[str]:
     """One sentence for a pair where that says it all, and else one for each edge."""
     sentences: dict[object, str] = {}
-    doubtful = [x for x in arrows if x.status == "undecided" and x.doubt not in _QUIET]
+    doubtful = list(filter(is_contested, arrows))
     for arrow in sorted(doubtful, key=lambda x: x.doubt not in _OF_THE_PAIR):
         pair = frozenset(arrow.edge)
         if arrow.edge[::-1] in supported:
@@ -60,6 +102,8 @@ def _doubts(arrows: Sequence[Arrow], supported: Sequence[Edge]) -> list[str]:
         elif pair not in sentences:
             sentences[arrow.edge] = f"{edge_label(arrow.edge)} is undecided: {arrow.why}"
     said = list(sentences.values())
+    if len(said) > _MOST_SENTENCES and len(arrows) > _FEW_ARROWS:
+        return [_usual_doubt(doubtful)]
     if len(said) > _MOST_SENTENCES:
         said[_MOST_SENTENCES - 1 :] = [
             f"In all, {counted(len(doubtful), 'arrow')} did not survive the checks"
@@ -70,17 +114,23 @@ def _doubts(arrows: Sequence[Arrow], supported: Sequence[Edge]) -> list[str]:
 def findings(arrows: Sequence[Arrow]) -> str:
     supported = [arrow for arrow in arrows if arrow.status == "supported"]
     edges = [arrow.edge for arrow in supported]
-    doubts = _doubts(arrows, edges)
+    doubts = _doubts(arrows, set(edges))
     if not arrows:
         return "No network has an edge between recorded regions, so no arrow was tested."
-    if supported:
+    if len(supported) > _MOST_NAMED:
+        sentences = [*_overview(edges, len(arrows)), *_changes(supported), *doubts]
+    elif supported:
         sentences = [_structure(edges), *_changes(supported), *doubts]
     elif doubts:
         sentences = ["No arrow is supported", *doubts]
     else:
         sentences = ["There is no evidence of coupling"]
     if quiet := [edge_label(x.edge) for x in arrows if x.doubt in _QUIET]:
-        sentences.append(f"The data can neither show nor rule out {spoken(quiet, 'or', 6)}")
+        many = f"{len(quiet):,} of the {len(arrows):,} arrows"
+        which = many if len(quiet) > _FEW_ARROWS else spoken(quiet, "or", 6)
+        sentences.append(f"The data can neither show nor rule out {which}")
+    if len(supported) > _MOST_NAMED:
+        sentences.append("See the table of arrows, and their figure (bo.plot.arrows)")
     return " ".join(f"{text}." for text in sentences)
 
 

@@ -67,13 +67,16 @@ def test_the_best_network_says_where_it_differs_from_the_arrows():
     assert "lacks A->B" in text
 
 
-def test_many_arrows_are_folded_but_never_a_supported_one():
+def test_many_arrows_are_folded_with_the_supported_first():
     statuses = ["absent", "undecided", "supported"] * 15
     shown, note = fold_arrows(
         arrow_table([arrow("A", str(k), x, k) for k, x in enumerate(statuses)])
     )
     assert shown["status"].tolist() == ["supported"] * 15 + ["undecided"] * 12
     assert note == "Not listed: 15 absent edges, 3 undecided edges with less evidence."
+    shown, note = fold_arrows(arrow_table([arrow("A", str(k), "supported", k) for k in range(99)]))
+    assert shown["log_bayes_factor"].tolist() == list(range(98, 68, -1))
+    assert note == "Not listed: 69 supported edges with less evidence."
 
 
 def test_the_page_is_self_contained_and_names_stay_text(page):
