@@ -8,6 +8,7 @@ from bayesosc._errors import InputError
 MOST_VALUES = 250_000_000  # trials x channels x samples; 2 GB as doubles
 MOST_FILE_BYTES = 2_000_000_000  # unpacked, of the kinds of file that are read from end to end
 MOST_REGIONS = 32  # in a fit
+MOST_SEARCHED_REGIONS = 128
 MOST_ORDER = 16  # of a Fourier term
 MOST_TERMS = 2_000
 MOST_PARAMETERS = 6_000

@@ -7,14 +7,18 @@ from typing import Any, TypeVar
 from bayesosc._errors import InputError
 from bayesosc._files import PathLike
 from bayesosc._limits import MOST_NETWORKS
+from bayesosc._progress import Progress
 from bayesosc._seeds import settle_seed
-from bayesosc.analysis._running import Progress, Runner, Workers
+from bayesosc.analysis._running import Runner, Workers
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
 from bayesosc.models._families import any_bent, bind, check_one_family
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
 from bayesosc.results._comparison import Comparison, extras_of
+from bayesosc.results._fit import Fit
+from bayesosc.results._result import Resources
+from bayesosc.results._wide_search import Deferred
 
 Ranked = TypeVar("Ranked", bound=Comparison)
 
@@ -66,6 +70,12 @@ def comparable_models(
     return {name: model.with_step(steps[model.network.dynamics]) for name, model in models.items()}
 
 
+def fit_deferred(how: Deferred, data: PhaseData, resources: Resources) -> dict[str, Fit]:
+    runner = Runner(how.options, how.seed, how.loo, resources.executor, resources.cache)
+    models = comparable_models(how.networks, data, how.options.step)
+    return dict(zip(models, runner.fit_all(list(models.values())), strict=True))
+
+
 def with_resources(result: Ranked, runner: Runner) -> Ranked:
     extras_of(result).resources = runner.resources
     return result
@@ -95,7 +105,8 @@ def compare(
     cache : folder, optional
         Each finished fit is stored there, and found again by a later run with the same input.
     progress : callable, optional
-        Called with (fits done, fits in all) after each fit.
+        Called with (fits done, fits in all) after each fit. Without it, long work shows its
+        progress and the time left in a terminal or a notebook.
     method, seed, **options
         As in `bayesosc.fit`.
 

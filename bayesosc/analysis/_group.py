@@ -7,9 +7,10 @@ import pandas as pd
 
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._files import PathLike
+from bayesosc._progress import Progress
 from bayesosc._seeds import settle_seed
 from bayesosc.analysis._compare import check_networks, comparable_models, with_resources
-from bayesosc.analysis._running import Progress, Runner, Workers
+from bayesosc.analysis._running import Runner, Workers
 from bayesosc.data._conditions import as_table
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesosc._errors import InputError, check_count
+from bayesosc._progress import each
 from bayesosc._seeds import generator, settle_seed
 from bayesosc.data._conditions import group_trials
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
@@ -66,11 +67,13 @@ def null_test(models: Sequence[Model], n_surrogates: int, seed: int | None) -> N
     if np.unique(groups, return_counts=True)[1].min() < len(data.regions):
         groups = group_trials(table, columns)
     single = len(table) == 1
-    results = []
-    for index in range(n_surrogates):
+
+    def lead_of_surrogate(index: int) -> tuple[float, bool]:
         rng = generator(seed, 4, index)
         surrogate = _shifted_in_time(data, rng) if single else _shuffled_trials(data, groups, rng)
-        results.append(_log_bayes_factor(networks, surrogate))
+        return _log_bayes_factor(networks, surrogate)
+
+    results = each("Fitting surrogates", lead_of_surrogate, range(n_surrogates))
     null, converged = map(np.array, zip(*results, strict=True))
     kind = "time shifts" if single else "shuffled trials"
     return NullTest(_log_bayes_factor(networks, data)[0], null, kind, int((~converged).sum()), seed)

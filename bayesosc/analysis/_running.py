@@ -2,14 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from bayesosc._errors import InputError
 from bayesosc._files import PathLike, check_writable
+from bayesosc._progress import Progress, counting, nowhere
 from bayesosc._version import __version__
 from bayesosc.analysis._fit import fit_model
 from bayesosc.data._phase_data import PhaseData
@@ -24,7 +25,7 @@ from bayesosc.results._nodes import data_node
 from bayesosc.results._result import Resources
 from bayesosc.results._storage import load
 
-Progress = Callable[[int, int], object]
+Outcome = TypeVar("Outcome")
 
 
 class DaskClient(Protocol):
@@ -85,70 +86,68 @@ class Runner:
                 ) from None
             check_writable(Path(self.cache) / "fit.nc")
 
-    def _cache_file(self, model: Model) -> Path:
-        data = data_node(model.data)
-        settings = [
-            network_arguments(model.network),
-            self.options.decisive,
-            model.step,
-            self.seed,
-            self.loo,
-            traits_facts(model.traits),
-        ]
-        key = hashlib.sha256(json.dumps([*settings, __version__, data.attrs]).encode())
-        for array in data.values():
+    def cache_file(self, data: PhaseData, settings: list[Any], suffix: str) -> Path:
+        """Named after all that decides its content. `settings` are the work's own, for JSON."""
+        node = data_node(data)
+        facts = [*settings, self.options.decisive, self.seed, self.loo, __version__, node.attrs]
+        key = hashlib.sha256(json.dumps(facts).encode())
+        for array in node.values():
             key.update(repr(array.shape).encode() + array.values.tobytes())
-        return Path(self.cache or "").expanduser() / f"{key.hexdigest()[:32]}.nc"
+        return Path(self.cache or "").expanduser() / f"{key.hexdigest()[:32]}{suffix}"
+
+    def _fit_file(self, model: Model) -> Path:
+        settings = [network_arguments(model.network), model.step, traits_facts(model.traits)]
+        return self.cache_file(model.data, settings, ".nc")
 
     def _cached(self, model: Model) -> Fit | None:
         if self.cache is None:
             return None
         try:
-            found = load(self._cache_file(model))
+            found = load(self._fit_file(model))
         except InputError:  # absent or damaged: either way it is fitted again
             return None
         return _restored(model, estimate_of(found).state, found.step)
 
-    def _finished(self, pending: dict[int, Model]) -> Iterator[tuple[int, Fit | Exception]]:
+    def as_finished(
+        self, work: Callable[..., Outcome], arguments: Mapping[int, tuple[Any, ...]]
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Each key with the work's outcome for its arguments, from the workers if there are any."""
         if self.executor is None:
-            for index, model in pending.items():
-                yield index, _fit(model, self.options, self.seed, self.loo)
+            yield from ((key, work(*own)) for key, own in arguments.items())
             return
         executor: Any = self.executor
         if hasattr(executor, "get_executor"):
             executor = executor.get_executor(pure=False)
-        futures = {
-            executor.submit(
-                _fit_remotely,
-                m.network,
-                m.data,
-                m.step,
-                m.traits,
-                self.options,
-                self.seed,
-                self.loo,
-            ): index
-            for index, m in pending.items()
-        }
+        futures = {executor.submit(work, *own): key for key, own in arguments.items()}
         try:
             for future in as_completed(futures):
-                index, found = futures[future], future.result()
-                failed = isinstance(found, Exception)
-                yield index, found if failed else _restored(pending[index], *found)
+                yield futures[future], future.result()
         finally:
             for future in futures:
                 future.cancel()
+
+    def _finished(self, pending: dict[int, Model]) -> Iterator[tuple[int, Fit | Exception]]:
+        how = self.options, self.seed, self.loo
+        if self.executor is None:
+            yield from self.as_finished(_fit, {k: (m, *how) for k, m in pending.items()})
+            return
+        parts = {k: (m.network, m.data, m.step, m.traits, *how) for k, m in pending.items()}
+        for key, found in self.as_finished(_fit_remotely, parts):
+            yield key, found if isinstance(found, Exception) else _restored(pending[key], *found)
 
     def attempt(self, models: Sequence[Model]) -> list[Fit | Exception]:
         """A fit, or what went wrong, for each model in order."""
         cached = {index: self._cached(model) for index, model in enumerate(models)}
         done: dict[int, Fit | Exception] = {k: fit for k, fit in cached.items() if fit is not None}
-        for index, fit in self._finished({k: m for k, m in enumerate(models) if k not in done}):
-            if self.cache is not None and isinstance(fit, Fit):
-                fit.save(self._cache_file(models[index]))
-            done[index] = fit
-            if self.progress is not None:
-                self.progress(len(done), len(models))
+        pending = {k: model for k, model in enumerate(models) if k not in done}
+        sampled_here = self.options.method != "laplace" and self.executor is None
+        own = self.progress or (nowhere if sampled_here else None)  # a sampler has its own bar
+        with counting("Fitting", len(models), own) as tell:
+            for index, fit in self._finished(pending):
+                if self.cache is not None and isinstance(fit, Fit):
+                    fit.save(self._fit_file(models[index]))
+                done[index] = fit
+                tell(len(done))
         return [done[index] for index in range(len(models))]
 
     def fit_all(self, models: Sequence[Model]) -> list[Fit]:
@@ -158,7 +157,6 @@ class Runner:
             outcomes = replace(self, executor=None).attempt(models)
         for outcome in outcomes:
             if isinstance(outcome, Exception):
-                outcome.add_note("While checking the arrows.")
                 raise outcome
         return [fit for fit in outcomes if isinstance(fit, Fit)]
 

@@ -3,13 +3,13 @@
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import permutations
 from pathlib import Path
 from typing import Any
 
 import bayesosc as bo
 from bayesosc._errors import InputError, check_count, listing
 from bayesosc._files import check_writable
+from bayesosc.analysis._search import possible_edges
 from bayesosc.cli._outputs import write_outputs
 from bayesosc.cli._parser import build_parser
 from bayesosc.cli._sources import Source, sources_of
@@ -21,6 +21,7 @@ from bayesosc.io._readers import Signals
 from bayesosc.models._edges import parse_edges
 from bayesosc.models._hypotheses import Hypotheses, read_hypotheses
 from bayesosc.results._result import Ranking
+from bayesosc.results._wide_search import check_whole_fit
 
 _DATA_FLAGS = (
     "band", "regions", "sfreq", "window", "trials_at", "conditions", "orthogonalize",
@@ -115,8 +116,9 @@ def _one_recording(
                 f"With the regions {listing(data.regions, 8)}, the amplitude model needs "
                 "hypotheses. Give them with --model or --models, or pick up to three --regions."
             )
-        edges = [edge for edge in permutations(data.regions, 2) if edge[1] not in data.external]
-        full = bo.Network(edges, **_shared_options(args))
+        if args.table or args.null_test is not None:
+            check_whole_fit(data, "--table" if args.table else "--null-test")
+        full = bo.Network(possible_edges(data), **_shared_options(args))
         result: bo.Comparison = bo.search(data, within=full, **running)
     else:
         networks = hypotheses.networks or _default_networks(data, args)
@@ -179,9 +181,9 @@ def _analyse(files: Sequence[Signals], args: Namespace) -> None:
     own_bar = args.method == "laplace" or args.jobs > 1 or args.scheduler is not None
     result: bo.Comparison | bo.GroupComparison
     with executor_for(args.jobs, args.scheduler) as executor:
-        with working(own_bar) as progress:
+        with working(own_bar):
             running = {key: getattr(args, key) for key in ("method", "loo", "seed", "cache")}
-            running |= {"executor": executor, "progress": progress}
+            running["executor"] = executor
             if len(sources) > 1:
                 result = _group(sources, hypotheses, args, **running)
             else:

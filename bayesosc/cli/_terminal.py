@@ -1,6 +1,6 @@
 """What the command shows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -13,11 +13,13 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesosc._display import fold_arrows
+from bayesosc._progress import shown_by
 from bayesosc.cli._text import printable
 from bayesosc.report._tables import as_text
 from bayesosc.results._comparison import Comparison, extras_of
 from bayesosc.results._result import Ranking
 from bayesosc.results._search import Search
+from bayesosc.results._wide_search import WideSearch, is_fitted
 
 _MOST_WARNINGS = 12
 
@@ -40,16 +42,23 @@ class _CompileNotice(event.Listener):
 
 
 @contextmanager
-def working(show_bar: bool = True, label: str = "Fitting") -> Iterator[Callable[[int, int], None]]:
-    """Yield a callback that shows progress on a terminal. Say so if compiling holds us up."""
+def working(show_bar: bool = True, label: str = "Fitting") -> Iterator[None]:
+    """Show progress on a terminal. Say so if compiling holds us up."""
     console = Console(stderr=True)
     bar = Progress(console=console, transient=True, disable=not (show_bar and console.is_terminal))
     task = bar.add_task(label, total=None)
+
+    def show(stage: str, done: int, total: int) -> None:
+        if done <= bar.tasks[0].completed:  # a new stage has a pace of its own
+            bar.reset(task)
+        bar.update(task, description=stage, completed=done, total=total)
+
     with (
         event.install_listener("numba:compile", _CompileNotice()),
+        shown_by(show),
         nullcontext() if bar.disable else bar,
     ):
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield
 
 
 def _show_table(frame: pd.DataFrame) -> None:
@@ -75,8 +84,10 @@ def _show_arrows(result: Ranking) -> None:
 
 
 def show_result(result: Ranking, checked: bool) -> None:
-    _show_table(result.table)
-    if isinstance(result, Search):
+    wide = isinstance(result, WideSearch)
+    if not wide or is_fitted(result):
+        _show_table(result.table)
+    if isinstance(result, Search) and not wide:
         _show_table(result.edges.sort_values("probability", ascending=False))
     if checked:
         _show_arrows(result)

@@ -9,6 +9,7 @@ from bayesosc._arrays import Complexes, Floats
 from bayesosc._errors import InputError
 
 _FALSE_ALARMS = 0.01
+_SINGULAR = 1e-9  # an eigenvalue of the correlations
 _OTHER_UNITS = 30  # ratio of the largest signal to the smallest
 
 
@@ -20,31 +21,42 @@ def _standardised(analytic: Complexes) -> tuple[Floats, Floats, Floats]:
     return real, norms, np.tensordot(real, real, axes=((0, 2), (0, 2)))
 
 
-def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
-    """The closest uncorrelated signals, favouring no region (Colclough et al. 2015).
+def orthogonalizing(norms: Floats, correlation: Floats) -> Floats:
+    """The matrix that takes signals of these norms and correlations to the closest uncorrelated.
 
     Their sizes matter, since a strong source leaks into a weak one more than the reverse. Sizes
-    so unequal that the units must differ are taken as equal.
+    so unequal that the units must differ are taken as equal. Where the signals span fewer
+    dimensions than their number, the results are as near to uncorrelated as they can be.
     """
+    sizes = norms / norms.max() if norms.max() < _OTHER_UNITS * norms.min() else np.ones(len(norms))
+    lengths: Floats = sizes**2
+    kept = slice(len(norms) - dimensions(correlation), None)
+    for _ in range(200):  # alternate the nearest orthonormal basis and the best lengths for it
+        values, vectors = np.linalg.eigh(lengths[:, None] * correlation * lengths)
+        mixing = (vectors[:, kept] / np.sqrt(values[kept])) @ vectors[:, kept].T * lengths
+        previous, lengths = lengths, sizes**2 * (mixing * correlation).sum(axis=1)
+        if np.abs(lengths - previous).max() < 1e-10:
+            break
+    return mixing / norms
+
+
+def dimensions(correlation: Floats) -> int:
+    return int(np.count_nonzero(np.linalg.eigvalsh(correlation) >= _SINGULAR))
+
+
+def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
+    """The closest uncorrelated signals, favouring no region (Colclough et al. 2015)."""
     _, norms, correlation = _standardised(analytic)
     values: Floats
     vectors: Floats
     values, vectors = np.linalg.eigh(correlation)
-    if values[0] < 1e-9:
+    if values[0] < _SINGULAR:
         involved = [name for name, x in zip(regions, vectors[:, 0], strict=True) if abs(x) > 0.01]
         raise InputError(
             f"Regions {', '.join(involved)} are linear combinations of each other, as after an "
             "average reference, so they cannot be orthogonalised. Leave one of them out."
         )
-    sizes = norms / norms.max() if norms.max() < _OTHER_UNITS * norms.min() else np.ones(len(norms))
-    lengths: Floats = sizes**2
-    for _ in range(200):  # alternate the nearest orthonormal basis and the best lengths for it
-        values, vectors = np.linalg.eigh(lengths[:, None] * correlation * lengths)
-        mixing = (vectors / np.sqrt(values)) @ vectors.T * lengths
-        previous, lengths = lengths, sizes**2 * (mixing * correlation).sum(axis=1)
-        if np.abs(lengths - previous).max() < 1e-10:
-            break
-    return (mixing / norms) @ analytic
+    return orthogonalizing(norms, correlation) @ analytic
 
 
 def is_leakage_warning(text: str) -> bool:

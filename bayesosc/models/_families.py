@@ -12,7 +12,7 @@ from bayesosc.models.amplitude._model import AmplitudeModel
 from bayesosc.models.phase._model import PhaseModel
 
 
-def check_arguments(network: object, data: object) -> None:
+def check_types(network: object, data: object) -> None:
     if not isinstance(network, Network):
         raise InputError(
             f"Expected a Network, such as bayesosc.Network('A -> B'), not {network!r:.60}."
@@ -22,14 +22,18 @@ def check_arguments(network: object, data: object) -> None:
             f"Expected PhaseData, not {type(data).__name__}. Use bayesosc.extract_phases for "
             "signals, or bayesosc.PhaseData for phases."
         )
+
+
+def check_arguments(network: Network, data: PhaseData) -> None:
+    check_types(network, data)
     if len(data.regions) > MOST_REGIONS:
         raise InputError(
             f"The data have {len(data.regions)} regions, and a fit takes at most {MOST_REGIONS}. "
-            "Pick some with regions= (--regions)."
+            "Pick some with regions= (--regions), or use search."
         )
 
 
-def _check_external(network: Network, data: PhaseData) -> None:
+def check_external(network: Network, data: PhaseData) -> None:
     if data.external and network.dynamics == "amplitude":
         raise InputError(
             f"The amplitude model has no external regions, and these data have "
@@ -73,7 +77,7 @@ def bind(
 ) -> Model:
     """`traits` are found in the data, unless they are given."""
     check_arguments(network, data)
-    _check_external(network, data)
+    check_external(network, data)
     step = None if step is None else check_number("step", step, above=0)
     if network.dynamics == "amplitude":
         return AmplitudeModel(network, data, step)

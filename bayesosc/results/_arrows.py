@@ -19,6 +19,7 @@ SURE = 0.95  # probability
 # By name, what an edge has beaten if it passes. The last one's value is a z, and the others' are
 # log Bayes factors.
 CHECKS = {
+    "other regions": "the past of the other regions",
     "compared networks": "the compared networks without it",
     "own rhythm": "the target's own rhythm",
     "shared source": "a shared source",
@@ -41,6 +42,8 @@ DOUBTS = {
     "copy": "{source} is a later copy of {target}, and so says nothing new about it",
     "echo": "its evidence is so small beside that of the opposite arrow that it may be misfit",
     "model-free": "time-reversed Granger causality points the other way",
+    "other regions": "the past of other regions forecasts {target} as well",
+    "many": "its evidence is too weak to stand out among so many edges",
     "unconverged": "a fit that it rests on did not converge",
     "failed": "a check could not be run ({detail})",
     "subjects": "the subjects do not agree on it, or say too little",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, check_probability, counted, listing, unknown
+from bayesosc._progress import each
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import trials_of
 from bayesosc.dynamics._system import PhaseSystem, system_from
@@ -179,6 +180,6 @@ def coupling_draws(group: GroupComparison) -> dict[str, pd.DataFrame]:
 
 def group_arrows(group: GroupComparison) -> list[Arrow]:
     if group._arrows is None:  # noqa: SLF001
-        own = [arrows_of(result) for result in group.subjects.values()]
+        own = each("Checking the arrows", arrows_of, list(group.subjects.values()))
         group._arrows = pooled(own, group.seed)  # noqa: SLF001
     return group._arrows  # noqa: SLF001

@@ -22,6 +22,12 @@ class Search(Comparison):
     n_structures : int, how many were scored
     exhaustive : bool, whether that is all of them
 
+    Notes
+    -----
+    A search of many regions fits no network to all of them. Its `best` names the network of the
+    supported arrows. Its `fits` and `table` hold that and the uncoupled one, which are fitted when
+    first needed, for up to 32 regions.
+
     Examples
     --------
     >>> import bayesosc as bo

@@ -38,6 +38,7 @@ from bayesosc.results._nodes import (
 from bayesosc.results._null import NullTest
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
+from bayesosc.results._wide_search import WideSearch, deferred_facts, deferred_from, is_fitted
 
 FORMAT_VERSION = 2
 _SEAL = b"bayesosc sha256 "  # follows the netCDF data, with their digest; other readers ignore it
@@ -132,9 +133,12 @@ def _indexed_from(facts: list[Any]) -> pd.DataFrame:
 
 def _comparison_groups(result: Comparison) -> Groups:
     extras = extras_of(result)
-    facts = {"names": list(result.fits), "loo": extras.loo, "null": _null_facts(extras.null)}
+    fits = result.fits if is_fitted(result) else {}
+    facts = {"names": list(fits), "loo": extras.loo, "null": _null_facts(extras.null)}
     facts |= arrow_facts(extras.arrows)
-    if isinstance(result, Search):
+    if isinstance(result, WideSearch):
+        facts["wide"] = [_indexed_facts(result.edges), result.n_structures, deferred_facts(result)]
+    elif isinstance(result, Search):
         facts["search"] = [
             _indexed_facts(result.edges),
             result.table["reduced_free_energy"].to_dict(),
@@ -142,7 +146,7 @@ def _comparison_groups(result: Comparison) -> Groups:
             result.exhaustive,
         ]
     groups = {"": node_of(facts), "/data": data_node(result.data)}
-    for index, fit in enumerate(result.fits.values()):
+    for index, fit in enumerate(fits.values()):
         groups |= _under(f"/fits/{index}", _fit_groups(fit))
     return groups
 
@@ -154,9 +158,14 @@ def _comparison_from(groups: Groups) -> Comparison:
         for k, name in enumerate(facts["names"])
     }
     shared = fits, facts["loo"], _null_from(facts["null"])
-    if "search" in facts:
+    result: Comparison
+    if "wide" in facts:
+        edges, count, deferred = facts["wide"]
+        result = WideSearch(data, _indexed_from(edges), count, deferred_from(deferred), fits)
+        extras_of(result).null = _null_from(facts["null"])
+    elif "search" in facts:
         edges, *rest = facts["search"]
-        result: Comparison = Search(*shared, _indexed_from(edges), *rest)
+        result = Search(*shared, _indexed_from(edges), *rest)
     else:
         result = Comparison(*shared)
     extras_of(result).arrows = arrows_from(facts)
@@ -205,7 +214,8 @@ def _study_from(groups: Groups) -> GroupComparison:
 
 def _oldest_format(groups: Groups) -> int:
     """What needs nothing of version 2 can still be opened by older readers."""
-    if any(map(is_newer_data, groups.values())):
+    top = facts_of(groups[""]) if "" in groups else {}
+    if "wide" in top or any(map(is_newer_data, groups.values())):
         return 2
     fits = (facts_of(node) for node in groups.values() if "mode" in node and "root" in node)
     newer = ("traits" in fit or {"mixing", "wander"} & set(fit["network"]) for fit in fits)

@@ -10,6 +10,7 @@ from scipy.special import logit, logsumexp
 
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError
+from bayesosc._progress import each
 from bayesosc._seeds import generator
 from bayesosc.analysis._running import Runner, runner_for_checks
 from bayesosc.analysis.arrows._amplitudes import AmplitudeRivals, has_amplitudes, signals
@@ -30,7 +31,7 @@ from bayesosc.results._comparison import Comparison, extras_of
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._search import Search
 
-COMPARED, OWN_RHYTHM, SHARED, HIDDEN, FALSE_SOURCE, MODEL_FREE = CHECKS
+_, COMPARED, OWN_RHYTHM, SHARED, HIDDEN, FALSE_SOURCE, MODEL_FREE = CHECKS
 _FEW_REGIONS = 3
 _MOST_LEVELS = 6  # of an input, for the amplitude model to be quick
 _ECHO = 0.1  # share of the evidence for an edge that misfit can lend to its reverse
@@ -313,4 +314,4 @@ def judge(result: Comparison) -> list[Arrow]:
     runner = runner_for_checks(result.fits[result.best].seed, extras_of(result).resources)
     with one_thread():
         own = Judge(result, runner)
-        return [own.arrow(edge) for edge in own.edges]
+        return each("Checking the arrows", own.arrow, own.edges)

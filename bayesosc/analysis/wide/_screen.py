@@ -1,0 +1,82 @@
+"""A quick look at every edge: does the source's past help to forecast the target?"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import logsumexp
+
+from bayesosc._arrays import Bools, Complexes, Floats
+from bayesosc.analysis.wide._signals import LAGS, lagged
+
+FEWEST_ROWS = 50
+_WEIGHT_SD = 0.3  # of a source's value in the forecast, with every signal at unit power
+_MOST_PARENTS = 8
+_EXACT = 1e-9  # share of the power that is left, below which a forecast counts as perfect
+
+
+class Forecasts:
+    """Bayesian regressions of one region's next value on the past of some regions."""
+
+    def __init__(self, rows: Complexes) -> None:
+        self._count, self._n_regions = rows.shape[:2]
+        power = (np.abs(rows) ** 2).mean(axis=(0, 2), keepdims=True)
+        flat = (rows / np.sqrt(power)).reshape(self._count, -1)
+        self._gram = flat.conj().T @ flat
+        self._columns = np.arange(len(self._gram)).reshape(self._n_regions, -1)
+
+    def gains(self, target: int, given: list[int]) -> Floats:
+        """Per region, the log Bayes factor for adding its past to the target's and those given."""
+        gram, now, past = self._gram, self._columns[target, 0], self._columns[:, 1:]
+        known = past[[target, *given]].ravel()
+        weights = np.linalg.pinv(gram[np.ix_(known, known)], _EXACT, hermitian=True) @ gram[known]
+        left = gram[now] - gram[now, known] @ weights
+        unexplained, freedom = max(left[now].real, _EXACT * self._count), self._count - len(known)
+        ridge = unexplained / freedom / _WEIGHT_SD**2
+        blocks = gram[past[:, :, None], past[:, None]] + ridge * np.eye(LAGS)
+        blocks -= np.einsum("rik,krj->rij", gram[:, known][past], weights[:, past])
+        shared = left[past]
+        explained = (shared[:, None] @ np.linalg.solve(blocks, shared.conj()[..., None])).real
+        share = (explained[:, 0, 0] / unexplained).clip(0, 1 - _EXACT)
+        return -freedom * np.log1p(-share) - np.linalg.slogdet(blocks / ridge)[1]
+
+    def _best_other(
+        self, target: int, given: list[int], barred: Iterable[int]
+    ) -> tuple[int, float]:
+        gains = self.gains(target, given)
+        gains[[target, *given, *barred]] = -np.inf
+        return int(gains.argmax()), gains.max()
+
+    def evidence(self, target: int) -> Floats:
+        """Per source, its gain beside the regions that forecast best, which are added in turn."""
+        parents: list[int] = []
+        while len(parents) < _MOST_PARENTS:
+            best, gain = self._best_other(target, parents, ())
+            if gain <= np.log(self._n_regions):
+                break
+            parents.append(best)
+        gains = self.gains(target, parents)
+        for parent in parents:
+            others = [x for x in parents if x != parent]
+            # Of two near copies, the one that was picked first is no likelier to be the source.
+            stand_in, _ = self._best_other(target, others, [parent])
+            gains[parent] = min(
+                self.gains(target, x)[parent] for x in (others, [*others, stand_in])
+            )
+        return gains
+
+
+def screen(signal: Complexes, inputs: Iterable[Floats]) -> Floats:
+    """(source, target) of log Bayes factors, from (trial, region, sample) with NaN at gaps.
+
+    An edge may act in one condition alone, so the trials above and below each input's mean are
+    tried as well, as equally likely hypotheses.
+    """
+    parts: list[Bools] = [np.ones(len(signal), bool)]
+    for values in inputs:
+        parts += [values > values.mean(), values <= values.mean()]
+    found = []
+    for rows in (lagged(signal[part]) for part in parts):
+        if len(rows) >= FEWEST_ROWS:
+            forecasts = Forecasts(rows)
+            found.append(np.column_stack([forecasts.evidence(k) for k in range(rows.shape[1])]))
+    return np.asarray(logsumexp(found, axis=0, b=1 / len(found)))

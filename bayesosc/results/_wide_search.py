@@ -1,0 +1,117 @@
+"""The result of a search of many regions, which has arrows before it has any whole fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from bayesosc._display import facts_html, fold_arrows
+from bayesosc._errors import InputError
+from bayesosc._limits import MOST_REGIONS
+from bayesosc.data._leakage import is_leakage_warning
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.inference._options import Options
+from bayesosc.models._network import Network, network_arguments, network_from
+from bayesosc.results._comparison import Comparison, Extras, arrows_of
+from bayesosc.results._fit import Fit
+from bayesosc.results._search import Search
+from bayesosc.results._verdict import findings, joined, provisional
+
+FALSE_DISCOVERIES = 0.05
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """The whole networks, supported first, and how to fit them. `warnings` are the search's."""
+
+    networks: dict[str, Network]
+    options: Options
+    seed: int
+    loo: bool
+    warnings: list[str]
+
+
+def check_whole_fit(data: PhaseData, what: str) -> None:
+    if len(data.regions) > MOST_REGIONS:
+        raise InputError(
+            f"{what} needs a fit of all {len(data.regions)} regions, and a fit takes at most "
+            f"{MOST_REGIONS}. Read the search's arrows (--arrows), and fit the regions that "
+            "matter on their own, with regions= (--regions)."
+        )
+
+
+def _ranked(fits: Mapping[str, Fit]) -> dict[str, Fit]:
+    return dict(sorted(fits.items(), key=lambda item: -item[1].free_energy))
+
+
+class WideSearch(Search):
+    """`Search` says how it differs."""
+
+    def __init__(
+        self,
+        data: PhaseData,
+        edges: pd.DataFrame,
+        n_structures: int,
+        deferred: Deferred,
+        fits: Mapping[str, Fit] | None = None,
+    ) -> None:
+        self.data, self.edges, self.best = data, edges, next(iter(deferred.networks))
+        self.n_structures, self.exhaustive = n_structures, False
+        self._deferred, self._extras = deferred, Extras(deferred.loo, None)
+        if fits:
+            self.fits = _ranked(fits)
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:  # type: ignore[override]
+        from bayesosc.analysis._compare import fit_deferred
+
+        check_whole_fit(self.data, "This")
+        return _ranked(fit_deferred(self._deferred, self.data, self._extras.resources))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Nothing was reduced, so `reduced_free_energy` repeats the free energy."""
+        self._reduced = {name: fit.free_energy for name, fit in self.fits.items()}
+        return super().table
+
+    @property
+    def verdict(self) -> str:
+        return joined(findings(arrows_of(self)), provisional(self.fits) if is_fitted(self) else "")
+
+    @property
+    def warnings(self) -> list[str]:
+        found = super().warnings if is_fitted(self) else self.data.warnings
+        return [x for x in found if not is_leakage_warning(x)] + self._deferred.warnings
+
+    def __repr__(self) -> str:
+        shown, left_out = fold_arrows(self.arrows)
+        table = shown.iloc[:, :2].to_string(float_format="{:z.1f}".format) if len(shown) else ""
+        return "\n\n".join(filter(None, [self.verdict, table, left_out]))
+
+    def _repr_html_(self) -> str:
+        return facts_html("Search", {"verdict": self.verdict}, self.warnings, None, self.arrows)
+
+
+def is_fitted(result: object) -> bool:
+    """Whether a comparison's `fits` are there to be read at no cost."""
+    return isinstance(result, Comparison) and "fits" in vars(result)
+
+
+def deferred_of(result: WideSearch) -> Deferred:
+    return result._deferred  # noqa: SLF001
+
+
+def deferred_facts(result: WideSearch) -> dict[str, Any]:
+    own = deferred_of(result)
+    networks = {name: network_arguments(network) for name, network in own.networks.items()}
+    return vars(own) | {"networks": networks, "options": own.options.decisive}
+
+
+def deferred_from(facts: Mapping[str, Any]) -> Deferred:
+    rebuilt: dict[str, Any] = {
+        "networks": {name: network_from(x) for name, x in facts["networks"].items()},
+        "options": Options(**facts["options"]),
+    }
+    return Deferred(**{**facts, **rebuilt})
