@@ -1,7 +1,7 @@
 """Public recordings whose direction is known, as `PhaseData` in which A is the true source.
 
-`folder` holds `breath-heart` (the physio package's examples), `segmentation-clock` (Sanchez et al.,
-EMBL), `flicker` (muse-lsl) and `hippocampus` (bycycle).
+`folder` holds `breath-heart` (the physio package's examples), `heart-pulse` (PhysioNet),
+`segmentation-clock` (Sanchez et al., EMBL), `flicker` (muse-lsl) and `hippocampus` (bycycle).
 """
 
 from functools import cache
@@ -30,6 +30,36 @@ def heart(folder: Path, source: str = "breath", seed: int = 0) -> bo.PhaseData:
     elif source == "noise":
         table = table.assign(A=rng.normal(size=len(table)))
     return bo.extract_phases(table, {"A": BREATH_BAND}, sfreq=1000, events={"B": "peaks"})
+
+
+def hearts_and_pulses(folder: Path) -> dict[str, dict[str, bo.PhaseData]]:
+    """The first 200 s of each ECG, as A, with a pulse: as beats, and band-passed. Needs wfdb."""
+    import wfdb
+
+    found = {}
+    for file, ecg, pulse, rate in [
+        ("03700181", "MCL1", "ABP", 2.05),
+        ("mixedsignals", "II", "ABP", 1.73),
+        ("mixedsignals", "II", "Pleth", 1.73),
+        ("mixedsignals", "V", "Pleth", 1.73),
+    ]:
+        record = wfdb.rdrecord(folder / "heart-pulse" / file, smooth_frames=False)
+        rows = [record.sig_name.index(name) for name in (ecg, pulse)]
+        rates = [record.fs * record.samps_per_frame[k] for k in rows]
+        times = np.arange(5, 205, 1 / rates[0])
+        table = pd.DataFrame(
+            {
+                name: np.interp(times * own, np.arange(len(x := record.e_p_signal[k])), x)
+                for name, k, own in zip("AB", rows, rates, strict=True)
+            }
+        )
+        found[f"{file}, {ecg} and {pulse}"] = {
+            "beats": bo.extract_phases(table, sfreq=rates[0], events=dict.fromkeys("AB", "peaks")),
+            "band-passed": bo.extract_phases(
+                table, (0.7 * rate, 1.3 * rate), sfreq=rates[0], orthogonalize=False
+            ),
+        }
+    return found
 
 
 @cache

@@ -123,7 +123,11 @@ def two_conditions(name: str, change: str, seed: int) -> bo.PhaseData:
         setting.generate(other, 40, 3 * seed + 1, **{argument: levels}),
     ]
     labels = ("trial", ["rest"] * 40 + ["task"] * 40)
-    return setting.phases(xr.concat(runs, "trial").assign_coords(condition=labels), 3 * seed + 2)
+    signals = xr.concat(runs, "trial").assign_coords(condition=labels)
+    recorded = setting.recorded(signals, 3 * seed + 2)
+    if change == "background":  # of A or of B, by turns, doubles its sd
+        recorded[40:, seed % 2] += (recorded - signals)[40:, seed % 2]
+    return bo.extract_phases(recorded, BAND, orthogonalize=False)
 
 
 def _changed(name: str, change: str, seed: int) -> dict[str, Any]:

@@ -19,6 +19,7 @@ import bayesosc as bo
 from bayesosc.results._comparison import arrows_of
 from inference._studies import STRONG, arguments, print_head, print_row, resumable
 from inference.validation import _recordings, _settings, calibration
+from inference.validation._networks import unlinked_channels
 from inference.validation._settings import BAND, COMMON, SETTINGS, SFREQ, Circuit, RealEeg
 from inference.validation.amplitude import two_conditions
 
@@ -120,13 +121,9 @@ def _ping(conductance: float, seed: int) -> xr.DataArray:
 
 
 def _five_channels(path: Path, seed: int) -> np.ndarray:
-    scalp, rng = _settings.scalp_channels(path), np.random.default_rng([seed, 4])
-    order = rng.permutation(len(scalp))
-    trials = np.column_stack([np.roll(order, k * len(order) // 5) for k in range(5)])
-    signals = scalp[trials, rng.choice(scalp.shape[1], 5, replace=False)]
-    signals = signals - signals.mean(axis=0)
-    mixing = np.eye(5) + rng.uniform(0, 0.5, (5, 5)) * (1 - np.eye(5))
-    return mixing @ (signals / signals.std(axis=(0, 2), keepdims=True))
+    rng = np.random.default_rng([seed, 4])
+    signals = unlinked_channels(path, 5, rng)
+    return (np.eye(5) + rng.uniform(0, 0.5, (5, 5)) * (1 - np.eye(5))) @ signals
 
 
 def _eeg(args: argparse.Namespace) -> Path:
@@ -140,7 +137,7 @@ def _changes(name: str, change: str, seed: int) -> dict:
 
 
 def changes(args: argparse.Namespace) -> None:
-    kinds = ("A's power", "B's power", "frequency", "doubled coupling")
+    kinds = ("A's power", "B's power", "background", "frequency", "doubled coupling")
     print_head(f"A change is claimed, of {args.datasets}", *kinds)
     for name in ("Limit cycles", "Waxing and waning", "Jansen-Rit"):
         runs = {f"claimed {name} {kind}": partial(_changes, name, kind) for kind in kinds}
@@ -177,6 +174,9 @@ def recorded(args: argparse.Namespace) -> None:
     }
     for marker, file in ((x, y) for x in (2, 1) for y in _recordings.flicker_files(folder)):
         sets[f"Marker {marker}, {file.stem}"] = _recordings.flicker([file], marker, False), {}
+    for name, signals in _recordings.hearts_and_pulses(folder).items():
+        for form, data in signals.items():
+            sets[f"{name}, {form}"] = data, {}
     print()
     for name, (data, options) in sets.items():
         print_row(name, bo.compare(bo.motifs(data, **options), data).verdict)

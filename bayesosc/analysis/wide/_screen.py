@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayesosc._arrays import Bools, Complexes, Floats
-from bayesosc.analysis.wide._signals import LAGS, lagged
+from bayesosc.analysis.wide._signals import LAGS, with_first_steps
 
 FEWEST_ROWS = 50
 _WEIGHT_SD = 0.3  # of a source's value in the forecast, with every signal at unit power
@@ -75,7 +75,7 @@ def screen(signal: Complexes, inputs: Iterable[Floats]) -> Floats:
     for values in inputs:
         parts += [values > values.mean(), values <= values.mean()]
     found = []
-    for rows in (lagged(signal[part]) for part in parts):
+    for rows in (with_first_steps(signal[part]) for part in parts if part.any()):
         if len(rows) >= FEWEST_ROWS:
             forecasts = Forecasts(rows)
             found.append(np.column_stack([forecasts.evidence(k) for k in range(rows.shape[1])]))

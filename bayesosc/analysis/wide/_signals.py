@@ -12,8 +12,6 @@ LAGS = 2
 def thinned(trials: Trials) -> Complexes:
     """(trial, region, sample) of independent values, NaN at gaps. Bare phases have a size of 1."""
     stride = window_lengths(trials).min()
-    # Where trials are short, closer samples are better than none.
-    stride = max(min(stride, trials.phases.shape[-1] // (2 * LAGS + 2)), 1)
     sizes = 1.0 if trials.amplitudes is None else trials.amplitudes[..., ::stride]
     return np.asarray(sizes * np.exp(1j * trials.phases[..., ::stride]))
 
@@ -25,3 +23,13 @@ def lagged(signal: Complexes) -> Complexes:
     runs = np.lib.stride_tricks.sliding_window_view(signal, LAGS + 1, axis=-1)[..., ::-1]
     rows = runs.swapaxes(1, 2).reshape(-1, signal.shape[1], LAGS + 1)
     return rows[np.isfinite(rows).all(axis=(1, 2))]
+
+
+def with_first_steps(signal: Complexes) -> Complexes:
+    """As `lagged`, with each trial's first step too, where coupling that begins with it shows best.
+
+    The value before a trial's first is taken to be what that one leads us to expect.
+    """
+    steps = np.nansum(signal[..., :-1] * signal[..., 1:].conj(), axis=(0, 2))
+    back = steps / (np.nansum(np.abs(signal[..., 1:]) ** 2, axis=(0, 2)) + 1e-300)
+    return lagged(np.concatenate([back[:, None] * signal[..., :1], signal], axis=-1))
