@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesosc._errors import counted, listing
 from bayesosc._version import __version__
-from bayesosc.data._phase_data import trials_of
+from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models.amplitude._model import amplitude_problem
 from bayesosc.models.phase._model import phase_problem
 from bayesosc.models.phase._problem import Problem
@@ -124,13 +124,13 @@ def _inference(fit: Fit) -> str:
     )
 
 
-def describe_data(fit: Fit) -> str:
-    facts, source = trials_of(fit.data).facts(), trials_of(fit.data).origin.source
+def describe_data(data: PhaseData) -> str:
+    facts, source = trials_of(data).facts(), trials_of(data).origin.source
     conditions = f"; conditions: {facts['conditions']}" if "conditions" in facts else ""
     return f"{source or 'Phases'}: {facts['regions']}; {facts['size']}{conditions}."
 
 
-def _checks(arrows: Sequence[Arrow]) -> list[str]:
+def checks(arrows: Sequence[Arrow]) -> list[str]:
     """Only those that were run on some edge."""
     if not arrows:
         return []
@@ -165,6 +165,6 @@ def methods(result: Comparison, arrows: Sequence[Arrow]) -> str:
             f"LOO left out one {unit} at a time, by Pareto-smoothed importance sampling, with a "
             f"Laplace refit where Pareto k exceeded 0.7 ({counted(refits, 'refit')})."
         )
-    sentences += _checks(arrows)
+    sentences += checks(arrows)
     sentences.append(f"This page was written by bayesosc {__version__}.")
     return " ".join(filter(None, sentences))

@@ -20,11 +20,13 @@ from bayesosc.report._arrow_section import arrow_section, group_arrow_section, s
 from bayesosc.report._methods import LIMITS, describe_data, methods
 from bayesosc.report._parts import Section, picture
 from bayesosc.report._tables import TextTable, as_text
+from bayesosc.report._wide_sections import strength_section, wide_methods
 from bayesosc.results._comparison import Comparison, arrows_of, extras_of
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._group import GroupComparison, group_arrows
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
+from bayesosc.results._wide_search import WideSearch, is_fitted
 
 _MOST_EDGES = 20  # all those of five regions
 
@@ -59,7 +61,7 @@ def _evidence_section(result: Comparison) -> Section:
     )
     if not diagnostics.empty:
         section.parts += ["The sampler's diagnostics:", as_text(diagnostics)]
-    if isinstance(result, Search):
+    if isinstance(result, Search) and not isinstance(result, WideSearch):
         edges = result.edges.sort_values("probability", ascending=False, kind="stable")
         how = "all" if result.exhaustive else "a greedy search through"
         section.parts += [
@@ -93,7 +95,15 @@ def _comparison_page(result: Comparison) -> dict[str, Any]:
         *own,
         Section("Methods", [methods(result, arrows_of(result)), _networks(result.fits)]),
     ]
-    return {"subtitle": describe_data(best), "sections": sections, "fit": best}
+    return {"subtitle": describe_data(best.data), "sections": sections, "data": best.data}
+
+
+def _wide_page(result: WideSearch) -> dict[str, Any]:
+    sections = [arrow_section(result), strength_section(result)]
+    if is_fitted(result):
+        sections += [_evidence_section(result), about.null_section(extras_of(result).null)]
+    sections.append(wide_methods(result))
+    return {"subtitle": describe_data(result.data), "sections": sections, "data": result.data}
 
 
 def _group_network(study: GroupComparison, fit: Fit) -> Section:
@@ -169,7 +179,7 @@ def _group_page(study: GroupComparison) -> dict[str, Any]:
         ),
     ]
     subtitle = f"{counted(len(study.subjects), 'subject')}: {listing(fit.data.regions)}."
-    return {"subtitle": subtitle, "sections": sections, "fit": fit}
+    return {"subtitle": subtitle, "sections": sections, "data": fit.data}
 
 
 def write_report(result: Result, path: PathLike) -> None:
@@ -185,21 +195,24 @@ def write_report(result: Result, path: PathLike) -> None:
     if not isinstance(result, Comparison | GroupComparison):
         raise TypeError(f"{type(result).__name__} has no report.")
     with one_thread():
-        page = (
-            _group_page(result) if isinstance(result, GroupComparison) else _comparison_page(result)
-        )
+        if isinstance(result, GroupComparison):
+            page = _group_page(result)
+        else:
+            page = (
+                _wide_page(result) if isinstance(result, WideSearch) else _comparison_page(result)
+            )
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesosc.report", "."),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    shown = page.pop("fit")
+    shown = page.pop("data")
     html = environment.get_template("page.html").render(
         verdict=result.verdict,
         warnings=result.warnings,
         limits=LIMITS,
-        simulated=trials_of(shown.data).origin.source.startswith("simulated "),
+        simulated=trials_of(shown).origin.source.startswith("simulated "),
         **page,
     )
     with replacing(path) as draft:

@@ -1,0 +1,52 @@
+"""What the page of a search of many regions says of strengths and of its method."""
+
+from bayesosc._errors import counted
+from bayesosc._version import __version__
+from bayesosc.data._phase_data import trials_of
+from bayesosc.models._edges import edge_label
+from bayesosc.report._methods import checks
+from bayesosc.report._parts import Section
+from bayesosc.report._tables import as_text
+from bayesosc.results._comparison import arrows_of
+from bayesosc.results._wide_search import FALSE_DISCOVERIES, WideSearch, deferred_of
+
+_MOST_LISTED = 30
+
+
+def strength_section(result: WideSearch) -> Section:
+    supported = [edge_label(x.edge) for x in arrows_of(result) if x.status == "supported"]
+    section = Section("Strengths")
+    if supported:
+        table = result.edges.loc[supported].sort_values("strength", ascending=False)
+        which = f"the {_MOST_LISTED} strongest" if len(table) > _MOST_LISTED else "the"
+        section.parts += [
+            f"Of {which} supported arrows, in {trials_of(result.data).unit.rate}, from the phase "
+            "model of each one's neighbourhood. For intervals, fit those regions on their own.",
+            as_text(table.head(_MOST_LISTED).filter(like="strength")),
+        ]
+    return section
+
+
+def wide_methods(result: WideSearch) -> Section:
+    arrows, trials = arrows_of(result), trials_of(result.data)
+    pairs = {frozenset(x.edge) for x in arrows if len(x.checks) > 1 or x.doubt == "failed"}
+    sentences = [
+        *trials.origin.steps,
+        "The signals were unmixed by orthogonalising their innovations symmetrically "
+        "(Pascual-Marqui et al. 2017), so each region stands for the source that is closest to it."
+        if trials.amplitudes is not None
+        else "",
+        f"Each of {len(arrows):,} edges was screened by the Bayes factor for adding its source's "
+        "past to a linear forecast of its target from the regions that forecast it best.",
+        f"The {counted(len(pairs), 'pair')} of regions with an edge that stood out were fitted as "
+        "weakly coupled phase oscillators (Penny et al. 2009, J. Neurosci. Methods 183, 19-30) by "
+        f"variational Laplace (seed {deferred_of(result).seed}): alone, and beside a third region "
+        "where one could overturn the finding."
+        if pairs
+        else "No edge stood out, so none was fitted.",
+        *checks(arrows),
+        f"The false discovery rate over all edges was held at {100 * FALSE_DISCOVERIES:g} %, with "
+        "each edge's least Bayes factor against its absence as an e-value (Wang and Ramdas 2022).",
+        f"This page was written by bayesosc {__version__}.",
+    ]
+    return Section("Methods", [" ".join(filter(None, sentences))])
