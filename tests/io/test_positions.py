@@ -21,7 +21,7 @@ def raw():
 
 
 def test_the_projection_is_that_of_mnes_layout():
-    points = np.random.default_rng(0).normal([0, 0, 1], size=(16, 3))
+    points = np.random.default_rng(0).normal([0, 0, 0.5], size=(16, 3))
     points *= 0.095 / np.linalg.norm(points, axis=1, keepdims=True)
     raw = noise_on("biosemi16")
     places = dict(zip(raw.ch_names, points, strict=True))
@@ -29,6 +29,17 @@ def test_the_projection_is_that_of_mnes_layout():
     boxes = mne.channels.make_eeg_layout(raw.info).pos
     theirs, ours = boxes[:, :2] + boxes[:, 2:] / 2 - 0.5, np.array([*positions(raw).values()])
     np.testing.assert_allclose(ours / np.abs(ours).max(), theirs / np.abs(theirs).max(), atol=1e-6)
+
+
+def test_the_map_is_centred_on_the_cap_and_not_between_the_ears(raw):
+    found = positions(raw, regions=["Cz", "T7", "Oz"])  # the last two are 92° from the first
+    np.testing.assert_allclose([*found.values()], [(0, 0), (-92 / 90, 0), (0, -92 / 90)], atol=1e-4)
+
+
+def test_a_small_patch_of_sensors_is_not_stretched_over_the_head():
+    patch = [f"{row}{k}" for row in ("FC", "C", "CP") for k in (1, 3, 5)] + ["Cz", "FCz"]
+    found = positions(noise_on("biosemi64").pick(patch))
+    assert all(x < 1e-9 and abs(y) < 0.3 for x, y in found.values())
 
 
 def test_a_real_cap_has_its_nose_up_and_its_ears_on_the_circle():
