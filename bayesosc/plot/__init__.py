@@ -1,5 +1,6 @@
 """One figure per function. Each takes `ax`, and returns it."""
 
+from bayesosc.plot._arrows import arrows
 from bayesosc.plot._dynamics import flow, interaction, potential, surface
 from bayesosc.plot._evidence import evidence, null_test, subjects
 from bayesosc.plot._measures import (
@@ -21,6 +22,7 @@ from bayesosc.plot._predictions import fitted, forecasts, predictive
 from bayesosc.plot._spectrum import spectrum
 
 __all__ = [
+    "arrows",
     "asymmetry",
     "brain_states",
     "circle",

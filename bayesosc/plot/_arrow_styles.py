@@ -1,13 +1,15 @@
 """Which arrows a network's diagram shows, and how each status is drawn."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from bayesosc._errors import spoken
 from bayesosc.models._edges import Edge
-from bayesosc.plot._style import BLUE, GREY, RED
+from bayesosc.plot._labels import room_in
+from bayesosc.plot._style import BLUE, GREY, RED, shorten
 from bayesosc.results._arrows import CHECKS, STRONG, Arrow
 
 STYLES: dict[str, dict[str, Any]] = {
@@ -33,6 +35,28 @@ def statuses(edges: Sequence[Edge], arrows: Sequence[Arrow]) -> dict[Edge, str]:
         if arrow.edge in found or arrow.status == "supported" or doubted:
             found[arrow.edge] = arrow.status
     return found
+
+
+def change_label(arrows: Sequence[Arrow]) -> str:
+    changed = [arrow for arrow in arrows if arrow.changed_by]
+    inputs = dict.fromkeys(shorten(name, 14) for arrow in changed for name in arrow.changed_by)
+    which = spoken(inputs, "or") if len(inputs) < 3 else "a condition"
+    return f"changes with {which} ({len(changed):,})"
+
+
+def legend_below(
+    ax: Axes, keys: Mapping[str, Any], handlelength: float, narrow: bool = False
+) -> None:
+    """In as many columns as the axes have room for."""
+    if keys:
+        room = room_in(ax)
+        columns = 1 if narrow or room < 240 else 2 if room < 450 else 3
+        ax.legend(
+            keys.values(), keys, loc="upper center", bbox_to_anchor=(0.5, 0),
+            ncols=columns, handlelength=handlelength,
+            columnspacing=1.4, handletextpad=0.6, fontsize=8 if room < 450 else 9,
+        )  # fmt: skip
+    ax.set_anchor("N")  # square axes that float would mislead the layout, which then cuts labels
 
 
 def status_legend(ax: Axes, drawn: Collection[str]) -> None:

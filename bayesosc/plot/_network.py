@@ -8,11 +8,13 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.text import Text
 from scipy import linalg, special
 
-from bayesosc._arrays import Floats, Ints
+from bayesosc._arrays import TAU, Floats, Ints
 from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.models._edges import Edge
 from bayesosc.models._inputs import Condition
+from bayesosc.models._terms import TermTable
 from bayesosc.plot._arrow_styles import STYLES, status_legend, statuses
+from bayesosc.plot._labels import distinct_labels, room_in, width_of
 from bayesosc.plot._sources import (
     Source,
     as_fit,
@@ -22,6 +24,7 @@ from bayesosc.plot._sources import (
     unit_of,
 )
 from bayesosc.plot._style import BLUE, GREY, INK, axes, shorten, styled
+from bayesosc.results._arrows import Arrow
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._group import GroupComparison, group_arrows
@@ -29,6 +32,8 @@ from bayesosc.results._posterior import strength_and_lag
 
 _MOST_LABELS = 8  # edges; past that the table has the numbers, and widths the gist
 _LONG_NAME = 7  # characters; longer ones need the figure's whole width
+_MOST_BOXES = 10  # regions; more are dots on a ring
+_MOST_TRACEABLE = 40  # edges on that ring
 _BEND = 0.22
 _LACKING = "not in the best network"
 
@@ -75,6 +80,14 @@ def _unchecked_styles(source: Source, conditions: Sequence[Condition | None]) ->
     }
 
 
+def _statuses(table: TermTable, arrows: Sequence[Arrow]) -> dict[Edge, str]:
+    """Among many regions, undecided edges that the network lacks would bury its own."""
+    found = statuses(table.edges, arrows)
+    if len(table.regions) <= _MOST_BOXES:
+        return found
+    return {edge: x for edge, x in found.items() if x == "supported" or edge in table.edges}
+
+
 def _draw_regions(ax: Axes, places: dict[str, Floats], fit: Fit | None) -> dict[str, Text]:
     nodes = {}
     for name, (x, y) in places.items():
@@ -90,6 +103,59 @@ def _draw_regions(ax: Axes, places: dict[str, Floats], fit: Fit | None) -> dict[
     return nodes
 
 
+def _name_ring(ax: Axes, places: dict[str, Floats], fit: Fit | None) -> None:
+    """Dots, with names that point outwards."""
+    labels, room = distinct_labels(list(places), 14), room_in(ax)
+    size = min(9, 2.6 * room / len(places))
+    for (name, (x, y)), label in zip(places.items(), labels, strict=True):
+        colour = GREY if fit is not None and name in fit.network.hidden else INK
+        marker = "s" if fit is not None and name in fit.data.external else "o"
+        ax.plot(x, y, marker, color=colour, ms=0.45 * size, zorder=5)
+        ax.text(
+            1.04 * x, 1.04 * y, label, size=size, color=colour, rotation_mode="anchor",
+            rotation=np.degrees(np.arctan2(y, x)) + 180 * (x < 0),
+            ha="right" if x < 0 else "left", va="center",
+        )  # fmt: skip
+    reach = 1.06 / max(0.5, 1 - 2 * size * max(map(width_of, labels)) / room)
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    ax.axis("off")
+
+
+def _ring(
+    ax: Axes | None,
+    regions: Sequence[str],
+    fit: Fit | None,
+    styles: dict[Edge, dict],
+    strengths: dict[Edge, list[Floats]],
+) -> Axes:
+    """For many regions, where only widths can give the strengths."""
+    side = min(5.5 + 0.025 * len(regions), 8.5)
+    ax, angles = axes(ax, (side, side)), np.pi / 2 + TAU * np.arange(len(regions)) / len(regions)
+    places = dict(zip(regions, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
+    _name_ring(ax, places, fit)
+    widest = max([1e-12, *(float(np.mean(own)) for own in strengths.values())])
+    for edge, style in styles.items():
+        start, end = places[edge[0]], places[edge[1]]
+        if strengths and style["ls"] == "-":  # thinnest if the network lacks it
+            style = style | {"lw": 0.7 + 2.5 * np.mean(strengths.get(edge, [0.0])) / widest}
+        # Inwards, so that neighbours' arrows clear the ring; and unequally, to part a mutual pair.
+        turn = np.angle(complex(*end) / complex(*start))
+        bend = -np.sign(turn) * 0.6 * (1 - abs(turn) / np.pi) ** 2 + 0.08
+        arrow = FancyArrowPatch(
+            start, end, arrowstyle="-|>", mutation_scale=11, connectionstyle=f"arc3,rad={bend}",
+            shrinkA=2, shrinkB=3, **style | {"lw": 0.6 * style["lw"]},
+        )  # fmt: skip
+        ax.add_patch(arrow)
+    return ax
+
+
+def _title(source: Source, n_regions: int, n_edges: int) -> str:
+    if n_regions <= _MOST_BOXES:
+        return f"strength ({unit_of(source).rate})"
+    crowded = n_edges > _MOST_TRACEABLE and isinstance(source, Comparison)
+    return "wider arrows are stronger" + crowded * "\nbo.plot.arrows shows so many more clearly"
+
+
 def _diagram(
     ax: Axes | None,
     regions: Sequence[str],
@@ -100,6 +166,8 @@ def _diagram(
 ) -> Axes:
     """Draw the edges in `styles`. `names` are those of the conditions in `strengths`, if many."""
     count = len(regions)
+    if count > _MOST_BOXES:
+        return _ring(ax, regions, fit, styles, strengths)
     mutual = any(edge[::-1] in styles for edge in styles)
     labelled = 0 < len(strengths) <= _MOST_LABELS
     uncertain = any(len(own[0]) > 1 for own in strengths.values())
@@ -161,7 +229,8 @@ def network(source: Source, ax: Axes | None = None, *, condition: Condition | No
 
     Labels give strengths, with the posterior sd. Where inputs modulate the edges, each
     condition has a value of its own, unless `condition` picks one. Labels that would crowd the
-    arrows are listed by the diagram. A region is grey if it is hidden.
+    arrows are listed by the diagram. A region is grey if it is hidden. Over ten regions lie on a
+    ring, where widths give the strengths; `arrows` suits so many better.
 
     From a Comparison, arrows are drawn by their status in its `arrows`: solid if supported, and
     dashed if undecided. One that the best network lacks is drawn too, if something speaks for it.
@@ -176,7 +245,7 @@ def network(source: Source, ax: Axes | None = None, *, condition: Condition | No
     table, strengths = slot_draws(source, conditions[0])[0], _strengths(source, conditions)
     names = [shorten(name, 10) for name in conditions] if len(conditions) > 1 else []
     if isinstance(source, Comparison):
-        status = statuses(table.edges, arrows_of(source))
+        status = _statuses(table, arrows_of(source))
         styles = {edge: STYLES[name] for edge, name in status.items()}
         bare = "the best network has no edges"
     else:
@@ -184,7 +253,7 @@ def network(source: Source, ax: Axes | None = None, *, condition: Condition | No
     fit = None if isinstance(source, PhaseSystem) else as_fit(source)
     ax = _diagram(ax, table.regions, fit, styles, strengths, names)
     status_legend(ax, status.values())
-    ax.set_title(f"strength ({unit_of(source).rate})" if table.edges else bare)
+    ax.set_title(_title(source, len(table.regions), len(styles)) if table.edges else bare)
     return mark_failure(ax, source)
 
 
@@ -196,10 +265,10 @@ def group_network(
     fits = [result.fits[group.best] for result in group.subjects.values()]
     fit = next((fit for fit in fits if not fit.converged), fits[0])  # so that a failure is marked
     table = estimate_of(fit).model.table
-    status = statuses(table.edges, group_arrows(group))
+    status = _statuses(table, group_arrows(group))
     styles = {edge: STYLES[name] for edge, name in status.items()}
     strengths = {} if system is None else _strengths(system, [None])
     ax = _diagram(ax, table.regions, fit, styles, strengths)
     status_legend(ax, status.values())
-    ax.set_title(f"strength ({unit_of(fit).rate})" if strengths else "")
+    ax.set_title(_title(fit, len(table.regions), len(styles)) if strengths else "")
     return mark_failure(ax, fit)

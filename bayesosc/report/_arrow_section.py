@@ -1,18 +1,25 @@
 """The section on the arrows: each one's status, and what the checks said."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from bayesosc import plot
 from bayesosc._display import fold_arrows
 from bayesosc._errors import listing
 from bayesosc.models._edges import Edge, edge_label
-from bayesosc.report._parts import Section
+from bayesosc.plot._arrow_matrix import matrix_size
+from bayesosc.plot._arrow_scalp import scalp_size
+from bayesosc.plot._arrows import layout_of
+from bayesosc.report._parts import Picture, Section, picture
 from bayesosc.report._tables import TextTable, as_text
 from bayesosc.results._arrows import CHECKS, Arrow, Check, arrow_table
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._group import GroupComparison, group_arrows
+from bayesosc.results._verdict import general_reason
 
+_FEW_REGIONS = 4  # whose arrows need no figure
 _STATUSES = (
     "An arrow is supported if it survives every check that applies, absent if the evidence is "
     "against it and no check objects, and otherwise undecided."
@@ -24,6 +31,11 @@ _CHECKS = (
     "causality, which fails an arrow only by pointing the other way."
 )
 _DASH = "A dash marks a check that did not apply, or was not run because another had failed."
+_MATRIX = "Each cell is the arrow from its row's region to its column's."
+_SCALP = (
+    "The head from above, nose up. Arrows point from driver to driven. They join sensors, which "
+    "need not lie over the sources."
+)
 
 
 def _outcome(check: Check | None) -> str:
@@ -37,26 +49,69 @@ def _tally(name: str, own: Sequence[Arrow]) -> str:
     return f"{sum(passed)} of {len(passed)}" if passed else "–"
 
 
+def _pictures(result: Comparison | GroupComparison) -> list[Picture]:
+    layout = layout_of(result)
+    found = [picture(plot.arrows, result, matrix_size(layout.regions), _MATRIX)]
+    if len(layout.positions) > 1:
+        size = scalp_size(layout.positions)
+        found.append(picture(plot.arrows, result, size, _SCALP, kind="scalp"))
+    return found
+
+
+def _counts(arrows: Sequence[Arrow]) -> TextTable:
+    """How many arrows have each status, and each doubt."""
+    counts = Counter((arrow.status, arrow.doubt) for arrow in arrows)
+    example = {(arrow.status, arrow.doubt): arrow for arrow in arrows}
+    rows = [
+        [status, f"{count:,}", general_reason(example[status, doubt]) if doubt else "–"]
+        for wanted in ("supported", "undecided", "absent")
+        for (status, doubt), count in counts.most_common()
+        if status == wanted
+    ]
+    return TextTable(["status", "arrows", "doubt"], rows, 1, (2,))
+
+
+def _other_supported(arrows: Sequence[Arrow], shown: pd.Index) -> str:
+    """So that the page names every supported arrow, however many there are."""
+    targets: dict[str, list[str]] = {}
+    for arrow in arrows:
+        if arrow.status == "supported" and edge_label(arrow.edge) not in shown:
+            changes = f" (changes with {listing(arrow.changed_by)})" if arrow.changed_by else ""
+            targets.setdefault(arrow.source, []).append(arrow.target + changes)
+    parts = [f"{source} drives {', '.join(own)}" for source, own in targets.items()]
+    return f"The other supported arrows: {'; '.join(parts)}." if parts else ""
+
+
 def _section(
-    arrows: Sequence[Arrow], cells: dict[Edge, list[str]], opening: str, figures: str
+    result: Comparison | GroupComparison,
+    arrows: Sequence[Arrow],
+    cells: Callable[[Arrow], list[str]],
+    opening: str,
+    figures: str,
 ) -> Section:
     if not arrows:
         return Section("Arrows")
     shown, left_out = fold_arrows(arrow_table(arrows))
-    by_label = {edge_label(edge): row for edge, row in cells.items()}
-    rows = [[label, *by_label[label]] for label in shown.index]
-    section = Section("Arrows", [f"{opening} {left_out}".strip()])
+    by_label = {edge_label(arrow.edge): arrow for arrow in arrows}
+    rows = [[label, *cells(by_label[label])] for label in shown.index]
+    if len(layout_of(result).regions) > _FEW_REGIONS:
+        lead = f"The arrows with the most evidence follow. {left_out}".strip() if rows else ""
+        section = Section("Arrows", [_pictures(result), opening, _counts(arrows), lead])
+    else:
+        section = Section("Arrows", [f"{opening} {left_out}".strip()])
     if rows:
         checks = TextTable(["edge", *CHECKS], rows, 1)
-        section.parts += [as_text(shown), f"{_CHECKS} {figures} {_DASH}", checks]
+        section.parts += [as_text(shown), _other_supported(arrows, shown.index)]
+        section.parts += [f"{_CHECKS} {figures} {_DASH}", checks]
     return section
 
 
 def arrow_section(result: Comparison) -> Section:
-    arrows = arrows_of(result)
-    cells = {x.edge: [_outcome(x.checks.get(name)) for name in CHECKS] for x in arrows}
+    def cells(arrow: Arrow) -> list[str]:
+        return [_outcome(arrow.checks.get(name)) for name in CHECKS]
+
     figures = "Its figure is a z, and the others are log Bayes factors for the arrow."
-    return _section(arrows, cells, _STATUSES, figures)
+    return _section(result, arrows_of(result), cells, _STATUSES, figures)
 
 
 def group_arrow_section(study: GroupComparison) -> Section:
@@ -64,13 +119,16 @@ def group_arrow_section(study: GroupComparison) -> Section:
     for result in study.subjects.values():
         for arrow in arrows_of(result):
             by_edge.setdefault(arrow.edge, []).append(arrow)
-    cells = {edge: [_tally(name, own) for name in CHECKS] for edge, own in by_edge.items()}
+
+    def cells(arrow: Arrow) -> list[str]:
+        return [_tally(name, by_edge[arrow.edge]) for name in CHECKS]
+
     opening = (
         f"{_STATUSES} Each subject is checked alone, and the group's status is what most subjects "
         "are likely to have. The log Bayes factor is summed over subjects."
     )
     figures = "Cells count the subjects who passed, of those in whom the check was run."
-    return _section(group_arrows(study), cells, opening, figures)
+    return _section(study, group_arrows(study), cells, opening, figures)
 
 
 def standing(edges: Sequence[Edge], arrows: Sequence[Arrow]) -> str:

@@ -24,7 +24,8 @@ def is_contested(arrow: Arrow) -> bool:
 
 def general_reason(arrow: Arrow) -> str:
     """Its `why`, in words that suit every arrow with the same doubt."""
-    return replace(arrow, source="the source", target="the target").why
+    detail = "each arrow's reason says why" if arrow.doubt == "failed" else arrow.detail
+    return replace(arrow, source="the source", target="the target", detail=detail).why
 
 
 def _busiest(ends: Iterable[str], verb: str) -> str:
@@ -48,7 +49,7 @@ def _overview(edges: Sequence[Edge], n_arrows: int) -> list[str]:
 def _structure(edges: Sequence[Edge]) -> str:
     one_way = [edge for edge in edges if edge[::-1] not in edges]
     parts = [
-        f"{source} drives {' and '.join(t for s, t in one_way if s == source)}"
+        f"{source} drives {spoken(t for s, t in one_way if s == source)}"
         for source in dict.fromkeys(source for source, _ in one_way)
     ]
     both = [edge for k, edge in enumerate(edges) if edge[::-1] in edges[k:]]

@@ -17,6 +17,7 @@ OF_FITS = [
     "forecasts",
     "predictive",
     "evidence",
+    "arrows",
 ]
 
 

@@ -4,15 +4,18 @@ import re
 import shutil
 import subprocess
 from html import unescape
+from itertools import permutations
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 import bayesosc as bo
 from bayesosc._display import fold_arrows
-from bayesosc.report._arrow_section import standing
+from bayesosc.report._arrow_section import arrow_section, standing
 from bayesosc.results._arrows import Arrow, arrow_table
-from bayesosc.results._comparison import arrows_of
+from bayesosc.results._comparison import arrows_of, extras_of
+from tests.many_arrows import every_arrow, holding, noise_on, phases_of
 
 HOSTILE = ["<script>alert(1)</script>", "$x^$"]
 
@@ -77,6 +80,33 @@ def test_many_arrows_are_folded_with_the_supported_first():
     shown, note = fold_arrows(arrow_table([arrow("A", str(k), "supported", k) for k in range(99)]))
     assert shown["log_bayes_factor"].tolist() == list(range(98, 68, -1))
     assert note == "Not listed: 69 supported edges with less evidence."
+
+
+def test_a_whole_cap_opens_with_figures_and_keeps_its_tables_short(compared):
+    data = phases_of(noise_on("biosemi64"))
+    edges = list(permutations(data.regions, 2))
+    arrows = every_arrow(data.regions, edges[:40], edges[100:400], edges[400:2400], edges[39:40])
+    pictures, _, counts, *rest = arrow_section(holding(compared, data, arrows)).parts
+    assert len(pictures) == 2 and sum(len(x.source) for x in pictures) < 400_000
+    assert counts.rows == [
+        ["supported", "40", "–"],
+        ["undecided", "2,000", "the data say too little"],
+        ["undecided", "300", "a shared source would do as well"],
+        ["absent", "1,692", "–"],
+    ]
+    assert [len(x.rows) for x in rest if not isinstance(x, str)] == [42, 42]
+    others = ", ".join(target for _, target in edges[30:40])
+    assert f"The other supported arrows: Fp1 drives {others} (changes with task)." in rest
+
+
+def test_five_regions_without_positions_get_the_matrix_alone():
+    names = [*HOSTILE, "C", "D", "E"]
+    data = bo.simulate.phases(bo.PhaseSystem(dict.fromkeys(names, 6)), 3, diffusion=0.5)
+    result = bo.Comparison({"none": bo.fit(bo.Network(""), data)})
+    extras_of(result).arrows = every_arrow(names, [tuple(HOSTILE)])
+    result.report("five.html")
+    html = Path("five.html").read_text()
+    assert html.partition("<h2>Evidence")[0].count("<img") == 1 and "<script" not in html
 
 
 def test_the_page_is_self_contained_and_names_stay_text(page):

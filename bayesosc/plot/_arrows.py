@@ -1,0 +1,75 @@
+"""All the arrows of a result in one figure, for any number of regions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesosc._errors import InputError, check_choice
+from bayesosc.data._phase_data import trials_of
+from bayesosc.io._positions import Positions
+from bayesosc.plot._arrow_matrix import draw_matrix
+from bayesosc.plot._arrow_scalp import draw_scalp
+from bayesosc.plot._style import styled
+from bayesosc.results._comparison import Comparison, arrows_of
+from bayesosc.results._group import GroupComparison, group_arrows
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A result's regions, and the positions of those that have one."""
+
+    regions: list[str]
+    positions: Positions
+
+
+def layout_of(result: Comparison | GroupComparison) -> Layout:
+    """In a group, a sensor lies at its mean position over the subjects."""
+    subjects = result.subjects.values() if isinstance(result, GroupComparison) else [result]
+    every = [trials_of(subject.data) for subject in subjects]
+    regions = list(dict.fromkeys(name for trials in every for name in trials.regions))
+    positions = {}
+    for name in regions:
+        if known := [trials.positions[name] for trials in every if name in trials.positions]:
+            x, y = np.mean(known, axis=0)
+            positions[name] = float(x), float(y)
+    return Layout(regions, positions)
+
+
+@styled
+def arrows(
+    result: Comparison | GroupComparison, kind: str = "matrix", ax: Axes | None = None
+) -> Axes:
+    """The `arrows` of a comparison, a search or a group, for up to a whole cap of sensors.
+
+    Parameters
+    ----------
+    kind : "matrix" or "scalp"
+        The matrix has every edge's status, with a row per source and a column per target. The
+        scalp has the supported arrows on a head seen from above, nose up. It needs EEG or MEG
+        sensors whose positions came with the recording. Both mark the arrows that change with
+        a condition.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> data = bo.simulate.finger_movements("unimodal", n_trials=5)
+    >>> ax = bo.plot.arrows(bo.compare(bo.motifs(data.regions), data))
+    """
+    if not isinstance(result, Comparison | GroupComparison):
+        raise InputError(
+            f"arrows needs the result of compare, search or compare_group, not "
+            f"{type(result).__name__}. For a single fit, use bo.plot.network."
+        )
+    check_choice("kind", kind, ["matrix", "scalp"])
+    layout = layout_of(result)
+    if kind == "scalp" and not layout.positions:
+        raise InputError(
+            "No region has a position on the scalp. Positions come with the EEG or MEG channels "
+            "of an MNE object, or of a file that holds them: call set_montage on the Raw or Epochs "
+            "before extract_phases, or use kind='matrix'."
+        )
+    found = group_arrows(result) if isinstance(result, GroupComparison) else arrows_of(result)
+    if kind == "scalp":
+        return draw_scalp(found, layout.positions, ax)
+    return draw_matrix(found, layout.regions, ax)
