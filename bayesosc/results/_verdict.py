@@ -13,7 +13,8 @@ _MOST_SENTENCES = 4
 _MOST_NAMED = 8  # arrows in a sentence; more are counted
 _FEW_ARROWS = 12  # all those of four regions
 _MOST_HUBS = 3
-_QUIET = ("little", "filtered", "copy", "subjects")  # doubts that give no reason to believe an edge
+# Doubts that give no reason to believe an edge.
+_QUIET = ("little", "chance", "filtered", "copy", "subjects")
 _OF_THE_PAIR = ("locked", "direction", "shared source", "hidden")
 
 

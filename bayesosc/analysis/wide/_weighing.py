@@ -24,7 +24,7 @@ def _least(arrow: Arrow) -> float:
 def _joined(edge: Edge, evidence: float, stood_out: bool, local: Arrow | None) -> Arrow:
     checks = {_SCREEN: Check(evidence, stood_out)} | (local.checks if local else {})
     status = "absent" if evidence < -STRONG else "undecided"
-    doubt = "" if status == "absent" else "many" if evidence > STRONG else "little"
+    doubt = "" if status == "absent" else "chance" if evidence > STRONG else "little"
     screened = Arrow(*edge, status, evidence, doubt, "", checks, {})
     if local is None or (local.doubt in ("", "little") and local.status != "supported"):
         return replace(screened, doubt="little") if stood_out else screened

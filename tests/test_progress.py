@@ -1,0 +1,58 @@
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+import bayesosc as bo
+from bayesosc import _progress
+from tests.support import FORWARD
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Each step takes a minute by the clock that the display reads, and counts work of its own."""
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(_progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
+
+    def part(_):
+        clock.now += 20
+
+    return lambda: _progress.each("Fitting", lambda _: _progress.each("Inner", part, "abc"), "abcd")
+
+
+def test_a_terminal_gets_the_time_left_and_a_log_gets_nothing(work, capsys, monkeypatch):
+    work()
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    work()
+    assert [x.strip() for x in capsys.readouterr().err.split("\r") if x] == [
+        "Fitting: 1 of 4, about 3 min left",
+        "Fitting: 2 of 4, about 2 min left",
+        "Fitting: 3 of 4, about 60 s left",
+        "",
+    ]
+
+
+def test_a_notebook_gets_one_output_that_is_updated_and_then_emptied(work, monkeypatch):
+    shown, updates = [], []
+    handle = SimpleNamespace(update=lambda content, raw: updates.append(content))
+    display = SimpleNamespace(display=lambda content, **_: shown.append(content) or handle)
+    monkeypatch.setitem(sys.modules, "ipykernel", SimpleNamespace())
+    monkeypatch.setitem(sys.modules, "IPython.display", display)
+    work()
+    assert shown == [{"text/plain": "Fitting: 1 of 4, about 3 min left"}]
+    assert len(updates) == 3 and updates[-1] == {}
+
+
+def test_fits_arrows_and_surrogates_are_counted_unless_the_user_does_it():
+    data, seen, own = bo.simulate.phases(FORWARD, 8, 1, 12, diffusion=0.5), [], []
+    with _progress.shown_by(lambda *x: seen.append(x)):
+        bo.compare(bo.motifs(data), data, progress=lambda *x: own.append(x))
+        result = bo.compare(bo.motifs(data), data)
+        _ = result.arrows, result.null_test(2)
+    assert own == [(k, 4) for k in (1, 2, 3, 4)]
+    assert [(label, total) for label, done, total in seen if done == total] == [
+        ("Fitting", 4),
+        ("Checking the arrows", 2),
+        ("Fitting surrogates", 2),
+    ]
