@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesosc._files import replacing
 from bayesosc.cli._text import spreadsheet_safe
-from bayesosc.results._arrows import CHECKS, arrow_table
+from bayesosc.results._arrows import arrow_table, check_names
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._group import GroupComparison, group_arrows
 
@@ -21,7 +21,7 @@ def _arrows_with_checks(result: Comparison | GroupComparison) -> pd.DataFrame:
     arrows = arrows_of(result) if isinstance(result, Comparison) else group_arrows(result)
     table = arrow_table(arrows)
     table["reason"] = table["reason"].map(spreadsheet_safe)  # it can open with a region's name
-    for name in CHECKS:
+    for name in check_names(arrows):
         figures = [x.checks[name].value if name in x.checks else np.nan for x in arrows]
         table[name.replace(" ", "_")] = figures
     return table

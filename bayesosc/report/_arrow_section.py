@@ -14,10 +14,10 @@ from bayesosc.plot._arrow_scalp import scalp_size
 from bayesosc.plot._arrows import layout_of
 from bayesosc.report._parts import Picture, Section, picture
 from bayesosc.report._tables import TextTable, as_text
-from bayesosc.results._arrows import CHECKS, Arrow, Check, arrow_table
+from bayesosc.results._arrows import SCREEN, Arrow, Check, arrow_table, check_names
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._group import GroupComparison, group_arrows
-from bayesosc.results._verdict import general_reason
+from bayesosc.results._verdict import general_reason, joined
 
 _FEW_REGIONS = 4  # whose arrows need no figure
 _STATUSES = (
@@ -29,6 +29,10 @@ _CHECKS = (
     "own wandering rhythm, a source that the recordings share, an unrecorded driver, or a false "
     "source that cannot be driving the target. The check without a model is time-reversed Granger "
     "causality, which fails an arrow only by pointing the other way."
+)
+_SCREEN = (
+    "Every edge was first screened: its source's past had to improve a forecast of its target from "
+    "the other regions. Only pairs that stood out were checked further."
 )
 _DASH = "A dash marks a check that did not apply, or was not run because another had failed."
 _MATRIX = "Each cell is the arrow from its row's region to its column's."
@@ -85,7 +89,7 @@ def _other_supported(arrows: Sequence[Arrow], shown: pd.Index) -> str:
 def _section(
     result: Comparison | GroupComparison,
     arrows: Sequence[Arrow],
-    cells: Callable[[Arrow], list[str]],
+    cell: Callable[[Arrow, str], str],
     opening: str,
     figures: str,
 ) -> Section:
@@ -93,25 +97,26 @@ def _section(
         return Section("Arrows")
     shown, left_out = fold_arrows(arrow_table(arrows))
     by_label = {edge_label(arrow.edge): arrow for arrow in arrows}
-    rows = [[label, *cells(by_label[label])] for label in shown.index]
+    names = check_names(arrows)
+    rows = [[label, *(cell(by_label[label], name) for name in names)] for label in shown.index]
     if len(layout_of(result).regions) > _FEW_REGIONS:
         lead = f"The arrows with the most evidence follow. {left_out}".strip() if rows else ""
         section = Section("Arrows", [_pictures(result), opening, _counts(arrows), lead])
     else:
         section = Section("Arrows", [f"{opening} {left_out}".strip()])
     if rows:
-        checks = TextTable(["edge", *CHECKS], rows, 1)
+        checks = TextTable(["edge", *names], rows, 1)
         section.parts += [as_text(shown), _other_supported(arrows, shown.index)]
-        section.parts += [f"{_CHECKS} {figures} {_DASH}", checks]
+        section.parts += [joined(_SCREEN * (SCREEN in names), _CHECKS, figures, _DASH), checks]
     return section
 
 
 def arrow_section(result: Comparison) -> Section:
-    def cells(arrow: Arrow) -> list[str]:
-        return [_outcome(arrow.checks.get(name)) for name in CHECKS]
+    def cell(arrow: Arrow, name: str) -> str:
+        return _outcome(arrow.checks.get(name))
 
     figures = "Its figure is a z, and the others are log Bayes factors for the arrow."
-    return _section(result, arrows_of(result), cells, _STATUSES, figures)
+    return _section(result, arrows_of(result), cell, _STATUSES, figures)
 
 
 def group_arrow_section(study: GroupComparison) -> Section:
@@ -120,15 +125,15 @@ def group_arrow_section(study: GroupComparison) -> Section:
         for arrow in arrows_of(result):
             by_edge.setdefault(arrow.edge, []).append(arrow)
 
-    def cells(arrow: Arrow) -> list[str]:
-        return [_tally(name, by_edge[arrow.edge]) for name in CHECKS]
+    def cell(arrow: Arrow, name: str) -> str:
+        return _tally(name, by_edge[arrow.edge])
 
     opening = (
         f"{_STATUSES} Each subject is checked alone, and the group's status is what most subjects "
         "are likely to have. The log Bayes factor is summed over subjects."
     )
     figures = "Cells count the subjects who passed, of those in whom the check was run."
-    return _section(study, group_arrows(study), cells, opening, figures)
+    return _section(study, group_arrows(study), cell, opening, figures)
 
 
 def standing(edges: Sequence[Edge], arrows: Sequence[Arrow]) -> str:

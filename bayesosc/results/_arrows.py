@@ -15,11 +15,12 @@ from bayesosc.models._edges import Edge, edge_label
 
 STRONG = 3.0  # log Bayes factor
 SURE = 0.95  # probability
+SCREEN = "other regions"  # the check that only a search of many regions makes
 
 # By name, what an edge has beaten if it passes. The last one's value is a z, and the others' are
 # log Bayes factors.
 CHECKS = {
-    "other regions": "the past of the other regions",
+    SCREEN: "the past of the other regions",
     "compared networks": "the compared networks without it",
     "own rhythm": "the target's own rhythm",
     "shared source": "a shared source",
@@ -43,6 +44,7 @@ DOUBTS = {
     "echo": "its evidence is so small beside that of the opposite arrow that it may be misfit",
     "model-free": "time-reversed Granger causality points the other way",
     "other regions": "the past of other regions forecasts {target} as well",
+    "screen only": "it helps a linear forecast of {target}, but the phase model does not favour it",
     "chance": "among so many edges, chance would give some as much evidence",
     "many": "it passed each check, but too narrowly for one among so many edges",
     "unconverged": "a fit that it rests on did not converge",
@@ -114,6 +116,11 @@ class Arrow:
         for name, words in self.changed_by.items():
             sentences.append(f"It changes with {name}" + (f": {words}" if words else ""))
         return " ".join(f"{text}." for text in sentences if text)
+
+
+def check_names(arrows: Sequence[Arrow]) -> list[str]:
+    """The columns of a table of their checks."""
+    return [name for name in CHECKS if name != SCREEN or any(SCREEN in x.checks for x in arrows)]
 
 
 def arrow_table(arrows: Sequence[Arrow]) -> pd.DataFrame:

@@ -184,14 +184,17 @@ def test_the_screen_has_the_evidence_of_a_gaussian_regression():
     # A flat prior on the known regressors is the same as projecting them out.
     basis = np.linalg.svd(rows[:, [0, 2], 1:].reshape(-1, 4))[0][:, 4:].conj().T
     y, x = basis @ rows[:, 0, 0], basis @ rows[:, 1, 1:]
-    bare = np.mean(np.abs(y) ** 2) * np.eye(len(y))
+    relative = 0.3**2 / np.mean(np.abs(y) ** 2)  # the prior's variance, to that of the noise
 
-    def log_density(c):
+    def log_density(shape):
+        """At the noise level that suits it best."""
+        c = shape * np.mean(y.conj() * np.linalg.solve(shape, y)).real
         real = np.block([[c.real, -c.imag], [c.imag, c.real]]) / 2
         return stats.multivariate_normal(cov=real).logpdf(np.append(y.real, y.imag))
 
-    expected = log_density(bare + 0.3**2 * x @ x.conj().T) - log_density(bare)
-    assert expected > 3 and Forecasts(rows).gains(0, [2])[1] == pytest.approx(expected, abs=0.4)
+    unit = np.eye(len(y))
+    expected = log_density(unit + relative * x @ x.conj().T) - log_density(unit)
+    assert expected > 3 and Forecasts(rows).gains(0, [2])[1] == pytest.approx(expected)
 
 
 def test_neither_of_two_copies_is_picked_as_the_source():

@@ -44,7 +44,7 @@ class Forecasts:
     ) -> tuple[int, float]:
         gains = self.gains(target, given)
         gains[[target, *given, *barred]] = -np.inf
-        return int(gains.argmax()), gains.max()
+        return int(gains.argmax()), float(gains.max())
 
     def evidence(self, target: int) -> Floats:
         """Per source, its gain beside the regions that forecast best, which are added in turn."""

@@ -38,7 +38,7 @@ def unmixed(data: PhaseData, given: Collection[str]) -> tuple[PhaseData, list[st
         return data, []
     matrix, count = _unmixing(lagged(thinned(trials)[:, own]))
     phases, amplitudes = trials.phases.copy(), trials.amplitudes.copy()
-    step = TAU * trials.mean_frequencies()[own].mean() / trials.sfreq
+    step = TAU * float(trials.mean_frequencies()[own].mean()) / trials.sfreq
     for angles, sizes in zip(phases, amplitudes, strict=True):
         sources = matrix @ (sizes[own] * np.exp(1j * angles[own]))
         angles[own], sizes[own] = unwrap(np.angle(sources), step), np.abs(sources)

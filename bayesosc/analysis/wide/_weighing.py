@@ -9,12 +9,11 @@ from scipy.special import expit
 
 from bayesosc.analysis.wide._discoveries import discoveries
 from bayesosc.models._edges import Edge, edge_label
-from bayesosc.results._arrows import STRONG, Arrow, Check
+from bayesosc.results._arrows import SCREEN, STRONG, Arrow, Check
 from bayesosc.results._wide_search import FALSE_DISCOVERIES
 
-_SCREEN = "other regions"
 # The checks that weigh an edge against its absence. The others weigh it against another cause.
-_OF_ABSENCE = (_SCREEN, "compared networks", "own rhythm", "shared source")
+_OF_ABSENCE = (SCREEN, "compared networks", "own rhythm", "shared source")
 
 
 def _least(arrow: Arrow) -> float:
@@ -22,12 +21,12 @@ def _least(arrow: Arrow) -> float:
 
 
 def _joined(edge: Edge, evidence: float, stood_out: bool, local: Arrow | None) -> Arrow:
-    checks = {_SCREEN: Check(evidence, stood_out)} | (local.checks if local else {})
+    checks = {SCREEN: Check(evidence, stood_out)} | (local.checks if local else {})
     status = "absent" if evidence < -STRONG else "undecided"
     doubt = "" if status == "absent" else "chance" if evidence > STRONG else "little"
     screened = Arrow(*edge, status, evidence, doubt, "", checks, {})
     if local is None or (local.doubt in ("", "little") and local.status != "supported"):
-        return replace(screened, doubt="little") if stood_out else screened
+        return replace(screened, doubt="screen only") if stood_out else screened
     if local.status == "supported" and not stood_out:
         doubt = "many" if evidence > STRONG else "other regions"
         return replace(screened, status="undecided", doubt=doubt)
@@ -41,7 +40,7 @@ def weigh(
     steady: Collection[str],
 ) -> list[Arrow]:
     arrows = [
-        Arrow(*edge, "absent", value, "stimulus", "", {_SCREEN: Check(value, False)}, {})
+        Arrow(*edge, "absent", value, "stimulus", "", {SCREEN: Check(value, False)}, {})
         if edge[1] in steady
         else _joined(edge, value, edge in stood_out, local.get(edge))
         for edge, value in screened.items()
