@@ -17,7 +17,7 @@ from bayesosc.io._arrays import from_array, from_dataarray
 from bayesosc.io._frames import from_frame
 from bayesosc.io._mne import MneSignals, from_mne, is_mne_object, read_mne_file
 from bayesosc.io._recording import Recording
-from bayesosc.io._tables import read_table_file
+from bayesosc.io._tables import TABLE_SUFFIXES, read_table_file
 from bayesosc.io._units import SECONDS, TimeUnit
 
 Signals: TypeAlias = PathLike | MneSignals | pd.DataFrame | xr.DataArray | ArrayLike
@@ -45,7 +45,7 @@ READERS = (
         read_mne_file,
         (".fif", ".fif.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".sqd", ".con"),
     ),
-    Reader(read_table_file, (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx")),
+    Reader(read_table_file, TABLE_SUFFIXES),
     Reader(read_npy, (".npy",)),
     Reader(read_npz, (".npz",)),
     Reader(read_matlab, (".mat",)),

@@ -22,6 +22,7 @@ from bayesosc.io._table_layout import MISSING, TableLayout, fields, find_layout,
 from bayesosc.io._text import naming, read_lines
 from bayesosc.io._units import TimeUnit
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx")
 _PROBE_LINES = 400
 _SEPARATOR = "\x1f"  # ASCII's own, which no cell of a text file holds
 _OPEN_QUOTE = re.compile(r'(^|[\t;,| ])"[^"]*$')
