@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+MOST_COUNT = 10_000_000  # of anything that has no lower limit of its own
+
 
 class InputError(ValueError):
     """Something in the data or the arguments must change. The message says what."""
@@ -55,11 +57,12 @@ def check_probability(name: str, value: object) -> float:
     return probability
 
 
-def check_count(name: str, value: object, *, least: int = 0, most: float = math.inf) -> int:
+def check_count(name: str, value: object, *, least: int = 0, most: float = MOST_COUNT) -> int:
     """Return `value` as an int from `least` to `most`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
-    span = f"from {least} to {most:,}" if math.isfinite(most) else f"of {least} or more"
+    remote = most >= MOST_COUNT and not (isinstance(value, Integral) and int(value) > most)
+    span = f"of {least} or more" if remote else f"from {least} to {most:,}"
     raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
 
 

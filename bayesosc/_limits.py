@@ -23,6 +23,15 @@ def check_size(n_values: float, what: str) -> None:
         )
 
 
+def check_draws(count: int, each: int, what: str) -> None:
+    """`each` is how many values a draw holds."""
+    if count * each > MOST_VALUES:
+        raise InputError(
+            f"{count:,} {what} of {each:,} values each are more than the limit of {MOST_VALUES:,} "
+            f"values. Ask for at most {MOST_VALUES // each:,}."
+        )
+
+
 def check_file_size(file: Path) -> None:
     size = file.stat().st_size
     if file.suffix.lower() in (".xlsx", ".npz"):

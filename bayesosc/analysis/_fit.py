@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError
+from bayesosc._limits import check_draws
 from bayesosc._seeds import settle_seed
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._laplace import laplace
@@ -20,6 +21,10 @@ from bayesosc.results._posterior import as_dataset
 
 
 def fit_model(model: Model, options: Options, seed: int) -> Estimate:
+    each = max(model.layout.size, len(model.observed))  # parameters, or trials' log likelihoods
+    check_draws(options.chains * options.draws, each, "draws over all chains")
+    if options.method == "advi":
+        check_draws(options.iterations, 2 * model.layout.size, "iterations")
     with one_thread():
         model, gaussian = laplace(model)
         if not np.isfinite(gaussian.free_energy):

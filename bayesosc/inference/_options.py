@@ -5,7 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bayesosc._errors import InputError, check_choice, check_count, check_number, unknown
+from bayesosc._errors import (
+    MOST_COUNT,
+    InputError,
+    check_choice,
+    check_count,
+    check_number,
+    unknown,
+)
 
 _SHARED = ("chains", "draws", "step", "integrator")
 _ACCEPTED = {
@@ -21,6 +28,14 @@ _ACCEPTED = {
         "progressbar",
     ),
     "advi": (*_SHARED, "iterations", "progressbar"),
+}
+_COUNTS = {
+    "chains": (1, 1000),
+    "draws": (8, MOST_COUNT),
+    "tune": (1, MOST_COUNT),
+    "cores": (1, MOST_COUNT),
+    "max_treedepth": (1, 100),
+    "iterations": (8, MOST_COUNT),
 }
 _PYMC_NAMES = {"nuts_sampler": "sampler"}
 _BENT_TARGET_ACCEPT = 0.98  # longer steps fly off a curved ridge, and diverge
@@ -62,10 +77,9 @@ def settle_options(method: str, given: Mapping[str, Any], bent: bool = False) ->
     for name in given:
         if name not in _ACCEPTED[method]:
             raise unknown("Option", name, f"method='{method}'", _ACCEPTED[method])
-    counts = {"chains": 1, "draws": 8, "tune": 1, "cores": 1, "max_treedepth": 1, "iterations": 8}
-    for name, least in counts.items():
+    for name, (least, most) in _COUNTS.items():
         if name in given and not (name == "cores" and given[name] is None):
-            given[name] = check_count(name, given[name], least=least)
+            given[name] = check_count(name, given[name], least=least, most=most)
     for name in ("step", "target_accept"):
         if name in given and not (name == "step" and given[name] is None):
             given[name] = check_number(name, given[name], above=0)

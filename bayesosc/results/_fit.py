@@ -9,6 +9,7 @@ from bayesosc import _compat
 from bayesosc._cores import one_thread
 from bayesosc._display import facts_html
 from bayesosc._errors import check_count, check_probability
+from bayesosc._limits import check_draws
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import trials_of
 from bayesosc.dynamics._locking import posterior_locked_states
@@ -90,6 +91,7 @@ class Fit(Result):
     def sample_predictive(self, draws: int = 200, *, seed: int | None = 0) -> _compat.InferenceData:
         """Add `prior`, `prior_predictive` and `posterior_predictive` to `idata`, and return it."""
         draws = check_count("draws", draws, least=1)
+        check_draws(draws, self._model.observed.size, "draws")
         rng = generator(seed, 5)
         prior = draw_prior(self._model, draws, rng)
         posterior = self._estimate.some_thetas(draws)
