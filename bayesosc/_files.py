@@ -33,6 +33,15 @@ def readable(file: Path) -> Iterator[None]:
         yield
     except (InputError, MemoryError):
         raise
+    except ImportError as error:
+        raise InputError(
+            f"Reading '{file.name}' needs a package that is missing ({error}). Install it."
+        ) from error
+    except FileNotFoundError as error:
+        raise InputError(
+            f"Cannot read '{file.name}': a file that belongs to it is missing ({error}). Put that "
+            "beside it."
+        ) from error
     except Exception as error:
         raise InputError(
             f"Cannot read '{file.name}': it is truncated, damaged, or not what its name says "

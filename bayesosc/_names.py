@@ -9,7 +9,8 @@ from bayesosc._errors import InputError, unknown
 def region_names(regions: Iterable[object]) -> tuple[str, ...]:
     if isinstance(regions, str) or not isinstance(regions, Iterable):
         raise InputError(f"regions must be a list of names, such as ['Fz', 'Oz'], not {regions!r}.")
-    names = tuple(str(name).strip() for name in regions)
+    # MNE's labels of the cortex have a hemisphere and a name.
+    names = tuple(str(vars(x)["name"] if hasattr(x, "hemi") else x).strip() for x in regions)
     if not names or not all(names):
         raise InputError("Every region needs a name, and there must be at least one region.")
     if len(set(names)) < len(names):

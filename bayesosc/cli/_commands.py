@@ -16,7 +16,8 @@ from bayesosc.cli._sources import Source, sources_of
 from bayesosc.cli._terminal import say, show_result, working
 from bayesosc.cli._workers import executor_for
 from bayesosc.data._phase_data import changed, external_names, trials_of
-from bayesosc.io._participants import read_covariates, subject_names
+from bayesosc.io._bids import is_dataset, subject_recordings
+from bayesosc.io._participants import read_covariates, subject_names, usable_covariates
 from bayesosc.io._readers import Signals
 from bayesosc.models._edges import parse_edges
 from bayesosc.models._hypotheses import Hypotheses, read_hypotheses
@@ -25,7 +26,7 @@ from bayesosc.results._wide_search import check_whole_fit
 
 _DATA_FLAGS = (
     "band", "regions", "sfreq", "window", "trials_at", "conditions", "orthogonalize",
-    "subtract_evoked", "correct_protophase", "period", "time_unit", "external",
+    "subtract_evoked", "correct_protophase", "period", "time_unit", "external", "tmin",
 )  # fmt: skip
 
 
@@ -200,8 +201,23 @@ def _analyse(files: Sequence[Signals], args: Namespace) -> None:
         raise failure
 
 
+def _take_participants(table: Path, args: Namespace) -> None:
+    """Of a dataset's own table, the columns that were asked for, or those that can be used."""
+    if not table.is_file():
+        return
+    if args.covariates is None:
+        args.covariates = usable_covariates(table, subject_names(list(map(Path, args.files))))
+        used = listing(args.covariates) or "none"
+        say(f"Covariates from participants.tsv: {used}. Choose others with --covariates.")
+    args.participants = str(table) if args.covariates else None
+
+
 def run_compare(args: Namespace) -> None:
     args.files = args.files or []
+    if len(args.files) == 1 and is_dataset(root := Path(args.files[0]).expanduser()):
+        args.files = list(map(str, subject_recordings(root)))
+        if len(args.files) > 1 and not args.participants:
+            _take_participants(root / "participants.tsv", args)
     _analyse(args.files, args)
 
 

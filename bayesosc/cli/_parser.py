@@ -14,7 +14,10 @@ class _Parser(argparse.ArgumentParser):
 
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a recording; several are a group of subjects"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a recording; several, or a BIDS dataset, are a group of subjects",
     )
     files.required = False  # events may come alone
     add = parser.add_argument_group("from signals to phases").add_argument
@@ -55,6 +58,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         help="channels to use (default: those that the models name, or all)",
     )
     add("--sfreq", type=float, metavar="HZ", help="sampling rate, if the file has none")
+    add("--tmin", type=float, metavar="T", help="time of the first sample, if the file has none")
     add(
         "--window",
         nargs=2,

@@ -22,6 +22,13 @@ def all_bands(band: Bands | None, recording: Recording) -> dict[str, Band]:
             raise InputError(
                 f"Region '{name}' has no band. Give one in {recording.unit.rate}, such as (4, 8)."
             )
+        own, unit = recording.paces.get(name, 1.0) * recording.sfreq, recording.unit
+        if bands[name][1] >= own / 2:
+            raise InputError(
+                f"The band of '{name}' reaches {bands[name][1]:g} {unit.rate}, but that channel "
+                f"was recorded at only {own:g} {unit.sampling}, so its Nyquist frequency is "
+                f"{own / 2:g} {unit.rate}. Lower its band, or leave it out."
+            )
     return bands
 
 
@@ -47,22 +54,21 @@ class Channels:
     unit: TimeUnit | None
     by_region: Mapping[str, str]
     in_hertz: bool
+    tmin: float | None
 
     def _channels(self, names: Sequence[str] | None) -> Recording:
         recording = read_recording(self.signals, self.sfreq, names, self.unit)
         if recording.column_unit is MINUTES and self.unit is None and not self.in_hertz:
-            return read_recording(self.signals, self.sfreq, names, MINUTES)
-        return recording
+            recording = read_recording(self.signals, self.sfreq, names, MINUTES)
+        return recording if self.tmin is None else recording.starting_at(self.tmin)
 
     def _regions(self, names: Sequence[str]) -> Recording:
         wanted = [self.by_region.get(name, name) for name in names]
         found = _rows(self._channels(list(dict.fromkeys(wanted))), wanted)
-        positions = {
-            name: found.positions[channel]
-            for name, channel in zip(names, wanted, strict=True)
-            if channel in found.positions
-        }
-        return replace(found, regions=tuple(names), positions=positions)
+        pairs = list(zip(names, wanted, strict=True))
+        positions = {name: found.positions[x] for name, x in pairs if x in found.positions}
+        paces = {name: found.paces[x] for name, x in pairs if x in found.paces}
+        return replace(found, regions=tuple(names), positions=positions, paces=paces)
 
     def read(
         self,

@@ -1,6 +1,7 @@
 """Which samples are kept: windows, spoiled edges, gaps, and trials cut at events."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +13,11 @@ from bayesosc._errors import InputError, counted, unknown
 from bayesosc._limits import check_size
 from bayesosc.io._recording import Recording
 
-# Every event, the events of some names, or times.
+# Every event, the events of some names, times, or MNE's array of events.
 TrialsAt = bool | str | Sequence[str] | Sequence[float] | np.ndarray
+
+_CODE = re.compile(r"(?:.*/)?[SR]? *(\d+)")  # such as 7, or BrainVision's Stimulus/S  7
+_SAME_EVENT = 1.5  # samples between two marks of one name
 
 
 @dataclass(frozen=True)
@@ -80,33 +84,67 @@ def cut_window(
     return Cut(np.arange(n_trials), np.full(n_trials, first), max(stop - first, 0), tmin), notes
 
 
-def _onsets(recording: Recording, trials_at: TrialsAt) -> tuple[Floats, list[str] | None]:
+def _matches(asked: str, name: str) -> bool:
+    return asked.split() in (name.split(), name.rpartition("/")[2].split())
+
+
+def _named_onsets(recording: Recording, wanted: Sequence[str]) -> list[tuple[float, str]]:
+    markers = sorted((*recording.markers, *recording.spare_markers), key=lambda marker: marker[0])
+    names, labels = dict.fromkeys(name for _, name in markers), {}
+    for asked in wanted:
+        found = [name for name in names if _matches(asked, name)]
+        if not found:
+            raise unknown("Event", asked, "the recording", names)
+        labels.update(dict.fromkeys(found, asked))
+    chosen: list[tuple[float, str]] = []
+    latest: dict[str, float] = {}
+    for time, label in ((time, labels[name]) for time, name in markers if name in labels):
+        if (time - latest.get(label, -np.inf)) * recording.sfreq > _SAME_EVENT:
+            chosen.append((time, label))
+        latest[label] = time
+    return chosen
+
+
+def _codes_or_times(recording: Recording, numbers: np.ndarray) -> list[str]:
+    """A warning if whole numbers, which are taken as times, are also the codes of events."""
+    names = {name for _, name in (*recording.markers, *recording.spare_markers)}
+    by_code = {int(found[1]): name for name in names if (found := _CODE.fullmatch(name))}
+    if numbers.dtype.kind == "f" or not set(numbers.tolist()) & set(by_code):
+        return []
+    codes = [by_code[x] for x in numbers.tolist() if x in by_code]
+    return [
+        f"trials_at was taken as times in {recording.unit.plural}, but the recording also has "
+        f"events with those codes. For the events, give their names: {codes[:6]}. For times, "
+        "write the numbers with a decimal point."
+    ]
+
+
+def _onsets(
+    recording: Recording, trials_at: TrialsAt
+) -> tuple[Floats, list[str] | None, list[str]]:
+    """The times, their labels if they have any, and warnings."""
     units = recording.unit.plural
     wanted: Any = [trials_at] if isinstance(trials_at, str) else trials_at
+    if np.ndim(wanted) == 2 and np.shape(wanted)[1] == 3 and np.asarray(wanted).dtype.kind in "iu":
+        samples, _, codes = np.asarray(wanted, np.int64).T  # as MNE lists events
+        times = recording.tmin + (samples - recording.first_sample) / recording.sfreq
+        return times, list(map(str, codes)), []
     if wanted is not True and not (np.ndim(wanted) == 1 and len(wanted)):
-        raise InputError(f"trials_at must be True, names of events, or a list of times in {units}.")
+        raise InputError(
+            f"trials_at must be True, names of events, a list of times in {units}, or MNE's array "
+            "of events."
+        )
     if wanted is not True and not all(isinstance(name, str) for name in wanted):
         times = np.asarray(wanted)
         if times.dtype.kind not in "fiu" or not np.isfinite(times).all():
             raise InputError("trials_at must hold either names of events or finite times.")
-        return times.astype(float), None
-    if not recording.markers:
+        return times.astype(float), None, _codes_or_times(recording, times)
+    if not recording.markers and (wanted is True or not recording.spare_markers):
         raise InputError(
             f"The recording has no events to cut at. Give trials_at as times in {units}."
         )
-
-    def matches(asked: str, name: str) -> bool:
-        return asked.split() in (name.split(), name.rpartition("/")[2].split())
-
-    names = dict.fromkeys(name for _, name in recording.markers)
-    labels = {name: name for name in names} if wanted is True else {}
-    for asked in () if wanted is True else wanted:
-        found = [name for name in names if matches(asked, name)]
-        if not found:
-            raise unknown("Event", asked, "the recording", names)
-        labels.update(dict.fromkeys(found, asked))
-    chosen = [(time, labels[name]) for time, name in recording.markers if name in labels]
-    return np.array([time for time, _ in chosen]), [label for _, label in chosen]
+    chosen = recording.markers if wanted is True else _named_onsets(recording, wanted)
+    return np.array([time for time, _ in chosen]), [label for _, label in chosen], []
 
 
 def cut_at_events(
@@ -117,7 +155,7 @@ def cut_at_events(
         raise InputError("The recording is already in trials. Leave trials_at out.")
     if window is None:
         raise InputError("trials_at needs a window around each event, such as window=(0, 1).")
-    onsets, labels = _onsets(recording, trials_at)
+    onsets, labels, doubts = _onsets(recording, trials_at)
     first, stop = _samples(window, 0.0, recording.sfreq)
     starts = np.rint((onsets - recording.tmin) * recording.sfreq).astype(np.int64) + first
     overlaps = int((np.diff(np.sort(starts)) < stop - first - 1).sum())
@@ -126,4 +164,4 @@ def cut_at_events(
         "twice overstate the evidence: shorten the window, or use fewer events."
     )
     cut = Cut(np.zeros_like(starts), starts, stop - first, first / recording.sfreq)
-    return cut, labels, [note] if overlaps else []
+    return cut, labels, [*doubts, note] if overlaps else doubts

@@ -1,13 +1,13 @@
 """`extract_phases`: the steps from signals to phases, in order."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesosc._errors import InputError, check_interval
+from bayesosc._errors import InputError, check_interval, check_number
 from bayesosc._names import region_names
 from bayesosc.data._channels import Channels, all_bands
 from bayesosc.data._cutting import TrialsAt
@@ -16,7 +16,9 @@ from bayesosc.data._gathering import Events, event_regions, events_alone, with_s
 from bayesosc.data._phase_data import PhaseData, external_names
 from bayesosc.data._sources import LeadFieldLike, Locations
 from bayesosc.data._steps import Extraction
+from bayesosc.io._arrays import gathered
 from bayesosc.io._labels import Conditions
+from bayesosc.io._mne import is_mne_object
 from bayesosc.io._readers import Signals
 from bayesosc.io._units import SECONDS, check_unit
 
@@ -41,14 +43,15 @@ def extract_phases(
     external: str | Sequence[str] | None = None,
     lead_field: LeadFieldLike | None = None,
     locations: Locations | None = None,
+    tmin: float | None = None,
 ) -> PhaseData:
     """Take phases from signals, by a zero-phase band-pass and Hilbert transform, or from events.
 
     Parameters
     ----------
-    signals : path, mne.Epochs, mne.Raw, DataFrame, DataArray or array
-        An array is (trial, region, time) or (region, time). NaN marks samples to leave out.
-        Events alone need no signals.
+    signals : path, mne.Epochs, mne.Raw, Neo signal, DataFrame, DataArray or array
+        An array is (trial, region, time) or (region, time), and a list or a generator gives a
+        (region, time) per trial. NaN marks samples to leave out. Events alone need no signals.
     band : (float, float), or a dict of them by region
         In Hz. The keys of a dict pick the channels, unless `regions` does. Events and
         "peaks" need no band.
@@ -69,9 +72,9 @@ def extract_phases(
     window : (float, float), optional
         Seconds to keep, both ends included, cut after filtering. Without it, the edges that
         the filter spoils are dropped.
-    trials_at : True, list of str or list of float, optional
+    trials_at : True, list of str, list of float or array, optional
         Cut a continuous recording into trials of `window` around all its events, around those
-        with these names, or around these times in seconds.
+        with these names, around these times in seconds, or at the rows of MNE's array of events.
     orthogonalize : bool, optional
         Remove zero-lag correlation, which makes sensors that share a source look coupled. If
         left unset, nothing is removed and such correlation brings a warning.
@@ -93,6 +96,8 @@ def extract_phases(
         Project sensors to regions first. A matrix is (sensor, region[, orientation]).
     locations : dict, optional
         With a forward model, each region's (x, y, z) in metres.
+    tmin : float, optional
+        The time of the first sample, where the input does not carry one. By default 0.
 
     Examples
     --------
@@ -112,13 +117,16 @@ def extract_phases(
     bands = band if period is None else bands_of_periods(period)
     beats = event_regions(events, names, trials_at, alone=signals is None)
     if signals is None:
-        if bands is not None or channels or lead_field is not None:
+        if bands is not None or channels or lead_field is not None or tmin is not None:
             raise InputError(
-                "A band, channels and a lead field need signals. Events need none of them."
+                "A band, channels, tmin and a lead field need signals. Events need none of them."
             )
         given = events_alone(beats, sfreq, unit, window if trials_at is None else None, outside)
     else:
-        source = Channels(signals, sfreq, unit, channels or {}, in_hertz=band is not None)
+        if isinstance(signals, Iterator) and not is_mne_object(signals):  # Epochs are one too
+            signals = gathered(signals)
+        tmin = None if tmin is None else check_number("tmin", tmin)
+        source = Channels(signals, sfreq, unit, channels or {}, band is not None, tmin)
         recording, peaks = source.read(bands, names, beats, lead_field, locations)
         given = with_signals(recording, peaks, beats, outside)
 

@@ -97,7 +97,7 @@ def event_regions(
     else:
         raise InputError(
             "events must be a dict of times by region, a DataFrame or a file, not "
-            f"{type(events).__name__}."
+            f"{type(events).__name__}. MNE's array of events goes in as trials_at."
         )
     for name in regions if regions and alone else ():
         if name not in names:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.linalg import orth
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
@@ -15,6 +16,7 @@ from bayesosc.data._filtering import Band, analytic_signal
 from bayesosc.io._recording import Recording
 
 _FARTHEST_SOURCE = 0.02  # metres between a location and the grid point that stands for it
+_DEPENDENT = 1e-4  # projectors are stored in single precision
 
 Forward = Mapping[str, Any]  # an mne.Forward
 LeadFieldLike: TypeAlias = Forward | pd.DataFrame | ArrayLike
@@ -87,6 +89,21 @@ def as_lead_field(
     )
 
 
+def _blind_to(recording: Recording, field: LeadField, weights: Floats) -> Floats:
+    """Weighs the sensors, and projects out what a forward model knows nothing of.
+
+    That is the recording's projectors, and its EEG reference: whichever that was, it took one
+    signal from all electrodes alike.
+    """
+    if field.kinds is None:
+        return np.diag(weights)
+    patterns = [[own.get(name, 0.0) for name in recording.regions] for own in recording.removed]
+    patterns.append([float(kind == "eeg") for kind in field.kinds])
+    weighted = [x / np.linalg.norm(x) for x in weights * np.array(patterns) if x.any()]
+    basis = orth(np.reshape(weighted, (-1, len(weights))).T, _DEPENDENT)
+    return (np.eye(len(weights)) - basis @ basis.T) * weights
+
+
 def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -> Recording:
     """Apply the pseudo-inverse, and keep each source's orientation of most power in its band."""
     gain, values = field.gain, recording.values
@@ -99,11 +116,12 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
     for kind in set(field.kinds or ()):
         rows = np.array(field.kinds) == kind
         weights[rows] = 1 / np.sqrt((gain[rows] ** 2).mean())
+    seen = _blind_to(recording, field, weights)
 
     # Orientations that no sensor sees, such as the radial one in a sphere, are dropped.
     columns, owners = [], []
     for region in range(gain.shape[1]):
-        block = weights[:, None] * gain[:, region]
+        block = seen @ gain[:, region]
         _, singular, axes = np.linalg.svd(block, full_matrices=False)
         axes = axes[singular > 1e-4 * singular[0]] if gain.shape[2] > 1 else np.ones((1, 1))
         columns.append(block @ axes.T)
@@ -116,7 +134,7 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
             "The sensors cannot tell these regions apart: their lead fields are linearly "
             "dependent. Use fewer regions, or ones that lie farther apart."
         )
-    sources = (np.linalg.pinv(matrix) * weights) @ values
+    sources = np.linalg.pinv(matrix) @ seen @ values
     series = []
     for region, name in enumerate(field.regions):
         own = sources[:, np.array(owners) == region]
@@ -130,4 +148,6 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
             pattern = columns[region] @ direction
             direction = direction * np.sign(pattern[np.abs(pattern).argmax()])
         series.append(direction @ own)
-    return replace(recording, values=np.stack(series, axis=1), regions=field.regions, positions={})
+    return replace(
+        recording, values=np.stack(series, axis=1), regions=field.regions, positions={}, paces={}
+    )

@@ -1,4 +1,4 @@
-"""Files of arrays, from NumPy and MATLAB, and the FieldTrip structures among them."""
+"""Files of arrays, from NumPy and MATLAB, and the structures among them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,42 +10,43 @@ import pandas as pd
 
 from bayesosc._errors import InputError, listing
 from bayesosc._limits import check_file_size
-from bayesosc._names import pick
+from bayesosc._names import pick, region_names
 from bayesosc.io._arrays import as_trials, from_array
-from bayesosc.io._labels import LABELS
+from bayesosc.io._fieldtrip import from_fieldtrip, is_fieldtrip
+from bayesosc.io._frames import from_frame
+from bayesosc.io._picking import names_among
 from bayesosc.io._recording import Recording, settle_sfreq
+from bayesosc.io._spm import from_spm, is_spm
 from bayesosc.io._units import SECONDS, TimeUnit
 
-_RATE_NAMES = ("sfreq", "fs", "srate", "fsample")
+_RATE_NAMES = ("sfreq", "fs", "srate", "fsample", "sampling_rate", "sample_rate", "samplerate")
 
 
-def _from_fieldtrip(
-    data: Mapping[str, Any],
-    sfreq: float | None,
-    regions: Sequence[str] | None,
-    unit: TimeUnit | None,
-) -> Recording:
-    # Read directly, because MNE's reader refuses trials of unequal length.
-    labels = [str(name) for name in np.atleast_1d(data["label"])]
-    single = np.ndim(data["time"][0]) == 0
-    times = [np.asarray(time) for time in ([data["time"]] if single else data["time"])]
-    rate = float(data.get("fsample") or 1 / np.diff(times[0]).mean())
-    tmin, picks = min(time[0] for time in times), pick(regions or labels, labels)
-    trials = [
-        np.pad(
-            np.atleast_2d(trial)[picks].astype(float),
-            ((0, 0), (round((time[0] - tmin) * rate), 0)),
-            constant_values=np.nan,
-        )
-        for trial, time in zip([data["trial"]] if single else data["trial"], times, strict=True)
-    ]
-    conditions = None
-    if np.size(data.get("trialinfo", ())):
-        columns = np.reshape(data["trialinfo"], (len(trials), -1)).T
-        names = [LABELS, *(f"trialinfo{k + 1}" for k in range(1, len(columns)))]
-        conditions = pd.DataFrame(dict(zip(names, columns, strict=True)))
-    found = Recording(as_trials(trials), rate, tuple(regions or labels), float(tmin), conditions)
-    return found.in_unit(unit, sfreq)
+def _is_signals(value: object) -> bool:
+    plain = isinstance(value, np.ndarray) and value.ndim in (2, 3) and value.dtype.kind in "fiu"
+    return plain or is_fieldtrip(value) or is_spm(value)
+
+
+def _flattened(variables: Mapping[str, Any]) -> dict[str, Any]:
+    """With the fields of any plain structure beside the variables, which come first."""
+    flat = {name: x for name, x in variables.items() if not name.startswith("__")}
+    for name, value in list(flat.items()):
+        if isinstance(value, dict) and not _is_signals(value):
+            fields = _flattened(flat.pop(name))
+            flat |= {f"{name}.{key}" if key in flat else key: x for key, x in fields.items()}
+    return flat
+
+
+def _named(
+    array: np.ndarray, variables: Mapping[str, Any], regions: Sequence[str] | None
+) -> tuple[np.ndarray, Sequence[str] | None]:
+    """Where the file names its channels, the rows that `regions` picks."""
+    counts = [array.shape[-2], *array.shape[1:2] * (array.ndim == 2)]  # MATLAB's are often columns
+    names = names_among(variables, counts, regions)
+    if names is None:
+        return array, regions
+    rows = as_trials(array if len(names) == counts[0] else array.T)
+    return rows[:, pick(regions or names, region_names(names))], regions or names
 
 
 def _from_variables(
@@ -55,37 +56,52 @@ def _from_variables(
     regions: Sequence[str] | None,
     unit: TimeUnit | None,
 ) -> Recording:
-    """The one FieldTrip structure, or the one array of signals, in a .mat or .npz file."""
-    found = {
-        name: value
-        for name, value in variables.items()
-        if (isinstance(value, dict) and {"trial", "time", "label"} <= set(value))
-        or (isinstance(value, np.ndarray) and value.ndim in (2, 3) and value.dtype.kind in "fiu")
-    }
+    """The one array of signals in a .mat or .npz file, or its structure of FieldTrip or SPM."""
+    outer = {name: x for name, x in variables.items() if _is_signals(x)}
+    variables = _flattened(variables)
+    found = outer or {name: x for name, x in variables.items() if _is_signals(x)}
     if len(found) != 1:
-        names = listing(name for name in found or variables if not name.startswith("__"))
         raise InputError(
-            f"'{file.name}' must hold exactly one array of signals or one FieldTrip structure. "
-            f"It has: {names or 'nothing'}. Save the one that you mean on its own."
+            f"'{file.name}' must hold exactly one array of signals, or one structure of FieldTrip "
+            f"or SPM. It has: {listing(found or variables) or 'nothing'}. Save the one that you "
+            "mean on its own."
         )
     (signals,) = found.values()
     if isinstance(signals, dict):
-        return _from_fieldtrip(signals, sfreq, regions, unit)
-    rate = next((float(variables[key]) for key in variables if key.lower() in _RATE_NAMES), None)
-    sfreq = settle_sfreq(sfreq, rate, unit or SECONDS)
-    if "regions" in variables:
-        names_in_file = [str(name).strip() for name in variables["regions"]]
-        whole = from_array(signals, sfreq, names_in_file, unit)
-        regions = regions or names_in_file
-        signals = whole.values[:, pick(regions, names_in_file)]
-    recording = from_array(signals, sfreq, regions, unit)
-    return replace(recording, conditions=variables.get("conditions"))
+        own = (
+            from_spm(signals, file, regions)
+            if is_spm(signals)
+            else from_fieldtrip(signals, regions)
+        )
+        return own.in_unit(unit, sfreq)
+    rates = [np.ravel(x) for key, x in variables.items() if key.lower() in _RATE_NAMES]
+    sfreq = settle_sfreq(sfreq, float(rates[0][0]) if rates else None, unit or SECONDS)
+    signals, regions = _named(signals, variables, regions)
+    return replace(
+        from_array(signals, sfreq, regions, unit), conditions=variables.get("conditions")
+    )
+
+
+def _no_pickle(file: Path, error: ValueError) -> Exception:
+    if "object" not in str(error).lower():
+        return error
+    return InputError(
+        f"Cannot read '{file.name}': it holds Python objects, and loading those could run code. "
+        "Save numbers as floats, and names with np.array(names, dtype=str)."
+    )
 
 
 def read_npy(
     file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
 ) -> Recording:
-    return from_array(np.load(file, mmap_mode="r", allow_pickle=False), sfreq, regions, unit)
+    try:
+        array = np.load(file, mmap_mode="r", allow_pickle=False)
+    except ValueError as error:
+        raise _no_pickle(file, error) from None
+    if array.dtype.names and array.ndim == 1:
+        check_file_size(file)
+        return from_frame(pd.DataFrame(array), sfreq, regions, unit)
+    return from_array(array, sfreq, regions, unit)
 
 
 def read_npz(
@@ -93,7 +109,11 @@ def read_npz(
 ) -> Recording:
     check_file_size(file)
     with np.load(file, allow_pickle=False) as archive:
-        return _from_variables(dict(archive), file, sfreq, regions, unit)
+        try:
+            variables = dict(archive)
+        except ValueError as error:
+            raise _no_pickle(file, error) from None
+    return _from_variables(variables, file, sfreq, regions, unit)
 
 
 def read_matlab(

@@ -1,7 +1,6 @@
 """NumPy's and xarray's arrays, to a recording."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from bayesosc._limits import check_size
 from bayesosc._names import numbered, pick, region_names
 from bayesosc.io._clock import read_clock
 from bayesosc.io._labels import LABELS
+from bayesosc.io._picking import names_among
 from bayesosc.io._recording import Recording, settle_sfreq
 from bayesosc.io._units import SECONDS, TimeUnit, check_unit
 
@@ -21,12 +21,39 @@ from bayesosc.io._units import SECONDS, TimeUnit, check_unit
 def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
     if len({len(trial) for trial in trials}) > 1:
         raise InputError("The trials differ in their number of regions. Each is (region, time).")
-    shape = len(trials), len(trials[0]), max(trial.shape[1] for trial in trials)
-    check_size(math.prod(shape), "The recording")
-    padded = np.full(shape, np.nan)
-    for row, trial in zip(padded, trials, strict=True):
-        row[:, : trial.shape[1]] = trial
-    return padded
+    return on_one_time_axis(trials, [0.0] * len(trials), 1.0)[0]
+
+
+def on_one_time_axis(
+    trials: Sequence[np.ndarray], starts: Sequence[float], sfreq: float
+) -> tuple[np.ndarray, float, list[str]]:
+    """(trial, region, time) from each (region, time) and its start; the first time; and notes.
+
+    Trials that share no moment are pieces of one recording, and each is timed from its own start.
+    """
+    tmin, notes = min(starts), []
+    offsets = [round((start - tmin) * sfreq) for start in starts]
+    ends = [offset + trial.shape[1] for offset, trial in zip(offsets, trials, strict=True)]
+    if max(offsets) >= min(ends):
+        tmin, offsets, ends = 0.0, [0] * len(trials), [trial.shape[1] for trial in trials]
+        notes = ["The trials' times run on, so each trial's time now counts from its own start."]
+    check_size(len(trials) * len(trials[0]) * max(ends), "The recording")
+    values = np.full((len(trials), len(trials[0]), max(ends)), np.nan)
+    for row, trial, first, end in zip(values, trials, offsets, ends, strict=True):
+        row[:, first:end] = trial
+    return values, tmin, notes
+
+
+def gathered(trials: Iterator[ArrayLike]) -> list[np.ndarray]:
+    """A generator's trials, which may be read more than once."""
+    found, size = [], 0
+    for trial in trials:
+        found.append(np.array(trial))  # a copy, since a generator may fill one array anew
+        size += found[-1].size
+        check_size(size, "The generator's output")
+    if not found:
+        raise InputError("The generator gave no trial. It can be read only once: make it again.")
+    return found
 
 
 def as_trials(signals: ArrayLike) -> np.ndarray:
@@ -91,8 +118,14 @@ def from_dataarray(
     if "trial" not in signals.dims:
         signals = signals.expand_dims("trial")
     signals = signals.transpose("trial", "region", "time")
-    if "region" in signals.coords:
-        names = region_names(signals["region"].values)
+    along = {str(key): x.values for key, x in signals.coords.items() if x.dims == ("region",)}
+    index = along.pop("region", None)
+    numbers = index is None or (
+        index.dtype.kind in "iu" and not set(regions or ()) & {*map(str, index)}
+    )
+    others = names_among(along, [signals.sizes["region"]], regions) if numbers else None
+    if others is not None or index is not None:
+        names = region_names(others or index)
         signals = signals.isel(region=pick(regions or names, names))
         regions = regions or names
     own = check_unit(signals.attrs.get("time_unit"))

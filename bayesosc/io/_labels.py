@@ -15,6 +15,14 @@ LABELS = "condition"  # the column that plain labels go in
 Conditions: TypeAlias = Sequence[str | float] | np.ndarray | pd.Series | pd.DataFrame
 
 
+def as_label(value: object) -> str:
+    """Text for a name or a code, which a file may have stored as bytes or as a float."""
+    if isinstance(value, bytes):
+        return value.decode(errors="replace").strip()
+    whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return f"{value:.0f}" if whole else str(value).strip()
+
+
 def lookalike_labels(labels: Iterable[object]) -> list[str]:
     """A warning for each label that is spelt in several ways, as typed ones often are."""
     spellings: dict[str, dict[str, None]] = {}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import dropwhile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from bayesosc._errors import InputError, unknown
@@ -14,6 +15,8 @@ from bayesosc.io._labels import lookalike_labels
 from bayesosc.io._table_layout import fields, is_content
 from bayesosc.io._tables import read_decimal_commas, table_lines
 from bayesosc.io._text import naming
+
+_SUBJECTS_PER_EFFECT = 2
 
 
 def subject_names(files: Sequence[Path]) -> list[str]:
@@ -75,3 +78,18 @@ def read_covariates(path: PathLike, columns: Sequence[str] | None) -> pd.DataFra
         chosen = [known[folded(name)] for name in columns or known]
         values = {names[k]: _covariate(names[k], table[k]) for k in chosen}
     return pd.DataFrame(values, table.index).set_axis(table[key])
+
+
+def usable_covariates(file: Path, subjects: Sequence[str]) -> list[str]:
+    """Of a BIDS table, the columns that are complete and vary, as many as there is room for."""
+    with readable(file):
+        table = pd.read_csv(file, sep="\t", index_col=0, encoding_errors="replace")
+    chosen: list[str] = []
+    design = np.ones((len(subjects), 1))
+    for name, values in table[~table.index.duplicated()].reindex(subjects).items():
+        coded = pd.get_dummies(values.to_frame(), drop_first=True)
+        wider = np.column_stack([design, coded.to_numpy(float)])
+        room = design.shape[1] < wider.shape[1] <= len(subjects) / _SUBJECTS_PER_EFFECT
+        if room and values.notna().all() and np.linalg.matrix_rank(wider) == wider.shape[1]:
+            chosen, design = [*chosen, str(name)], wider
+    return chosen

@@ -1,7 +1,7 @@
 """The table of readers, and choosing one for whatever the user brought."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,13 +14,19 @@ from bayesosc._errors import InputError, listing
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc.io._array_files import read_matlab, read_npy, read_npz
 from bayesosc.io._arrays import from_array, from_dataarray
+from bayesosc.io._bids import is_dataset, subject_recordings
 from bayesosc.io._frames import from_frame
-from bayesosc.io._mne import MneSignals, from_mne, is_mne_object, read_mne_file
+from bayesosc.io._mne import MneSignals, from_mne, is_mne_object
+from bayesosc.io._mne_files import MNE_FOLDERS, MNE_SUFFIXES, looks_like_mne_file, read_mne_file
+from bayesosc.io._neo import from_neo, is_neo_object
+from bayesosc.io._nwb import read_nwb
+from bayesosc.io._physiology import read_acqknowledge, read_c3d, read_wfdb
 from bayesosc.io._recording import Recording
 from bayesosc.io._tables import TABLE_SUFFIXES, read_table_file
 from bayesosc.io._units import SECONDS, TimeUnit
+from bayesosc.io._xdf import read_xdf
 
-Signals: TypeAlias = PathLike | MneSignals | pd.DataFrame | xr.DataArray | ArrayLike
+Signals: TypeAlias = PathLike | MneSignals | pd.DataFrame | xr.DataArray | ArrayLike | Iterator
 
 
 @dataclass(frozen=True)
@@ -32,23 +38,28 @@ class Reader:
     read : called with the input, and the user's sampling rate, regions and time unit or None each
     suffixes : of the files that it takes, in lower case
     takes : whether it takes an object that is no file
+    knows : whether it takes a file of another suffix, by what it holds
     """
 
     read: Callable[[Any, float | None, Sequence[str] | None, TimeUnit | None], Recording]
     suffixes: tuple[str, ...] = ()
     takes: Callable[[object], bool] = lambda _: False
+    knows: Callable[[Path], bool] = lambda _: False
 
 
 # The first that takes an input reads it.
 READERS = (
-    Reader(
-        read_mne_file,
-        (".fif", ".fif.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".sqd", ".con"),
-    ),
+    Reader(read_mne_file, MNE_SUFFIXES, knows=looks_like_mne_file),
     Reader(read_table_file, TABLE_SUFFIXES),
     Reader(read_npy, (".npy",)),
     Reader(read_npz, (".npz",)),
     Reader(read_matlab, (".mat",)),
+    Reader(read_xdf, (".xdf", ".xdfz", ".xdf.gz")),
+    Reader(read_wfdb, (".hea",)),
+    Reader(read_acqknowledge, (".acq",)),
+    Reader(read_nwb, (".nwb",)),
+    Reader(read_c3d, (".c3d",)),
+    Reader(from_neo, takes=is_neo_object),
     Reader(from_frame, takes=lambda signals: isinstance(signals, pd.DataFrame)),
     Reader(from_dataarray, takes=lambda signals: isinstance(signals, xr.DataArray)),
     Reader(from_mne, takes=is_mne_object),
@@ -56,21 +67,52 @@ READERS = (
 )
 
 # A file that has one of these headers beside it is read through that header.
-_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_HEADERS = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".vmrk": (".vhdr",),
+    ".amrk": (".ahdr",),
+    ".dat": (".vhdr", ".hea", ".dap", ".lay"),
+    ".fdt": (".set",),
+}
+
+
+def _is_binary(file: Path) -> bool:
+    with file.open("rb") as stream:
+        start = stream.read(4096)
+    return b"\0" in start and not start.startswith((b"\xff\xfe", b"\xfe\xff"))
+
+
+def _main_file(path: PathLike) -> Path:
+    """The file or the folder that a reader takes, where the user named a part or a parent of it."""
+    named = Path(path).expanduser()
+    for folder in (named, named.parent):
+        own = folder is named or not named.name.lower().endswith((*TABLE_SUFFIXES, ".fif", ".mat"))
+        if folder.suffix.lower() in MNE_FOLDERS and folder.is_dir() and named.exists() and own:
+            return folder
+    if is_dataset(named):
+        first, *others = subject_recordings(named)
+        if others:
+            raise InputError(
+                f"'{named}' is a BIDS dataset of {len(others) + 1} subjects. Name one's recording, "
+                f"such as '{first.name}'. The command takes the whole dataset, as a group."
+            )
+        return _main_file(first)
+    file = existing_file(path)
+    suffixes = _HEADERS.get(file.suffix.lower(), ())
+    if file.suffix.lower() == ".dat" and _is_binary(file):
+        suffixes = (*suffixes, ".mat")  # SPM's
+    return next((x for x in map(file.with_suffix, suffixes) if x.exists()), file)
 
 
 def _read_file(
     file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
 ) -> Recording:
-    header = _HEADERS.get(file.suffix.lower())
-    if header and file.with_suffix(header).exists():
-        file = file.with_suffix(header)
     for reader in READERS:
-        if file.name.lower().endswith(reader.suffixes):
+        if file.name.lower().endswith(reader.suffixes) or reader.knows(file):
             return reader.read(file, sfreq, regions, unit)
     raise InputError(
         f"'{file.name}' is not a kind of file that can be read. Use one of: "
-        f"{listing(suffix for reader in READERS for suffix in reader.suffixes)}."
+        f"{listing((suffix for reader in READERS for suffix in reader.suffixes), 99)}."
     )
 
 
@@ -82,7 +124,7 @@ def read_recording(
 ) -> Recording:
     """With `unit` None, the input's own unit is kept if it has one."""
     if isinstance(signals, str | os.PathLike):
-        file = existing_file(signals)
+        file = _main_file(signals)
         with readable(file):
             return _read_file(file, sfreq, regions, unit)
     reader = next(reader for reader in READERS if reader.takes(signals))

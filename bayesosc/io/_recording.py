@@ -1,6 +1,7 @@
 """The one form that every kind of input takes before filtering."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,8 @@ from bayesosc._errors import InputError, check_number
 from bayesosc.io._labels import Conditions
 from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
+
+Markers = tuple[tuple[float, str], ...]
 
 IF_EVENTS = " A table of event times goes in as events= (--events)."
 
@@ -27,6 +30,10 @@ class Recording:
     unit : of those times, and of the rate
     column_unit : the unit that a table's time column named, if any
     positions : of the regions that are sensors at a known place on the scalp
+    paces : by region, the share of `sfreq` that its channel had before it was resampled
+    spare_markers : other names for those events, or outdated ones, which are used only if asked for
+    first_sample : the number that MNE's events give to the first sample
+    removed : patterns by channel that have been projected out of the signals
     """
 
     values: Floats
@@ -34,11 +41,15 @@ class Recording:
     regions: tuple[str, ...]
     tmin: float = 0.0
     conditions: Conditions | None = None
-    markers: tuple[tuple[float, str], ...] = ()
+    markers: Markers = ()
     notes: list[str] = field(default_factory=list)
     unit: TimeUnit = SECONDS
     column_unit: TimeUnit | None = None
     positions: Positions = field(default_factory=dict)
+    paces: dict[str, float] = field(default_factory=dict)
+    spare_markers: Markers = ()
+    first_sample: int = 0
+    removed: tuple[dict[str, float], ...] = ()
 
     @property
     def times(self) -> Floats:
@@ -48,13 +59,24 @@ class Recording:
         """For a format that fixes its unit: in the caller's, whose `sfreq` must agree."""
         unit = unit or self.unit
         scale = unit.seconds / self.unit.seconds
-        return replace(
-            self,
-            sfreq=settle_sfreq(sfreq, self.sfreq * scale, unit),
-            tmin=self.tmin / scale,
-            markers=tuple((time / scale, name) for time, name in self.markers),
-            unit=unit,
+        rate = settle_sfreq(sfreq, self.sfreq * scale, unit)
+        return replace(self._retimed(lambda time: time / scale), sfreq=rate, unit=unit)
+
+    def starting_at(self, tmin: float) -> "Recording":
+        """For an input with no time axis of its own."""
+        if self.tmin and abs(tmin - self.tmin) > 0.5 / self.sfreq:
+            raise InputError(
+                f"tmin is {tmin:g} {self.unit.time}, but the recording says that it starts at "
+                f"{self.tmin:g} {self.unit.time}. Leave tmin out."
+            )
+        return self if self.tmin else self._retimed(lambda time: time + tmin)
+
+    def _retimed(self, moved: Callable[[float], float]) -> "Recording":
+        markers, spare = (
+            tuple((moved(time), name) for time, name in own)
+            for own in (self.markers, self.spare_markers)
         )
+        return replace(self, tmin=moved(self.tmin), markers=markers, spare_markers=spare)
 
 
 def settle_sfreq(given: float | None, found: float | None, unit: TimeUnit) -> float:

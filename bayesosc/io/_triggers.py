@@ -49,7 +49,7 @@ def _settled(codes: Ints, rest: int) -> Ints:
 
 def _is_release(first: int, both: int, left: int, after: int, rest: int) -> bool:
     """Whether `left` is what remains of two pulses that overlapped."""
-    return first != rest and after == rest and first & ~both == 0 and left & ~both == 0
+    return rest not in (first, both) and after == rest and first & ~both == 0 and left & ~both == 0
 
 
 def trigger_events(values: ArrayLike) -> list[tuple[int, int]]:

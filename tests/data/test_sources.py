@@ -71,3 +71,26 @@ def test_the_working_memory_analysis_runs_from_simulated_sensors(meg):
 def test_locations_in_millimetres_are_caught(meg):
     with pytest.raises(bo.InputError, match="in metres"):
         bo.extract_phases(meg[0], (4, 8), lead_field=meg[1], locations={"MTL": (30, -10, -5)})
+
+
+@pytest.mark.parametrize("reference", [["Cz"], "average", "projector"])
+def test_a_forward_model_gets_the_references_and_projectors_of_the_data(reference):
+    with mne.use_log_level("error"):
+        montage = mne.channels.make_standard_montage("biosemi32")
+        info = mne.create_info(montage.ch_names, 100.0, "eeg").set_montage(montage)
+        where = {"A": (0.03, 0.04, 0.07), "B": (-0.03, -0.04, 0.07)}
+        points = {"rr": np.array(list(where.values())), "nn": np.eye(3)[[2, 2]]}
+        space, head = mne.setup_volume_source_space(pos=points), mne.make_sphere_model(info=info)
+        forward = mne.make_forward_solution(info, None, space, head, meg=False)
+        gain, rng = forward["sol"]["data"][:, 2::3], np.random.default_rng(0)
+        sources = rng.normal(size=(4, 2, 300))
+        epochs = mne.EpochsArray(gain @ sources, info)
+        if reference == "projector":
+            pattern = gain.sum(axis=1) + gain.std() * rng.normal(size=32)
+            blink = mne.EvokedArray(np.outer(pattern, rng.normal(size=50)), info)
+            epochs.add_proj(mne.compute_proj_evoked(blink, n_eeg=1)).apply_proj()
+        else:
+            epochs.set_eeg_reference(reference)
+    found = bo.extract_phases(epochs, (4, 8), lead_field=forward, locations=where).phases.values
+    expected = bo.extract_phases(sources, (4, 8), sfreq=100).phases.values
+    assert np.abs(np.sin(found - expected)).max() < 0.01  # a source's sign is arbitrary
