@@ -1,15 +1,21 @@
 """From a time column, however it was rounded, to a sampling rate and sample positions."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError
+from bayesosc.io._arrivals import arrival_positions
 from bayesosc.io._recording import IF_EVENTS
 from bayesosc.io._units import SECONDS, TimeUnit
+
+_HOST_ERROR = 0.02  # how far a headset's rate may be from its nominal one
+_SLOWEST_STREAM = 0.25  # seconds between samples; in slower data, uneven times are real
 
 
 @dataclass(frozen=True)
@@ -17,6 +23,7 @@ class Clock:
     sfreq: float
     tmin: float
     positions: list[Ints]  # per trial, the sample that each row falls on
+    notes: list[str] = field(default_factory=list)
 
     @property
     def n_samples(self) -> int:
@@ -54,7 +61,7 @@ def as_times(column: pd.Series, unit: TimeUnit | None) -> pd.Series:
     return times
 
 
-def _elapsed(column: pd.Series, unit: TimeUnit) -> Floats:
+def elapsed(column: pd.Series, unit: TimeUnit) -> Floats:
     """Numbers as they are, and the rest in seconds. Timestamps count from the first row."""
     column = as_times(column, unit)
     if column.dtype.kind == "M":
@@ -73,7 +80,8 @@ def _positions(times: list[Floats], columns: list[pd.Series]) -> tuple[list[Ints
         if (trial < 0).any():
             raise InputError(
                 f"Time runs backward at row {column.index[np.argmax(trial < 0) + 1]}. Sort the "
-                "rows by time, or add a 'trial' column if a new trial starts there."
+                "rows by time, or add a 'trial' column if a new trial starts there. A column "
+                "that says which channel each row is of must be called 'channel'."
             )
     pooled = np.concatenate(jumps)
     usual = float(np.quantile(pooled, 0.9, method="lower")) if pooled.size else 0.0
@@ -95,38 +103,137 @@ def _positions(times: list[Floats], columns: list[pd.Series]) -> tuple[list[Ints
     return [np.r_[0, np.cumsum(trial)].astype(np.int64) for trial in counts], usual
 
 
-def read_clock(
-    columns: list[pd.Series], sfreq: float | None, own: TimeUnit | None, wanted: TimeUnit
-) -> Clock:
-    """Read one time column per trial into the unit `wanted`. `own` is the one that it names."""
-    times = [_elapsed(column, own or wanted) for column in columns]
-    own = own if pd.api.types.is_numeric_dtype(columns[0]) else SECONDS
-    positions, usual = _positions(times, columns)
+def _fit(times: list[Floats], positions: list[Ints]) -> tuple[float, float, float]:
+    """The time between samples, the farthest that a row strays, and the longest span in samples."""
     x = np.concatenate([rows - rows.mean() for rows in positions])
     y = np.concatenate([trial - trial.mean() for trial in times])
     spacing = float(x @ y / (x @ x))
-    error = float(np.abs(y - spacing * x).max())
+    return spacing, float(np.abs(y - spacing * x).max()), float(np.ptp(x))
+
+
+def _even_positions(times: list[Floats], columns: list[pd.Series]) -> list[Ints]:
+    """Where each time is that of its sample, apart from rounding."""
+    positions, usual = _positions(times, columns)
+    spacing, error, _ = _fit(times, positions)
     if error > 0.75 * usual:
         raise InputError(
             "The times are not evenly spaced: they stray from a steady clock by up to "
-            f"{error / spacing:.1f} samples. Resample the signals to a constant rate." + IF_EVENTS
+            f"{error / spacing:.1f} samples. Resample the signals to a constant rate. If the "
+            "device sampled steadily, drop the time column and give sfreq." + IF_EVENTS
         )
-    unit = (own or wanted).seconds / wanted.seconds
-    if own is None and wanted == SECONDS:
-        units = (1e-3, 1e-6) if isinstance(sfreq, int | float) else ()
-        unit = next((u for u in units if abs((sfreq or 0) * spacing * u - 1) < 0.01), 1.0)
+    return positions
+
+
+def _is_doubtful(times: list[Floats], positions: list[Ints]) -> bool:
+    """Whether what look like dropped rows may be waits between packets."""
+    steps = np.concatenate([np.diff(rows) for rows in positions])
+    spacing, error, _ = _fit(times, positions)
+    in_bursts = steps.mean() > 1.5 and (steps > 1).mean() > 0.01
+    return bool((steps > 1).any() and (error > 0.3 * spacing or in_bursts))
+
+
+def _has_six_digits(times: Floats, spacing: float) -> bool:
+    """Whether these are steady times as C's %g prints them, ever coarser as they grow."""
+    last_digit = 10 ** (np.floor(np.log10(np.abs(times).clip(1e-30))) - 5)
+    if last_digit.max() < 0.2 * spacing or last_digit.max() > 0.05 * np.ptp(times):
+        return False
+    digits = times / last_digit
+    stray = np.abs(times - times[0] - spacing * np.arange(len(times)))
+    rounded = np.abs(digits - np.rint(digits)).max() < 1e-6
+    return bool(rounded and (stray <= 0.51 * (last_digit + last_digit[0])).all())
+
+
+def _scale(
+    first: float, spacing: float, rate: float | None, own: TimeUnit | None, wanted: TimeUnit
+) -> float:
+    """What turns the column's numbers into the unit `wanted`."""
+    if own is not None:
+        return own.seconds / wanted.seconds
+    if wanted == SECONDS and rate:
+        for scale in (1.0, 1e-3, 1e-6, 1e-9):
+            if abs(rate * spacing * scale - 1) < _HOST_ERROR:
+                return scale
+    for scale in (1e-3, 1e-6, 1e-9):
+        if 1e9 < first * scale < 4e9:  # Unix time in this century
+            return scale / wanted.seconds
+    return 1.0
+
+
+def _place(
+    times: list[Floats],
+    columns: list[pd.Series],
+    steps: list[Ints | None],
+    seconds: Callable[[float], float],
+) -> tuple[list[Ints], bool]:
+    """The sample of each row, and whether the times are only those at which the rows arrived."""
+
+    def by_arrival() -> list[Ints] | None:
+        found = [arrival_positions(*pair) for pair in zip(times, steps, strict=True)]
+        placed = [rows for rows in found if rows is not None]
+        streams = len(placed) == len(found) and seconds(_fit(times, placed)[0]) < _SLOWEST_STREAM
+        return placed if streams else None
+
+    try:
+        positions = _even_positions(times, columns)
+    except InputError:
+        if (arrived := by_arrival()) is None:
+            raise
+        return arrived, True
+    counted = [np.r_[0, np.cumsum(trial)] for trial in steps if trial is not None]
+    missed = sum(rows[-1] for rows in counted) > sum(rows[-1] for rows in positions)
+    if (missed or _is_doubtful(times, positions)) and (arrived := by_arrival()):
+        return arrived, not all(map(np.array_equal, arrived, positions))
+    return positions, False
+
+
+def read_clock(
+    columns: list[pd.Series],
+    sfreq: float | None,
+    own: TimeUnit | None,
+    wanted: TimeUnit,
+    steps: list[Ints | None] | None = None,
+) -> Clock:
+    """Read one time column per trial into the unit `wanted`. `own` is the one that it names.
+
+    `sfreq` is the rate to expect, and `steps` are the samples between rows by a device's own count.
+    """
+    times = [elapsed(column, own or wanted) for column in columns]
+    own = own if pd.api.types.is_numeric_dtype(columns[0]) else SECONDS
+    expected = float(sfreq) if isinstance(sfreq, Real) and 0 < float(sfreq) < np.inf else None
+    scale = (own or wanted).seconds / wanted.seconds
+    if expected and len(times) == 1 and _has_six_digits(times[0], 1 / (expected * scale)):
+        return Clock(expected, times[0][0] * scale, [np.arange(len(times[0]))])
+
+    def unit_of(spacing: float) -> float:
+        return _scale(times[0][0], spacing, expected, own, wanted)
+
+    positions, jitters = _place(
+        times, columns, steps or [None] * len(times), lambda x: x * unit_of(x) * wanted.seconds
+    )
+    spacing, error, span = _fit(times, positions)
+    unit = unit_of(spacing)
 
     # Take the roundest rate that the rounding of the times allows.
-    rate, slack = 1 / (spacing * unit), error / (spacing * np.ptp(x)) + 1e-9
+    rate, slack = 1 / (spacing * unit), error / (spacing * span) + 1e-9
     candidates = (round(rate, digits) for digits in range(9))
     rate = next((r for r in candidates if abs(r / rate - 1) <= slack), rate)
+    notes = []
+    if jitters:
+        measured = 1 / (spacing * unit)
+        rate = expected if expected and abs(expected / measured - 1) < _HOST_ERROR else rate
+        notes.append(
+            f"The times stray from a steady clock by up to {error / spacing:.1f} samples, as when "
+            f"a computer stamps a device's packets. The rows were taken as evenly sampled at "
+            f"{rate:g} {wanted.sampling}; the times average {measured:.6g}."
+        )
 
     starts = np.array([trial[0] for trial in times]) * unit
     if starts.max() < min(trial[-1] for trial in times) * unit:  # the trials share a time axis
         shifts = np.rint((starts - starts.min()) * rate).astype(np.int64)
         first = float(starts.min())
-        if abs(round(first * rate) / rate - first) <= 2 * error * unit:
+        if abs(round(first * rate) / rate - first) <= 2 * error * unit and not jitters:
             first = round(first * rate) / rate
         shifted = [rows + shift for rows, shift in zip(positions, shifts, strict=True)]
-        return Clock(rate, first if abs(first) < 1e8 else 0.0, shifted)  # beyond: Unix time
-    return Clock(rate, 0.0, positions)
+        unix = abs(first) >= 1e8 or (own is None and abs(times[0][0]) >= 1e12)
+        return Clock(rate, 0.0 if unix else first, shifted, notes)
+    return Clock(rate, 0.0, positions, notes)

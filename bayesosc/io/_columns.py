@@ -1,4 +1,4 @@
-"""What a table's columns mean, where they are no region: time, trial, condition or index."""
+"""What the columns that are no region mean: time, trial, condition, marker or index."""
 
 import re
 from collections.abc import Sequence
@@ -6,14 +6,27 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, listing
+from bayesosc.io._cells import without_errors
 from bayesosc.io._labels import LABELS, Conditions, lookalike_labels
 from bayesosc.io._units import MINUTES, TimeUnit, split_unit, unit_named
 
 _TIME = r"t|times?|time[ _]?stamps?|date[ _]?time"
 _KEYS = {"trial": "trials?|epochs?", LABELS: "conditions?"}
-_COUNTER = r"|unnamed: \d+|index|row|x|\.\.\.1|samples?"
+_COUNTER = r"|unnamed: \d+|index|row|x|\.\.\.1|samples?|coords|bodyparts"
+# Counts that a device keeps, so that a skipped value is a lost sample.
+_SEQUENCE = (
+    r"(sample|frame|packet|package|seq(uence)?)[ _]?(index|idx|num(ber)?|no\.?|count(er)?|id|#)"
+    r"|(sub[ _]?)?frames?|(.*[_.])?(nseq|counter)|seq(uence)?"
+)
+_MARKER = (
+    r"(event[ _]?)?(markers?|marks?|trig(ger)?s?|events?|stim(ulus)?|sti|ttl|status|annotations?)"
+    r"([ _]?(channel|codes?|ids?|types?|names?|labels?|values?))?[ _]?\d*"
+    r"|comments?|notes?|elements|labels?|codes?|di|digital[ _](in(put)?|channel).*"
+)
+_HOUSEKEEPING = r"(.*_)?likelihood|battery|headbandon|hsi_.*"
+_SPARE = r"not used|unused|reserved|other"
 
 
 def column_unit(name: str) -> TimeUnit | None:
@@ -32,11 +45,30 @@ def may_be_time(name: str) -> bool:
     stem, unit = split_unit(name)
     if unit is not None:
         return bool(re.fullmatch(rf"{_TIME}|elapsed([ _]time)?", stem, re.I))
-    return name.casefold() == "date" or column_unit(name) is not None
+    named = re.fullmatch(r"date|.*time[ _]?stamps?|unix[ _]?time", name, re.I)
+    return bool(named) or column_unit(name) is not None
 
 
 def has_role(name: str) -> bool:
     return is_time(name) or bool(re.fullmatch("|".join(_KEYS.values()), name, re.I))
+
+
+def may_mark(name: str) -> bool:
+    return bool(re.fullmatch(_MARKER, name, re.I))
+
+
+def may_count_samples(name: str) -> bool:
+    return bool(re.fullmatch(_SEQUENCE, name, re.I))
+
+
+def is_housekeeping(name: str) -> bool:
+    """Whether it tells how a device or a tracker is doing."""
+    return bool(re.fullmatch(_HOUSEKEEPING, name, re.I))
+
+
+def describes_rows(name: str) -> bool:
+    """Whether the name is one that no region is likely to have."""
+    return has_role(name) or may_be_time(name) or may_count_samples(name) or may_mark(name)
 
 
 def role_columns(names: list[str], regions: Sequence[str]) -> dict[str, str]:
@@ -58,21 +90,45 @@ def named_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Without the columns that have no name, and with none named twice."""
     table = table.rename(columns=lambda name: str(name).strip())
     twice = [name for name in table.columns[table.columns.duplicated()] if name]
-    if twice:
-        raise InputError(f"The table has two columns named '{twice[0]}'. Rename one.")
-    return table.loc[:, table.columns != ""]
+    for name in twice:
+        if not re.fullmatch(_SPARE, name, re.I):
+            raise InputError(f"The table has two columns named '{name}'. Rename one.")
+    return table.loc[:, ~table.columns.isin(["", *twice])]
 
 
 def counts_rows(name: str, values: pd.Series) -> bool:
     """Whether this is an index that pandas or R wrote."""
     if not name:
         return True
-    if not re.fullmatch(_COUNTER, name, re.I) or not pd.api.types.is_numeric_dtype(values):
+    if not pd.api.types.is_numeric_dtype(values):
         return False
-    return bool((values.diff().dropna() == 1).mean() > 0.9)
+    if may_count_samples(name):
+        return bool((values.dropna() % 1 == 0).all())
+    counter = re.fullmatch(_COUNTER, name, re.I)
+    return bool(counter and (values.diff().dropna() == 1).mean() > 0.9)
+
+
+def counted_steps(values: pd.Series) -> Ints | None:
+    """The samples from each row to the next, if the column counts them. It may wrap around."""
+    if not pd.api.types.is_numeric_dtype(values) or len(values) < 2:
+        return None
+    counts = values.to_numpy(float, na_value=np.nan)
+    if not (np.abs(counts) < 1e15).all():
+        return None
+    jumps = np.diff(counts)
+    step = np.median(jumps)
+    if step not in (1, 2):  # two boards may share one count
+        return None
+    cycle = np.ptp(counts) + step
+    if cycle >= 16 and np.log2(cycle) % 1 == 0:
+        jumps %= cycle
+    if (jumps == step).mean() < 0.9:
+        return None
+    return np.rint(jumps / step).clip(1).astype(np.int64)
 
 
 def numbers(values: pd.Series) -> Floats:
+    values = without_errors(values)
     found = pd.to_numeric(values, errors="coerce")
     wrong = found.isna() & values.notna()
     if wrong.any() or values.dtype.kind in "mMc":

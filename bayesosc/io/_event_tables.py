@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesosc._errors import InputError, listing
 from bayesosc._files import PathLike, existing_file, readable
+from bayesosc.io._cells import MISSING, fields, is_content, is_missing, is_units, without_errors
 from bayesosc.io._clock import as_times
 from bayesosc.io._columns import (
     column_unit,
@@ -24,7 +25,6 @@ from bayesosc.io._columns import (
     trial_conditions,
 )
 from bayesosc.io._labels import Conditions, lookalike_labels
-from bayesosc.io._table_layout import MISSING, fields, is_content, is_units
 from bayesosc.io._tables import read_decimal_commas, table_lines
 from bayesosc.io._text import naming
 from bayesosc.io._units import TimeUnit, split_unit, unit_named
@@ -62,8 +62,10 @@ def _header(rows: dict[int, list[str]], first: int) -> tuple[list[str], int]:
     """The names, from the rows above line `first`, and the line that the events start on."""
     above = [number for number in rows if number < first]
     below = [row for number, row in rows.items() if number >= first]
-    labels = {cell for row in below for cell in row if cell not in MISSING}
-    while len(above) > 1 and labels.intersection(rows[above[-1]]):
+    labels = {cell for row in below for cell in row if not is_missing(cell)}
+    while len(above) > 1 and (
+        labels.intersection(rows[above[-1]]) or all(map(is_missing, rows[above[-1]]))
+    ):
         first = above.pop()  # an event whose time is missing
     if not above:
         raise InputError("It has no header. Name each column after its region, not by a number.")
@@ -98,7 +100,7 @@ def _cells(lines: list[str]) -> pd.DataFrame:
             )
     padded = [(row + [""] * len(names))[: len(names)] for row in body.values()]
     table = named_columns(pd.DataFrame(padded, list(body), names))
-    return pd.DataFrame({name: read_decimal_commas(cells) for name, cells in table.items()})
+    return pd.DataFrame({x: read_decimal_commas(without_errors(table[x])) for x in table})
 
 
 def _times(column: pd.Series) -> pd.Series:

@@ -11,8 +11,8 @@ import pandas as pd
 from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._names import folded
+from bayesosc.io._cells import fields, is_content
 from bayesosc.io._labels import lookalike_labels
-from bayesosc.io._table_layout import fields, is_content
 from bayesosc.io._tables import read_decimal_commas, table_lines
 from bayesosc.io._text import naming
 

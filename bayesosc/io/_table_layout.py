@@ -1,116 +1,172 @@
 """How a text table is laid out, judged from its first lines."""
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
 
 from bayesosc._errors import InputError
-from bayesosc.io._columns import column_unit, is_time
-from bayesosc.io._units import unit_named
+from bayesosc.io._cells import NUMBER, STAMP, fields, is_blank, is_content, is_missing, is_setting
+from bayesosc.io._preamble import Preamble, read_preamble
+from bayesosc.io._stacked_names import Names
+from bayesosc.io._table_header import column_names, is_sample_counts, with_stated_names
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENTS = ("#", "%", "//")
-_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?", re.I)
-MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "null", "NULL"]
-_UNIT = re.compile(r"|-|[(\[].*[)\]]|[munµμf]?(V|s|T|m)|sec|Hz|rad|a\.?u\.?|%|mmHg|kg|units?")
+# What a row of numbers under the header may be labelled, where it describes the channels.
+_PROPERTY = re.compile(
+    r"(sampl\w+[ _]?)?(rate|freq\w*)\b.*|fs|gain|offset|range|scale|resolution|samples|counts?|n",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
 class TableLayout:
+    """Where the data are, and what is said about them.
+
+    Attributes
+    ----------
+    least, width : the fewest and the most cells in a row
+    names : None without a header
+    first : the number of lines above the data
+    above : those lines, without the blank ones
+    restarts : the first cells of those lines, by which they are known if they come again
+    count : the first row's one value, if it may be the number of samples
+    """
+
     delimiter: str
+    least: int
     width: int
-    names: list[str] | None  # one per column, or None without a header
-    first: int  # lines above the data
-    trailing_empty: bool  # whether rows end in a delimiter
+    names: Names | None
+    first: int
+    above: list[str]
+    preamble: Preamble
+    restarts: frozenset[str]
+    count: int | None
 
 
-def fields(line: str, delimiter: str) -> list[str]:
-    line = line.strip().replace("\t", " ") if delimiter == " " else line
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
+class _Body:
+    """A sample of the data, and whether a row is like it."""
 
+    def __init__(self, rows: list[list[str]]) -> None:
+        self.rows = rows
+        self.width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+        self.columns = list(zip(*(row for row in rows if len(row) == self.width), strict=True))
+        self.patterns = {}  # by column, of those that hold numbers or timestamps
+        for k, column in enumerate(self.columns):
+            cells = [cell for cell in column if not is_missing(cell)]
+            for pattern in (STAMP, NUMBER):
+                if 2 * sum(bool(pattern.fullmatch(cell)) for cell in cells) > len(cells):
+                    self.patterns[k] = pattern
+            if not cells and any(column):
+                self.patterns[k] = NUMBER
 
-def _is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"')
+    def _filled(self, row: list[str]) -> list[int]:
+        return [k for k in self.patterns if k < len(row) and not is_missing(row[k])]
 
+    def words(self, row: list[str]) -> list[str]:
+        """Those that stand where values belong."""
+        return [row[k] for k in self._filled(row) if not self.patterns[k].fullmatch(row[k])]
 
-def is_content(line: str) -> bool:
-    return not (_is_blank(line) or line.lstrip().startswith(_COMMENTS))
+    def is_data(self, row: list[str]) -> bool:
+        if 2 * len(row) <= self.width or is_setting(row) or not self.patterns:
+            return False
+        if filled := self._filled(row):
+            return 2 * len(self.words(row)) < len(filled)
+        known = (x and (is_missing(x) or x in y) for x, y in zip(row, self.columns, strict=False))
+        return any(known)
+
+    def is_complete(self, row: list[str]) -> bool:
+        return len(self._filled(row)) == len(self.patterns) and not self.words(row)
+
+    def is_headings(self, row: list[str]) -> bool:
+        return 2 * len(self.words(row)) > len(self.patterns)
 
 
 def _numeric_share(lines: list[str], delimiter: str) -> float:
     rows = [fields(line, delimiter) for line in lines]
-    cells = [cell for row in rows for cell in row if cell not in MISSING]
+    cells = [cell for row in rows for cell in row if cell]
     if not cells or (len(cells) <= len(lines) and delimiter != ","):
         return 0.0
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) / len(cells)
+    return sum(bool(NUMBER.fullmatch(cell)) or is_missing(cell) for cell in cells) / len(cells)
 
 
-def _first_data_line(rows: dict[int, list[str]], body: list[list[str]], width: int) -> int | None:
-    """The first line with numbers, and no words, in the columns where the body has numbers."""
-    full = [row for row in body if len(row) == width]
-    numeric = [
-        column
-        for column in range(width)
-        if 2 * sum(bool(_NUMBER.fullmatch(row[column])) for row in full) > len(full)
-    ]
-    for number, row in rows.items():
-        cells = [row[k] for k in numeric if k < len(row) and row[k] not in MISSING]
-        names = row[1:] if row[0] == "" else row
-        if len(names) > 1 and names == [str(k) for k in range(len(names))] and number == min(rows):
-            continue  # pandas' default column names
-        wide_enough = 2 * len(row) > width
-        if wide_enough and 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
-            return number
-    return None
+def _is_default_header(row: list[str]) -> bool:
+    names = row[1:] if row[0] == "" else row
+    return len(names) > 1 and names == [str(k) for k in range(len(names))]  # pandas'
 
 
-def is_units(row: list[str]) -> bool:
-    return all(_UNIT.fullmatch(cell) or unit_named(cell) for cell in row)
+def _first_data_row(rows: list[list[str]], body: _Body) -> int | None:
+    """A few numbers that have headings below them belong to the preamble."""
+    first, complete, headed = None, 0, False
+    for k, row in enumerate(rows):
+        if k == 0 and _is_default_header(row):
+            continue
+        if not body.is_data(row):
+            if first is not None and body.is_headings(row):
+                if row in rows[:first] or (complete and len(set(body.words(row))) < 2):
+                    break
+                first, complete = None, 0
+            headed = body.is_headings(row)
+        elif first is None and row[0] in body.words(row) and not headed:
+            headed = True  # channels that are named by numbers, as in "time,1,2"
+        elif first is not None or not (headed and 0 in body.patterns and _is_property(row)):
+            first = k if first is None else first
+            complete += body.is_complete(row)
+            if complete > 2 or k > first + 50:
+                break
+    return first
 
 
-def _with_time_unit(name: str, cell: str) -> str:
-    unit = unit_named(cell.strip("()[]"))
-    return f"{name} ({unit.time})" if unit and is_time(name) and not column_unit(name) else name
+def _is_property(row: list[str]) -> bool:
+    return bool(_PROPERTY.fullmatch(row[0]))
 
 
-def _header(lines: list[str], first: int, delimiter: str, width: int) -> list[str] | None:
-    """Names from the last line above the data that has one for each column."""
-    above = [line for line in lines[:first] if not _is_blank(line)]
-    plain = [line for line in above if not line.lstrip().startswith(_COMMENTS)]
-    units = []
-    if len(plain) > 1 and is_units(fields(plain[-1], delimiter)):
-        units = fields(plain.pop(), delimiter)  # a row of units under the names
-    for line in plain[-1:] + above[-1:]:
-        names = fields(line if line in plain else line.lstrip("#%/ "), delimiter)
-        while len(names) > width and not names[-1]:
-            names.pop()
-        if len(names) in (width, width - 1) and sum(map(bool, names)) >= min(2, width):
-            return [*map(_with_time_unit, names, units), *names[len(units) :]]
-    if plain and sum(map(bool, fields(plain[-1], delimiter))) > 1 and delimiter != " ":
-        raise InputError(
-            f"The header has {len(fields(plain[-1], delimiter))} names, but the rows have "
-            f"{width} values. Give each column one name. If numbers have decimal commas, "
-            "separate the columns with semicolons."
-        )
-    return None
+def _counts(row: list[str]) -> list[int]:
+    cells = [cell for cell in row if cell]
+    return [int(x) for x in cells] if all(re.fullmatch(r"[1-9]\d{1,11}", x) for x in cells) else []
+
+
+def _surely_counts(row: list[str], body: _Body, preamble: Preamble) -> bool:
+    """Whether the row under the header holds each channel's number of samples."""
+    counts = _counts(row)
+    if not counts or max(counts) < len(body.rows) or any(map(_counts, body.rows)):
+        return False
+    no_time = not row[0] and all(body.columns[0])
+    return len(counts) == preamble.n_channels or (no_time and len(set(counts)) == 1 < len(counts))
 
 
 def find_layout(lines: list[str]) -> TableLayout:
     used = [k for k, line in enumerate(lines) if is_content(line)]
     sample = [lines[k] for k in used[len(used) // 2 :]]
     delimiter = max(_DELIMITERS, key=lambda mark: _numeric_share(sample, mark))
-    body = [fields(line, delimiter) for line in sample]
-    width = Counter(map(len, body)).most_common(1)[0][0] if body else 0
-    first = _first_data_line({k: fields(lines[k], delimiter) for k in used}, body, width)
-    if first is None:
+    rows = [fields(lines[k], delimiter) for k in used]
+    body = _Body(rows[len(used) // 2 :])
+    start = _first_data_row(rows, body)
+    if start is None:
         raise InputError("It has no rows of numbers. A table needs a column per region.")
-    names = _header(lines, first, delimiter, width)
-    trailing_empty = all(row[-1] == "" for row in body)
-    if names is not None and len(names) < width:  # R leaves its row names without a heading
-        names = [*names, ""] if trailing_empty else ["", *names]
-    return TableLayout(delimiter, width, names, first, trailing_empty)
+    first, data = used[start], [row for row in rows[start:] if body.is_data(row)]
+    above = [line for line in lines[:first] if not is_blank(line)]
+    preamble = read_preamble(above, delimiter)
+    headings = list(above)
+    while headings and is_content(headings[-1]):
+        row = fields(headings[-1], delimiter)
+        if len(headings) == 1 or not (_is_property(row) and body.is_data(row)):
+            break
+        headings.pop()
+    names = column_names(headings, preamble, delimiter, data[1:] or data, body.width)
+    counts = _counts(rows[start]) if names else []
+    if counts and _surely_counts(rows[start], body, preamble):
+        first, counts = first + 1, []
+    if names and (first > used[start] or is_sample_counts(fields("".join(above[-1:]), delimiter))):
+        names = with_stated_names(names)
+    keys = (row[0] for row in rows[:start] if 0 in body.patterns and row[0] in body.words(row))
+    return TableLayout(
+        delimiter,
+        body.width - all(row[-1] == "" for row in body.rows),
+        len(names.own) if names else body.width,
+        names,
+        first,
+        above,
+        preamble,
+        frozenset(keys),
+        counts[0] if len(set(counts)) == 1 else None,
+    )

@@ -1,31 +1,41 @@
 """Text tables and spreadsheets, as people save them, to a DataFrame indexed by line number."""
 
-import csv
-import io
 import re
-import unicodedata
-from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from bayesosc._errors import InputError, listing
-from bayesosc._limits import MOST_VALUES, check_file_size, check_size
-from bayesosc._names import numbered
+from bayesosc._errors import InputError, listing, unknown
+from bayesosc._limits import check_file_size
+from bayesosc._names import folded
+from bayesosc.io._cells import MISSING, is_content, without_errors
+from bayesosc.io._columns import describes_rows
 from bayesosc.io._frames import from_frame, needed_columns
 from bayesosc.io._recording import Recording
-from bayesosc.io._table_layout import MISSING, TableLayout, fields, find_layout, is_content
+from bayesosc.io._sections import read_events, sections
+from bayesosc.io._sidecars import Sidecar, is_bids_table, read_sidecar
+from bayesosc.io._spreadsheets import spreadsheet_lines
+from bayesosc.io._stacked_names import Names
+from bayesosc.io._stated import Stated
+from bayesosc.io._table_header import name_bare_columns, names_in_text
+from bayesosc.io._table_layout import TableLayout, find_layout
+from bayesosc.io._table_rows import Rows, parsed
 from bayesosc.io._text import naming, read_lines
 from bayesosc.io._units import TimeUnit
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".mot", ".sto", ".trc")
+TABLE_SUFFIXES = (*_TEXT_SUFFIXES, ".xlsx", *(f"{suffix}.gz" for suffix in _TEXT_SUFFIXES))
 _PROBE_LINES = 400
-_SEPARATOR = "\x1f"  # ASCII's own, which no cell of a text file holds
-_OPEN_QUOTE = re.compile(r'(^|[\t;,| ])"[^"]*$')
+
+
+@dataclass(frozen=True)
+class _Table:
+    cells: pd.DataFrame
+    has_header: bool
+    stated: Stated
 
 
 def read_decimal_commas(values: pd.Series) -> pd.Series:
@@ -58,115 +68,149 @@ def read_decimal_commas(values: pd.Series) -> pd.Series:
     return text
 
 
-def _rows(lines: Iterable[str], layout: TableLayout) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the cells of each row of data."""
-    delimiter, width = layout.delimiter, layout.width
-    numbered_lines = islice(enumerate(lines, 1), layout.first, None)
-    content = (pair for pair in numbered_lines if is_content(pair[1]))
-    for number, line in content:
-        row = line.split() if delimiter == " " else line.split(delimiter)
-        if '"' in line:
-            if line.count('"') % 2 and _OPEN_QUOTE.search(line):
-                raise InputError(f"A quotation mark on line {number} is not closed. Remove it.")
-            row = fields(line, delimiter)
-        if len(row) != width:
-            if len(row) < width - layout.trailing_empty or any(map(str.strip, row[width:])):
-                last = next(content, None) is None
-                cause = "The file is cut short: copy it again" if last else "Mend that line"
-                raise InputError(f"Line {number} has {len(row)} values, not {width}. {cause}.")
-            row = [*row, ""][:width]
-        yield number, row
-
-
-def _frame(rows: Iterable[tuple[int, list[str]]], columns: list[int]) -> pd.DataFrame:
-    """Only these columns are ever held in memory. pandas reads their numbers."""
-    numbers, kept = array("q"), io.BytesIO()
-    for number, row in rows:
-        cells = row if len(columns) == len(row) else [row[k] for k in columns]
-        kept.write(f"{_SEPARATOR.join(cells)}\n".encode())
-        numbers.append(number)
-        if len(numbers) * len(columns) > MOST_VALUES:
-            check_size(len(numbers) * len(columns), f"Up to line {number}, it")
-    kept.seek(0)
-    table = pd.read_csv(
-        kept,
-        sep=_SEPARATOR,
-        lineterminator="\n",
-        quoting=csv.QUOTE_NONE,
-        names=range(len(columns)),
-        skipinitialspace=True,
-        skip_blank_lines=False,
-        keep_default_na=False,
-        na_values=MISSING,
-        low_memory=False,
-    ).set_axis(np.array(numbers))
-    return pd.DataFrame({key: read_decimal_commas(values) for key, values in table.items()})
-
-
-def _spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[str]]:
-    sheets = pd.read_excel(file, sheet_name=None, header=None, engine="openpyxl", dtype=object)
-    filled = {name: sheet for name, sheet in sheets.items() if not sheet.empty} or sheets
-    name = max(filled, key=lambda key: filled[key].size)
-    notes = []
-    if len(filled) > 1:
-        notes.append(f"Of the sheets in '{file.name}', the largest was read: '{name}'.")
-    sheet = filled[name].replace(r"[\r\n]+", " ", regex=True)  # breaks within a cell
-    text = sheet.to_csv(sep="\t", header=False, index=False, lineterminator="\n")
-    return iter(unicodedata.normalize("NFC", text).split("\n")), notes
-
-
 def table_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[str]]:
     """Those of a text file or a spreadsheet, and notes on what had to be assumed."""
     check_file_size(file)
     if file.suffix.lower() == ".xlsx":
-        return _spreadsheet_lines(file)
+        return spreadsheet_lines(file)
     return read_lines(file, expected)
 
 
-def _first_lines(lines: Iterator[str]) -> list[str]:
+def _probed(lines: Iterator[str]) -> tuple[TableLayout, Rows]:
     head, count = [], 0
     for line in lines:
         head.append(line)
         count += is_content(line)
         if count == _PROBE_LINES:
             break
-    return head
+    layout = find_layout(head)
+    return layout, Rows(chain(head, lines), layout)
 
 
-def read_table(
-    file: Path, regions: Sequence[str] | None = None
-) -> tuple[pd.DataFrame, bool, list[str]]:
-    """The table, whether it had a header, and notes on what had to be assumed.
+def _names(
+    layout: TableLayout, sidecar: Sidecar | None, regions: Sequence[str] | None
+) -> Names | None:
+    if layout.names is None and sidecar is not None:
+        if not layout.least <= len(sidecar.columns) <= layout.width:
+            raise InputError(
+                f"It has {layout.width} columns, but its sidecar names {len(sidecar.columns)}: "
+                f"{listing(sidecar.columns)}. Correct Columns there."
+            )
+        return Names.of([*sidecar.columns, ""][: layout.width])
+    if layout.names is None and regions is not None:
+        return names_in_text(layout.above, layout.width, regions)
+    return layout.names
 
-    With `regions` and a header, the columns of other signals are passed over.
-    """
-    lines, notes = table_lines(file, regions or ())
+
+def _channels(layout: TableLayout, names: list[str]) -> list[str]:
+    """The columns that the preamble calls channels, such as OpenBCI's 8 of 25."""
+    rest = [name for name in names if name and not describes_rows(name)]
+    stems = [name.rstrip("0123456789") for name in rest]
+    alike = [name for name, stem in zip(rest, stems, strict=True) if stem == stems[0]]
+    return layout.preamble.signals or (alike if len(alike) == layout.preamble.n_channels else [])
+
+
+def _read(file: Path, layout: TableLayout, rows: Rows, regions: Sequence[str] | None) -> _Table:
+    """With `regions` and a header, the columns of other signals are passed over."""
     with naming(file):
-        head = _first_lines(lines)
-        layout = find_layout(head)
-        rows = _rows(chain(head, lines), layout)
-        first_rows = list(islice(rows, _PROBE_LINES))
-    columns, names = list(range(layout.width)), layout.names
-    if regions is not None and names is not None:
+        sidecar = read_sidecar(file)
+        known = _names(layout, sidecar, regions)
+        remaining = iter(rows)
+        first_rows = list(islice(remaining, _PROBE_LINES))
+    columns, names = list(range(layout.width)), known.asked_as(regions) if known else []
+    if regions is not None and names:
         cells = [row for _, row in first_rows]
         columns = needed_columns(pd.DataFrame(cells, columns=names), regions)
     with naming(file):
-        table = _frame(chain(first_rows, rows), columns)
-    if names is None:
-        table = table.dropna(axis="columns", how="all")
-        return table.set_axis(numbered(table.shape[1]), axis="columns"), False, notes
-    return table.set_axis([names[k] for k in columns], axis="columns"), True, notes
+        table = parsed(chain(first_rows, remaining), columns)
+        if layout.count == len(table) - 1:
+            table = table.iloc[1:]
+        table = pd.DataFrame({k: read_decimal_commas(without_errors(x)) for k, x in table.items()})
+        if known is None:
+            table = table.dropna(axis="columns", how="all")
+            names = name_bare_columns(layout.above, layout.preamble, table.shape[1], regions)
+            columns = list(range(len(names)))
+    stated = Stated(
+        rate=sidecar.rate if sidecar else layout.preamble.rate,
+        start=sidecar.start if sidecar else None,
+        channels=_channels(layout, names) if known else (),
+        restarts=rows.restarts,
+        empty_rows=[line for line in rows.empty if table.index[0] < line < table.index[-1]],
+        comments=[
+            (line, text.strip())
+            for line, comment in rows.comments.items()
+            for text in re.split(r"(?:^|\s)#(?:\*|\d+(?=\s))?", comment)
+            if text.strip()
+        ],
+    )
+    return _Table(table.set_axis([names[k] for k in columns], axis="columns"), bool(known), stated)
+
+
+def read_table(file: Path) -> tuple[pd.DataFrame, bool, list[str]]:
+    """The whole table, whether it had a header, and notes on what had to be assumed."""
+    lines, notes = table_lines(file)
+    with naming(file):
+        layout, rows = _probed(lines)
+    table = _read(file, layout, rows, None)
+    return table.cells, table.has_header, notes
+
+
+def _read_sections(
+    file: Path, lines: Iterator[str], regions: Sequence[str] | None
+) -> tuple[_Table, list[tuple[float, str]], list[str]]:
+    """The first table that has the regions, the file's events from its first row, and notes."""
+    table, frame_rate, titles, passed = None, 1.0, [], []
+    events: list[tuple[float, str]] = []
+    parts = sections(lines)
+    while True:
+        with naming(file):
+            title, part = next(parts, ("", None))
+            if part is None:
+                break
+            if title == "Events":
+                frame_rate, events = read_events(part)
+                continue
+            titles.append(title)
+            if table is not None:
+                continue
+            layout, rows = _probed(part)
+        names = layout.names.asked_as(regions) if layout.names else []
+        if title and not set(map(folded, regions or ())) <= set(map(folded, names)):
+            passed += names
+        else:
+            table = _read(file, layout, rows, regions)
+    if table is None:
+        for name in regions or ():
+            if folded(name) not in map(folded, passed):
+                raise unknown("Region", name, "the recording", filter(None, passed))
+        raise InputError(
+            f"No one table in '{file.name}' holds the signals. Choose regions from one of its "
+            f"sections ({listing(titles) or 'it has only events'}), each of which has its own rate."
+        )
+    if events and "Frame" in table.cells:
+        start = (table.cells["Frame"].min() - 1) / frame_rate
+        events = [(time - start, name) for time, name in events]
+    note = (
+        f"'{file.name}' holds the tables {listing(titles)}, and the first was read. For another, "
+        "name its columns with regions (--regions)."
+    )
+    return table, events, [note] * (regions is None and len(titles) > 1)
 
 
 def read_table_file(
     file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
 ) -> Recording:
-    table, has_header, notes = read_table(file, regions)
-    if not has_header:
-        if regions is not None and len(regions) == table.shape[1] and set(regions) != set(table):
-            table.columns = pd.Index(regions)
-        notes.append(
-            f"'{file.name}' has no header, so its columns were named {listing(table.columns)}."
-        )
-    recording = from_frame(table, sfreq, regions, unit)
-    return replace(recording, notes=notes + recording.notes)
+    lines, notes = table_lines(file, regions or ())
+    table, events, doubts = _read_sections(file, lines, regions)
+    if not table.has_header:
+        if is_bids_table(file) and sfreq is None and table.stated.rate is None:
+            raise InputError(
+                f"'{file.name}' has its names and its rate in a JSON sidecar, and none was found. "
+                f"Put '{file.name.partition('.tsv')[0]}.json' beside it, or give sfreq (--sfreq)."
+            )
+        names = listing(table.cells.columns)
+        notes.append(f"'{file.name}' has no header, so its columns were named {names}.")
+    recording = from_frame(table.cells, sfreq, regions, unit, table.stated)
+    scale = 1 / recording.unit.seconds
+    markers = sorted((*recording.markers, *((time * scale, name) for time, name in events)))
+    return replace(recording, markers=tuple(markers), notes=notes + doubts + recording.notes)

@@ -1,11 +1,16 @@
 """Text files in the encodings and line endings that people save them in."""
 
 import codecs
+import gzip
+import io
 import unicodedata
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
+from bayesosc import _limits
 from bayesosc._errors import InputError
 from bayesosc._names import folded
 
@@ -23,9 +28,39 @@ _CODE_PAGES = [
 ]
 
 
+_LONGEST_LINE = 1 << 24
+
+
+def _is_packed(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
+def _open(file: Path) -> gzip.GzipFile | io.BufferedReader:
+    return gzip.GzipFile(file) if _is_packed(file) else file.open("rb")
+
+
+def _check_unpacked_size(file: Path) -> None:
+    """By unpacking it piece by piece, since gzip's own record of the size wraps at 4 GB."""
+    size, most = 0, _limits.MOST_FILE_BYTES
+    try:
+        with _open(file) as stream:
+            while size <= most and (piece := stream.read(1 << 20)):
+                size += len(piece)
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise InputError(
+            f"Cannot unpack '{file.name}': it is cut short or damaged. Copy it again."
+        ) from None
+    if size > most:
+        raise InputError(
+            f"'{file.name}' unpacks to more than {most / 1e9:g} GB, the limit for this kind of "
+            "file. Keep fewer channels, or save it as .npy or FIF."
+        )
+
+
 def _is_utf8(file: Path) -> bool:
     try:
-        with file.open(encoding="utf-8", newline="") as stream:
+        with io.TextIOWrapper(_open(file), "utf-8", newline="") as stream:
             while stream.read(1 << 20):
                 pass
     except UnicodeDecodeError:
@@ -44,7 +79,7 @@ def _code_page(head: bytes, expected: Sequence[str]) -> str:
 
 
 def _encoding(file: Path, expected: Sequence[str]) -> str:
-    with file.open("rb") as stream:
+    with _open(file) as stream:
         head = stream.read(1 << 16)
     for mark, name in _MARKS:
         if head.startswith(mark):
@@ -57,8 +92,13 @@ def _encoding(file: Path, expected: Sequence[str]) -> str:
 def _lines(file: Path, encoding: str) -> Iterator[str]:
     errors, previous = "replace" if encoding in _CODE_PAGES else "strict", ""
     try:
-        with file.open(encoding=encoding, errors=errors, newline="") as stream:
-            for line in stream:
+        with io.TextIOWrapper(_open(file), encoding, errors, newline="") as stream:
+            for line in iter(partial(stream.readline, _LONGEST_LINE), ""):
+                if len(line) == _LONGEST_LINE:
+                    raise InputError(
+                        f"A line has over {_LONGEST_LINE:,} characters. Save it with a row per "
+                        "sample and a column per region."
+                    )
                 # Text written twice through Windows' line ends has "\r\r\n" for one.
                 if line != "\r\n" or not previous.endswith("\r"):
                     text = line.rstrip("\0\x1a").rstrip("\r\n")
@@ -78,6 +118,8 @@ def read_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str],
     The lines are read as they are asked for, and their errors leave it to the caller to name the
     file: see `naming`. `expected` are names that should be near the top.
     """
+    if _is_packed(file):
+        _check_unpacked_size(file)
     encoding = _encoding(file, expected)
     note = (
         f"'{file.name}' is not UTF-8 and was read as Windows-{encoding[2:]}. If names look wrong, "

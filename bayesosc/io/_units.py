@@ -53,8 +53,8 @@ SECONDS = TimeUnit("s", "seconds", 1.0, "s|secs?|seconds?")
 MINUTES = TimeUnit("min", "minutes", 60.0, "mins?|minutes?")
 _YEAR = 365.25 * 86400
 UNITS = (
-    TimeUnit("µs", "microseconds", 1e-6, "us|µs|μs|microseconds?"),
-    TimeUnit("ms", "milliseconds", 1e-3, "ms|msec|millis|milliseconds?"),
+    TimeUnit("µs", "microseconds", 1e-6, "us|µs|μs|microsec(ond)?s?"),
+    TimeUnit("ms", "milliseconds", 1e-3, "ms|msec|millis|millisec(ond)?s?"),
     SECONDS,
     MINUTES,
     TimeUnit("h", "hours", 3600.0, "h|hrs?|hours?"),

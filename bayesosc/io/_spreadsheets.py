@@ -1,0 +1,48 @@
+"""A workbook's largest sheet, as the lines of a text table."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from bayesosc._limits import check_size
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        text = re.sub(r"[\r\n\t\x1f]+", " ", unicodedata.normalize("NFC", value))
+        return '"{}"'.format(text.replace('"', '""')) if '"' in text else text
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def _sheet(rows: Iterable[tuple[object, ...]]) -> tuple[list[str], int]:
+    """The lines, without their empty ends, and the most cells in one."""
+    lines, width = [], 0
+    for row in rows:
+        lines.append("\t".join(map(_cell, row)).rstrip("\t"))
+        if lines[-1]:
+            width = max(width, lines[-1].count("\t") + 1)
+            check_size(len(lines) * width, "The sheet")
+    while lines and not lines[-1]:
+        lines.pop()
+    return lines, width
+
+
+def spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[str]]:
+    """And notes. pandas would make a row of error cells an empty one, which is no gap."""
+    import openpyxl
+
+    sheets = {}
+    with file.open("rb") as stream, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
+        for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # other programs state them wrongly
+            sheets[sheet.title] = _sheet(sheet.iter_rows(values_only=True))
+    name = max(sheets, key=lambda key: len(sheets[key][0]) * sheets[key][1])
+    several = sum(bool(lines) for lines, _ in sheets.values()) > 1
+    notes = [f"Of the sheets in '{file.name}', the largest was read: '{name}'."] * several
+    lines, width = sheets[name]
+    return (line + "\t" * (width - 1 - line.count("\t")) for line in lines), notes
