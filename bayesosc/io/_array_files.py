@@ -101,7 +101,7 @@ def read_npy(
     if array.dtype.names and array.ndim == 1:
         check_file_size(file)
         return from_frame(pd.DataFrame(array), sfreq, regions, unit)
-    return from_array(array, sfreq, regions, unit)
+    return from_array(array[None] if array.ndim == 1 else array, sfreq, regions, unit)
 
 
 def read_npz(
