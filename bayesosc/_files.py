@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayesosc._errors import InputError
@@ -65,6 +66,13 @@ def _draft_beside(path: PathLike) -> tuple[Path, Path]:
     return target, draft
 
 
+def _take_permissions(draft: Path, target: Path) -> None:
+    if hasattr(os, "chown"):
+        with suppress(PermissionError):  # only a member of a group may give it a file
+            os.chown(draft, -1, target.stat().st_gid)
+    draft.chmod(target.stat().st_mode)
+
+
 def check_writable(path: PathLike) -> None:
     _draft_beside(path)[1].unlink()
 
@@ -74,9 +82,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch file that takes the place of `path` only if the block succeeds."""
     target, draft = _draft_beside(path)
     try:
+        if target.exists():  # before any content, which may be private
+            draft.chmod(target.stat().st_mode | stat.S_IWUSR | stat.S_IRUSR)
         yield draft
         with draft.open("rb+") as stream:
             os.fsync(stream.fileno())
+        if target.exists():
+            _take_permissions(draft, target)
         draft.replace(target)
     except OSError as error:
         raise InputError(

@@ -23,7 +23,7 @@ from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._nodes import data_node
 from bayesosc.results._result import Resources
-from bayesosc.results._storage import load
+from bayesosc.results._storage import load, save_fit
 
 Outcome = TypeVar("Outcome")
 
@@ -145,7 +145,7 @@ class Runner:
         with counting("Fitting", len(models), own) as tell:
             for index, fit in self._finished(pending):
                 if self.cache is not None and isinstance(fit, Fit):
-                    fit.save(self._fit_file(models[index]))
+                    save_fit(fit, self._fit_file(models[index]), for_arviz=False)
                 done[index] = fit
                 tell(len(done))
         return [done[index] for index in range(len(models))]

@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from bayesosc._cores import available_cores
+from bayesosc._cores import most_workers
 from bayesosc._errors import InputError, check_count
 from bayesosc.analysis._running import Workers
 
@@ -53,7 +53,7 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator[Workers | None]:
         yield None
     else:
         context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(min(jobs, available_cores()), context, _follow_parent)
+        pool = ProcessPoolExecutor(min(jobs, most_workers()), context, _follow_parent)
         try:
             yield pool
         except BaseException as error:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
 
 from bayesosc._errors import (
@@ -85,6 +86,9 @@ def settle_options(method: str, given: Mapping[str, Any], bent: bool = False) ->
             given[name] = check_number(name, given[name], above=0)
     if bent and method == "nuts":
         given.setdefault("target_accept", _BENT_TARGET_ACCEPT)
+    lacking = method == "nuts" and find_spec("nutpie") is None
+    if lacking and given.setdefault("sampler", "pymc") == "nutpie":
+        raise InputError("nutpie is not installed. Install it, or leave sampler out.")
     options = Options(method, **given)
     if options.target_accept >= 1:
         raise InputError(f"target_accept must be below 1, not {options.target_accept:g}.")

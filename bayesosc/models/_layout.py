@@ -40,6 +40,11 @@ class Variable:
         return tuple(map(len, self.coords.values()))
 
     @property
+    def free_coords(self) -> dict[str, list[Any]]:
+        """The one dim of the entries that are not fixed at zero."""
+        return {"modulation" if self.name == "b" else f"{self.name}_entry": self.labels}
+
+    @property
     def labels(self) -> list[str]:
         every = [", ".join(map(str, cell)) for cell in product(*self.coords.values())]
         return every if self.free is None else [every[k] for k in np.flatnonzero(self.free)]

@@ -1,6 +1,8 @@
 """The PyMC model of a network, and the distribution that it observes."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,25 @@ from bayesosc.models._model import Model
 from bayesosc.models._network import Network
 
 
+@cache
+def _refuse_jax() -> None:
+    """Our kernels have no JAX form, and PyTensor's own error would not say what to use."""
+    if find_spec("jax") is None:
+        return
+    from pytensor.link.jax.dispatch import jax_funcify
+
+    from bayesosc.models.amplitude._op import ProblemOp
+    from bayesosc.models.phase._op import Sweep
+
+    @jax_funcify.register(Sweep)
+    @jax_funcify.register(ProblemOp)
+    def refuse(*_: Any, **__: Any) -> None:
+        raise InputError(
+            "This likelihood runs on Numba, which JAX cannot call. Sample with PyMC's own sampler, "
+            "or with nuts_sampler='nutpie' on its default backend."
+        )
+
+
 class _Distribution:
     """What `pm.CustomDist` needs. The observed values come second, to give it their shape."""
 
@@ -23,6 +44,21 @@ class _Distribution:
         self.model, self.integrator = model, integrator
 
     def logp(self, value: Tensor, theta: Tensor, _: Tensor) -> Tensor:
+        """`pm.observe` may bring other values, but the trials and their gaps are the model's."""
+        value, gaps = pt.as_tensor(value), np.isnan(self.model.observed)
+        sizes = zip(value.type.shape, gaps.shape, strict=False)
+        fits = value.ndim == gaps.ndim and all(have in (None, need) for have, need in sizes)
+        if fits and isinstance(value, pt.TensorConstant):
+            fits = (
+                not np.nan_to_num(value.data[gaps]).any() and np.isfinite(value.data[~gaps]).all()
+            )
+        if not fits:
+            raise InputError(
+                f"The observed values must have the shape {gaps.shape} and the gaps of the data "
+                "that this model was made for. For other data, make another model."
+            )
+        value = pt.specify_shape(value, gaps.shape)
+        value = pt.where(gaps, 0.0, value) if gaps.any() else value
         return self.model.log_density(value, theta, self.integrator)
 
     def random(
@@ -36,40 +72,61 @@ class _Distribution:
         vectors = np.broadcast_to(theta[..., 0, :], (*lead, theta.shape[-1])).reshape(
             -1, theta.shape[-1]
         )
-        draws = np.nan_to_num(self.model.replicate(vectors, rng))
+        draws = np.where(np.isnan(self.model.observed), np.nan, self.model.replicate(vectors, rng))
         return np.reshape(draws, (*lead, *self.model.observed.shape))
 
     def support_point(self, rv: Tensor, size: Tensor, theta: Tensor, observed: Tensor) -> Tensor:
         return observed
 
 
-def _default_prior(variable: Variable) -> Tensor:
-    mean, sd, dims = variable.mean, variable.sd, tuple(variable.coords)
+class _Names:
+    """Adds one likelihood's dims and priors to a model that may hold others already.
+
+    A name that is taken gets the likelihood's own in front. A nested model does that for
+    variables, but not for dims.
+    """
+
+    def __init__(self, owner: str) -> None:
+        self._owner, self._host = owner, pm.modelcontext(None)
+
+    def dims(self, coords: Mapping[str, Sequence[Any]]) -> tuple[str, ...]:
+        return tuple(self._dim(name, labels) for name, labels in coords.items())
+
+    def _dim(self, name: str, labels: Sequence[Any]) -> str:
+        if tuple(self._host.coords.get(name, labels) or ()) != tuple(labels):
+            name = f"{self._host.name_for(self._owner)}_{name}"
+        self._host.add_coord(name, labels)
+        return name
+
+    def variable(self, name: str) -> str:
+        taken = self._host.name_for(name) in self._host.root.named_vars
+        return f"{self._owner}_{name}" if taken else name
+
+
+def _default_prior(variable: Variable, names: _Names) -> Tensor:
+    mean, sd, dims = variable.mean, variable.sd, names.dims(variable.coords)
+    name = names.variable(variable.name)
     if variable.free is None:
         family = pm.LogNormal if variable.log else pm.Normal
-        return family(
-            variable.name, mean.reshape(variable.shape), sd.reshape(variable.shape), dims=dims
-        )
-    if variable.name in ("wander", "follow"):  # their number differs between data sets
-        free = pm.Normal(f"{variable.name}_free", mean, sd)
-    else:
-        pm.modelcontext(None).add_coord("modulation", variable.labels)
-        free = pm.Normal(f"{variable.name}_free", mean, sd, dims="modulation")
+        return family(name, mean.reshape(variable.shape), sd.reshape(variable.shape), dims=dims)
+    free = pm.Normal(f"{name}_free", mean, sd, dims=names.dims(variable.free_coords))
     whole = pt.zeros(variable.free.size, "float64")[np.flatnonzero(variable.free)].set(free)
-    return pm.Deterministic(variable.name, whole.reshape(variable.shape), dims=dims)
+    return pm.Deterministic(name, whole.reshape(variable.shape), dims=dims)
 
 
 def _observe(name: str, model: Model, integrator: str, given: Mapping[str, Tensor]) -> Tensor:
     check_choice("integrator", integrator, ("compiled", "scan"))
+    _refuse_jax()
     layout = model.layout
     for key in given:
         if key not in layout.variables:
             raise unknown("Parameter", key, "this network", layout.variables)
-    pm.modelcontext(None).add_coords(_coords(model))
-    values = {}
+    names, values = _Names(name), {}
+    dims = names.dims({"trial": list(range(len(model.observed))), **model.observed_coords})
     for key, variable in layout.variables.items():
+        names.dims(variable.coords)
         if key not in given:
-            values[key] = _default_prior(variable)
+            values[key] = _default_prior(variable, names)
             continue
         value = pt.as_tensor(given[key]).astype("float64")
         sizes = zip(value.type.shape[::-1], variable.shape[::-1], strict=False)
@@ -81,20 +138,19 @@ def _observe(name: str, model: Model, integrator: str, given: Mapping[str, Tenso
                 f"{tuple(variable.coords)}."
             )
         values[key] = pt.broadcast_to(value, variable.shape)
-    observed = np.nan_to_num(model.observed)  # NaN would make PyMC impute; gaps are never read
     distribution = _Distribution(model, integrator)
     axes = ",".join(model.observed_coords)
     return pm.CustomDist(
         name,
         layout.pack(values, pt),
-        observed,
+        np.nan_to_num(model.observed),
         logp=distribution.logp,
         random=distribution.random,
         support_point=distribution.support_point,
         signature=f"(parameter),({axes})->({axes})",
         class_name="PhaseLikelihood",
-        observed=observed,
-        dims=("trial", *model.observed_coords),
+        observed=pt.constant(model.observed),  # of an array, PyMC would impute the gaps
+        dims=dims,
     )
 
 
@@ -117,6 +173,8 @@ class PhaseLikelihood:
 
     Its log density has one value per trial. A phase model's conditions on each trial's first
     sample. The amplitude model observes the complex signal, with a last dim for its two parts.
+    Gaps are NaN. A model may hold several: a dim or a default prior whose name is taken gets
+    `name` in front.
 
     Parameters
     ----------

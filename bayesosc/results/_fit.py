@@ -19,6 +19,7 @@ from bayesosc.models._inputs import Condition
 from bayesosc.models._network import network_facts
 from bayesosc.models.phase._model import phase_problem
 from bayesosc.results import _posterior, _questions
+from bayesosc.results._arviz import arviz_groups
 from bayesosc.results._estimate import Estimate
 from bayesosc.results._null import NullTest
 from bayesosc.results._result import Result, data_warnings
@@ -80,26 +81,26 @@ class Fit(Result):
     @cached_property
     def idata(self) -> _compat.InferenceData:
         """The draws, with a log likelihood per trial, as the installed ArviZ takes them."""
-        groups = {
-            "posterior": self._estimate.posterior(),
-            "log_likelihood": self._estimate.log_likelihood(),
-        }
-        groups["observed_data"] = self._estimate.labelled(self._model.observed)
-        groups["posterior"].attrs |= {"method": self.method, "converged": int(self.converged)}
-        return _compat.inference_data(groups | self._state.groups)
+        return _compat.inference_data(arviz_groups(self._estimate))
 
     def sample_predictive(self, draws: int = 200, *, seed: int | None = 0) -> _compat.InferenceData:
-        """Add `prior`, `prior_predictive` and `posterior_predictive` to `idata`, and return it."""
+        """Add `prior`, `prior_predictive` and `posterior_predictive` to `idata`, and return it.
+
+        With as many `draws` as the posterior has in all, predictions keep its chains and draws.
+        """
         draws = check_count("draws", draws, least=1)
         check_draws(draws, self._model.observed.size, "draws")
         rng = generator(seed, 5)
         prior = draw_prior(self._model, draws, rng)
         posterior = self._estimate.some_thetas(draws)
+        chains = self._state.options.chains if len(posterior) == len(self._estimate.thetas) else 1
         self._state.groups |= {
             "prior": _posterior.as_dataset(self._model, prior[None]),
             "prior_predictive": self._estimate.labelled(self._model.replicate(prior, rng)[None]),
             "posterior_predictive": self._estimate.labelled(
-                self._model.replicate(posterior, rng)[None]
+                self._model.replicate(posterior, rng).reshape(
+                    chains, -1, *self._model.observed.shape
+                )
             ),
         }
         self.__dict__.pop("idata", None)

@@ -22,6 +22,7 @@ from bayesosc.models._families import bind
 from bayesosc.models._network import network_arguments, network_from
 from bayesosc.models._traits import traits_facts, traits_from
 from bayesosc.results._arrows import arrow_facts, arrows_from
+from bayesosc.results._arviz import arviz_groups
 from bayesosc.results._comparison import Comparison, extras_of
 from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._fit import Fit, estimate_of
@@ -222,13 +223,14 @@ def _oldest_format(groups: Groups) -> int:
     return 2 if any(newer) else 1
 
 
-def _write_groups(kind: str, groups: Groups, path: PathLike) -> None:
+def _write_groups(kind: str, groups: Groups, path: PathLike, at_root: Groups | None = None) -> None:
     header = {
         "bayesosc_kind": kind,
         "format_version": _oldest_format(groups),
         "bayesosc_version": __version__,
     }
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=header)} | _under("/result", groups))
+    root = {"/": xr.Dataset(attrs=header)} | _under("/", at_root or {})
+    tree = xr.DataTree.from_dict(root | _under("/result", groups))
     content = tree.to_netcdf(engine="h5netcdf")
     with replacing(path) as draft, draft.open("wb") as stream:
         stream.write(content)
@@ -254,11 +256,16 @@ def _read_groups(file: Path) -> tuple[str, Groups]:
         return str(tree.attrs["bayesosc_kind"]), _within("/result", groups)
 
 
+def save_fit(fit: Fit, path: PathLike, for_arviz: bool) -> None:
+    """ArviZ looks for its groups at the root, so they can be repeated there."""
+    at_root = arviz_groups(estimate_of(fit)) if for_arviz else {}
+    groups = {"/data": data_node(fit.data)} | _under("/fit", _fit_groups(fit))
+    _write_groups("fit", groups, path, at_root)
+
+
 def save(result: Result, path: PathLike) -> None:
     if isinstance(result, Fit):
-        _write_groups(
-            "fit", {"/data": data_node(result.data)} | _under("/fit", _fit_groups(result)), path
-        )
+        save_fit(result, path, for_arviz=True)
     elif isinstance(result, GroupComparison):
         _write_groups("group", _study_groups(result), path)
     elif isinstance(result, Comparison):

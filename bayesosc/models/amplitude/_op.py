@@ -15,7 +15,7 @@ from bayesosc.models.amplitude._innovations import grouped_densities
 from bayesosc.models.amplitude._problem import Problem
 
 
-class _ProblemOp(Op):
+class ProblemOp(Op):
     """From θ, signals as (trial, region, sample, part), and a weight per trial, to a vector."""
 
     def __init__(self, problem: Problem, size: int) -> None:
@@ -36,7 +36,7 @@ class _ProblemOp(Op):
         outputs[0][0] = self.run(*inputs)
 
 
-class _Gradient(_ProblemOp):
+class _Gradient(ProblemOp):
     """Of the weighted sum of the trials' log likelihoods."""
 
     gufunc_signature = "(p),(t,r,s,c),(t)->(p)"
@@ -46,7 +46,7 @@ class _Gradient(_ProblemOp):
 
 
 @with_pullback
-class _Densities(_ProblemOp):
+class _Densities(ProblemOp):
     """Each trial's log likelihood, times its weight."""
 
     gufunc_signature = "(p),(t,r,s,c),(t)->(t)"
@@ -67,8 +67,8 @@ class _Densities(_ProblemOp):
         return [self.gradient(theta, value, weights * cotangents[0]), *others]
 
 
-@numba_funcify.register(_ProblemOp)
-def _in_object_mode(op: _ProblemOp, **_: Any) -> Any:
+@numba_funcify.register(ProblemOp)
+def _in_object_mode(op: ProblemOp, **_: Any) -> Any:
     """PyTensor would do the same unasked, but with a warning that users can do nothing about."""
     run = op.run
 
