@@ -5,6 +5,8 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor.tensor as pt
+from llvmlite import binding
+from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic
 from pytensor.gradient import DisconnectedType, grad_not_implemented
@@ -62,6 +64,35 @@ def _as_writable(context: Any, array: Any) -> Any:
     return array.copy(readonly=False)(array), generate
 
 
+def _publish(kinds: tuple[Any, ...]) -> tuple[str, Any]:
+    """Give LLVM a name for the compiled kernel. Return it, and the kernel's signature."""
+    sweep.compile(kinds)
+    compiled, name = sweep.overloads[kinds], f"bayesosc_{sweep.py_func.__qualname__}"
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    binding.add_symbol(name, address)
+    return name, compiled.signature
+
+
+@intrinsic
+def _call_sweep(context: Any, arguments: Any) -> Any:
+    """By name. A plain call would copy the kernel in, to be optimised again in every caller."""
+    name, inner_signature = _publish(tuple(arguments))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention, kinds = context.call_conv, (signature.return_type, inner_signature.args)
+        callee = cgutils.get_or_insert_function(
+            builder.module, convention.get_function_type(*kinds), name
+        )
+        status, result = convention.call_function(
+            builder, callee, *kinds, cgutils.unpack_tuple(builder, values[0])
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    return inner_signature.return_type(arguments), generate
+
+
 @inner
 def _plain(array: Any) -> Any:
     """Retype a constant, so that the kernel's one compiled form serves. It only reads its input."""
@@ -70,6 +101,10 @@ def _plain(array: Any) -> Any:
 
 @register_funcify_default_op_cache_key(Sweep)
 def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
+    # A graph that comes from PyTensor's cache is not typed again, and still needs the name.
+    arrays = (numba.typeof(np.empty((1,) * x.ndim, x.dtype)) for x in node.inputs)
+    _publish((*arrays, numba.boolean, numba.boolean))
+
     @numba.njit
     def run(
         slots: Any,
@@ -84,13 +119,13 @@ def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
         memories: Any,
         settings: Any,
     ) -> Any:
-        return sweep(
+        return _call_sweep((
             _plain(slots), _plain(blocks), _plain(phases), _plain(scale), _plain(lengths),
             _plain(gates), _plain(waves), _plain(tree), _plain(follows), _plain(memories),
             _plain(settings), np.bool_(True), np.bool_(False),
-        )[:2]  # fmt: skip
+        ))[:2]  # fmt: skip
 
-    # PyTensor caches the kernel inside each graph, so the key must follow the source of both.
+    # PyTensor caches this call inside each graph, so the key must follow the source of both.
     return run, source_key(sweep.py_func) ^ source_key(_plain.py_func)
 
 
