@@ -83,7 +83,7 @@ def only_possible(likelihood: Likelihood, sample: Callable[[], Floats]) -> Float
 
 
 def _gaussian_draws(
-    likelihood: Likelihood, gaussian: Gaussian, count: int, rng: np.random.Generator
+    likelihood: Likelihood, gaussian: Gaussian, shift: Floats, count: int, rng: np.random.Generator
 ) -> Floats:
     if likelihood.mirrors is not None:
         thetas, log_weights = likelihood.mirrors.sample(
@@ -96,22 +96,34 @@ def _gaussian_draws(
     if count > 4 * z.shape[1]:  # give them their mean and covariance exactly
         z -= z.mean(axis=0)
         z = z @ np.linalg.inv(np.linalg.cholesky(z.T @ z / (count - 1))).T
-    if not likelihood.bent:
-        z = z + _skew_shift(likelihood, gaussian)
-    return gaussian.mean + z @ gaussian.root.T
+    return gaussian.mean + (z + shift) @ gaussian.root.T
+
+
+def drawing(
+    likelihood: Likelihood, gaussian: Gaussian
+) -> Callable[[int, np.random.Generator], Floats]:
+    """`draw` as a function of the count and the generator, for several sets of draws."""
+    shift: Floats = np.zeros(len(gaussian.mean))
+    if likelihood.mirrors is None and not likelihood.bent:
+        shift = _skew_shift(likelihood, gaussian)
+
+    def sample(count: int, rng: np.random.Generator) -> Floats:
+        thetas = only_possible(
+            likelihood, lambda: _gaussian_draws(likelihood, gaussian, shift, count, rng)
+        )
+        if not likelihood.bent:
+            return thetas
+        moved = _onto_ridge(likelihood, gaussian, thetas)
+        return moved if likelihood.mirrors is None else likelihood.mirrors.fold(moved)
+
+    return sample
 
 
 def draw(
     likelihood: Likelihood, gaussian: Gaussian, count: int, rng: np.random.Generator
 ) -> Floats:
     """(draw, parameter)."""
-    thetas = only_possible(likelihood, lambda: _gaussian_draws(likelihood, gaussian, count, rng))
-    if not likelihood.bent:
-        return thetas
-    moved = _onto_ridge(likelihood, gaussian, thetas)
-    if likelihood.mirrors is None:
-        return moved
-    return likelihood.mirrors.fold(moved)
+    return drawing(likelihood, gaussian)(count, rng)
 
 
 def draw_prior(likelihood: Likelihood, count: int, rng: np.random.Generator) -> Floats:

@@ -61,6 +61,10 @@ class Likelihood(Protocol):
         values, gradients = zip(*map(self.value_and_gradient, thetas), strict=True)
         return np.array(values), np.array(gradients)
 
+    def pointwise_of(self, thetas: Floats, units: Ints) -> Floats:
+        """Those columns of `pointwise`, which may cost less than all."""
+        return self.pointwise(thetas)[:, units]
+
     def summed_gradient(self, thetas: Floats) -> Floats:
         return self.values_and_gradients(thetas)[1].sum(axis=0)
 

@@ -10,7 +10,7 @@ import xarray as xr
 from bayesosc._arrays import Floats
 from bayesosc._cores import one_thread
 from bayesosc._seeds import generator
-from bayesosc.inference._drawing import draw
+from bayesosc.inference._drawing import draw, drawing
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.inference._loo import Loo, leave_one_out
 from bayesosc.inference._options import Options
@@ -18,6 +18,8 @@ from bayesosc.models._inputs import Condition
 from bayesosc.models._model import Model
 from bayesosc.results._null import NullTest
 from bayesosc.results._posterior import as_dataset, draws_table
+
+_FIRST_LOO_SHARE, _FEWEST_LOO_DRAWS = 16, 300  # most trials need only a few of the draws
 
 
 @dataclass
@@ -103,11 +105,24 @@ class Estimate:
     def loo(self) -> Loo:
         state = self.state
         if state.loo is None:
-            values = self.log_likelihood()[self.model.observed_name].values
-            values = values.reshape(len(self.thetas), -1)
             with one_thread():
-                state.loo = leave_one_out(self.model, state.gaussian, values, state.seed)
+                state.loo = self._leave_one_out()
         return state.loo
+
+    def _leave_one_out(self) -> Loo:
+        model, state = self.model, self.state
+        total = state.options.chains * state.options.draws
+        few = max(total // _FIRST_LOO_SHARE, _FEWEST_LOO_DRAWS, 10 * model.layout.size)
+        # Fewer would save little where draws are costly, or where one block needs the whole pass.
+        if state.options.method != "laplace" or model.bent or model.unit != "trial" or few >= total:
+            values = self.log_likelihood()[model.observed_name].values.reshape(len(self.thetas), -1)
+            return leave_one_out(model, state.gaussian, values, state.seed)
+        # Draws of their own have the exact mean and covariance, which a part of `thetas` lacks.
+        sample = drawing(model, state.gaussian)
+        values = model.pointwise(sample(few, generator(state.seed, 14)))
+        return leave_one_out(
+            model, state.gaussian, values, state.seed, lambda: sample(total, generator(state.seed))
+        )
 
     def labelled(self, values: Floats) -> xr.Dataset:
         """Observed values as (trial, ...), or replicated ones as (chain, draw, trial, ...)."""

@@ -77,6 +77,17 @@ def test_nuts_draws_from_the_exact_posterior(toy, sampler):
     np.testing.assert_allclose(np.cov(white.T), np.eye(3), atol=0.15)
 
 
+def test_loo_takes_more_draws_for_the_units_that_few_leave_in_doubt(toy):
+    _, gaussian = laplace(toy)
+    few, many = (draw(toy, gaussian, count, np.random.default_rng(0)) for count in (100, 8000))
+    values = toy.pointwise(few)
+    values[0, 3] -= 5  # one draw takes most of this unit's weight
+    exact = [evidence(toy) - evidence(toy.without(unit)) for unit in range(25)]
+    loo = _loo.leave_one_out(toy, gaussian, values, 0, lambda: many)
+    assert not loo.refitted.any()
+    np.testing.assert_allclose(loo.elpd, exact, atol=0.08)
+
+
 @pytest.mark.parametrize("refit", [False, True])
 def test_loo_gives_the_exact_predictive_densities(toy, refit, monkeypatch):
     if refit:

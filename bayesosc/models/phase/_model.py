@@ -119,6 +119,16 @@ class PhaseModel(Model):
         np.add.at(totals, self.problem.samples.trial, self.problem.log_likelihood(thetas).T)
         return totals.T
 
+    def pointwise_of(self, thetas: Floats, units: Ints) -> Floats:
+        if self.unit == "block":
+            return self.pointwise(thetas)[:, units]
+        within = self.problem.samples.trial[:, None] == units
+        segments = np.flatnonzero(within.any(axis=1))
+        if not len(segments):
+            return np.zeros((len(thetas), len(units)))
+        values = self.problem.log_likelihood_of(thetas, segments)
+        return np.stack([values[:, own].sum(axis=1) for own in within[segments].T], axis=1)
+
     def without(self, unit: int) -> "PhaseModel | None":
         samples = self.problem.samples
         if self.unit == "trial":

@@ -12,6 +12,7 @@ from bayesosc._errors import unknown
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models._inputs import Inputs
 from bayesosc.models._network import Network
+from bayesosc.models._routing import Routing
 from bayesosc.models._terms import term_table
 from bayesosc.models._traits import Traits
 from bayesosc.models.phase._findings import find_traits
@@ -30,7 +31,7 @@ from bayesosc.models.phase._scales import prior_scales
 _REACH = {"stochastic": 0.6, "deterministic": 0.25}
 _MIDPOINT_SUFFICES = 1 / 8  # of a step; as accurate as a full step of the classical method
 _NUDGE = 1e-6  # of a prior sd, for differences of the exact gradient
-_BATCH_VALUES = 2_000_000
+_BATCH_VALUES, _SCORED_LANES = 2_000_000, 1024
 
 
 class Problem:
@@ -91,18 +92,14 @@ class Problem:
         waves[self.read, flow.GATE] = flow.READ
         columns = samples.parent, samples.every * samples.modelled, samples.given
         self.tree = np.array([(i, *(x[i] for x in columns)) for i in samples.order], np.int64)
-        self.arrays = (
-            samples.blocked(samples.phases),
-            samples.blocked(samples.noise_scale),
-            samples.blocked(samples.length),
-            samples.blocked(self.gates),
-            waves,
-            self.tree,
-            follows,
-            memories,
-        )
+        self.arrays = (*self._blocked(slice(None)), waves, self.tree, follows, memories)
         self.step = self._default_step(term_sd) if step is None else step
         self.settings = self._settings(self.step)
+
+    def _blocked(self, segments: Ints | slice) -> list[Floats]:
+        samples = self.samples
+        data = samples.phases, samples.noise_scale, samples.length, self.gates
+        return [samples.blocked(values[segments]) for values in data]
 
     def _follows(self) -> Ints:
         rows: list[tuple[int, int, int]] = []
@@ -282,14 +279,24 @@ class Problem:
         return values, gradient, record
 
     def _batches(self, n_sets: int, values_per_lane: int) -> list[slice]:
-        count = self.samples.n_segments
+        count = len(self.routing.weights)
         size = max(_BATCH_VALUES // (count * values_per_lane), LANES // count, 1)
         return [slice(first, first + size) for first in range(0, n_sets, size)]
 
     def log_likelihood(self, thetas: Floats) -> Floats:
         """(draw, segment) from (draw, parameter)."""
-        batches = self._batches(len(thetas), self.layout.size)
+        # A batch takes the steps that its stiffest draw needs, so small ones take fewer.
+        batches = self._batches(len(thetas), max(self.layout.size, _BATCH_VALUES // _SCORED_LANES))
         return np.concatenate([self._sweep(self.raw_slots(thetas[part]))[0] for part in batches])
+
+    def log_likelihood_of(self, thetas: Floats, segments: Ints) -> Floats:
+        """Those columns of `log_likelihood`, at the cost of those alone."""
+        few, routing, data = copy.copy(self), self.routing, self._blocked(segments)
+        few.routing = Routing(routing.route, routing.weights[segments], routing.fixed)
+        few.arrays = (*data, *self.arrays[len(data) :])
+        if self.left_out is not None:
+            few.left_out = self.left_out[segments]
+        return few.log_likelihood(thetas)
 
     def grouped_log_likelihood(self, thetas: Floats, groups: np.ndarray) -> Floats:
         """(draw, group), where `groups` numbers each (segment, sample) and never decreases."""

@@ -159,5 +159,5 @@ class Samples:
 
     def blocked(self, values: Floats) -> Floats:
         """From (segment, ...) to (block, ..., lane)."""
-        lanes = values[data_blocks(self.n_segments)]
+        lanes = values[data_blocks(len(values))]
         return np.ascontiguousarray(np.moveaxis(lanes, 1, -1), float)
