@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from bayesosc._errors import InputError, unknown
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.measures import itpc
+from bayesosc.models.phase._kernel.lanes import LANES
 from bayesosc.models.phase._model import phase_problem
 from bayesosc.models.phase._problem import Problem
 from bayesosc.models.phase._simulation import by_region, draw_habits, integrate, replicate
@@ -31,11 +33,14 @@ from bayesosc.plot._style import (
     shorten,
     styled,
 )
+from bayesosc.results._estimate import Estimate
 from bayesosc.results._fit import Fit, estimate_of
 
 _CYCLES_SHOWN = 8
 _MOST_POINTS = 1500
+_RUNS_AT_ONCE = 512
 _MOST_REPLICATED = 4_000_000  # values, which bounds the time that a long recording takes
+_last_replicated: WeakKeyDictionary[Estimate, Floats] = WeakKeyDictionary()
 
 
 def _modelled(data: PhaseData, region: str | None) -> int:
@@ -47,7 +52,7 @@ def _modelled(data: PhaseData, region: str | None) -> int:
 def _paths(fit: Fit, problem: Problem, segment: int, length: int) -> Floats:
     """(draw, sample, region) from the segment's start, at the data's full rate."""
     thetas, stride = estimate_of(fit).some_thetas(200), problem.samples.stride
-    slots = np.array([problem.slots(problem.raw_slots(x))[segment] for x in thetas])
+    slots = np.array([problem.slots(problem.raw_slots(x)[segment]) for x in thetas])
     per_region = by_region(problem, slots)
     rng, diffusion, offsets = generator(fit.seed, 6), None, per_region[2]
     if problem.stochastic:
@@ -163,6 +168,22 @@ def _consistency(angles: Floats, over_trials: bool) -> Floats:
     return values
 
 
+def _replicated(fit: Fit, problem: Problem) -> Floats:
+    """The observed samples, and then sets of simulated ones. A report's panels share them."""
+    estimate, observed = estimate_of(fit), problem.samples.observed
+    phases = _last_replicated.get(estimate)
+    if phases is None:
+        count = int(np.clip(_MOST_REPLICATED // observed.size, 40, 200))
+        # A batch takes the steps that its fastest draw needs, so small ones take fewer.
+        size, rng = max(_RUNS_AT_ONCE // problem.samples.n_segments, LANES), generator(fit.seed, 7)
+        thetas = estimate.some_thetas(count)
+        batches = np.split(thetas, range(size, len(thetas), size))
+        phases = np.concatenate([observed[None], *(replicate(problem, x, rng) for x in batches)])
+        _last_replicated.clear()
+        _last_replicated[estimate] = phases
+    return phases
+
+
 @styled
 def predictive(
     fit: Fitted, ax: Axes | None = None, *, regions: str | Sequence[str] | None = None
@@ -191,9 +212,7 @@ def predictive(
         if isinstance(regions, str)
         else choose_pair(fit.data, regions)
     )
-    count = int(np.clip(_MOST_REPLICATED // samples.observed.size, 40, 200))
-    simulated = replicate(problem, estimate_of(fit).some_thetas(count), generator(fit.seed, 7))
-    phases = np.concatenate([samples.observed[None], simulated])
+    phases = _replicated(fit, problem)
     angles = phases[:, :, indices[0]] - (0 if single else phases[:, :, indices[1]])
     values = _consistency(angles, over_trials)
     times = samples.times

@@ -8,10 +8,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from bayesosc.plot._style import styled
 from bayesosc.report._tables import TextTable
+
+_SETTINGS: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "bayesosc",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+}
 
 
 @dataclass(frozen=True)
@@ -30,16 +39,19 @@ class Section:
 def picture(
     plot: Callable[..., Any], subject: Any, size: tuple[float, float], caption: str, **options: Any
 ) -> Picture:
-    figure, stream = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    with (
-        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bayesosc"}),
-        warnings.catch_warnings(),
-    ):
+    layout, stream = ConstrainedLayoutEngine(), io.BytesIO()
+    figure = Figure(figsize=size, dpi=72, layout=layout)  # an SVG's text is measured in points
+    FigureCanvasSVG(figure)
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the browser sets the text
         plot(subject, ax=figure.add_subplot(), **options)
-        figure.savefig(
-            stream, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        )
+        for ax in figure.axes:  # a spine lies within its labels, and is slow to measure
+            ax.spines[:].set_in_layout(False)
+        # Left to savefig, the layout would cost a second drawing of the whole figure.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+        unsigned = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        figure.savefig(stream, format="svg", dpi=100, metadata=unsigned)
     return Picture(
         "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode(), caption
     )
