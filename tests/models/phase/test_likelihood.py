@@ -80,6 +80,11 @@ CASES = {
         untidy,
         Traits(memory={"A": 1}, delays={"B": ("A", 0.03), "C": ("A", 0.08)}),
     ),
+    "a leader whose start is learnt": (
+        bo.Network("A -> B -> C"),
+        untidy,
+        Traits(steady=("A",), delays={"C": ("B", 0.03)}),
+    ),
     "external": (bo.Network("A -> B", offsets=True), with_external),
     "deterministic external": (bo.Network("A -> B -> C", dynamics="deterministic"), with_external),
     "a source that is read": (
@@ -103,6 +108,7 @@ def problem_and_point(case, found_traits=False):
     return problem, problem.layout.mean + 0.7 * problem.layout.sd * noise
 
 
+@pytest.mark.usefixtures("interpreted_scans")
 @pytest.mark.parametrize("case", CASES)
 def test_scan_and_compiled_agree_in_value_and_gradient(case):
     problem, point = problem_and_point(case)
@@ -180,7 +186,6 @@ def test_laplace_and_pymc_share_one_log_joint(case):
 
 
 def test_both_integrators_compile_on_the_default_backend():
-    """The filter's scan takes minutes to compile, so only the tests above run it, interpreted."""
     dynamics = "deterministic"
     network, data = bo.Network("A -> B", dynamics=dynamics), bo.simulate.phases(FORWARD, 4, 0.5, 10)
     results = []
@@ -195,6 +200,28 @@ def test_both_integrators_compile_on_the_default_backend():
         )
     for scan, compiled in zip(*results, strict=True):
         np.testing.assert_allclose(compiled, scan, rtol=1e-9, atol=1e-9)
+
+
+def test_the_compiled_filter_scan_agrees_with_the_kernel(demo_data):
+    problem = Problem(bo.motifs(demo_data.regions)["all mutual"], demo_data)
+    assert len(problem.arrangement.memories) and problem.smoothing.any()
+    layout, theta = problem.layout, pt.tensor(dtype="float64", shape=(problem.layout.size,))
+    point = layout.mean + 0.7 * layout.sd * np.random.default_rng(1).normal(size=layout.size)
+    total = trial_log_likelihood(problem, "scan", problem.samples.observed, theta).sum()
+    found = pytensor.function([theta], [total, pytensor.grad(total, theta)])(point)
+    for scan, kernel in zip(found, problem.value_and_gradient(point), strict=True):
+        np.testing.assert_allclose(scan, kernel, rtol=1e-9, atol=1e-9)
+
+
+def test_some_trials_score_as_they_do_among_all():
+    network, data, traits = CASES["stochastic"]
+    model = bind(network, data(), 0.002, traits)  # so short that no draw needs shorter
+    noise = np.random.default_rng(0).normal(size=(5, model.layout.size))
+    thetas = model.layout.mean + 0.5 * model.layout.sd * noise
+    for each, units in ((model, [0]), (model, [4, 0, 1]), (model.without(1), [1, 2])):
+        np.testing.assert_allclose(
+            each.pointwise_of(thetas, np.array(units)), each.pointwise(thetas)[:, units], rtol=1e-12
+        )
 
 
 def test_the_op_pickles_and_works_batched_over_draws():

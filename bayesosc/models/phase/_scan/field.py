@@ -1,0 +1,61 @@
+"""The rates of the phases: dφ/dt = 2π [f + Σ (−s sin x + c cos x)].
+
+The sum runs over waves, each with an angle x = n φ_target − m φ_source.
+"""
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesosc._arrays import TAU, Floats, Tensor
+from bayesosc.models.phase._problem import Problem
+
+
+def coefficients(problem: Problem, slots: Tensor) -> tuple[Tensor, Tensor]:
+    """Each wave's s and c, as (segment, wave)."""
+    end = problem.table.n_slots
+    return slots[:, 0:end:2], slots[:, 1:end:2]
+
+
+def by_region(problem: Problem, slots: Tensor) -> list[Tensor]:
+    """The frequency, the log observation sd, and so on, each as (segment, region)."""
+    count = len(problem.tree)
+    firsts = range(problem.table.n_slots, problem.arrangement.habits_at, count)
+    return [slots[:, first : first + count] for first in firsts]
+
+
+def pull_and_slope(s: Tensor, c: Tensor, x: Tensor, gain: Tensor) -> tuple[Tensor, Tensor]:
+    """What each wave adds to its target's rate, and the derivative of that by its angle."""
+    sine, cosine = gain * pt.sin(x), gain * pt.cos(x)
+    return TAU * (c * cosine - s * sine), -TAU * (s * cosine + c * sine)
+
+
+def gates_at(problem: Problem, times: Tensor) -> Tensor:
+    """(time, segment, wave): the stimulus that multiplies each wave, or 1."""
+    ungated = np.ones((*problem.gates.shape[:2], 1))
+    gates = np.concatenate([problem.gates, ungated], axis=-1)[..., problem.table.gate]
+    index = pt.minimum(pt.floor(times * problem.data.sfreq).astype("int64"), gates.shape[1] - 1)
+    return pt.as_tensor(gates.swapaxes(0, 1))[index]
+
+
+def given_rates(problem: Problem, phases: Tensor, knots: Floats) -> Tensor:
+    """(interval, segment, region): what the given regions gain on their mean pace between knots."""
+    samples = problem.samples
+    if not samples.given.any():
+        return pt.as_tensor(np.zeros((len(knots) - 1, samples.n_segments, len(samples.given))))
+    elapsed = (samples.sample_index - samples.first[:, None]) * samples.spacing
+    leads = (phases - elapsed[:, :, None] * TAU * problem.scales.observed_frequency).swapaxes(0, 1)
+    before, last = knots.astype(int), samples.valid.shape[1] - 1
+    share = (knots - before)[:, None, None]
+    leads = (1 - share) * leads[before.clip(0, last)] + share * leads[(before + 1).clip(0, last)]
+    seconds = np.diff(knots)[:, None, None] * samples.spacing
+    return (leads[1:] - leads[:-1]) / seconds * samples.given
+
+
+def read_pulls(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
+    """(interval, segment, region): the mean pull of the waves whose source is read."""
+    angles = phases.swapaxes(0, 1) @ problem.table.angles.T
+    first, middle, last = (
+        pull_and_slope(*coefficients(problem, slots), x, 1)[0]
+        for x in (angles[:-1], (angles[:-1] + angles[1:]) / 2, angles[1:])
+    )
+    return (first + 4 * middle + last) / 6 @ (problem.table.targets * problem.read[:, None])

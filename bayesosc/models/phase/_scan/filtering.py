@@ -1,0 +1,182 @@
+"""The stochastic likelihood: a Gaussian filter on the torus.
+
+Compile time grows with the graph of a scan's step, so a step is one small *operation*. Each sample
+takes the Runge-Kutta stages that lead up to it, and then one update per region.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from bayesosc._arrays import TAU, Floats, Tensor
+from bayesosc.models.phase._kernel import block
+from bayesosc.models.phase._kernel.rates import MOST_PUSH
+from bayesosc.models.phase._kernel.sweep import MOST_STEPS, STABLE_REACH
+from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._scan import field
+from bayesosc.models.phase._scan.moments import Moments
+
+# Per stage: its weight in the step, and how far into the step the next stage lies.
+_STAGES: dict[int, list[tuple[float, float]]] = {
+    2: [(0, 0.5), (1, 0)],
+    4: [(1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1), (1 / 6, 0)],
+}
+
+
+def _steps_needed(problem: Problem, s: Tensor, c: Tensor, shares: Tensor) -> Tensor:
+    """Per sample. Stronger coupling takes more, which keeps the covariance stable."""
+    table = problem.table
+    if not table.terms:
+        return pt.constant(0.0, dtype="float64")
+    rates = pt.sqrt(s**2 + c**2) @ ((table.n + table.m)[:, None] * table.targets)
+    for k, (follower, leader, _) in enumerate(problem.arrangement.follows):
+        rates = rates[:, follower].inc(pt.abs(shares[:, k]) * rates[:, leader])
+    return disconnected_grad(rates.max() * (TAU * problem.samples.spacing / STABLE_REACH))
+
+
+def _anchors(problem: Problem) -> Floats:
+    """(sample, region, region): who slips with a region. It does, and so do its followers."""
+    chains = np.eye(len(problem.tree))
+    for follower, _, head in problem.arrangement.follows:
+        if head >= 0:
+            chains[head, follower] = 1
+    anchors = np.tile(chains, (problem.samples.valid.shape[1], 1, 1))
+    anchors[1:] *= problem.settings[block.ANCHOR]
+    for rank, (region, parent, *_) in enumerate(problem.tree):
+        earlier = problem.tree[:rank, 0]  # until its own first update, it goes with its parent
+        anchors[0, earlier, region] = anchors[0, earlier, parent] * (parent >= 0)
+    return anchors
+
+
+def _at(table: np.ndarray, *index: Tensor) -> Tensor:
+    return pt.as_tensor(np.ascontiguousarray(table, float))[index]
+
+
+class _Wander:
+    """`past` holds how far each phase strayed by itself in this interval, and in earlier ones."""
+
+    def __init__(self, problem: Problem) -> None:
+        region, lag, width, every = problem.arrangement.memories.T
+        unit, ages = np.eye(len(problem.tree)), np.arange((lag * width + every).max(initial=1))
+        intervals = np.arange(problem.samples.valid.shape[1])[:, None, None] - 1
+        windows = ((ages[:, None] - 1 - intervals % every) // width == lag - 1) / width
+        self.owners, self.size = unit[region], len(ages) * len(unit)
+        self.windows = (windows[:, :, None] * self.owners.T).reshape(len(windows), self.size, -1)
+        self.latest, self.ageing = np.eye(len(unit), self.size), np.eye(self.size, k=len(unit))
+
+    def push(self, past: Tensor, weights: Tensor, sample: Tensor) -> Tensor:
+        """How far each phase will stray on the way to this sample."""
+        averages = past @ _at(self.windows, sample)
+        return ((weights * averages) @ self.owners).clip(-MOST_PUSH, MOST_PUSH)
+
+    def remember(self, past: Tensor, strayed: Tensor, ending: Tensor) -> Tensor:
+        past = past + strayed @ self.latest
+        return past + ending * (past @ (self.ageing - np.eye(self.size)))
+
+
+class _Operations:
+    """The stages of a step, and then the updates.
+
+    Each computes both a slope and an update, and tables by operation say how much of each counts.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.moments, self.wander = problem, Moments(problem), _Wander(problem)
+        samples, stages = problem.samples, _STAGES[int(problem.settings[block.STAGES])]
+        self.n_stages, self.n_updates = len(stages), len(samples.order)
+        regions = [0] * self.n_stages + samples.order
+        number = np.arange(len(regions))
+        self.weight, self.node = np.array(stages + [(0, 0)] * self.n_updates).T
+        self.closing, self.ending = number >= self.n_stages - 1, number == len(regions) - 1
+        self.region = np.eye(self.n_updates)[regions, None]
+        self.anchor = _anchors(problem)[:, regions, None]
+        due = samples.scored.transpose(1, 2, 0).copy()
+        due[0] = samples.parent[:, None] >= 0
+        self.due = due[:, regions, :, None] & (number >= self.n_stages)[:, None, None]
+        self.later = np.arange(len(due)) > 0
+
+    def sequences(self, steps: Tensor, phases: Tensor, known: Tensor) -> list[Tensor]:
+        """The first arguments of `apply`, for every operation in turn."""
+        step, moves = np.float64(self.problem.samples.spacing) / steps, steps * self.n_stages
+        each = moves + self.n_updates
+        ticks = pt.arange(moves, len(self.due) * each)  # no steps lead up to the first sample
+        sample, place = ticks // each, ticks % each
+        number = pt.switch(place < moves, place % self.n_stages, place - moves + self.n_stages)
+        time = ((sample - 1) * steps + place // self.n_stages + 0.5) * step
+        weight, node = step * _at(self.weight, number), step * _at(self.node, number)
+        seen, gate = phases.swapaxes(0, 1)[sample], field.gates_at(self.problem, time)
+        return [sample, number, weight, node, seen, gate, known[sample - 1]]
+
+    def apply(self, widths: list[int], *inputs: Tensor) -> list[Tensor]:
+        """A stage's `state` lies on the way from its step's `origin`, and adds to its `end`."""
+        problem, samples = self.problem, self.problem.samples
+        sample, number, weight, node, seen, gate, known, *carried, parameters = inputs
+        state, origin, end, *past = carried
+        s, c, shares, weights, steady, variance, loss = pt.split(parameters, widths, axis=1)
+        due, later = _at(self.due, sample, number), _at(self.later, sample)
+
+        strayed = [self.wander.push(each, weights, sample) for each in past]
+        pushes = [each / np.float64(samples.spacing) for each in strayed]
+        if samples.given.any() or problem.read.any():
+            pushes.append(known)
+        gate = gate if problem.table.stimuli else 1
+        slope = steady + self.moments.slope(state, pushes, s, c, gate, shares)
+
+        noise = variance * _at(samples.noise_scale.swapaxes(0, 1), sample) - later * loss
+        noise = due * noise + (1 - due)  # an update that does not count must still be finite
+        region, anchor = _at(self.region, number), _at(self.anchor, sample, number)
+        change, density, moved = self.moments.update(state, region, seen, noise, anchor)
+
+        end = end + weight * slope + due * change
+        origin = origin + _at(self.closing, number) * (end - origin)
+        state = origin + node * slope
+        if past:
+            ending = _at(self.ending, number)
+            gained = later * due * moved + ending * strayed[0]
+            past = [self.wander.remember(past[0], gained, ending)]
+        pairs = zip([state, origin, end, *past], carried, strict=True)
+        return [*(pt.specify_shape(new, old.type.shape) for new, old in pairs), due * density]
+
+
+def log_likelihood(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
+    samples, arrangement, operations = problem.samples, problem.arrangement, _Operations(problem)
+    s, c = field.coefficients(problem, slots)
+    frequency, log_sd, log_diffusion, x, y = field.by_region(problem, slots)
+    memories_at = arrangement.habits_at + len(arrangement.follows)
+    shares, weights = slots[:, arrangement.habits_at : memories_at], slots[:, memories_at:]
+    steady = operations.moments.steady_slope(frequency, log_diffusion, shares)
+    variance = pt.exp(2 * log_sd)
+    # PyTensor rewrites zeros over a tensor without end.
+    loss = problem.losses(slots, pt) if problem.smoothing.any() else pt.zeros_like(variance)
+    known = field.given_rates(problem, phases, np.arange(samples.valid.shape[1], dtype=float))
+    if problem.read.any():
+        known = known + field.read_pulls(problem, slots, phases)
+        s, c = s * ~problem.read, c * ~problem.read
+
+    needed = _steps_needed(problem, s, c, shares)
+    least = np.float64(samples.spacing / problem.step)
+    steps = pt.ceil(pt.maximum(least, pt.minimum(needed, MOST_STEPS)) - 1e-9).astype("int64")
+    sequences = operations.sequences(steps, phases, known)
+
+    start = operations.moments.start(phases[:, 0], variance * samples.noise_scale[:, 0], x, y)
+    carried = [start, start, start]
+    if len(arrangement.memories):
+        carried.append(pt.zeros((samples.n_segments, operations.wander.size), "float64"))
+    # They go in as one tensor, since building the gradient takes a second or so for each.
+    parameters = [s, c, shares, weights, steady, variance, loss]
+    *_, densities = pytensor.scan(
+        partial(operations.apply, [each.type.shape[1] for each in parameters]),
+        sequences,
+        [*carried, None],
+        [pt.concatenate(parameters, axis=1)],
+        n_steps=sequences[0].shape[0],
+        strict=True,
+        return_updates=False,
+    )
+    # Each learnt start is scored against a uniform one.
+    total = densities.sum(axis=(0, 2)) + math.log(TAU) * (samples.parent >= 0).sum()
+    return pt.switch((needed <= MOST_STEPS) & ~pt.isnan(total), total, -np.inf)

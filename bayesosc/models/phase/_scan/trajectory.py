@@ -1,0 +1,48 @@
+"""The deterministic likelihood: Gaussian noise about one trajectory per segment."""
+
+import math
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+
+from bayesosc._arrays import TAU, Tensor
+from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._scan import field
+
+
+def log_likelihood(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
+    samples, table, step = problem.samples, problem.table, np.float64(problem.step)
+    position = np.arange(1, samples.valid.shape[1]) * samples.spacing / step
+    index = np.maximum(np.ceil(position - 1e-9).astype(int) - 1, 0)
+
+    def advance(gate: Tensor, push: Tensor, state: Tensor, slots: Tensor) -> list[Tensor]:
+        """A classical Runge-Kutta step, and the cubic that interpolates within it."""
+        s, c = field.coefficients(problem, slots)
+        own = TAU * field.by_region(problem, slots)[0] + push
+
+        def move(phases: Tensor) -> Tensor:
+            if not table.terms:
+                return step * own
+            pull, _ = field.pull_and_slope(s, c, phases @ table.angles.T, gate * ~problem.read)
+            return step * (own + pull @ table.targets)
+
+        k1 = move(state)
+        k2 = move(state + k1 / 2)
+        k3 = move(state + k2 / 2)
+        k4 = move(state + k3)
+        cubic = [state, k1, k2 + k3 - 1.5 * k1 - 0.5 * k4, (k1 - k2 - k3 + k4) * 2 / 3]
+        return [state + (k1 + 2 * k2 + 2 * k3 + k4) / 6, pt.stack(cubic)]
+
+    _, log_sd, offset = field.by_region(problem, slots)
+    start = phases[:, 0] + pt.exp(log_sd) * offset
+    gates = field.gates_at(problem, pt.as_tensor((np.arange(index[-1] + 1) + 0.5) * step))
+    pushes = field.given_rates(problem, phases, np.arange(index[-1] + 2) * (step / samples.spacing))
+    _, cubics = pytensor.scan(
+        advance, [gates, pushes], [start, None], [slots], strict=True, return_updates=False
+    )
+    powers = (position - index)[:, None] ** np.arange(4)
+    fitted = (cubics[index] * powers[:, :, None, None]).sum(axis=1).swapaxes(0, 1)
+    log_sd = log_sd[:, None]
+    density = -0.5 * ((phases[:, 1:] - fitted) / pt.exp(log_sd)) ** 2 - log_sd - math.log(TAU) / 2
+    return (density * samples.scored[:, 1:]).sum(axis=(1, 2))
