@@ -2,6 +2,7 @@
 
 Each version runs in a process of its own, and the two take turns. Every fit gets new data
 objects, so that what is found in the data once per comparison is paid for by each fit.
+With --eeg, it times a comparison on a real recording and its report.
 """
 
 import argparse
@@ -10,12 +11,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
+EEG_ROWS = ("Eight motifs with LOO", "The report, arrows known", "The report and its arrows")
 
 
 def cases() -> dict[str, tuple[Callable, object]]:
@@ -58,28 +62,55 @@ def cases() -> dict[str, tuple[Callable, object]]:
     }
 
 
-def serve() -> None:
+def fit_seconds(make: Callable, network: object) -> list[float]:
     import bayesosc as bo
 
-    known = cases()
+    data, start = make(), time.process_time()
+    bo.fit(network, data)
+    return [time.process_time() - start]
+
+
+def eeg_seconds(path: str) -> list[float]:
+    """For each of `EEG_ROWS`, on a new result. A commit without arrows spends nothing on them."""
+    import bayesosc as bo
+
+    data = bo.extract_phases(
+        path, (8, 12), regions=["Oz", "Pz", "Fz"], window=(-0.5, 1.5), orthogonalize=True
+    )
+    marks = [time.process_time()]
+    result = bo.compare(bo.motifs(data.regions), data, loo=True)
+    marks.append(time.process_time())
+    getattr(result, "arrows", None)
+    marks.append(time.process_time())
+    with tempfile.TemporaryDirectory() as folder:
+        result.report(Path(folder) / "report.html")
+    comparison, arrows, report = np.diff([*marks, time.process_time()])
+    return [comparison, report, arrows + report]
+
+
+def serve(eeg: str | None = None) -> None:
+    warnings.simplefilter("ignore")
+    if eeg is None:
+        known = {name: partial(fit_seconds, *case) for name, case in cases().items()}
+    else:
+        known = {"|".join(EEG_ROWS): partial(eeg_seconds, eeg)}
     print("\t".join(known), flush=True)
     for line in sys.stdin:
-        make, network = known[line.strip()]
-        data, start = make(), time.process_time()
-        bo.fit(network, data)
-        print(time.process_time() - start, flush=True)
+        print(*known[line.strip()](), flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
+    parser.add_argument("--eeg", help="EEGLAB's eeglab_data_epochs_ica.set, to time instead")
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory() as old:
-        command = ["git", "archive", parser.parse_args().commit, "bayesosc"]
+        command = ["git", "archive", args.commit, "bayesosc"]
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
         workers = [
             subprocess.Popen(
-                [sys.executable, __file__, "--serve"],
+                [sys.executable, __file__, "--serve", *([args.eeg] if args.eeg else [])],
                 env=os.environ | {"PYTHONPATH": str(folder), "OMP_NUM_THREADS": "1"},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -88,18 +119,22 @@ def main() -> None:
             for folder in (old, ROOT)
         ]
 
-        def seconds(worker: subprocess.Popen, name: str) -> float:
+        def seconds(worker: subprocess.Popen, name: str) -> list[float]:
             print(name, file=worker.stdin, flush=True)
-            return float(worker.stdout.readline())
+            return [float(each) for each in worker.stdout.readline().split()]
 
         names, _ = (worker.stdout.readline().strip().split("\t") for worker in workers)
+        repeats = 3 if args.eeg else 15
         for name in names:
-            rounds = [[seconds(worker, name) for worker in workers] for _ in range(16)]
-            before, now = 1000 * np.median(rounds[1:], axis=0)
-            print(f"| {name} | {before:.0f} ms | {now:.0f} ms | {now / before:.2f} |", flush=True)
+            rounds = [[seconds(worker, name) for worker in workers] for _ in range(1 + repeats)]
+            medians = 1000 * np.median(rounds[1:], axis=0)
+            for row, before, now in zip(name.split("|"), *medians, strict=True):
+                print(
+                    f"| {row} | {before:.0f} ms | {now:.0f} ms | {now / before:.2f} |", flush=True
+                )
         for worker in workers:
             worker.communicate()
 
 
 if __name__ == "__main__":
-    serve() if sys.argv[1:] == ["--serve"] else main()
+    serve(*sys.argv[2:]) if sys.argv[1:2] == ["--serve"] else main()
