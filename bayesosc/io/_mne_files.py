@@ -28,23 +28,29 @@ _CURRY = (".cdt", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cef", ".dap", ".rs3")
 MNE_FOLDERS = (".ds", ".mff", ".mefd")
 MNE_SUFFIXES = (
     ".fif", ".fif.gz", *EDF_SUFFIXES, ".gdf", ".vhdr", ".ahdr", ".set", ".cnt", ".sqd", ".con",
-    *MNE_FOLDERS, *_CURRY, ".eeg", ".nxe", ".hdr", ".snirf", ".bin", ".data", ".nedf", ".asc",
-    ".ns3", ".lay",
+    *MNE_FOLDERS, *_CURRY, ".eeg", ".nxe", ".hdr", ".snirf", ".bin", ".nedf", ".ns3", ".lay",
 )  # fmt: skip
 _LIBRARIES = {
     _CURRY: ("curryreader", "curry", "Curry's files"),
     (".mefd",): ("pymef", "mef", "MEF folders"),
     (".nedf",): ("defusedxml", "egi", "NEDF files"),
 }
+_SIGNATURES = {
+    ".dat": (b"BCI2000V=", b"HeaderLen="),
+    ".txt": (b"BOXY.EXE",),
+    ".asc": (b"** ", b"MSG"),
+}
+_NIHON_KOHDEN = (b"EEG-", b"QI-", b"DAE-")
 _NEW_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+)", re.M)
 
 
 def looks_like_mne_file(file: Path) -> bool:
-    """BCI2000 and BOXY use the suffixes of tables."""
-    if file.suffix.lower() not in (".dat", ".txt"):
-        return False
+    """BCI2000, BOXY, EyeLink and Nicolet use the suffixes of tables."""
+    suffix = file.suffix.lower()
+    if suffix not in _SIGNATURES:
+        return suffix == ".data" and file.with_suffix(".head").exists()
     with file.open("rb") as stream:
-        return stream.read(16).startswith((b"BCI2000V=", b"HeaderLen=", b"BOXY.EXE"))
+        return stream.read(16).startswith(_SIGNATURES[suffix])
 
 
 def _open_brainvision(file: Path) -> "mne.io.BaseRaw":
@@ -90,6 +96,13 @@ def _open(file: Path, scratch: Path) -> "mne.io.BaseRaw | mne.BaseEpochs":
             if "encoding" not in str(error):
                 raise
             return mne.io.read_raw(file, encoding="latin1")
+    if suffix == ".eeg":
+        with file.open("rb") as stream:
+            if not stream.read(4).startswith(_NIHON_KOHDEN):
+                raise InputError(
+                    f"'{file.name}' has no header. If it is BrainVision's, put "
+                    f"'{file.stem}.vhdr' beside it."
+                )
     if suffix == ".mff":
         return open_mff(file, scratch)
     own = {".vhdr": _open_brainvision, ".set": _open_eeglab, ".cnt": open_cnt}

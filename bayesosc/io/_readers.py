@@ -50,7 +50,7 @@ class Reader:
 # The first that takes an input reads it.
 READERS = (
     Reader(read_mne_file, MNE_SUFFIXES, knows=looks_like_mne_file),
-    Reader(read_table_file, TABLE_SUFFIXES),
+    Reader(read_table_file, (*TABLE_SUFFIXES, ".asc", ".data")),
     Reader(read_npy, (".npy",)),
     Reader(read_npz, (".npz",)),
     Reader(read_matlab, (".mat",)),

@@ -35,7 +35,20 @@ def test_every_suffix_that_mne_reads_has_a_reader():
     from mne.io._read_raw import _get_supported
 
     ours = {suffix for reader in READERS for suffix in reader.suffixes}
-    assert set(_get_supported()) - set(MNE_SUFFIXES) == {".mat", ".txt", ".dat"} < ours
+    assert (
+        set(_get_supported()) - set(MNE_SUFFIXES)
+        == {".mat", ".txt", ".dat", ".asc", ".data"}
+        < ours
+    )
+
+
+def test_a_table_with_a_suffix_that_mne_shares_is_a_table_and_a_lone_part_says_so(tmp_path):
+    for name in ("x.asc", "x.data"):
+        np.savetxt(tmp_path / name, waves().T, header="A B", comments="")
+        assert phases(tmp_path / name, sfreq=RATE).regions == ["A", "B"]
+    (tmp_path / "x.eeg").write_bytes(bytes(100))
+    with pytest.raises(bo.InputError, match=r"put 'x\.vhdr' beside it"):
+        read(tmp_path / "x.eeg")
 
 
 def test_a_pause_in_edf_is_a_gap_and_its_events_keep_their_samples(tmp_path):
