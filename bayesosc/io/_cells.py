@@ -62,7 +62,8 @@ def without_errors(values: pd.Series) -> pd.Series:
     """A spreadsheet's error cells become missing values."""
     if not (values.dtype == object or isinstance(values.dtype, pd.StringDtype)):
         return values
-    errors = [x for x in values.unique() if isinstance(x, str) and _ERROR_CELL.fullmatch(x.strip())]
+    texts = {cell for cell in values.to_numpy() if isinstance(cell, str)}
+    errors = [text for text in texts if _ERROR_CELL.fullmatch(text.strip())]
     return values.mask(values.isin(errors)) if errors else values
 
 
@@ -71,7 +72,9 @@ def is_unit(cell: str) -> bool:
 
 
 def is_units(row: list[str]) -> bool:
-    return all(map(is_unit, row))
+    letters = all(len(cell) == 1 for cell in row) and len(set(row)) == len(row)
+    may_be_names = letters and bool(set(row) & set("ANWLlg"))
+    return all(map(is_unit, row)) and not may_be_names
 
 
 def is_setting(row: list[str]) -> bool:

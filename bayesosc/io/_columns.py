@@ -22,7 +22,7 @@ _SEQUENCE = (
 )
 _MARKER = (
     r"(event[ _]?)?(markers?|marks?|trig(ger)?s?|events?|stim(ulus)?|sti|ttl|status|annotations?)"
-    r"([ _]?(channel|codes?|ids?|types?|names?|labels?|values?))?[ _]?\d*"
+    r"([ _]?(channel|codes?|ids?|types?|names?|labels?|values?(int)?|hardware))?[ _]?\d*"
     r"|comments?|notes?|elements|labels?|codes?|di|digital[ _](in(put)?|channel).*"
 )
 _HOUSEKEEPING = r"(.*_)?likelihood|battery|headbandon|hsi_.*"

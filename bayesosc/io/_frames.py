@@ -66,10 +66,12 @@ def needed_columns(head: pd.DataFrame, regions: Sequence[str]) -> list[int]:
         return [k for k, name in enumerate(names) if name]  # it may be in long format
     needed = {rest[k] for k in pick(regions, [names[k] for k in rest])}
     needed |= {names.index(name) for name in roles.values()}
+    n_times = head[roles["time"]].nunique() if "time" in roles else len(head)
     for k in (k for k in rest if names.count(names[k]) == 1):
         name, cells = names[k], head.iloc[:, k]
         labels = not _has_values(cells) or (k in naming and cells.nunique() <= len(cells) / 2)
-        if labels or describes_rows(name):
+        per_time = 1 < cells.nunique() <= 1.5 * len(head) / max(n_times, 1)
+        if labels or per_time or describes_rows(name):
             needed.add(k)
     keys = [names.index(roles[role]) for role in ("trial", LABELS) if role in roles]
     if keys:
@@ -108,11 +110,13 @@ def _default_regions(
 
 def _check_not_long(table: pd.DataFrame, time: str, names: list[str]) -> None:
     """Rows that share a time are a packet of samples, unless a label tells them apart."""
-    texts = [name for name in names if not pd.api.types.is_numeric_dtype(table[name])]
     repeats = table[time].eq(table[time].shift()).fillna(False).to_numpy(bool)
-    for name in texts if repeats.mean() > 0.25 else ():
+    for name in names if repeats.mean() > 0.25 else ():
         codes = pd.factorize(table[name])[0]
-        if codes.max() < len(table) / 10 and (np.diff(codes)[repeats[1:]] != 0).mean() > 0.9:
+        is_text = not pd.api.types.is_numeric_dtype(table[name])
+        labels = len(table) / 10 if is_text else 1.1 / (1 - repeats.mean())
+        differ = (np.diff(codes)[repeats[1:]] != 0).mean() > 0.9
+        if differ and codes.max() + 1 <= labels and not may_count_samples(name):
             raise InputError(
                 f"Rows that have the same time differ in '{name}'. If that column names the "
                 "channels, call it 'channel'. Otherwise keep the rows of one of its values."

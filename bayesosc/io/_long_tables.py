@@ -34,7 +34,9 @@ def _are_channels(table: pd.DataFrame, name: str, sample: list[str]) -> bool:
     if not sample:
         return has_values and (surely or name.casefold() == "variable")
     shared = table.duplicated(sample).mean() - table.duplicated([*sample, name]).mean()
-    return bool(shared > 0.25 or (surely and is_text and has_values))
+    take_turns = (np.diff(pd.factorize(column)[0]) != 0).mean() > 0.4
+    stacked = len(sample) == 1 and not as_times(table[sample[0]], None).is_monotonic_increasing
+    return bool(shared > 0.25 or (surely and is_text and has_values and (take_turns or stacked)))
 
 
 def _sample_columns(table: pd.DataFrame, roles: dict[str, str]) -> list[str]:

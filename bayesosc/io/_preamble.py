@@ -65,7 +65,8 @@ class Preamble:
 def _text(line: str, delimiter: str) -> str:
     """With tabs between its cells, whatever the file has."""
     if is_content(line) and delimiter != " ":
-        return "\t".join(fields(line, delimiter)).strip()
+        # A spreadsheet saves a comment as a quoted cell.
+        return uncommented("\t".join(fields(line, delimiter)).strip())
     return uncommented(line).strip(" \t,;")
 
 
@@ -88,12 +89,10 @@ def _rate(texts: list[str]) -> float | None:
         for key, value in zip(keys, values, strict=False):
             if len(keys) > 1 and re.fullmatch(_RATE_KEY, key, re.I):
                 rates += _rates(f"{key}={value}")
-    if (
-        len(rows) > 2
-        and len(rows[0]) == 1
-        and any(row[:2] == ["Frame", "Sub Frame"] for row in rows)
-    ):
-        rates += _rates(f"rate={texts[1]}")  # Vicon's stands alone under the title
+    for k, row in enumerate(rows):
+        if row[:2] == ["Frame", "Sub Frame"]:  # Vicon's stands alone, a line or two above these
+            alone = filter(NUMBER.fullmatch, texts[max(k - 2, 0) : k])
+            rates += [rate for text in alone for rate in _rates(f"rate={text}")]
     return rates[0] if rates and max(rates) < 1.001 * min(rates) else None
 
 
@@ -115,9 +114,9 @@ def states_a_fact(line: str, delimiter: str) -> bool:
     return bool(_listed(text) or any(pattern.match(text) for pattern in _RATES + _STEPS))
 
 
-def _devices(lines: list[str]) -> tuple[Names | None, list[str]]:
+def _devices(texts: list[str]) -> tuple[Names | None, list[str]]:
     """OpenSignals describes each device's columns in a line of JSON."""
-    for text in (text for text in map(uncommented, lines) if text.startswith("{")):
+    for text in (text for text in texts if text.startswith("{")):
         try:
             devices = sorted(json.loads(text).items(), key=lambda x: x[1].get("position", 0))
             owners, columns, labels, sensors = [], [], [], []
@@ -147,4 +146,4 @@ def read_preamble(lines: list[str], delimiter: str) -> Preamble:
                 channels = [x.replace("\t", ", ") for x in texts[k + 1 : k + 1 + 2 * count : 2]]
             break
     ends = {-(m[1].lower() == "last"): m[2] for m in map(_END.fullmatch, texts) if m}
-    return Preamble(_rate(texts), count, channels, *_devices(lines), ends)
+    return Preamble(_rate(texts), count, channels, *_devices(texts), ends)

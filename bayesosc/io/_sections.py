@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, groupby, islice, pairwise, repeat
+from itertools import chain, groupby, islice, pairwise, repeat, starmap
 
 from bayesosc.io._cells import NUMBER, fields, is_blank
 
@@ -27,7 +27,7 @@ def sections(lines: Iterator[str]) -> Iterator[tuple[str, Iterator[str]]]:
     """Each title and its lines, which keep their numbers. Most files are one, without a title."""
     head = list(islice(lines, 8))
     top = [line for line in head if not is_blank(line)]
-    if len(top) < 3 or not _starts(*top[:2]) or not any(map(_HEADER.match, top)):
+    if not any(starmap(_starts, pairwise(top))) or not any(map(_HEADER.match, top)):
         yield "", chain(head, lines)
         return
     for (section, title), group in groupby(_numbered(chain(head, lines)), lambda x: x[:2]):

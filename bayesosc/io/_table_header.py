@@ -72,6 +72,10 @@ def _header(lines: list[str], delimiter: str, body: list[list[str]], width: int)
         return stacked_names([*_stack(rows[:-2], names), units[: len(names)]])
     if rows and (last := _fitted(rows[-1], body, width)):
         return stacked_names(_stack(rows[:-1], last))
+    if rows and delimiter == " " and is_content(lines[-1]):  # names with spaces in them
+        spaced = re.split(r"\s*\t\s*| {2,}", lines[-1].strip())
+        if len(spaced) == width and not is_setting(spaced):
+            return Names.of(spaced)
     comment = lines[-1] if lines and not is_content(lines[-1]) else ""
     if not states_a_fact(comment, delimiter) and " = " not in comment:
         last = _fitted(fields(uncommented(comment), delimiter), body, width)
@@ -139,6 +143,23 @@ def names_in_text(lines: list[str], width: int, regions: Sequence[str]) -> Names
     return None
 
 
+def _other_names(lines: list[str], count: int, regions: Sequence[str]) -> list[str]:
+    """The regions, if the text has them in another order; or else what may be a stray header."""
+    text, places = " ".join(" ".join(lines).split()), {}
+    for name in regions:
+        case = re.I if len(name) > 2 else re.NOFLAG  # "a" and "in" are words
+        if match := re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text, case):
+            places[name] = match.start()
+    in_text = sorted(places, key=places.__getitem__)
+    if in_text != list(places):
+        return in_text
+    for line in lines if len(places) < count else ():
+        names = re.split(r"\t|[;,|](?! )", line.strip(" \t,;"))
+        if is_content(line) and len(names) == count > 1 and all(x[:1].isalpha() for x in names):
+            return names
+    return []
+
+
 def name_bare_columns(
     lines: list[str], preamble: Preamble, count: int, regions: Sequence[str] | None
 ) -> list[str]:
@@ -149,16 +170,11 @@ def name_bare_columns(
     own = [name if name in (regions or ()) else ends.get(k, name) for k, name in enumerate(names)]
     if regions is None or len(regions) != len(free) or set(regions) <= set(own):
         return own
-    text = folded(" ".join(lines))
-    found = {x: re.search(rf"(?<!\w){re.escape(folded(x))}(?!\w)", text) for x in regions}
-    places = {name: match.start() for name, match in found.items() if match}
-    in_text = sorted(places, key=places.__getitem__)
-    if in_text != list(places) or len(preamble.channels) > 1:
+    if doubt := preamble.channels or _other_names(lines, len(free), regions):
         raise InputError(
-            f"It has no header, but the text above its numbers names "
-            f"{listing(preamble.channels or in_text)}, so the columns may not be "
-            f"{listing(regions)} in that order. Put a line with a name for each of the {count} "
-            "columns right above the numbers."
+            f"It has no header, but the text above its numbers names {listing(doubt)}, so the "
+            f"columns may not be {listing(regions)} in that order. Put a line with a name for each "
+            f"of the {count} columns right above the numbers."
         )
     given = ends | dict(zip(free, regions, strict=True))
     return [given[k] for k in range(count)]

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesosc._errors import InputError
@@ -29,7 +30,7 @@ class TableLayout:
     first : the number of lines above the data
     above : those lines, without the blank ones
     restarts : the first cells of those lines, by which they are known if they come again
-    count : the first row's one value, if it may be the number of samples
+    count : the first row's largest value, if it may be the number of samples
     """
 
     delimiter: str
@@ -89,16 +90,18 @@ def _numeric_share(lines: list[str], delimiter: str) -> float:
     return sum(bool(NUMBER.fullmatch(cell)) or is_missing(cell) for cell in cells) / len(cells)
 
 
-def _is_default_header(row: list[str]) -> bool:
+def _is_numeric_header(row: list[str], regions: Sequence[str]) -> bool:
+    """Whether these numbers are pandas' default names, or those of the regions."""
     names = row[1:] if row[0] == "" else row
-    return len(names) > 1 and names == [str(k) for k in range(len(names))]  # pandas'
+    asked = bool(regions) and set(regions) <= set(names) and len(set(names)) == len(names)
+    return asked or (len(names) > 1 and names == [str(k) for k in range(len(names))])
 
 
-def _first_data_row(rows: list[list[str]], body: _Body) -> int | None:
+def _first_data_row(rows: list[list[str]], body: _Body, regions: Sequence[str]) -> int | None:
     """A few numbers that have headings below them belong to the preamble."""
     first, complete, headed = None, 0, False
     for k, row in enumerate(rows):
-        if k == 0 and _is_default_header(row):
+        if k == 0 and body.is_data(row) and _is_numeric_header(row, regions):
             continue
         if not body.is_data(row):
             if first is not None and body.is_headings(row):
@@ -134,13 +137,13 @@ def _surely_counts(row: list[str], body: _Body, preamble: Preamble) -> bool:
     return len(counts) == preamble.n_channels or (no_time and len(set(counts)) == 1 < len(counts))
 
 
-def find_layout(lines: list[str]) -> TableLayout:
+def find_layout(lines: list[str], regions: Sequence[str]) -> TableLayout:
     used = [k for k, line in enumerate(lines) if is_content(line)]
     sample = [lines[k] for k in used[len(used) // 2 :]]
     delimiter = max(_DELIMITERS, key=lambda mark: _numeric_share(sample, mark))
     rows = [fields(lines[k], delimiter) for k in used]
     body = _Body(rows[len(used) // 2 :])
-    start = _first_data_row(rows, body)
+    start = _first_data_row(rows, body, regions)
     if start is None:
         raise InputError("It has no rows of numbers. A table needs a column per region.")
     first, data = used[start], [row for row in rows[start:] if body.is_data(row)]
@@ -158,6 +161,7 @@ def find_layout(lines: list[str]) -> TableLayout:
         first, counts = first + 1, []
     if names and (first > used[start] or is_sample_counts(fields("".join(above[-1:]), delimiter))):
         names = with_stated_names(names)
+    may_count = len(set(counts)) == 1 < len(counts) or 0 < len(counts) == preamble.n_channels
     keys = (row[0] for row in rows[:start] if 0 in body.patterns and row[0] in body.words(row))
     return TableLayout(
         delimiter,
@@ -168,5 +172,5 @@ def find_layout(lines: list[str]) -> TableLayout:
         above,
         preamble,
         frozenset(keys),
-        counts[0] if len(set(counts)) == 1 else None,
+        max(counts) if may_count else None,
     )

@@ -76,14 +76,14 @@ def table_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str]
     return read_lines(file, expected)
 
 
-def _probed(lines: Iterator[str]) -> tuple[TableLayout, Rows]:
+def _probed(lines: Iterator[str], regions: Sequence[str] = ()) -> tuple[TableLayout, Rows]:
     head, count = [], 0
     for line in lines:
         head.append(line)
         count += is_content(line)
         if count == _PROBE_LINES:
             break
-    layout = find_layout(head)
+    layout = find_layout(head, regions)
     return layout, Rows(chain(head, lines), layout)
 
 
@@ -173,7 +173,7 @@ def _read_sections(
             titles.append(title)
             if table is not None:
                 continue
-            layout, rows = _probed(part)
+            layout, rows = _probed(part, regions or ())
         names = layout.names.asked_as(regions) if layout.names else []
         if title and not set(map(folded, regions or ())) <= set(map(folded, names)):
             passed += names
@@ -197,6 +197,13 @@ def _read_sections(
     return table, events, [note] * (regions is None and len(titles) > 1)
 
 
+def _may_be_numbered(cells: pd.DataFrame) -> bool:
+    """Whether the first row alone has whole numbers, as channels named 101 and 102 would."""
+    head = cells.select_dtypes("number").head(_PROBE_LINES)
+    whole = (head % 1 == 0).all(axis="columns")
+    return bool(whole.iloc[0] and whole.sum() == 1 and head.iloc[0].is_unique)
+
+
 def read_table_file(
     file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
 ) -> Recording:
@@ -210,6 +217,8 @@ def read_table_file(
             )
         names = listing(table.cells.columns)
         notes.append(f"'{file.name}' has no header, so its columns were named {names}.")
+        if _may_be_numbered(table.cells):
+            notes[-1] += " If its first row holds names, put a letter before each."
     recording = from_frame(table.cells, sfreq, regions, unit, table.stated)
     scale = 1 / recording.unit.seconds
     markers = sorted((*recording.markers, *((time * scale, name) for time, name in events)))

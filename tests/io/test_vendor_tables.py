@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import random
 
 import mne
 import numpy as np
@@ -123,6 +124,12 @@ EXPORTS = {
     "kinds under names": ("Rate: 200\nA,B\nEEG,EEG\n", "{a},{b}", ["A", "B"]),
     "counts and units": (f"time,A,B\n,{N},{N}\ns,mV,mV\n", "{t},{a},{b}", ["A", "B"]),
     "counts alone": (f"# sampled at 200 Hz\nA,B\n{N},{N}\n", "{a},{b}", ["A", "B"]),
+    "names with spaces": (
+        "fs = 200\nLeft hand   Right hand\n",
+        "{a} {b}",
+        ["Left hand", "Right hand"],
+    ),
+    "letters that are no units": ("Rate: 200\nfront,back\nA,N\n", "{a},{b}", ["A", "N"]),
     "gains": ("time,A,B\nGain,24,24\n", "{t},{a},{b}", ["A", "B"]),
     "numbers for names": ("time,7,12\n", "{t},{a},{b}", ["7", "12"]),
     "pandas with a named index": (",L,R\n,x,x\ntime,,\n", "{t},{a},{b}", ["L", "R"]),
@@ -137,8 +144,8 @@ def test_an_export_gives_its_rate_names_and_samples(tmp_path, export):
     np.testing.assert_array_equal(whole.values, X[None])
     swapped = read(tmp_path, head + rows(form), names[::-1], SFREQ)
     np.testing.assert_array_equal(swapped.values, X[None, ::-1])
-    with pytest.raises(bo.InputError, match="'left hand' is not in"):
-        read(tmp_path, head + rows(form), ["left hand", "right hand"])
+    with pytest.raises(bo.InputError, match="'up' is not in"):
+        read(tmp_path, head + rows(form), ["up", "down"])
     with pytest.raises(bo.InputError, match="says 200 Hz"):
         read(tmp_path, head + rows(form), None, 300)
 
@@ -159,6 +166,19 @@ def test_a_column_answers_to_each_name_that_the_file_gives_it(tmp_path, export, 
     np.testing.assert_array_equal(read(tmp_path, head + rows(form), [second]).values[0, 0], X[1])
 
 
+@pytest.mark.parametrize("export", ["AcqKnowledge", "LabChart", "OpenSignals", "Vicon devices"])
+def test_an_export_survives_a_spreadsheet_and_a_title(tmp_path, export):
+    head, form, names = EXPORTS[export]
+    lines = ("My study\n\n" + head + rows(form)).splitlines()
+    cells = pd.Series(lines).str.split("\t" if "\t" in form else ",", expand=True)
+    cells.to_excel(tmp_path / "x.xlsx", header=False, index=False)
+    cells.to_csv(tmp_path / "x.csv", sep=";", header=False, index=False)
+    for name in ("x.xlsx", "x.csv"):
+        found = read_recording(tmp_path / name, None, None, None)
+        assert (list(found.regions), found.sfreq) == (names, SFREQ)
+        np.testing.assert_array_equal(found.values[0], X)
+
+
 def test_a_name_that_several_columns_share_is_a_question(tmp_path):
     with pytest.raises(bo.InputError, match="Name one of: left_x, left_likelihood"):
         read(tmp_path, DLC + rows("{k},{a},1,{b},1"), ["left"], SFREQ)
@@ -171,6 +191,16 @@ def test_names_in_text_above_bare_numbers_are_never_swapped(tmp_path):
     np.testing.assert_array_equal(read(tmp_path, prose, ["Occ", "MTL"], SFREQ).values[0], X)
     with pytest.raises(bo.InputError, match="names Occ, MTL, so the columns may not be MTL, Occ"):
         read(tmp_path, prose, ["MTL", "Occ"], SFREQ)
+
+
+def test_what_may_be_a_header_is_never_renamed_in_silence(tmp_path):
+    with pytest.raises(bo.InputError, match="names Occ, MTL, so the columns may not be u, v"):
+        read(tmp_path, "Occ,MTL\nrecorded today\n" + rows("{a},{b}"), ["u", "v"], SFREQ)
+    numbered = "101,102\n" + rows("{a},{b}")
+    np.testing.assert_array_equal(
+        read(tmp_path, numbered, ["102", "101"], SFREQ).values[0], X[::-1]
+    )
+    assert "first row holds names" in read(tmp_path, numbered, None, SFREQ).notes[0]
 
 
 def test_old_openbci_files_name_only_their_first_and_last_column(tmp_path):
@@ -328,8 +358,17 @@ def test_tidy_tables_in_any_order_with_rows_missing(tmp_path):
     np.testing.assert_array_equal(read_recording(points, None, ["B_y"]).values[0, 0], -X[1])
 
 
-def test_an_unclear_long_table_is_a_question(tmp_path):
-    table = WIDE.melt("time", var_name="where").sort_values("time", kind="stable")
+def test_a_region_that_describes_trials_does_not_make_a_table_long():
+    trial = np.arange(N) // 250
+    table = pd.DataFrame({"time": WIDE.time, "trial": trial, "region": trial % 2, "value": X[0]})
+    found = read_recording(table.replace({"region": {0: "V1", 1: "V2"}}), None, None)
+    np.testing.assert_array_equal(found.values.ravel(), X[0])
+
+
+@pytest.mark.parametrize("labels", [{}, {"A": 1, "B": 2}])
+def test_an_unclear_long_table_is_a_question(tmp_path, labels):
+    table = WIDE.rename(columns=labels).melt("time", var_name="where").infer_objects()
+    table = table.sort_values("time", kind="stable")
     table.to_csv(tmp_path / "x.csv", index=False)
     for source, regions in [(table, None), (tmp_path / "x.csv", ["value"])]:
         with pytest.raises(bo.InputError, match=r"differ in 'where'.*call it 'channel'"):
@@ -393,6 +432,21 @@ def test_a_counter_shows_lost_samples_even_where_it_wraps(tmp_path):
     expected = X.copy()
     expected[:, 250:260] = np.nan
     np.testing.assert_array_equal(found.values[0], expected)
+
+
+def test_damaged_exports_raise_nothing_but_our_own_errors(tmp_path):
+    rng, read_anyway = random.Random(0), 0
+    pieces = [*',;\t\n"#=: {}-', "", "#N/A", "time", "channel", "1e999", "fs=0", "9" * 30]
+    for head, form, names in list(EXPORTS.values()) * 10:
+        text = head + rows(form, 0, 70)
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(rng.choice([len(head) + 30, len(text)]))
+            text = text[:at] + rng.choice(pieces) + text[at + rng.randint(0, 9) :]
+        try:
+            read_anyway += read(tmp_path, text, rng.choice([None, names])).values.size > 0
+        except bo.InputError as error:
+            assert error.__cause__ is None, "a fault of the reader was put down to the file"
+    assert 0 < read_anyway < 10 * len(EXPORTS)
 
 
 def physio(root, kind="physio"):
