@@ -134,9 +134,11 @@ def from_dataarray(
         scale = unit.seconds / (own or unit).seconds
         sfreq = settle_sfreq(signals.attrs["sfreq"], None, unit) * scale
     values, tmin = as_trials(signals.values), 0.0
+    notes: list[str] = []
     if "time" in signals.coords:
         clock = read_clock([pd.Series(signals["time"].values)], sfreq, own, unit)
         sfreq, tmin = settle_sfreq(sfreq, clock.sfreq, unit), clock.tmin
+        notes += clock.notes
         check_size(values[..., 0].size * clock.n_samples, "The DataArray")
         values, given = np.full((*values.shape[:2], clock.n_samples), np.nan), values
         values[..., clock.positions[0]] = given
@@ -147,4 +149,4 @@ def from_dataarray(
         if coordinate.dims == ("trial",) and name != "trial"
     }
     conditions = labels[LABELS] if list(labels) == [LABELS] else pd.DataFrame(labels)
-    return replace(bare, tmin=tmin, conditions=conditions if labels else None)
+    return replace(bare, tmin=tmin, notes=notes, conditions=conditions if labels else None)

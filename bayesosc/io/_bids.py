@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import mne
 
 _DESCRIPTION = "dataset_description.json"
+_DEPTH = 4  # the folders of the kind of data, the session, the subject and the dataset
 _RECORDING = re.compile(
     r"sub-.*_(eeg|ieeg|meg|nirs|emg)\.(edf|bdf|vhdr|set|fif|ds|con|sqd|mefd|nwb|snirf)"
 )
@@ -40,10 +41,10 @@ def _entities(file: Path) -> set[str]:
 
 def sidecars(file: Path, ending: str) -> list[Path]:
     """Those that apply to it, nearest first. One applies if the file has all of its entities."""
-    if not file.name.startswith("sub-"):
-        return []
-    parents = list(file.absolute().parents)
-    depth = next((k for k, folder in enumerate(parents) if is_dataset(folder)), 0)
+    parents = list(file.absolute().parents)[:_DEPTH]
+    roots = [k for k, folder in enumerate(parents) if is_dataset(folder)]
+    roots += [k + 1 for k, folder in enumerate(parents) if folder.name in _entities(file)][::-1]
+    depth = roots[0] if roots else 0
     found = []
     for folder in parents[: depth + 1]:
         named = [*folder.glob(f"*_{ending}"), *folder.glob(ending)]
@@ -53,7 +54,7 @@ def sidecars(file: Path, ending: str) -> list[Path]:
 
 
 def _table(file: Path, ending: str, needed: str) -> pd.DataFrame | None:
-    for sidecar in sidecars(file, ending):
+    for sidecar in sidecars(file, ending) if file.name.startswith("sub-") else ():
         try:
             table = pd.read_csv(
                 sidecar, sep="\t", dtype=str, na_values="n/a", keep_default_na=False,
@@ -93,7 +94,9 @@ def with_sidecar_events(recording: Recording, file: Path) -> Recording:
     table = table.dropna(subset="onset")
     names = table["trial_type"].fillna(table["value"]).fillna("event")
     try:
-        onsets, durations = (table[x].astype(float).fillna(0) for x in ("onset", "duration"))
+        onsets, durations = (
+            table[x].astype(float).fillna(0) / recording.unit.seconds for x in ("onset", "duration")
+        )
     except ValueError as error:
         raise InputError(f"events.tsv must give its times as numbers ({error}).") from None
     spare = (*recording.markers, *recording.spare_markers)

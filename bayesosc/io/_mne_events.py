@@ -32,15 +32,22 @@ def _mask(
 ) -> None:
     first = max(round(onset * rate), 0)
     if name.lower().startswith("bad"):
-        values[rows, first : max(round((onset + duration) * rate), first + 1)] = np.nan
+        values[rows, first : max(round((onset + duration) * rate), first + (onset >= 0))] = np.nan
     elif first > 0:  # an EEGLAB boundary's duration is what was cut out
         values[rows, first : first + 1] = np.nan
 
 
 def with_annotations(recording: Recording, notes: Sequence[Annotation]) -> Recording:
-    """Of a continuous recording from time 0: bad stretches and breaks go into its own `values`."""
+    """Of a continuous recording, on its time axis. Bad stretches go into its own `values`."""
     for onset, duration, name in (note for note in notes if not is_event(note[2])):
-        _mask(recording.values[0], slice(None), recording.sfreq, onset, duration, name)
+        _mask(
+            recording.values[0],
+            slice(None),
+            recording.sfreq,
+            onset - recording.tmin,
+            duration,
+            name,
+        )
     events = [(float(onset), name) for onset, _, name in notes if is_event(name)]
     return replace(recording, markers=tuple(sorted([*recording.markers, *events])))
 

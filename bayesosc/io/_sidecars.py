@@ -8,9 +8,9 @@ from typing import Any
 
 from bayesosc._errors import InputError, check_number, listing
 from bayesosc._limits import check_file_size
+from bayesosc.io._bids import sidecars
 
 _TABLE = re.compile(r"(.+_(?:physio|stim))\.tsv(?:\.gz)?")
-_DEPTH = 4  # the folders of the kind of data, the session, the subject and the data set
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,6 @@ class Sidecar:
 
 def is_bids_table(file: Path) -> bool:
     return bool(_TABLE.fullmatch(file.name))
-
-
-def _applicable(file: Path) -> list[Path]:
-    """By BIDS's inheritance, those with the table's suffix and no other entity, nearest last."""
-    *entities, suffix = file.name.partition(".tsv")[0].split("_")
-    found: list[Path] = []
-    for folder in file.absolute().parents[:_DEPTH]:
-        parts = {path: path.stem.split("_") for path in folder.glob(f"*{suffix}.json")}
-        own = [x for x in parts if parts[x][-1] == suffix and set(parts[x][:-1]) <= set(entities)]
-        found = sorted(own, key=lambda path: (len(parts[path]), path.name)) + found
-        if (folder / "dataset_description.json").exists():
-            break
-    return found
 
 
 def _content(path: Path) -> dict[str, Any]:
@@ -49,7 +36,8 @@ def _content(path: Path) -> dict[str, Any]:
 
 
 def read_sidecar(file: Path) -> Sidecar | None:
-    paths = _applicable(file) if is_bids_table(file) else []
+    ending = file.name.partition(".tsv")[0].rpartition("_")[2] + ".json"
+    paths = sidecars(file, ending)[::-1] if is_bids_table(file) else []
     if not paths:
         return None
     facts = {key: value for path in paths for key, value in _content(path).items()}

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._limits import check_file_size
 from bayesosc._names import folded
+from bayesosc.io._bids import with_sidecar_events
 from bayesosc.io._cells import MISSING, is_content, without_errors
 from bayesosc.io._columns import describes_rows
 from bayesosc.io._frames import from_frame, needed_columns
@@ -222,4 +223,5 @@ def read_table_file(
     recording = from_frame(table.cells, sfreq, regions, unit, table.stated)
     scale = 1 / recording.unit.seconds
     markers = sorted((*recording.markers, *((time * scale, name) for time, name in events)))
-    return replace(recording, markers=tuple(markers), notes=notes + doubts + recording.notes)
+    recording = replace(recording, markers=tuple(markers), notes=notes + doubts + recording.notes)
+    return with_sidecar_events(recording, file) if is_bids_table(file) else recording

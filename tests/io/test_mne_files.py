@@ -1,5 +1,7 @@
+import json
 import struct as binary
 import sys
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -203,3 +205,14 @@ def test_the_command_takes_a_dataset_as_a_group_with_its_participants(tmp_path, 
     bids_subject(tmp_path, "sub-01", "rest")
     assert main(command) != 0
     assert "sub-*/eeg/sub-*_task-go_eeg.edf" in capsys.readouterr().err
+
+
+def test_a_physiology_file_has_the_events_of_its_run(tmp_path):
+    stem = tmp_path / "sub-01_task-go"
+    np.savetxt(f"{stem}_physio.tsv.gz", waves().T, delimiter="\t")
+    facts = {"Columns": ["A", "B"], "SamplingFrequency": RATE, "StartTime": -2}
+    Path(f"{stem}_physio.json").write_text(json.dumps(facts))
+    Path(f"{stem}_events.tsv").write_text("onset\tduration\ttrial_type\n5\t0\tgo\n8\t1\tbad\n")
+    found = read(f"{stem}_physio.tsv.gz")
+    assert found.markers == ((5, "go"),)
+    assert np.isnan(found.values[0, 0]).nonzero()[0].tolist() == list(range(10 * RATE, 11 * RATE))
