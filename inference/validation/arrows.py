@@ -138,6 +138,7 @@ def _changes(name: str, change: str, seed: int) -> dict:
 
 def changes(args: argparse.Namespace) -> None:
     kinds = ("A's power", "B's power", "background", "frequency", "doubled coupling")
+    kinds = tuple(x for x in kinds if not args.rows or any(text in x for text in args.rows))
     print_head(f"A change is claimed, of {args.datasets}", *kinds)
     for name in ("Limit cycles", "Waxing and waning", "Jansen-Rit"):
         runs = {f"claimed {name} {kind}": partial(_changes, name, kind) for kind in kinds}

@@ -138,3 +138,11 @@ def test_one_subject_does_not_decide_a_groups_arrow():
 def test_a_real_pump_is_supported_and_never_driven(external):
     found = statuses(compared(_recordings.pump(recording("known-direction"), external=external)))
     assert found == {"A->B": "supported"} | ({} if external else {"B->A": "absent"})
+
+
+def test_a_rhythm_that_moves_within_its_band_is_no_change_of_coupling():
+    data = two_conditions("Waxing and waning", "frequency", 10_011)
+    result = bo.compare(bo.motifs(data, modulated_by="task"), data)
+    same = bo.fit(bo.Network("A -> B", frequency_modulated_by="task"), data)
+    assert result.fits["A->B"].free_energy > same.free_energy + 3  # the phase model is misled
+    assert "no clear effect of task" in result.verdict

@@ -19,7 +19,7 @@ _DIFFERS = 2.5  # standard errors of a correlation over trials
 
 
 def _habits(data: PhaseData, name: str) -> list[Floats]:
-    """Per trial: how jerky the phase is, and the envelope's size and spread."""
+    """Per trial: how jerky the phase is; and after a filter, its pace and its envelope's habits."""
     trials = trials_of(data)
     index = trials.regions.index(name)
     bends = np.diff(trials.phases[:, index, :: max(window_lengths(trials)[index] // 2, 1)], 2)
@@ -28,12 +28,12 @@ def _habits(data: PhaseData, name: str) -> list[Floats]:
         envelope = np.where(
             np.isfinite(trials.phases[:, index]), trials.amplitudes[:, index], np.nan
         )
-        series += [envelope, np.abs(np.diff(envelope))]
+        series += [envelope, np.abs(np.diff(envelope)), np.diff(trials.phases[:, index])]
     return [np.nansum(x, axis=1) / np.maximum(np.isfinite(x).sum(axis=1), 1) for x in series]
 
 
 def changes_rhythms(data: PhaseData, regions: Sequence[str], values: Floats) -> bool:
-    """Whether an input, with a value per trial, changes any region's own power or noise."""
+    """Whether an input, with a value per trial, changes any region's own power, noise or pace."""
     centred = values - values.mean()
     for habit in (habit for name in regions for habit in _habits(data, name)):
         apart = habit - habit.mean()

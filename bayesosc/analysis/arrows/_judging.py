@@ -207,7 +207,7 @@ class Judge:
         case.add(FALSE_SOURCE, Evidence(margin), "false source")
 
     def _change(self, edge: Edge, name: str) -> Change:
-        """The phase model takes a change of power or of noise for one of coupling."""
+        """The phase model takes a change of power, noise or pace for one of coupling."""
         system = self.amplitudes(edge)
         regions = (
             frozenset() if self.of_phases or system is None else frozenset(system.data.regions)
