@@ -185,6 +185,7 @@ def test_laplace_and_pymc_share_one_log_joint(case):
     )
 
 
+@pytest.mark.slow
 def test_both_integrators_compile_on_the_default_backend():
     dynamics = "deterministic"
     network, data = bo.Network("A -> B", dynamics=dynamics), bo.simulate.phases(FORWARD, 4, 0.5, 10)
@@ -202,6 +203,7 @@ def test_both_integrators_compile_on_the_default_backend():
         np.testing.assert_allclose(compiled, scan, rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_compiled_filter_scan_agrees_with_the_kernel(demo_data):
     problem = Problem(bo.motifs(demo_data.regions)["all mutual"], demo_data)
     assert len(problem.arrangement.memories) and problem.smoothing.any()
