@@ -140,9 +140,9 @@ def test_a_real_pump_is_supported_and_never_driven(external):
     assert found == {"A->B": "supported"} | ({} if external else {"B->A": "absent"})
 
 
-def test_a_rhythm_that_moves_within_its_band_is_no_change_of_coupling():
+def test_a_rhythm_that_moves_within_its_band_is_no_change_of_coupling(monkeypatch):
     data = two_conditions("Waxing and waning", "frequency", 10_011)
-    result = bo.compare(bo.motifs(data, modulated_by="task"), data)
-    same = bo.fit(bo.Network("A -> B", frequency_modulated_by="task"), data)
-    assert result.fits["A->B"].free_energy > same.free_energy + 3  # the phase model is misled
-    assert "no clear effect of task" in result.verdict
+    networks = bo.motifs(data, modulated_by="task")
+    assert "no clear effect of task" in bo.compare(networks, data).verdict
+    monkeypatch.setattr("bayesosc.analysis.arrows._judging.changes_rhythms", lambda *_: False)
+    assert "changes with task" in bo.compare(networks, data).verdict  # the phase model alone
