@@ -61,8 +61,9 @@ def check_count(name: str, value: object, *, least: int = 0, most: float = MOST_
     """Return `value` as an int from `least` to `most`."""
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
-    remote = most >= MOST_COUNT and not (isinstance(value, Integral) and int(value) > most)
-    span = f"of {least} or more" if remote else f"from {least} to {most:,}"
+    if most >= MOST_COUNT and isinstance(value, Integral) and int(value) > most:
+        raise InputError(f"{name} is {int(value):,}, and the limit is {most:,}. Ask for fewer.")
+    span = f"from {least} to {most:,}" if most < MOST_COUNT else f"of {least} or more"
     raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
 
 

@@ -22,6 +22,12 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
+def _in_notebook() -> bool:
+    """That IPython has been imported does not show that it is running us."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
 class _Line:
     """Rewrites itself in a terminal or a notebook, and is gone at the end. Logs get nothing."""
 
@@ -41,7 +47,7 @@ class _Line:
             self._drawn = now
 
     def _draw(self, text: str) -> None:
-        if "ipykernel" in sys.modules:
+        if _in_notebook():
             content = {"text/plain": text} if text else {}
             if self._cell is None:
                 show = sys.modules["IPython.display"].display

@@ -37,7 +37,9 @@ def test_a_notebook_gets_one_output_that_is_updated_and_then_emptied(work, monke
     shown, updates = [], []
     handle = SimpleNamespace(update=lambda content, raw: updates.append(content))
     display = SimpleNamespace(display=lambda content, **_: shown.append(content) or handle)
-    monkeypatch.setitem(sys.modules, "ipykernel", SimpleNamespace())
+    monkeypatch.setitem(
+        sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1))
+    )
     monkeypatch.setitem(sys.modules, "IPython.display", display)
     work()
     assert shown == [{"text/plain": "Fitting: 1 of 4, about 3 min left"}]
