@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesosc._errors import InputError
+from bayesosc._names import numbered
 from bayesosc.io._arrays import on_one_time_axis
 from bayesosc.io._recording import Recording
 from bayesosc.io._streams import Stream, join_streams
@@ -73,7 +74,7 @@ def from_neo(
     if hasattr(items[0], "analogsignals"):
         return _trials(items, regions).in_unit(unit, sfreq)
     streams = _channels(items)
-    if regions and [x.name for x in streams] == [f"R{k + 1}" for k in range(len(regions))]:
+    if regions and tuple(x.name for x in streams) == numbered(len(regions)):
         named = not set(regions) <= {x.name for x in streams}
         streams = [replace(x, name=regions[k]) if named else x for k, x in enumerate(streams)]
     return join_streams(streams, regions).in_unit(unit, sfreq)

@@ -11,7 +11,7 @@ from bayesosc._errors import InputError, counted
 from bayesosc._limits import check_size
 from bayesosc.io._labels import as_label
 from bayesosc.io._picking import good_channels
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Markers, Recording
 
 _BRAIN = ("EEG", "MEG", "LFP", "SRC", "ILAM")
 _TYPES = {2: "u1", 4: "i2", 8: "i4", 16: "f4", 64: "f8", 256: "i1", 512: "u2", 768: "u4"}  # NIfTI's
@@ -59,7 +59,7 @@ def _check_plain(header: Mapping[str, Any], file: Path) -> None:
 
 def _events(
     trial: Mapping[str, Any], values: Floats, names: Sequence[str], tmin: float, rate: float
-) -> tuple[tuple[float, str], ...]:
+) -> Markers:
     """Of a continuous recording. Artefacts are written into `values` as gaps."""
     markers = []
     for event in _rows(trial.get("events"), "type"):

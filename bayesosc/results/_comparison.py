@@ -23,6 +23,10 @@ def _standard_error(pointwise: np.ndarray) -> np.ndarray:
     return np.sqrt(pointwise.shape[1] * pointwise.var(axis=1))
 
 
+def best_first(fits: Mapping[str, Fit]) -> dict[str, Fit]:
+    return dict(sorted(fits.items(), key=lambda item: -item[1].free_energy))
+
+
 @dataclass
 class Extras:
     """What a comparison holds beside its fits: whether LOO was asked for, and what came later."""
@@ -55,7 +59,7 @@ class Comparison(Ranking):
         self, fits: Mapping[str, Fit], loo: bool = False, null: NullTest | None = None
     ) -> None:
         check_one_family({name: fit.network for name, fit in fits.items()})
-        self.fits = dict(sorted(fits.items(), key=lambda item: -item[1].free_energy))
+        self.fits = best_first(fits)
         self.best = next(iter(self.fits))
         self.data = self.fits[self.best].data
         self._extras = Extras(loo, null)

@@ -14,7 +14,7 @@ from bayesosc.data._leakage import is_leakage_warning
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import Options
 from bayesosc.models._network import Network, network_arguments, network_from
-from bayesosc.results._comparison import Comparison, Extras, arrows_of
+from bayesosc.results._comparison import Comparison, Extras, arrows_of, best_first
 from bayesosc.results._fit import Fit
 from bayesosc.results._search import Search
 from bayesosc.results._verdict import findings, joined, provisional
@@ -42,10 +42,6 @@ def check_whole_fit(data: PhaseData, what: str) -> None:
         )
 
 
-def _ranked(fits: Mapping[str, Fit]) -> dict[str, Fit]:
-    return dict(sorted(fits.items(), key=lambda item: -item[1].free_energy))
-
-
 class WideSearch(Search):
     """`Search` says how it differs."""
 
@@ -61,14 +57,14 @@ class WideSearch(Search):
         self.n_structures, self.exhaustive = n_structures, False
         self._deferred, self._extras = deferred, Extras(deferred.loo, None)
         if fits:
-            self.fits = _ranked(fits)
+            self.fits = best_first(fits)
 
     @cached_property
     def fits(self) -> dict[str, Fit]:  # type: ignore[override]
         from bayesosc.analysis._compare import fit_deferred
 
         check_whole_fit(self.data, "This")
-        return _ranked(fit_deferred(self._deferred, self.data, self._extras.resources))
+        return best_first(fit_deferred(self._deferred, self.data, self._extras.resources))
 
     @property
     def table(self) -> pd.DataFrame:

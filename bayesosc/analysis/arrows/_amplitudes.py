@@ -10,6 +10,7 @@ from bayesosc.analysis._running import Runner
 from bayesosc.analysis.arrows._phases import only
 from bayesosc.analysis.arrows._rivals import Evidence, Rivals, Structure
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
+from bayesosc.data._trials import Trials
 from bayesosc.models._edges import Edge
 from bayesosc.models._families import bind
 from bayesosc.models._network import Network
@@ -29,14 +30,17 @@ def has_amplitudes(data: PhaseData, regions: Sequence[str], given: Sequence[str]
     return known and not set(regions) & set(given)
 
 
+def thinned(trials: Trials) -> Complexes:
+    """(trial, region, sample) of independent values, NaN at gaps. Bare phases have a size of 1."""
+    stride = window_lengths(trials).min()
+    sizes = 1.0 if trials.amplitudes is None else trials.amplitudes[..., ::stride]
+    return np.asarray(sizes * np.exp(1j * trials.phases[..., ::stride]), np.complex128)
+
+
 def signals(data: PhaseData) -> Complexes:
     """(region, sample): independent values of the analytic signals, each of unit power."""
-    trials = trials_of(data)
-    assert trials.amplitudes is not None
-    stride = window_lengths(trials).min()
-    turns = np.exp(1j * trials.phases[..., ::stride])
-    values = np.asarray(trials.amplitudes[..., ::stride] * turns, np.complex128)
-    flat: Complexes = values.swapaxes(0, 1).reshape(len(trials.regions), -1)
+    values = thinned(trials_of(data))
+    flat: Complexes = values.swapaxes(0, 1).reshape(values.shape[1], -1)
     flat = flat[:, np.isfinite(flat).all(axis=0)]
     flat /= np.sqrt((np.abs(flat) ** 2).mean(axis=1, keepdims=True))
     return flat

@@ -8,11 +8,12 @@ from bayesosc._limits import MOST_REGIONS, MOST_SEARCHED_REGIONS
 from bayesosc.analysis._compare import with_resources
 from bayesosc.analysis._running import Runner
 from bayesosc.analysis._small_search import network_name
+from bayesosc.analysis.arrows._amplitudes import thinned
 from bayesosc.analysis.arrows._phases import PhaseForms, only
 from bayesosc.analysis.wide._discoveries import discoveries
 from bayesosc.analysis.wide._neighbourhoods import Finding, Neighbourhood, examine_all
 from bayesosc.analysis.wide._screen import FEWEST_ROWS, screen
-from bayesosc.analysis.wide._signals import lagged, thinned
+from bayesosc.analysis.wide._signals import lagged
 from bayesosc.analysis.wide._unmixing import unmixed
 from bayesosc.analysis.wide._weighing import edge_table, weigh
 from bayesosc.data._phase_data import PhaseData, trials_of
@@ -48,8 +49,9 @@ def _obstacle(network: Network, data: PhaseData) -> str:
         return "a 1:1 term on every edge"
     if len({trials.bands.get(name) for name in trials.regions if name not in trials.external}) > 1:
         return "all of them in one band"
-    found, needed = len(lagged(thinned(trials))), _ROWS_PER_REGION * len(trials.regions)
-    if found < (needed := max(needed, FEWEST_ROWS)):
+    found = len(lagged(thinned(trials)))
+    needed = max(_ROWS_PER_REGION * len(trials.regions), FEWEST_ROWS)
+    if found < needed:
         return f"{needed} independent samples at which none has a gap, and there are {found}"
     return ""
 

@@ -1,19 +1,10 @@
-"""The complex samples that the unmixing and the screen work on."""
+"""Each sample beside those before it, as the unmixing and the screen take them."""
 
 import numpy as np
 
 from bayesosc._arrays import Complexes
-from bayesosc.data._trials import Trials
-from bayesosc.models.phase._memory import window_lengths
 
 LAGS = 2
-
-
-def thinned(trials: Trials) -> Complexes:
-    """(trial, region, sample) of independent values, NaN at gaps. Bare phases have a size of 1."""
-    stride = window_lengths(trials).min()
-    sizes = 1.0 if trials.amplitudes is None else trials.amplitudes[..., ::stride]
-    return np.asarray(sizes * np.exp(1j * trials.phases[..., ::stride]))
 
 
 def lagged(signal: Complexes) -> Complexes:

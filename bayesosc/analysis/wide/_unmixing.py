@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from bayesosc._arrays import TAU, Complexes, Floats
-from bayesosc.analysis.wide._signals import lagged, thinned
+from bayesosc.analysis.arrows._amplitudes import thinned
+from bayesosc.analysis.wide._signals import lagged
 from bayesosc.data._leakage import dimensions, orthogonalizing
 from bayesosc.data._phase_data import PhaseData, changed, trials_of, unwrap
 
