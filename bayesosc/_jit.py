@@ -7,7 +7,7 @@ from typing import Any
 
 import numba
 
-_SHARED = [Path(__file__), Path(__file__).parent / "models" / "phase" / "_kernel" / "lanes.py"]
+_SHARED = [Path(__file__), Path(__file__).with_name("_lanes.py")]
 
 
 def source_key(function: Callable[..., Any]) -> int:

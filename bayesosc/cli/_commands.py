@@ -17,8 +17,8 @@ from bayesosc.cli._terminal import say, show_inspection, show_result, working
 from bayesosc.cli._workers import executor_for
 from bayesosc.data._phase_data import changed, external_names, trials_of
 from bayesosc.io._bids import is_dataset, subject_recordings
-from bayesosc.io._participants import read_covariates, subject_names, usable_covariates
 from bayesosc.io._readers import Signals
+from bayesosc.io.tables._participants import read_covariates, subject_names, usable_covariates
 from bayesosc.models._edges import parse_edges
 from bayesosc.models._hypotheses import Hypotheses, read_hypotheses
 from bayesosc.results._result import Ranking

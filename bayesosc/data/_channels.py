@@ -10,10 +10,10 @@ from bayesosc.data._gathering import EventRegions
 from bayesosc.data._phase_data import region_bands
 from bayesosc.data._sources import LeadField, LeadFieldLike, Locations, as_lead_field, project
 from bayesosc.io._arrays import gathered
-from bayesosc.io._mne import MneSignals, is_mne_object
 from bayesosc.io._readers import Signals, read_recording
 from bayesosc.io._recording import IF_EVENTS, Recording
 from bayesosc.io._units import MINUTES, TimeUnit
+from bayesosc.io.formats._mne import MneSignals, is_mne_object
 
 _NEEDS_A_FORWARD_MODEL = "locations needs an MNE forward model, given as lead_field."
 

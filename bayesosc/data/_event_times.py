@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, counted
-from bayesosc.io._event_tables import EventTable
 from bayesosc.io._units import SECONDS, TimeUnit
+from bayesosc.io.tables._event_tables import EventTable
 
 Trains = dict[str, list[Floats]]  # by name, the times of the events in each trial
 

@@ -23,9 +23,9 @@ from bayesosc.data._event_times import (
     is_stamped,
 )
 from bayesosc.data._peaks import peak_times
-from bayesosc.io._event_tables import EventColumn, EventTable, read_event_table
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import SECONDS, TimeUnit
+from bayesosc.io.tables._event_tables import EventColumn, EventTable, read_event_table
 
 # By region: "peaks", times, or times per trial. Or a table of times.
 Events: TypeAlias = Mapping[str, str | ArrayLike] | PathLike | pd.DataFrame

@@ -13,8 +13,8 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
 from bayesosc._names import folded, numbered, region_names
 from bayesosc.data._filtering import Band, analytic_signal
-from bayesosc.io._mne import spatial_filter
 from bayesosc.io._recording import Recording
+from bayesosc.io.formats._mne import spatial_filter
 
 _FARTHEST_SOURCE = 0.02  # metres between a location and the grid point that stands for it
 _DEPENDENT = 1e-4  # projectors are stored in single precision

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
 from bayesosc._names import numbered, pick, region_names
-from bayesosc.io._clock import read_clock
 from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import names_among
 from bayesosc.io._recording import Recording, settle_sfreq
 from bayesosc.io._units import SECONDS, TimeUnit, check_unit
+from bayesosc.io.time._clock import read_clock
 
 _LABELLED = (pd.Series, pd.DataFrame, xr.DataArray)
 _ALIASES = {

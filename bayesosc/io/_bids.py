@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesosc._errors import InputError, listing
-from bayesosc.io._mne_events import is_event, with_annotations
 from bayesosc.io._recording import Recording
+from bayesosc.io.time._mne_events import is_event, with_annotations
 
 if TYPE_CHECKING:
     import mne

@@ -12,20 +12,20 @@ from numpy.typing import ArrayLike
 
 from bayesosc._errors import InputError, listing
 from bayesosc._files import PathLike, existing_file, readable
-from bayesosc.io._array_files import read_hdf5, read_matlab, read_npy, read_npz
 from bayesosc.io._arrays import from_array, from_dataarray
 from bayesosc.io._bids import is_dataset, subject_recordings
-from bayesosc.io._borrowed_suffixes import borrows_suffix
-from bayesosc.io._frames import from_frame
-from bayesosc.io._mne import MneSignals, from_mne, is_mne_object
-from bayesosc.io._mne_files import MNE_FOLDERS, MNE_SUFFIXES, read_mne_file
-from bayesosc.io._neo import from_neo, is_neo_object
-from bayesosc.io._nwb import read_nwb
-from bayesosc.io._physiology import read_acqknowledge, read_c3d, read_wfdb
 from bayesosc.io._recording import Recording
-from bayesosc.io._tables import TABLE_SUFFIXES, read_table_file
 from bayesosc.io._units import SECONDS, TimeUnit
-from bayesosc.io._xdf import read_xdf
+from bayesosc.io.formats._array_files import read_hdf5, read_matlab, read_npy, read_npz
+from bayesosc.io.formats._borrowed_suffixes import borrows_suffix
+from bayesosc.io.formats._mne import MneSignals, from_mne, is_mne_object
+from bayesosc.io.formats._mne_files import MNE_FOLDERS, MNE_SUFFIXES, read_mne_file
+from bayesosc.io.formats._neo import from_neo, is_neo_object
+from bayesosc.io.formats._nwb import read_nwb
+from bayesosc.io.formats._physiology import read_acqknowledge, read_c3d, read_wfdb
+from bayesosc.io.formats._xdf import read_xdf
+from bayesosc.io.tables._files import TABLE_SUFFIXES, read_table_file
+from bayesosc.io.tables._frames import from_frame
 
 Signals: TypeAlias = PathLike | MneSignals | pd.DataFrame | xr.DataArray | ArrayLike | Iterator
 

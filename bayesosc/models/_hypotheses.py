@@ -11,10 +11,10 @@ from typing import Any
 from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc.data._extract import extract_phases
-from bayesosc.io._columns import column_unit
-from bayesosc.io._event_tables import EventColumn
-from bayesosc.io._tables import read_table
-from bayesosc.io._text import naming, read_lines
+from bayesosc.io.tables._columns import column_unit
+from bayesosc.io.tables._event_tables import EventColumn
+from bayesosc.io.tables._files import read_table
+from bayesosc.io.tables._text import naming, read_lines
 from bayesosc.models._network import Network
 from bayesosc.models._priors import Priors
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import InputError, unknown
+from bayesosc._lanes import LANES
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.measures import itpc
-from bayesosc.models.phase._kernel.lanes import LANES
 from bayesosc.models.phase._model import phase_problem
 from bayesosc.models.phase._problem import Problem
 from bayesosc.models.phase._simulation import by_region, draw_habits, integrate, replicate

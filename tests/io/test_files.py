@@ -13,8 +13,8 @@ import scipy.io
 import bayesosc as bo
 from bayesosc.data._conditions import find_input
 from bayesosc.data._phase_data import trials_of
-from bayesosc.io._participants import read_covariates
 from bayesosc.io._readers import read_recording
+from bayesosc.io.tables._participants import read_covariates
 
 SFREQ, NAMES = 128, ["Fz", "Cœur é"]
 VALUES = np.random.default_rng(0).normal(size=(2, 1280)).round(4)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import bayesosc as bo
-from bayesosc.io._triggers import trigger_events
+from bayesosc.io.time._triggers import trigger_events
 from tests.io.made import RATE, assert_same_phases, phases, read, waves
 
 ONSETS, CODES = np.arange(4, 52, 4), [2, 1] * 6

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import bayesosc as bo
-from bayesosc.io._event_tables import read_event_table
 from bayesosc.io._readers import read_recording
+from bayesosc.io.tables._event_tables import read_event_table
 
 N, SFREQ = 1000, 200
 X = np.random.default_rng(0).normal(size=(2, N)).round(4)

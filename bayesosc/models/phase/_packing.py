@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesosc._arrays import Ints
-from bayesosc.models.phase._kernel.lanes import LANES
+from bayesosc._lanes import LANES
 
 
 class Packing(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesosc._arrays import TAU, Bools, Floats, Ints, Tensor, runs
 from bayesosc._errors import unknown
+from bayesosc._lanes import LANES
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models._inputs import Inputs
 from bayesosc.models._network import Network
@@ -22,7 +23,6 @@ from bayesosc.models.phase._drift import find_drift
 from bayesosc.models.phase._findings import find_traits
 from bayesosc.models.phase._followers import aligned
 from bayesosc.models.phase._kernel import block, flow
-from bayesosc.models.phase._kernel.lanes import LANES
 from bayesosc.models.phase._kernel.smoothing import BEYOND_THE_BAND, HELD
 from bayesosc.models.phase._kernel.sweep import STABLE_REACH, sweep
 from bayesosc.models.phase._memory import window_lengths

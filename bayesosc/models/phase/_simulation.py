@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesosc._arrays import TAU, Floats, Ints
+from bayesosc._lanes import LANES
 from bayesosc.models._terms import TermTable
-from bayesosc.models.phase._kernel.lanes import LANES
 from bayesosc.models.phase._kernel.rates import MOST_PUSH
 from bayesosc.models.phase._kernel.sweep import propagate
 from bayesosc.models.phase._problem import Problem

@@ -7,8 +7,8 @@ from scipy.special import expit, exprel
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError
+from bayesosc._lanes import LANES
 from bayesosc._seeds import generator
-from bayesosc.models.phase._kernel.lanes import LANES
 from bayesosc.simulate._spiking.inputs import STRETCH, stretches
 from bayesosc.simulate._spiking.kernel.cells import N_VARIABLES
 from bayesosc.simulate._spiking.kernel.stepping import State, Wiring, advance

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bayesosc._lanes import LANES
 from bayesosc._seeds import generator
-from bayesosc.models.phase._kernel.lanes import LANES
 from bayesosc.simulate._spiking.kernel.stepping import Wiring
 from bayesosc.simulate._spiking.plan import LOCAL_DELAY, Plan
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from bayesosc._jit import inner
-from bayesosc.models.phase._kernel.lanes import Lane, Rows
+from bayesosc._lanes import Lane, Rows
 
 # Entries of the settings vector, an array so that it can be an input of a PyTensor Op. Then come
 # each region's mean observed rate in rad/s, and each one's window for `smoothing`, or 0.

@@ -7,10 +7,10 @@ diffusions. An interval takes the splines' values at its middle.
 import math
 
 from bayesosc._jit import inner
+from bayesosc._lanes import Lane, clear, copy, exp, fabs, if_less
 from bayesosc.models.phase._kernel import smoothing
 from bayesosc.models.phase._kernel.block import CELLS_PER_SAMPLE, Block
 from bayesosc.models.phase._kernel.flow import Flow, share_diffusion, share_diffusion_adjoint
-from bayesosc.models.phase._kernel.lanes import Lane, clear, copy, exp, fabs, if_less
 
 _TAU = 2 * math.pi
 

@@ -6,6 +6,7 @@ An interval's tape holds the stages of its steps, then one update per region.
 import math
 
 from bayesosc._jit import inner
+from bayesosc._lanes import Lane, Rows, atan2, clear, log, splat
 from bayesosc.models.phase._kernel import course, rates, smoothing
 from bayesosc.models.phase._kernel import update as updating
 from bayesosc.models.phase._kernel.block import (
@@ -28,7 +29,6 @@ from bayesosc.models.phase._kernel.flow import (
     share_diffusion_adjoint,
     stage_size,
 )
-from bayesosc.models.phase._kernel.lanes import Lane, Rows, atan2, clear, log, splat
 from bayesosc.models.phase._kernel.update import (
     sensor_variance,
     update,

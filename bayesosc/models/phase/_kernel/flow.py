@@ -7,7 +7,7 @@ followed, when the filter runs, by their N x N covariance in row-major order.
 from typing import Any, NamedTuple
 
 from bayesosc._jit import inner
-from bayesosc.models.phase._kernel.lanes import Lane, Rows, clear, copy, exp, if_less, sincos, splat
+from bayesosc._lanes import Lane, Rows, clear, copy, exp, if_less, sincos, splat
 
 # Columns of the wave table. GATE and MIRROR are -1 for none. A wave's mirror has the negative of
 # its angle, so the two share nearly all their work, which is done with the earlier one.

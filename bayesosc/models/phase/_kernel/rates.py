@@ -8,9 +8,9 @@ width in samples, and how many samples apart they move on. The weights are the l
 import math
 
 from bayesosc._jit import inner
+from bayesosc._lanes import Lane, Rows, clear, copy, fabs, if_less, sincos
 from bayesosc.models.phase._kernel.block import GIVEN, REGION, SPACING, Block, tree_entry
 from bayesosc.models.phase._kernel.flow import COLUMNS, GATE, READ, SOURCE, TARGET, Flow, M
-from bayesosc.models.phase._kernel.lanes import Lane, Rows, clear, copy, fabs, if_less, sincos
 
 # Per interval. It only reins in explosive weights: a fit that reached it would use it to bend.
 MOST_PUSH = 3 * math.pi

@@ -7,9 +7,9 @@ phase is held by an edge or shows in its target, or the filter's variances would
 import math
 
 from bayesosc._jit import inner
+from bayesosc._lanes import Lane, clear
 from bayesosc.models.phase._kernel.block import N_SETTINGS, Block
 from bayesosc.models.phase._kernel.flow import COLUMNS, GATE, READ, SOURCE, TARGET, Flow, M, N
-from bayesosc.models.phase._kernel.lanes import Lane, clear
 
 BEYOND_THE_BAND = 1 / math.pi**2
 HELD = 1 / 12  # per (window x stiffness)²

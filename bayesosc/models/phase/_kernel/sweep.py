@@ -14,6 +14,16 @@ import numpy as np
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._jit import inner, kernel
+from bayesosc._lanes import (
+    LANES,
+    Lane,
+    Rows,
+    clear,
+    copy,
+    keep_alive,
+    pointer,
+    rows,
+)
 from bayesosc.models.phase._kernel import filtering, trajectory
 from bayesosc.models.phase._kernel.block import (
     GIVEN,
@@ -26,16 +36,6 @@ from bayesosc.models.phase._kernel.block import (
     Block,
 )
 from bayesosc.models.phase._kernel.flow import GATE, READ, TARGET, Flow, M, N, advance
-from bayesosc.models.phase._kernel.lanes import (
-    LANES,
-    Lane,
-    Rows,
-    clear,
-    copy,
-    keep_alive,
-    pointer,
-    rows,
-)
 
 STABLE_REACH = 1.25  # step x rate at which Runge-Kutta still damps the covariance's fastest mode
 MOST_STEPS = 2000  # per sample; parameters that need more have density zero

@@ -7,9 +7,9 @@ slopes define. A step's tape holds its stages, then per region the sums of resid
 import math
 
 from bayesosc._jit import inner
+from bayesosc._lanes import Lane, Rows, if_less, log, splat, sqrt
 from bayesosc.models.phase._kernel.block import EVERY, REGION, SPACING, Block, gates_at, tree_entry
 from bayesosc.models.phase._kernel.flow import Flow, advance, retreat, seed_slopes, stage_size
-from bayesosc.models.phase._kernel.lanes import Lane, Rows, if_less, log, splat, sqrt
 from bayesosc.models.phase._kernel.rates import set_given
 
 _SUMS = 5  # powers 0 to 3, and the sum of squared residuals

@@ -6,9 +6,7 @@ Its tape holds the region's column of the covariance, then the entries named bel
 import math
 
 from bayesosc._jit import inner
-from bayesosc.models.phase._kernel.block import Block
-from bayesosc.models.phase._kernel.flow import Flow
-from bayesosc.models.phase._kernel.lanes import (
+from bayesosc._lanes import (
     Lane,
     Rows,
     any_less,
@@ -19,6 +17,8 @@ from bayesosc.models.phase._kernel.lanes import (
     rint,
     splat,
 )
+from bayesosc.models.phase._kernel.block import Block
+from bayesosc.models.phase._kernel.flow import Flow
 
 WINDINGS = 3  # on each side of the nearest
 _TAU = 2 * math.pi

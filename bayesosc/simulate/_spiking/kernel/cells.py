@@ -7,7 +7,7 @@ powers of one of them, and each gate's fractions are brought over one denominato
 from math import exp as e
 
 from bayesosc._jit import inner
-from bayesosc.models.phase._kernel.lanes import Lane, Rows, exp, fabs, if_less, splat
+from bayesosc._lanes import Lane, Rows, exp, fabs, if_less, splat
 
 N_VARIABLES = 5  # V, h, n, b and the output gate s; interneurons have no use for b
 Slopes = tuple[Lane, Lane, Lane, Lane, Lane]

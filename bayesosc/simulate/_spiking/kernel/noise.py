@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesosc._arrays import TAU, Floats, Ints
 from bayesosc._jit import kernel
-from bayesosc.models.phase._kernel.lanes import LANES, keep_alive, log, rows, sincos, sqrt
+from bayesosc._lanes import LANES, keep_alive, log, rows, sincos, sqrt
 
 
 @kernel

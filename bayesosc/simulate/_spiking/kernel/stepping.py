@@ -16,7 +16,7 @@ import numpy as np
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._jit import inner, kernel
-from bayesosc.models.phase._kernel.lanes import (
+from bayesosc._lanes import (
     LANES,
     Rows,
     any_less,

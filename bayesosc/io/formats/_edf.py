@@ -1,0 +1,111 @@
+"""What MNE leaves out of EDF and BDF files: each channel's own rate, and the pauses of EDF+D."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError
+from bayesosc._limits import check_size
+from bayesosc.io._recording import Recording
+from bayesosc.io.time._mne_events import Annotation, with_annotations
+
+EDF_SUFFIXES = (".edf", ".bdf")
+_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_ENTRY = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)\0")  # onset, duration and texts
+
+
+@dataclass(frozen=True)
+class EdfHeader:
+    file: Path
+    size: int  # its own, in bytes
+    discontinuous: bool
+    n_records: int  # -1 if the recorder left it open
+    seconds: float  # of a record
+    labels: list[str]
+    samples: list[int]  # per channel, in a record
+
+    @property
+    def rates(self) -> dict[str, float]:
+        """By the names that MNE gives, which numbers those that come twice."""
+        names = [
+            f"{name}-{self.labels[:k].count(name)}" if self.labels.count(name) > 1 else name
+            for k, name in enumerate(self.labels)
+        ]
+        pairs = zip(names, self.samples, strict=True)
+        return {name: count / self.seconds for name, count in pairs if self.seconds}
+
+    def _annotations(self) -> Iterator[bytes]:
+        """Per record."""
+        width = 3 if self.file.suffix.lower() == ".bdf" else 2
+        ends = width * np.cumsum([0, *self.samples])
+        count = (self.file.stat().st_size - self.size) // ends[-1]
+        records = np.memmap(self.file, np.uint8, "r", self.size, (count, ends[-1]))
+        own = [k for k, name in enumerate(self.labels) if name in _ANNOTATIONS]
+        for record in records:
+            yield b"".join(record[ends[k] : ends[k + 1]].tobytes() for k in own)
+
+    @cached_property
+    def timeline(self) -> tuple[Floats, list[Annotation]]:
+        """Each record's start, and the annotations, in seconds from the first start."""
+        records = [_ENTRY.findall(record) for record in self._annotations()]
+        starts = np.array([float(entries[0][0]) for entries in records])
+        notes = [
+            (float(onset) - starts[0], float(duration or 0), _text(text))
+            for entries in records
+            for onset, duration, texts in entries
+            for text in filter(None, texts.split(b"\x14"))
+        ]
+        return starts - starts[0], notes
+
+    @property
+    def pauses(self) -> Floats:
+        """When they come, in seconds of the records laid end to end."""
+        if not self.discontinuous:
+            return np.zeros(0)
+        late = np.abs(np.diff(self.timeline[0]) - self.seconds)
+        return (np.flatnonzero(late > 0.5 * self.seconds / max(self.samples)) + 1) * self.seconds
+
+
+def read_edf_header(file: Path) -> EdfHeader:
+    with file.open("rb") as stream:
+        fixed = stream.read(256).decode("latin-1").replace("\0", " ")
+        count = int(fixed[252:])
+        rest = stream.read(256 * count).decode("latin-1").replace("\0", " ")
+
+    def column(start: int, width: int) -> list[str]:
+        return [rest[start * count + k * width :][:width].strip() for k in range(count)]
+
+    return EdfHeader(
+        file, 256 * (count + 1), fixed[192:197] in ("EDF+D", "BDF+D"), int(fixed[236:244]),
+        float(fixed[244:252]), column(0, 16), list(map(int, column(216, 8))),
+    )  # fmt: skip
+
+
+def _text(raw: bytes) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:  # against the standard, but common
+        return raw.decode("latin-1")
+
+
+def with_pauses(joined: Recording, header: EdfHeader) -> Recording:
+    """Put each record of a recording in seconds at its own time, with the file's annotations."""
+    starts, notes = header.timeline
+    length, rate = round(header.seconds * joined.sfreq), joined.sfreq
+    firsts = np.rint(starts * rate).astype(int)
+    for record in np.flatnonzero(np.diff(firsts) < length - 1)[:1]:
+        raise InputError(
+            f"In '{header.file.name}', record {record + 2} starts before the one before it ends. "
+            "Export it again, with each stretch in a file of its own."
+        )
+    check_size(len(joined.regions) * float(firsts.max() + length), "With its pauses, the recording")
+    places = (firsts[:, None] + np.arange(length)).ravel()
+    values = np.full((*joined.values.shape[:2], places.max() + 1), np.nan)
+    values[..., places] = joined.values[..., : len(places)]
+    triggers = tuple((float(places[round(x * rate)] / rate), name) for x, name in joined.markers)
+    return with_annotations(replace(joined, values=values, markers=triggers), notes)

@@ -1,0 +1,95 @@
+"""Neo's signals, segments and blocks."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesosc._errors import InputError
+from bayesosc._names import numbered
+from bayesosc.io._arrays import on_one_time_axis
+from bayesosc.io._labels import LABELS
+from bayesosc.io._picking import names_among
+from bayesosc.io._recording import Recording
+from bayesosc.io._units import TimeUnit
+from bayesosc.io.formats._streams import Stream, join_streams
+
+
+def is_neo_object(signals: object) -> bool:
+    first = signals[0] if isinstance(signals, list | tuple) and signals else signals
+    return any(kind.__module__.startswith("neo.") for kind in type(first).__mro__)
+
+
+def _load(signal: Any, column: int) -> np.ndarray:
+    if hasattr(signal, "load"):  # it was opened lazily
+        return signal.load(channel_indexes=[column]).magnitude[:, 0]
+    return signal.magnitude[:, column]
+
+
+def _names(signal: Any, regions: Sequence[str] | None) -> Sequence[object] | None:
+    """From Neo's own keys, or else from any annotation that is sure to hold them."""
+    notes, count = signal.array_annotations, signal.shape[1]
+    if "channel_names" in notes:
+        return notes["channel_names"]
+    lists = {key: x for key, x in signal.annotations.items() if not isinstance(x, str)}
+    return names_among(lists | dict(notes), [count], regions) or notes.get("channel_ids")
+
+
+def _channels(signals: Iterable[Any], regions: Sequence[str] | None) -> list[Stream]:
+    streams: list[Stream] = []
+    for signal in signals:
+        if not hasattr(signal, "sampling_rate") or len(signal.shape) != 2:
+            raise InputError(
+                f"Give Neo's AnalogSignal, Segment or Block, not {type(signal).__name__}. Spike "
+                "times go in as events=."
+            )
+        (length, count), names = signal.shape, _names(signal, regions)
+        rate, start = float(signal.sampling_rate.rescale("Hz")), float(signal.t_start.rescale("s"))
+        numbers = [f"R{len(streams) + k + 1}" for k in range(count)]
+        own = [signal.name] if signal.name and count == 1 else numbers
+        for k, name in enumerate(own if names is None else names):
+            load = partial(_load, signal, k)
+            streams.append(Stream(str(name), signal.name or numbers[k], rate, length, load, start))
+    return streams
+
+
+def _segment(segment: Any, regions: Sequence[str] | None) -> Recording:
+    events: list[tuple[float, str]] = []
+    for own in (x.load() if hasattr(x, "load") else x for x in segment.events):
+        labels = own.labels if len(own.labels) else [own.name or "event"] * len(own)
+        events += zip(own.times.rescale("s").magnitude, map(str, labels), strict=True)
+    return join_streams(_channels(segment.analogsignals, regions), regions, events)
+
+
+def _trials(segments: Sequence[Any], regions: Sequence[str] | None) -> Recording:
+    first, *rest = parts = [_segment(segment, regions) for segment in segments]
+    if any((x.sfreq, x.regions) != (first.sfreq, first.regions) for x in rest):
+        raise InputError("The segments differ in their rates or channels. Give those that agree.")
+    if not rest:
+        return first
+    trials, starts = [x.values[0] for x in parts], [x.tmin for x in parts]
+    values, tmin, notes = on_one_time_axis(trials, starts, first.sfreq)
+    labels = [segment.annotations.get(LABELS) for segment in segments]
+    return replace(
+        first, values=values, tmin=tmin, markers=(), spare_markers=(), notes=notes,
+        conditions=None if None in labels else labels,
+    )  # fmt: skip
+
+
+def from_neo(
+    signals: Any, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
+) -> Recording:
+    """A block's segments are trials. Signals that name no channel are named by `regions`."""
+    items = getattr(signals, "segments", signals)
+    items = list(items) if isinstance(items, Sequence) or hasattr(signals, "segments") else [items]
+    if not items:
+        raise InputError("The block has no segment. Give one that holds signals.")
+    if hasattr(items[0], "analogsignals"):
+        return _trials(items, regions).in_unit(unit, sfreq)
+    streams = _channels(items, regions)
+    if regions and tuple(x.name for x in streams) == numbered(len(regions)):
+        named = not set(regions) <= {x.name for x in streams}
+        streams = [replace(x, name=regions[k]) if named else x for k, x in enumerate(streams)]
+    return join_streams(streams, regions).in_unit(unit, sfreq)

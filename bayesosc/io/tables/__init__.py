@@ -1,0 +1,1 @@
+"""Text tables, spreadsheets and DataFrames, as people save them."""

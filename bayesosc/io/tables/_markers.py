@@ -1,0 +1,87 @@
+"""The events in a table's marker columns: codes or text, pulsed or held."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesosc.io._labels import as_label
+from bayesosc.io.tables._cells import without_errors
+from bayesosc.io.tables._columns import may_mark
+from bayesosc.io.time._triggers import trigger_events
+
+_NO_EVENT = ("", "0", "-", "False", "None", "none")
+
+
+def _is_numeric(values: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(values)
+
+
+def is_marker(name: str, values: pd.Series) -> bool:
+    """By its name and its values, since a `Marker1` may also be a point on a limb."""
+    if values.dtype.kind in "mMc":
+        return False
+    if not _is_numeric(values):
+        is_text = pd.to_numeric(values.dropna().head(1000), errors="coerce").isna().mean() > 0.5
+        if is_text:
+            return may_mark(name) or bool((values.isna() | (values == "")).mean() > 0.9)
+        values = pd.to_numeric(values, errors="coerce")
+    if not may_mark(name):
+        return False
+    codes = np.nan_to_num(values.to_numpy(float, na_value=np.nan))
+    rare_changes = (codes[1:] != codes[:-1]).mean() < 0.2
+    if (codes % 1 == 0).all():
+        return bool(rare_changes or (codes == 0).mean() > 0.5)
+    return bool(rare_changes and len(np.unique(codes)) <= 16)
+
+
+def is_rhythm(name: str, values: pd.Series) -> bool:
+    """Whether it is a stimulus that goes on and off regularly, and so a region too."""
+    if not re.fullmatch(r"stim(ulus)?", name, re.I) or not _is_numeric(values):
+        return False
+    periods = np.diff(np.flatnonzero(np.diff(values.to_numpy(float, na_value=np.nan)) > 0))
+    if values.nunique() != 2 or len(periods) < 10:
+        return False
+    return bool((np.abs(periods / np.median(periods) - 1) < 0.25).mean() > 0.8)
+
+
+def marker_text(values: pd.Series) -> pd.Series:
+    """Empty on the rows that have no event."""
+    cells = without_errors(values).astype(object)
+    spelt = {x: as_label(x) for x in cells.dropna().unique()}
+    return (
+        cells.map({x: "" if text in _NO_EVENT else text for x, text in spelt.items()})
+        .astype(object)
+        .fillna("")
+    )
+
+
+def marker_rows(values: pd.Series) -> list[tuple[int, str]]:
+    """The row, counted from 0, and the name of each event."""
+    if _is_numeric(values):
+        codes = np.nan_to_num(values.to_numpy(float, na_value=np.nan), posinf=0, neginf=0)
+        # Codes with empty cells between them were written by a program, and need no settling.
+        if (codes % 1 == 0).all() and values.isna().mean() < 0.5:
+            pulse_at_start = len(codes) > 1 and codes[0] != 0 and codes[1] == 0
+            events = [(0, int(codes[0]))] * bool(pulse_at_start) + trigger_events(codes)
+            return [(row, str(code)) for row, code in events]
+    text = marker_text(values)
+    starts = np.flatnonzero((text != text.shift()) & (text != ""))
+    held_throughout = len(starts) == 1 and (text != "").all()
+    return [] if held_throughout else [(int(row), text.iloc[row]) for row in starts]
+
+
+def table_events(
+    rows: pd.DataFrame, markers: list[str], comments: Sequence[tuple[int, str]]
+) -> list[tuple[int, str]]:
+    """By row. Where several columns have events, each name is as `column/code`."""
+    found = {name: events for name in markers if (events := marker_rows(rows[name]))}
+    numeric = [name for name in found if _is_numeric(rows[name])]
+    events = [
+        (row, f"{name}/{code}" if name in numeric and len(numeric) > 1 else code)
+        for name in found
+        for row, code in found[name]
+    ]
+    at = rows.index.get_indexer(pd.Index([line for line, _ in comments])) if comments else []
+    return events + [(row, text) for row, (_, text) in zip(at, comments, strict=True) if row >= 0]

@@ -1,0 +1,162 @@
+"""The sample that each row of a table falls on: by its clock, its counter or its order."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesosc._arrays import Floats, Ints
+from bayesosc._errors import InputError, counted
+from bayesosc.io._recording import settle_sfreq
+from bayesosc.io._units import MINUTES, SECONDS, TimeUnit
+from bayesosc.io.tables._cells import without_errors
+from bayesosc.io.tables._columns import column_unit, counted_steps
+from bayesosc.io.tables._markers import marker_text
+from bayesosc.io.tables._stated import Stated
+from bayesosc.io.time._clock import Clock, as_times, elapsed, read_clock
+
+
+@dataclass(frozen=True)
+class Placement:
+    """`positions` are those of the rows that are samples, per trial. `rate` may be unknown."""
+
+    positions: list[Ints]
+    rate: float | None
+    tmin: float
+    unit: TimeUnit
+    notes: list[str]
+
+
+def split_blocks(
+    table: pd.DataFrame, time: str | None, restarts: Sequence[int]
+) -> list[pd.DataFrame]:
+    """The stretches between repeated headers, unless their time runs on."""
+    blocks = [rows for _, rows in table.groupby(np.searchsorted(restarts, table.index))]
+    runs_on = time is not None and as_times(table[time], None).dropna().is_monotonic_increasing
+    return [table] if runs_on else blocks
+
+
+def end_to_end(positions: list[Ints]) -> list[Ints]:
+    """With one missing sample between blocks, so that nothing is filtered across."""
+    starts = np.cumsum([0, *(rows[-1] - rows[0] + 2 for rows in positions[:-1])]) + positions[0][0]
+    return [rows - rows[0] + start for rows, start in zip(positions, starts, strict=True)]
+
+
+def sample_rows(
+    rows: pd.DataFrame, time: str | None, columns: list[str], markers: list[str]
+) -> np.ndarray:
+    """False for the rows that have no time, or only an event. The clock leaves their gaps."""
+    every = np.ones(len(rows), bool)
+    kept = without_errors(rows[time]).notna().to_numpy() if time else every
+    if time is None or kept.mean() < 0.5:
+        return every  # and the clock refuses
+    empty = rows[columns].isna().all(axis="columns").to_numpy()
+    for name in markers if empty.any() else ():
+        kept = kept & ~(empty & (marker_text(rows[name]) != "").to_numpy())
+    return kept if kept.any() else every
+
+
+def _times(column: pd.Series) -> pd.Series:
+    """Error cells had made text of the numbers beside them."""
+    found = pd.to_numeric(column, errors="coerce") if column.dtype.kind == "O" else column
+    return found if found.notna().all() else column
+
+
+def _steps(rows: pd.DataFrame, counters: list[str]) -> Ints | None:
+    for cells in (rows[name] for name in counters if rows[name].dtype == object):
+        counts = pd.to_numeric(without_errors(cells).dropna(), errors="coerce")
+        if counts.isna().any() and counted_steps(counts.dropna()) is not None:
+            row = counts.isna().idxmax()
+            raise InputError(
+                f"Column '{cells.name}' counts the samples, but has '{cells[row]}' in row {row}. "
+                "Correct it, or remove that row if it is no sample."
+            )
+    return next((x for name in counters if (x := counted_steps(rows[name])) is not None), None)
+
+
+def _read_time(
+    name: str,
+    trials: list[pd.DataFrame],
+    steps: list[Ints | None],
+    sfreq: float | None,
+    unit: TimeUnit | None,
+    stated: Stated,
+) -> tuple[Clock, TimeUnit]:
+    """The clock, and the unit that it was put in."""
+    own, columns, notes = column_unit(name), [_times(rows[name]) for rows in trials], []
+    if unit is None:
+        # Minutes have always been turned into seconds, and programs give their bands in Hz.
+        unit = own if own and own.seconds > MINUTES.seconds and not stated.is_fast else SECONDS
+        if own is MINUTES and not stated.is_fast:
+            notes.append(
+                f"Column '{name}' is in minutes, but the band and the results are in Hz and "
+                "seconds. Give time_unit='min' (--time-unit min) for minutes, or 's' to confirm."
+            )
+    claimed = stated.rate and stated.rate * unit.seconds
+    clock = read_clock(columns, claimed if sfreq is None else sfreq, own, unit, steps)
+    counts = own is None and clock.sfreq == 1 and pd.api.types.is_numeric_dtype(columns[0])
+    given = sfreq if unit.slow and sfreq is not None else claimed
+    if counts and given not in (None, 1) and sfreq != 1:
+        rate = settle_sfreq(given, None, unit)
+        clock = Clock(rate, clock.tmin / rate, clock.positions)
+        notes.append(f"Column '{name}' rises by 1 per row, so it was taken to count samples.")
+    elif claimed and math.isclose(claimed, clock.sfreq, rel_tol=2e-3):
+        clock = replace(clock, sfreq=claimed)
+    elif claimed:
+        notes.append(
+            f"The file states a rate of {claimed:g} {unit.sampling}, but column '{name}' gives "
+            f"{clock.sfreq:g}, which was used. If that is wrong, name its unit, as in 'time_ms'."
+        )
+    return replace(clock, notes=notes + clock.notes), unit
+
+
+def _count_rows(
+    trials: list[pd.DataFrame], steps: list[Ints | None], empty_rows: Sequence[int]
+) -> tuple[list[Ints], list[str]]:
+    """The sample of each row where there is no clock, and notes."""
+    positions = [
+        np.arange(len(rows)) if own is None else np.r_[0, np.cumsum(own)]
+        for rows, own in zip(trials, steps, strict=True)
+    ]
+    inside = [x for x in empty_rows if any(rows.index[0] < x < rows.index[-1] for rows in trials)]
+    if not inside or steps[0] is not None:
+        return positions, []
+    return positions, [
+        f"{counted(len(inside), 'row')} of empty cells, from line {inside[0]}, did not count as "
+        "samples. If samples are missing there, write NaN in the cells, or add a 'time' column."
+    ]
+
+
+def place_rows(
+    trials: list[pd.DataFrame],
+    time: str | None,
+    counters: list[str],
+    sfreq: float | None,
+    unit: TimeUnit | None,
+    stated: Stated,
+) -> Placement:
+    steps = [_steps(rows, counters) for rows in trials]
+    if time is None:
+        unit = unit or SECONDS
+        positions, notes = _count_rows(trials, steps, stated.empty_rows)
+        found = Placement(positions, stated.rate and stated.rate * unit.seconds, 0.0, unit, notes)
+    else:
+        clock, unit = _read_time(time, trials, steps, sfreq, unit, stated)
+        found = Placement(clock.positions, clock.sfreq, clock.tmin, unit, clock.notes)
+    return found if stated.start is None else replace(found, tmin=stated.start / unit.seconds)
+
+
+def place_every_row(rows: pd.DataFrame, time: str | None, kept: np.ndarray, at: Ints) -> Floats:
+    """`at` are the samples of the rows that were `kept`. The others lie between them."""
+    order = np.arange(len(rows))
+    places: Floats = np.interp(order, order[kept], at)
+    if time is not None and not kept.all():
+        timed = without_errors(rows[time]).notna().to_numpy()
+        times = elapsed(_times(rows[time][timed]), SECONDS)
+        by_time = np.interp(times[~kept[timed]], np.maximum.accumulate(times[kept[timed]]), at)
+        after = np.searchsorted(order[kept], order[timed & ~kept])
+        bounds = at[(after - 1).clip(0)], at[after.clip(max=len(at) - 1)]
+        places[timed & ~kept] = by_time.clip(*bounds)
+    return np.rint(places)

@@ -1,0 +1,1 @@
+"""When things happened: clocks, streams of several rates, triggers and annotations."""

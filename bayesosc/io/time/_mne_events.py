@@ -1,0 +1,95 @@
+"""The events, bad stretches and breaks of an `mne.io.Raw`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesosc._arrays import Floats
+from bayesosc.io._recording import Markers, Recording
+from bayesosc.io.time._triggers import trigger_events, with_triggers
+
+if TYPE_CHECKING:
+    import mne
+
+Annotation = tuple[float, float, str]  # onset, duration and description
+
+BREAK = "boundary"
+_BREAK = re.compile(r"edge|boundary$|new segment", re.I)  # the recording jumps here
+_SUMS_OF_LINES = ("STI101", "STI 014")  # the other trigger channels then hold one line each
+_TRIGGER_LINES = 0xFFFF  # of BioSemi's Status; the lines above tell of the amplifier
+_CLOCK_JUMP = 0.05  # seconds; a clock that was stored in single precision is that coarse
+
+
+def is_event(description: str) -> bool:
+    return not (description.lower().startswith("bad") or _BREAK.match(description))
+
+
+def _mask(
+    values: Floats, rows: list[int] | slice, rate: float, onset: float, duration: float, name: str
+) -> None:
+    first = max(round(onset * rate), 0)
+    if name.lower().startswith("bad"):
+        values[rows, first : max(round((onset + duration) * rate), first + (onset >= 0))] = np.nan
+    elif first > 0:  # an EEGLAB boundary's duration is what was cut out
+        values[rows, first : first + 1] = np.nan
+
+
+def with_annotations(recording: Recording, notes: Sequence[Annotation]) -> Recording:
+    """Of a continuous recording, on its time axis. Bad stretches go into its own `values`."""
+    for onset, duration, name in (note for note in notes if not is_event(note[2])):
+        _mask(
+            recording.values[0],
+            slice(None),
+            recording.sfreq,
+            onset - recording.tmin,
+            duration,
+            name,
+        )
+    events = [(float(onset), name) for onset, _, name in notes if is_event(name)]
+    return replace(recording, markers=tuple(sorted([*recording.markers, *events])))
+
+
+def markers_of(raw: "mne.io.BaseRaw") -> tuple[Markers, Markers]:
+    """Annotations and triggers; and apart, the triggers that an annotation already stands for."""
+    marks = zip(raw.annotations.onset - raw.first_time, raw.annotations.description, strict=True)
+    found = [(float(onset), str(name)) for onset, name in marks if is_event(name)]
+    return with_triggers(found, _triggered(raw), raw.info["sfreq"])
+
+
+def _triggered(raw: "mne.io.BaseRaw") -> Markers:
+    """Named by their codes; and by their channel too, after the first one that has any."""
+    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    channels = [name for name, kind in kinds if kind == "stim"]
+    found: list[tuple[float, str]] = []
+    for name in [name for name in _SUMS_OF_LINES if name in channels][:1] or channels:
+        line = np.nan_to_num(raw.get_data([raw.ch_names.index(name)])[0])
+        events = trigger_events(line.astype(int) & _TRIGGER_LINES if name == "Status" else line)
+        prefix = f"{name} " if found else ""
+        found += [(sample / raw.info["sfreq"], f"{prefix}{code}") for sample, code in events]
+    return tuple(found)
+
+
+def _clock_jumps(raw: "mne.io.BaseRaw") -> np.ndarray:
+    """CTF keeps its stretches end to end, and only its clock channel shows the pauses."""
+    clocks = [k for k, name in enumerate(raw.ch_names) if name.startswith("SCLK")]
+    if not clocks:
+        return np.zeros(0, int)
+    steps = np.diff(raw.get_data(clocks[:1])[0])
+    return np.flatnonzero(np.abs(steps - 1 / raw.info["sfreq"]) > _CLOCK_JUMP) + 1
+
+
+def mask_gaps(raw: "mne.io.BaseRaw", picks: list[int], values: Floats) -> None:
+    """Write NaN into (pick, time) over each bad stretch, and at each break."""
+    notes = raw.annotations
+    for onset, duration, name, channels in zip(
+        notes.onset - raw.first_time, notes.duration, notes.description, notes.ch_names, strict=True
+    ):
+        if not is_event(name):
+            rows = [
+                row for row, k in enumerate(picks) if not channels or raw.ch_names[k] in channels
+            ]
+            _mask(values, rows, raw.info["sfreq"], onset, duration, name)
+    values[:, _clock_jumps(raw)] = np.nan
