@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from bayesosc._errors import InputError, check_number, listing
 from bayesosc._names import region_names
+from bayesosc._notes import note
 from bayesosc.data._filtering import Band, Bands
 from bayesosc.data._gathering import EventRegions
 from bayesosc.data._phase_data import region_bands
@@ -103,8 +104,13 @@ class Channels:
             recording = read_recording(self.signals, self.sfreq, names, MINUTES)
         if self.tmin is None and abs(start := recording.stated_start) > 1 / recording.sfreq:
             recording.notes.append(
-                f"Time counts from the first sample, which the file puts at {start:g} "
-                f"{recording.unit.time}. To count as the file does, give tmin={start:g} (--tmin)."
+                note(
+                    "unused_start_time",
+                    "Time counts from the first sample, which the file puts at {start:g} {unit}.",
+                    "To count as the file does, give tmin={start:g} (--tmin).",
+                    start=float(start),
+                    unit=recording.unit.time,
+                )
             )
         return recording if self.tmin is None else recording.starting_at(self.tmin)
 
@@ -128,8 +134,12 @@ class Channels:
                 raise
         found, lacking = self._channels(own.sensors), set(field.sensors) - set(own.sensors)
         found.notes.append(
-            f"Sensors of the lead field that are bad or not in the recording were left out: "
-            f"{listing(sorted(lacking), 8)}."
+            note(
+                "missing_sensors",
+                "Sensors of the lead field that are bad or not in the recording were left out: "
+                "{sensors}.",
+                sensors=listing(sorted(lacking), 8),
+            )
         )
         return found, own
 

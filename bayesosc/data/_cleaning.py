@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesosc._arrays import Bools, Complexes, Floats, runs
 from bayesosc._errors import InputError, counted, listing
+from bayesosc._notes import Note, note
 from bayesosc.data._conditions import group_trials
 from bayesosc.data._cutting import trusted
 from bayesosc.data._filtering import Band, analytic_signal
@@ -17,7 +18,7 @@ from bayesosc.io._recording import IF_EVENTS, Recording
 _STEPPED = 0.9  # share of a signal that stands still, above which that is its nature
 
 
-def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[str]:
+def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[Note]:
     """Mark (trial, time) missing where it stands still, as in a dropout, and say so."""
     still, flat = values[:, 1:] == values[:, :-1], np.zeros(values.shape, bool)
     longest = min(longest, still.shape[1])
@@ -28,17 +29,23 @@ def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[str]:
     if live.any() and flat[live].mean() > _STEPPED:
         flat[live] = False
         notes.append(
-            f"Channel '{name}' changes only in rare steps, so its phase in this band is mostly "
-            "the filter's ringing. Check the recording, or choose a lower band."
+            note(
+                "stepped_channel",
+                "Channel '{name}' changes only in rare steps, so its phase in this band is mostly "
+                "the filter's ringing.",
+                "Check the recording, or choose a lower band.",
+                name=name,
+            )
         )
     values[flat] = np.nan
     count = int((np.diff(flat.astype(int), prepend=0) > 0).sum())
     if count:
-        notes.append(f"Channel '{name}' is flat in {counted(count, 'place')}, taken as missing.")
+        finding = "Channel '{name}' is flat in {places}, taken as missing."
+        notes.append(note("flat_stretches", finding, name=name, places=counted(count, "place")))
     return notes
 
 
-def _blank_pauses(name: str, values: Floats, longest: int) -> list[str]:
+def _blank_pauses(name: str, values: Floats, longest: int) -> list[Note]:
     """A stimulus stands still between its pulses. Only where it stays off has it no phase."""
     stills = [runs(row[1:] == row[:-1]) for row in values]
     rises = [np.array(runs(row > np.nanmean(values))).reshape(-1, 2)[:, 0] for row in values]
@@ -49,8 +56,9 @@ def _blank_pauses(name: str, values: Floats, longest: int) -> list[str]:
         for start, stop in stretches:
             if stop - start >= min(longest, len(row) - 1):
                 row[start : stop + 1], count = np.nan, count + 1
-    note = f"The stimulus '{name}' pauses in {counted(count, 'place')}, where it has no phase."
-    return [note] if count else []
+    finding = "The stimulus '{name}' pauses in {places}, where it has no phase."
+    pauses = note("stimulus_pauses", finding, name=name, places=counted(count, "place"))
+    return [pauses] if count else []
 
 
 def filter_clean(
@@ -59,7 +67,7 @@ def filter_clean(
     edge: int,
     keep_ends: bool,
     external: Collection[str],
-) -> tuple[Complexes, Bools, list[str]]:
+) -> tuple[Complexes, Bools, list[Note]]:
     """The analytic signals, NaN where not to be trusted; and what would be trusted without gaps."""
     analytic, notes = np.empty(recording.values.shape, complex), []
     for index, name in enumerate(recording.regions):
@@ -70,7 +78,8 @@ def filter_clean(
                 f"Channel '{name}' is NaN or marked bad throughout. Leave it out, or repair it."
             )
         if name not in external and (np.diff(values) > 0).all():
-            notes.append(f"Channel '{name}' only ever rises, so it is hardly a rhythm.{IF_EVENTS}")
+            finding = "Channel '{name}' only ever rises, so it is hardly a rhythm."
+            notes.append(note("rising_channel", finding, IF_EVENTS.strip(), name=name))
         blank = _blank_pauses if name in external else _blank_flat_stretches
         notes += blank(name, values, math.ceil(3 * recording.sfreq / bands[name][0]))
         if np.isnan(values).all() or np.nanmin(values) == np.nanmax(values):
@@ -87,7 +96,7 @@ def filter_clean(
 
 def long_enough(
     usable: Bools, possible: Bools, shortest: int, mention_ends: bool
-) -> tuple[Bools, Bools, list[str]]:
+) -> tuple[Bools, Bools, list[Note]]:
     """Drop stretches too short to give two samples, and then trials with nothing left."""
     for row in usable:
         for start, stop in runs(row):
@@ -102,15 +111,24 @@ def long_enough(
     notes = []
     if not kept.all():
         notes.append(
-            f"{counted(int((~kept).sum()), 'trial')} had too little clean signal and went unused "
-            f"(counting from 0: {listing(np.flatnonzero(~kept), 10)})."
+            note(
+                "unused_trials",
+                "{trials} had too little clean signal and went unused (counting from 0: {which}).",
+                trials=counted(int((~kept).sum()), "trial"),
+                which=listing(np.flatnonzero(~kept), 10),
+            )
         )
     gaps = (possible & ~usable)[kept].any()
     if gaps or (mention_ends and not usable[kept].all()):
         cause = "gaps, NaN or bad segments" if gaps else "the recording's ends"
         notes.append(
-            f"{1 - usable[kept].mean():.1%} of the samples were left out, at or near {cause}. "
-            "The fit uses the stretches around them."
+            note(
+                "samples_left_out",
+                "{share:.1%} of the samples were left out, at or near {cause}.",
+                "The fit uses the stretches around them.",
+                share=float(1 - usable[kept].mean()),
+                cause=cause,
+            )
         )
     return usable, kept, notes
 

@@ -11,6 +11,7 @@ import numpy as np
 from bayesosc._arrays import Bools, Floats, Ints, runs
 from bayesosc._errors import InputError, counted, unknown
 from bayesosc._limits import check_size
+from bayesosc._notes import Note, note
 from bayesosc.io._labels import Conditions
 from bayesosc.io._recording import Recording
 
@@ -60,7 +61,7 @@ def _samples(window: tuple[float, float], origin: float, sfreq: float) -> tuple[
 
 def cut_window(
     recording: Recording, window: tuple[float, float] | None, edge: int
-) -> tuple[Cut, list[str]]:
+) -> tuple[Cut, list[Note]]:
     n_trials, _, n_samples = recording.values.shape
     unit = recording.unit.time
     first, stop, notes = edge, n_samples - edge, []
@@ -77,9 +78,14 @@ def cut_window(
         stop = min(stop, n_samples)
         if min(first, n_samples - stop) < edge - 1:
             notes.append(
-                f"The window comes within {edge / recording.sfreq:.3g} {unit} of the end of the "
-                "signal, where the filter distorts phases. Record longer trials, or narrow the "
-                "window."
+                note(
+                    "window_near_end",
+                    "The window comes within {edge:.3g} {unit} of the end of the signal, where the "
+                    "filter distorts phases.",
+                    "Record longer trials, or narrow the window.",
+                    edge=edge / recording.sfreq,
+                    unit=unit,
+                )
             )
     tmin = recording.tmin + first / recording.sfreq
     return Cut(np.arange(n_trials), np.full(n_trials, first), max(stop - first, 0), tmin), notes
@@ -107,7 +113,7 @@ def _named_onsets(recording: Recording, wanted: Sequence[str]) -> list[tuple[flo
     return chosen
 
 
-def _codes_or_times(recording: Recording, numbers: np.ndarray) -> list[str]:
+def _codes_or_times(recording: Recording, numbers: np.ndarray) -> list[Note]:
     """A warning if whole numbers, which are taken as times, are also the codes of events."""
     names = {name for _, name in (*recording.markers, *recording.spare_markers)}
     by_code = {int(found[1]): name for name in names if (found := _CODE.fullmatch(name))}
@@ -115,15 +121,21 @@ def _codes_or_times(recording: Recording, numbers: np.ndarray) -> list[str]:
         return []
     codes = [by_code[x] for x in numbers.tolist() if x in by_code]
     return [
-        f"trials_at was taken as times in {recording.unit.plural}, but the recording also has "
-        f"events with those codes. For the events, give their names: {codes[:6]}. For times, "
-        "write the numbers with a decimal point."
+        note(
+            "times_or_codes",
+            "trials_at was taken as times in {units}, but the recording also has events with those "
+            "codes.",
+            "For the events, give their names: {names}. For times, write the numbers with a "
+            "decimal point.",
+            units=recording.unit.plural,
+            names=str(codes[:6]),
+        )
     ]
 
 
 def _onsets(
     recording: Recording, trials_at: TrialsAt
-) -> tuple[Floats, list[str] | None, list[str]]:
+) -> tuple[Floats, list[str] | None, list[Note]]:
     """The times, their labels if they have any, and warnings."""
     units = recording.unit.plural
     wanted: Any = [trials_at] if isinstance(trials_at, str) else trials_at
@@ -151,7 +163,7 @@ def _onsets(
 
 def cut_at_events(
     recording: Recording, trials_at: TrialsAt, window: tuple[float, float] | None
-) -> tuple[Cut, list[str] | None, list[str]]:
+) -> tuple[Cut, list[str] | None, list[Note]]:
     """The cut, a label per trial if the events have names, and warnings."""
     if len(recording.values) > 1:
         raise InputError("The recording is already in trials. Leave trials_at out.")
@@ -161,17 +173,19 @@ def cut_at_events(
     first, stop = _samples(window, 0.0, recording.sfreq)
     starts = np.rint((onsets - recording.tmin) * recording.sfreq).astype(np.int64) + first
     overlaps = int((np.diff(np.sort(starts)) < stop - first - 1).sum())
-    note = (
-        f"The window overlaps the next one in {counted(overlaps, 'trial')}. Samples that count "
-        "twice overstate the evidence: shorten the window, or use fewer events."
+    overlap = note(
+        "overlapping_trials",
+        "The window overlaps the next one in {trials}.",
+        "Samples that count twice overstate the evidence: shorten the window, or use fewer events.",
+        trials=counted(overlaps, "trial"),
     )
     cut = Cut(np.zeros_like(starts), starts, stop - first, first / recording.sfreq)
-    return cut, labels, [*doubts, note] if overlaps else doubts
+    return cut, labels, [*doubts, overlap] if overlaps else doubts
 
 
 def cut_trials(
     recording: Recording, window: tuple[float, float] | None, trials_at: TrialsAt | None, edge: int
-) -> tuple[Cut, Conditions | None, list[str]]:
+) -> tuple[Cut, Conditions | None, list[Note]]:
     """At events if asked, and else as recorded: the cut, the trials' own labels, and warnings."""
     if trials_at is not None:
         return cut_at_events(recording, trials_at, window)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, counted
+from bayesosc._notes import Note, note
 from bayesosc.io._units import SECONDS, TimeUnit
 from bayesosc.io.tables._event_tables import EventTable
 
@@ -107,18 +108,27 @@ def check_seconds(trains: Trains) -> None:
 
 def check_against_signals(
     name: str, trials: list[Floats], times: Floats, unit: TimeUnit
-) -> list[str]:
+) -> list[Note]:
     """Refuse events that cannot be on the signals' time axis, and warn of doubtful ones."""
-    start, end, notes = times[0], times[-1], []
+    start, end, notes = float(times[0]), float(times[-1]), []
     for beats in trials:
-        finding = (
-            f"The events of '{name}' run from {beats[0]:g} to {beats[-1]:g}, but the signals "
-            f"from {start:g} to {end:g} {unit.time}. Give them in {unit.plural}, not samples."
+        doubt = note(
+            "events_may_be_samples",
+            "The events of '{name}' run from {first:g} to {last:g}, but the signals from "
+            "{start:g} to {end:g} {unit}.",
+            "Give them in {units}, not samples.",
+            name=name,
+            first=float(beats[0]),
+            last=float(beats[-1]),
+            start=start,
+            end=end,
+            unit=unit.time,
+            units=unit.plural,
         )
         span = (beats[-1] - beats[0]) / max(end - start, 1e-300)
         dense = typical_interval([beats]) * len(times) < end - start and span < 0.05
         if span > 20 or dense or beats[-1] < start or beats[0] > end:
-            raise InputError(finding)
+            raise InputError(str(doubt))
         if span > 1.8 and _whole([beats]):
-            notes.append(finding)
+            notes.append(doubt)
     return notes[:1]

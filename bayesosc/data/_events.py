@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesosc._arrays import TAU, Floats
+from bayesosc._notes import Note, note
 from bayesosc.io._units import TimeUnit
 
 MISSED = 1.75  # an interval this many times its neighbours' holds an event that was missed
@@ -17,7 +18,7 @@ def usual_intervals(intervals: Floats) -> Floats:
 
 def phases_from_events(
     name: str, trials: list[Floats], times: Floats, unit: TimeUnit
-) -> tuple[Floats, list[str]]:
+) -> tuple[Floats, list[Note]]:
     """(trial, time): 2π per event, linear in between, and NaN outside them or across a miss."""
     phases, missed = np.empty((len(trials), len(times))), []
     for row, beats in zip(phases, trials, strict=True):
@@ -30,9 +31,17 @@ def phases_from_events(
     if not missed:
         return phases, []
     return phases, [
-        f"'{name}' seems to have a missed or extra beat after {missed[0]:g} {unit.time} "
-        f"({len(missed)} such intervals, over {MISSED:g} times longer or shorter than their "
-        "neighbours). Those intervals were left out; check the event detection."
+        note(
+            "missed_beats",
+            "'{name}' seems to have a missed or extra beat after {time:g} {unit} ({count} such "
+            "intervals, over {ratio:g} times longer or shorter than their neighbours).",
+            "Those intervals were left out; check the event detection.",
+            name=name,
+            time=float(missed[0]),
+            unit=unit.time,
+            count=len(missed),
+            ratio=MISSED,
+        )
     ]
 
 

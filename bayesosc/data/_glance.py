@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesosc._arrays import Floats, runs
 from bayesosc._errors import listing
+from bayesosc._notes import Fact, Note, note
 from bayesosc.data._cutting import Cut
 from bayesosc.data._filtering import Band
 from bayesosc.data._power import Power, power_of
@@ -62,7 +63,7 @@ def glance_at(recording: Recording, region: str, cut: Cut, frequency: float | No
 
 def warn_of_empty_bands(
     glances: Mapping[str, Glance], bands: Mapping[str, Band], external: Collection[str], rate: str
-) -> list[str]:
+) -> list[Note]:
     empty = {
         name: own.power
         for name, own in glances.items()
@@ -71,12 +72,14 @@ def warn_of_empty_bands(
     if not empty:
         return []
     peaks = [(peak, name) for name, power in empty.items() for peak in find_peaks(power)]
-    hint = ""
+    facts: dict[str, Fact] = {"regions": listing(empty, 8)}
     if peaks:
         peak, name = max(peaks, key=lambda x: x[0].height)
-        hint = f" The clearest peak of {name} is at {peak.frequency:.3g} {rate}."
-    return [
-        f"No peak stands above the background in the band of {listing(empty, 8)}. Filtered noise "
-        f"has a phase too, but it is not that of a rhythm.{hint} Choose the band with "
-        "bayesosc.inspect (bayesosc inspect FILE)."
-    ]
+        facts |= {"clearest": name, "frequency": peak.frequency, "unit": rate}
+    advice = (
+        "Filtered noise has a phase too, but it is not that of a rhythm."
+        + (" The clearest peak of {clearest} is at {frequency:.3g} {unit}." if peaks else "")
+        + " Choose the band with bayesosc.inspect (bayesosc inspect FILE)."
+    )
+    finding = "No peak stands above the background in the band of {regions}."
+    return [note("no_peak_in_band", finding, advice, **facts)]

@@ -1,13 +1,22 @@
 """Zero-lag correlation between regions: finding it, and removing it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft, special
 
 from bayesosc._arrays import Complexes, Floats
 from bayesosc._errors import InputError
+from bayesosc._notes import Note, note
 
+LEAKAGE = "leakage"  # the code of the warning
+
+# The remedy is filled in before a note is made, so the advice depends on none of its facts.
+_ADVICE = (
+    "Sensors that share a source look coupled when they are not. Set {remedy}, or "
+    "orthogonalize=False (--no-orthogonalize) if the regions cannot share a source."
+)
 _FALSE_ALARMS = 0.01
 _SINGULAR = 1e-9  # an eigenvalue of the correlations
 _OTHER_UNITS = 30  # ratio of the largest signal to the smallest
@@ -59,20 +68,12 @@ def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
     return orthogonalizing(norms, correlation) @ analytic
 
 
-def is_leakage_warning(text: str) -> bool:
-    return text.startswith("The filtered signals of ") and " correlate at zero lag " in text
+def advising_mixing(note: Note) -> Note:
+    """The leakage warning for the amplitude model, which can fit what others must remove."""
+    return replace(note, advice=_ADVICE.format(remedy="mixing=True (--mixing) to model that"))
 
 
-def advising_mixing(warning: str) -> str:
-    """A leakage warning for the amplitude model, which can fit what others must remove."""
-    finding = warning.rpartition(" Set orthogonalize=True")[0]
-    return (
-        f"{finding} Set mixing=True (--mixing) to model that, or orthogonalize=False "
-        "(--no-orthogonalize) if the regions cannot share a source."
-    )
-
-
-def leakage_warning(analytic: Complexes, regions: Sequence[str]) -> list[str]:
+def leakage_warning(analytic: Complexes, regions: Sequence[str]) -> list[Note]:
     """A warning if some pair correlates beyond chance, by Bartlett's formula for its variance."""
     real, _, correlation = _standardised(analytic)
     size = fft.next_fast_len(2 * real.shape[-1])
@@ -90,8 +91,12 @@ def leakage_warning(analytic: Complexes, regions: Sequence[str]) -> list[str]:
         return []
     i, j = np.unravel_index(z.argmax(), z.shape)
     return [
-        f"The filtered signals of {regions[i]} and {regions[j]} correlate at zero lag "
-        f"(r = {correlation[i, j]:.2f}). Sensors that share a source look coupled when they are "
-        "not. Set orthogonalize=True (--orthogonalize) to remove the correlation, or "
-        "orthogonalize=False (--no-orthogonalize) if the regions cannot share a source."
+        note(
+            LEAKAGE,
+            "The filtered signals of {first} and {second} correlate at zero lag (r = {r:.2f}).",
+            _ADVICE.format(remedy="orthogonalize=True (--orthogonalize) to remove the correlation"),
+            first=regions[i],
+            second=regions[j],
+            r=float(correlation[i, j]),
+        )
     ]

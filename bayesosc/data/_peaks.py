@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesosc._arrays import Floats, Ints, runs
 from bayesosc._errors import InputError
+from bayesosc._notes import Note, note
 from bayesosc.data._events import MISSED, usual_intervals
 
 _INVERTED = 1.5  # a trough must be this many times the peak's size to be taken in its place
@@ -167,7 +168,7 @@ def _bridged(row: Floats) -> Floats:
     return np.interp(np.arange(len(row)), known, row[known]) if len(known) else np.zeros(len(row))
 
 
-def peak_times(name: str, values: Floats, times: Floats) -> tuple[list[Floats], str, list[str]]:
+def peak_times(name: str, values: Floats, times: Floats) -> tuple[list[Floats], str, list[Note]]:
     """Per trial of (trial, time), the times of the peaks; a sentence on them; and warnings."""
     present = np.isfinite(values)
     if not present.any():
@@ -183,8 +184,10 @@ def peak_times(name: str, values: Floats, times: Floats) -> tuple[list[Floats], 
             "times instead."
         )
     step = f"The events of {name} were its channel's {'upward' if sign > 0 else 'downward'} peaks."
-    doubt = (
-        f"The peaks of '{name}' are unclear or very irregular, so some may be noise. Check the "
-        "channel, or give its event times."
+    doubt = note(
+        "unclear_peaks",
+        "The peaks of '{name}' are unclear or very irregular, so some may be noise.",
+        "Check the channel, or give its event times.",
+        name=name,
     )
     return found, step, [doubt] if clarity < _CLEAR else []

@@ -13,6 +13,7 @@ from bayesosc._arrays import TAU, Floats, runs, wrap
 from bayesosc._display import facts_html
 from bayesosc._errors import InputError, check_number, unknown
 from bayesosc._names import check_keys, region_names
+from bayesosc._notes import note, worded
 from bayesosc.data._conditions import as_table
 from bayesosc.data._filtering import Band, Bands, check_band
 from bayesosc.data._stimuli import as_stimulus
@@ -172,8 +173,13 @@ class PhaseData:
         for array in (values, envelopes, *inputs.values()):
             if array is not None:
                 array.flags.writeable = False
-        missing = np.isnan(values).any(axis=1).mean()
-        note = f"{missing:.1%} of the samples are missing. The fit uses the stretches around them."
+        missing = float(np.isnan(values).any(axis=1).mean())
+        gaps = note(
+            "missing_samples",
+            "{share:.1%} of the samples are missing.",
+            "The fit uses the stretches around them.",
+            share=missing,
+        )
         self._trials = Trials(
             phases=values,
             amplitudes=envelopes,
@@ -184,7 +190,7 @@ class PhaseData:
             table=table,
             plain_labels=conditions is not None and not isinstance(conditions, pd.DataFrame),
             stimuli=inputs,
-            origin=Origin(warnings=(note,) if missing else ()),
+            origin=Origin(warnings=(gaps,) if missing else ()),
             external=checked_external(external, given.regions),
             unit=given.unit,
         )
@@ -242,7 +248,7 @@ class PhaseData:
     @property
     def warnings(self) -> list[str]:
         """What to know about these data. Every fit to them repeats it."""
-        return list(self._trials.origin.warnings)
+        return worded(self._trials.origin.warnings)
 
     def __repr__(self) -> str:
         facts = self._trials.facts()

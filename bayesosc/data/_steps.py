@@ -42,7 +42,8 @@ class Extraction:
     beats : (trial, event region, time), the phases of the regions that events define
     kept : per trial of `cut`, whether enough of it was left
     phases : (trial, filtered region, time), unwrapped
-    steps, warnings : sentences for the methods paragraph, and for the user
+    steps : sentences for the methods paragraph
+    warnings : notes for the user
     """
 
     cut: Cut

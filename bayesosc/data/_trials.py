@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesosc._arrays import TAU, Floats
 from bayesosc._errors import counted, listing
+from bayesosc._notes import Note
 from bayesosc.data._filtering import Band
 from bayesosc.data._glance import Glance
 from bayesosc.io._labels import LABELS
@@ -20,7 +21,7 @@ class Origin:
 
     source: str = ""
     steps: tuple[str, ...] = ()  # sentences for the methods paragraph
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
     event_regions: tuple[str, ...] = ()
 
 

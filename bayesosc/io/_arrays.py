@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
 from bayesosc._names import numbered, pick, region_names
+from bayesosc._notes import Note, note
 from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import names_among
 from bayesosc.io._recording import Recording, settle_sfreq
@@ -24,6 +25,9 @@ _ALIASES = {
     "region": ("channel", "sensor", "roi", "regions", "channels"),
     "time": ("times",),
 }
+_RUN_ON = note(
+    "trials_run_on", "The trials' times run on, so each trial's time now counts from its own start."
+)
 
 
 def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
@@ -34,7 +38,7 @@ def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
 
 def on_one_time_axis(
     trials: Sequence[np.ndarray], starts: Sequence[float], sfreq: float
-) -> tuple[np.ndarray, float, list[str]]:
+) -> tuple[np.ndarray, float, list[Note]]:
     """(trial, region, time) from each (region, time) and its start; the first time; and notes.
 
     Trials that share no moment are pieces of one recording, and each is timed from its own start.
@@ -44,7 +48,7 @@ def on_one_time_axis(
     ends = [offset + trial.shape[1] for offset, trial in zip(offsets, trials, strict=True)]
     if max(offsets) >= min(ends):
         tmin, offsets, ends = 0.0, [0] * len(trials), [trial.shape[1] for trial in trials]
-        notes = ["The trials' times run on, so each trial's time now counts from its own start."]
+        notes = [_RUN_ON]
     check_size(len(trials) * len(trials[0]) * max(ends), "The recording")
     values = np.full((len(trials), len(trials[0]), max(ends)), np.nan)
     for row, trial, first, end in zip(values, trials, offsets, ends, strict=True):
@@ -171,7 +175,7 @@ def from_dataarray(
         scale = unit.seconds / (own or unit).seconds
         sfreq = settle_sfreq(signals.attrs["sfreq"], None, unit) * scale
     values, tmin = as_trials(signals.values), 0.0
-    notes: list[str] = []
+    notes: list[Note] = []
     if "time" in signals.coords:
         clock = read_clock([pd.Series(signals["time"].values)], sfreq, own, unit)
         sfreq, tmin = settle_sfreq(sfreq, clock.sfreq, unit), clock.tmin

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesosc._errors import listing
 from bayesosc._names import folded
+from bayesosc._notes import Note, note
 
 LABELS = "condition"  # the column that plain labels go in
 
@@ -23,14 +24,18 @@ def as_label(value: object) -> str:
     return f"{value:.0f}" if whole else str(value).strip()
 
 
-def lookalike_labels(labels: Iterable[object]) -> list[str]:
+def lookalike_labels(labels: Iterable[object]) -> list[Note]:
     """A warning for each label that is spelt in several ways, as typed ones often are."""
     spellings: dict[str, dict[str, None]] = {}
     for label in labels:
         spellings.setdefault(folded(str(label)), {})[str(label).strip()] = None
     return [
-        f"The labels {listing(map(repr, forms))} count as different. If they are one, spell them "
-        "alike."
+        note(
+            "lookalike_labels",
+            "The labels {labels} count as different.",
+            "If they are one, spell them alike.",
+            labels=listing(map(repr, forms)),
+        )
         for forms in spellings.values()
         if len(forms) > 1
     ]

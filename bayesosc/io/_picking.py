@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesosc._errors import InputError, listing
 from bayesosc._names import folded, pick
+from bayesosc._notes import Note, note
 from bayesosc.io._labels import as_label
 
 _THINGS = "ch|chan|channel|region|roi|electrode|elec|sensor|source|signal|column|parcel|area|node"
@@ -24,7 +25,7 @@ def good_channels(
     wanted: Sequence[bool] | None,
     bad: Sequence[str],
     regions: Sequence[str] | None,
-) -> tuple[list[int], list[str]]:
+) -> tuple[list[int], list[Note]]:
     """The `regions`, or else the good ones of those `wanted` or of all; and notes."""
     if regions is not None:
         picks = pick(regions, names)
@@ -37,7 +38,8 @@ def good_channels(
     picks = [k for k, name in enumerate(names) if name not in bad and (not wanted or wanted[k])]
     if not picks:
         raise InputError("The recording has no good signal channels. Check those marked bad.")
-    return picks, [f"Channels marked bad were left out: {listing(bad)}."] if bad else []
+    left_out = note("bad_channels", "Channels marked bad were left out: {bad}.", bad=listing(bad))
+    return picks, [left_out] if bad else []
 
 
 def plain_key(key: str) -> str:

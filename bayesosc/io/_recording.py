@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number
+from bayesosc._notes import Note
 from bayesosc.io._labels import Conditions
 from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
@@ -44,7 +45,7 @@ class Recording:
     tmin: float = 0.0
     conditions: Conditions | None = None
     markers: Markers = ()
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     unit: TimeUnit = SECONDS
     column_unit: TimeUnit | None = None
     positions: Positions = field(default_factory=dict)

@@ -8,6 +8,7 @@ from scipy import signal
 import bayesosc as bo
 from bayesosc._arrays import wrap
 from bayesosc.data._filtering import analytic_signal
+from bayesosc.data._leakage import LEAKAGE, advising_mixing
 from bayesosc.data._phase_data import trials_of
 
 SFREQ, BAND = 128, (4, 8)
@@ -244,3 +245,12 @@ def test_protophase_correction_recovers_a_uniform_phase():
         phases = extract(wave, band=(0.4, 3), window=(20, 180), correct_protophase=correct).phases
         errors.append(np.std(phases.values[0, 0] - 2 * np.pi * 1.03 * phases.time.values))
     assert errors[1] < 0.01 and errors[0] > 0.1
+
+
+def test_the_leakage_warning_is_known_by_its_code_whatever_the_regions_are_called():
+    signals = np.random.default_rng(0).normal(size=(10, 2, 384)).cumsum(axis=1)
+    data = bo.extract_phases(signals, (4, 8), sfreq=128, regions=["{A}", "B. C"])
+    (found,) = [x for x in trials_of(data).origin.warnings if x.code == LEAKAGE]
+    assert str(found) in data.warnings and "signals of {A} and B. C correlate" in str(found)
+    finding, advice = advising_mixing(found).sentences()
+    assert finding == found.sentences()[0] and "Set mixing=True" in advice

@@ -43,7 +43,7 @@ def test_gaps_and_silence_hold_no_peaks_and_noise_brings_a_warning():
     values[2000:3000], values[6000:8000] = np.nan, noise[6000:8000]
     outside = beats[((beats < 20) | (beats > 30)) & ((beats < 60) | (beats > 80))]
     assert match(ours(values, 100), outside)[:2] == (0, 0)
-    assert "unclear" in peak_times("x", noise[None], times)[2][0]
+    assert "unclear" in str(peak_times("x", noise[None], times)[2][0])
     for dull in (0 * times, times):
         with pytest.raises(bo.InputError, match="fewer than three clear peaks"):
             peak_times("x", dull[None], times)

@@ -79,7 +79,7 @@ def test_fieldtrip_segments_whose_time_runs_on_are_not_padded(tmp_path, step):
     own = {"label": cells(*"AB"), "trial": cells(*trials()), "time": times, "fsample": RATE}
     found = read(mat(tmp_path, data=own))
     np.testing.assert_array_equal(found.values, trials())
-    assert found.tmin == 0 and "from its own start" in found.notes[0]
+    assert found.tmin == 0 and "from its own start" in str(found.notes[0])
 
 
 def spm(tmp_path, values, rows, as_object=False, **changes):

@@ -96,7 +96,7 @@ def test_spreadsheets_arrays_and_bare_tables(tmp_path):
         recording = read_recording(tmp_path / name, sfreq, NAMES)
         np.testing.assert_allclose(recording.values[0], VALUES)
         assert (recording.sfreq, list(recording.regions)) == (SFREQ, NAMES)
-    assert "no header" in recording.notes[0]
+    assert "no header" in str(recording.notes[0])
 
 
 def test_dropped_rows_become_gaps_and_unlabelled_milliseconds_follow_sfreq():
@@ -197,7 +197,7 @@ def test_the_regions_asked_for_give_a_code_page_away(tmp_path, name, page):
     (tmp_path / "x.csv").write_bytes(CLEAN.replace(NAMES[1], name).encode(f"cp{page}"))
     recording = read_recording(tmp_path / "x.csv", None, [name])
     np.testing.assert_array_equal(recording.values[0, 0], VALUES[1])
-    assert f"Windows-{page}" in recording.notes[0]
+    assert f"Windows-{page}" in str(recording.notes[0])
 
 
 def test_labels_match_in_any_case_and_two_spellings_bring_a_warning():

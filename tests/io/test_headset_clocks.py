@@ -94,11 +94,11 @@ def test_times_that_are_truly_uneven_are_refused(times):
 def test_a_link_without_a_counter_says_what_it_may_have_lost():
     kept = np.random.default_rng(0).random(N) > 0.01
     (note,) = read_recording(table("one stamp a packet")[kept], SFREQ, None).notes
-    assert "a small loss goes unseen" in note
-    shortfall = float(re.search(r"([\d.]+) % too slowly", note)[1])
+    assert "a small loss goes unseen" in str(note)
+    shortfall = float(re.search(r"([\d.]+) % too slowly", str(note))[1])
     assert shortfall == pytest.approx(100 * (~kept).mean(), abs=0.15)
     (note,) = read_recording(table("one stamp a packet"), SFREQ, None).notes
-    assert "may have lost" not in note
+    assert "may have lost" not in str(note)
 
 
 @pytest.mark.parametrize("share", [0.05, 0.2])

@@ -62,7 +62,9 @@ def test_a_pause_in_edf_is_a_gap_and_its_events_keep_their_samples(tmp_path):
     expected = phases(joined, sfreq=RATE, trials_at=marked, window=(0, 1))
     assert_same_phases(phases(file, trials_at=["gö"], window=(0, 1)), expected)
     opened = read(mne.io.read_raw_edf(file))
-    assert np.isnan(opened.values[0, 0, 20 * RATE]) and "Give the file's path" in opened.notes[0]
+    assert np.isnan(opened.values[0, 0, 20 * RATE]) and "Give the file's path" in str(
+        opened.notes[0]
+    )
 
 
 def test_a_pause_too_long_to_hold_is_refused(tmp_path):

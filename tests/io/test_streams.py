@@ -196,7 +196,7 @@ def test_a_stream_whose_stamps_wander_or_belie_its_rate_brings_a_warning(tmp_pat
     wandering = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, len(TIMES))) / RATE
     for stamps, rate, text in ((wandering, RATE, "too uneven"), (TIMES, 250, "give 200")):
         found = read(write_xdf(tmp_path, xdf_stream(1, "E", rate, "AB", 5000 + stamps, waves().T)))
-        assert text in found.notes[0] and found.sfreq == RATE
+        assert text in str(found.notes[0]) and found.sfreq == RATE
         np.testing.assert_array_equal(found.values[0], waves())
 
 

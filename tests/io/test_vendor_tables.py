@@ -200,7 +200,7 @@ def test_what_may_be_a_header_is_never_renamed_in_silence(tmp_path):
     np.testing.assert_array_equal(
         read(tmp_path, numbered, ["102", "101"], SFREQ).values[0], X[::-1]
     )
-    assert "first row holds names" in read(tmp_path, numbered, None, SFREQ).notes[0]
+    assert "first row holds names" in str(read(tmp_path, numbered, None, SFREQ).notes[0])
 
 
 def test_old_openbci_files_name_only_their_first_and_last_column(tmp_path):
@@ -223,7 +223,7 @@ def test_other_numbers_in_a_preamble_are_not_the_rate(tmp_path, line):
 def test_a_time_column_outranks_a_stated_rate_with_a_warning(tmp_path):
     found = read(tmp_path, "# sampled at 1000 Hz\ntime,A,B\n" + rows("{t},{a},{b}"))
     assert found.sfreq == SFREQ
-    assert "states a rate of 1000 Hz" in found.notes[0]
+    assert "states a rate of 1000 Hz" in str(found.notes[0])
 
 
 def test_minutes_with_six_digits_keep_the_stated_rate(tmp_path):
@@ -263,7 +263,7 @@ def test_vicon_sections_have_their_own_rates_and_share_the_events(tmp_path):
     np.testing.assert_array_equal(second.values[0, 0], X[1, 51:151])
     assert (first.sfreq, second.sfreq) == (200, 100)
     assert first.markers == second.markers == ((1.0, "Left/Foot Strike"),)
-    assert "Devices, Trajectories" in first.notes[0]
+    assert "Devices, Trajectories" in str(first.notes[0])
     with pytest.raises(bo.InputError, match="from one of its sections"):
         read(tmp_path, text, ["EMG1", "Y"])
     with pytest.raises(bo.InputError, match="Line 217 has 3 values"):
@@ -299,7 +299,7 @@ def test_missing_samples_at_the_top_count_and_empty_rows_bring_a_warning(tmp_pat
     found = read(tmp_path, "A,B\n" + "NaN,NaN\n" * 500 + rows("{a},{b}"), None, SFREQ)
     np.testing.assert_array_equal(found.values[0], np.c_[np.full((2, 500), np.nan), X])
     text = "A,B\n" + rows("{a},{b}", 0, 9) + ",\n,\n" + rows("{a},{b}", 9) + ",\n"
-    assert "2 rows of empty cells, from line 11" in read(tmp_path, text, None, SFREQ).notes[0]
+    assert "2 rows of empty cells, from line 11" in str(read(tmp_path, text, None, SFREQ).notes[0])
 
 
 def test_dataframes_with_levels_or_a_row_of_units(tmp_path):

@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
+from bayesosc._notes import note
 from bayesosc.io._labels import LABELS, Conditions
 from bayesosc.io._picking import good_channels
 from bayesosc.io._positions import scalp_positions
@@ -130,7 +131,12 @@ def from_mne(
         samples = np.rint((times - signals.first_time) * found.sfreq).astype(int)
         found.values[..., samples[(samples > 0) & (samples < signals.n_times)]] = np.nan
         found.notes.append(
-            f"'{header.file.name}' has pauses, which MNE has closed, so that the events after the "
-            "first lie at the wrong samples. Give the file's path, and not MNE's Raw."
+            note(
+                "closed_pauses",
+                "'{file}' has pauses, which MNE has closed, so that the events after the first lie "
+                "at the wrong samples.",
+                "Give the file's path, and not MNE's Raw.",
+                file=header.file.name,
+            )
         )
     return found.in_unit(unit, sfreq)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from bayesosc._errors import InputError
 from bayesosc._limits import check_file_size
+from bayesosc._notes import note
 from bayesosc.io._bids import describe_channels, with_sidecar_events
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
@@ -40,6 +41,10 @@ _LIBRARIES = {
 _NIHON_KOHDEN = (b"EEG-", b"QI-", b"DAE-")
 _NUMERIC_BOUNDARY = {"-99", "-99.0"}  # EEGLAB's, where the types of its events are numbers
 _NEW_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+)", re.M)
+_NO_EVENT_AT_ZERO = note(
+    "no_event_at_zero",
+    "Some epochs have no event at time zero, so each is labelled by all the events in it.",
+)
 
 
 def _open_brainvision(file: Path) -> "mne.io.BaseRaw":
@@ -154,8 +159,9 @@ def _read(
         return found
     if (conditions := epoch_conditions(file)) is not None:
         return replace(found, conditions=conditions)
-    note = "Some epochs have no event at time zero, so each is labelled by all the events in it."
-    return replace(found, notes=[*found.notes, note] if len(signals.event_id) > 1 else found.notes)
+    if len(signals.event_id) > 1:
+        found.notes.append(_NO_EVENT_AT_ZERO)
+    return found
 
 
 def read_mne_file(

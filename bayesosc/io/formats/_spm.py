@@ -9,6 +9,7 @@ import numpy as np
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, counted
 from bayesosc._limits import check_size
+from bayesosc._notes import note
 from bayesosc.io._labels import as_label
 from bayesosc.io._picking import good_channels
 from bayesosc.io._recording import Markers, Recording
@@ -85,7 +86,8 @@ def from_spm(header: Mapping[str, Any], file: Path, regions: Sequence[str] | Non
     if not kept:
         raise InputError(f"Every trial of '{file.name}' is marked bad. Loosen the rejection.")
     if len(kept) < len(trials):
-        notes.append(f"Marked bad, and left out: {counted(len(trials) - len(kept), 'trial')}.")
+        dropped = counted(len(trials) - len(kept), "trial")
+        notes.append(note("bad_trials", "Marked bad, and left out: {trials}.", trials=dropped))
     array, length = header["data"].get("y", header["data"]), int(header["Nsamples"])  # y in SPM8
     check_size(len(kept) * len(picks) * length, "The recording")
     stored = _stored(array, file, (len(trials), length, len(channels)))

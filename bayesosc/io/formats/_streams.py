@@ -11,6 +11,7 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
 from bayesosc._names import pick
+from bayesosc._notes import Note
 from bayesosc.io._recording import Recording
 from bayesosc.io.tables._columns import may_mark
 from bayesosc.io.tables._markers import is_marker, is_rhythm, marker_rows
@@ -37,7 +38,7 @@ class Stream:
     load: Callable[[], np.ndarray]
     start: float = 0.0
     stamps: Callable[[], Floats] | None = None
-    note: str = ""
+    note: Note | None = None
 
     def times(self) -> Floats:
         return self.stamps() if self.stamps else self.start + np.arange(self.length) / self.rate

@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayesosc._errors import InputError, listing
 from bayesosc._names import folded, pick, region_names
+from bayesosc._notes import note
 from bayesosc.io._arrays import from_array, from_dataarray
 from bayesosc.io._labels import as_label
 from bayesosc.io._picking import names_among, plain_key
@@ -120,8 +121,13 @@ def _from_signals(
     found = found or from_array(array, sfreq, regions, unit)
     if len(found.values) > found.values.shape[-1]:
         found.notes.append(
-            f"The array was read as {len(found.values)} trials of {found.values.shape[-1]} "
-            "samples. If those are swapped, save it as (trial, region, time)."
+            note(
+                "axes_may_be_swapped",
+                "The array was read as {trials} trials of {samples} samples.",
+                "If those are swapped, save it as (trial, region, time).",
+                trials=len(found.values),
+                samples=found.values.shape[-1],
+            )
         )
     start = next((float(x[0]) for x in _numbers(variables, "[tx]min")), found.tmin)
     return replace(found, tmin=0.0, stated_start=start, conditions=variables.get("conditions"))

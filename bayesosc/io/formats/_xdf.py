@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesosc._notes import note
 from bayesosc.io._labels import as_label
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
@@ -29,13 +30,15 @@ def _labels(info: dict[str, Any], count: int) -> list[str]:
 def _channels(stream: dict[str, Any]) -> list[Stream]:
     """Empty if the stream states no rate and keeps to none."""
     info, stamps, columns = stream["info"], stream["time_stamps"], stream["time_series"].T
-    title, nominal, note = info["name"][0], float(info["nominal_srate"][0]), ""
+    title, nominal, doubt = info["name"][0], float(info["nominal_srate"][0]), None
     clock = steady_stamps(stamps)
     if clock is None and nominal > 0:
         clock = evenly_spread(stamps, nominal)
-        note = (
-            f"The timestamps of stream '{title}' are too uneven to show lost samples. It was taken "
-            "as evenly sampled between its pauses."
+        doubt = note(
+            "uneven_timestamps",
+            "The timestamps of stream '{stream}' are too uneven to show lost samples.",
+            "It was taken as evenly sampled between its pauses.",
+            stream=str(title),
         )
     if clock is None:
         return []
@@ -43,12 +46,17 @@ def _channels(stream: dict[str, Any]) -> list[Stream]:
     if abs(rate - nominal) <= _NOMINAL * nominal:
         rate = nominal
     elif nominal > 0:
-        note = (
-            f"Stream '{title}' states a rate of {nominal:g} Hz, but its timestamps give "
-            f"{rate:.4g}, which was used. If it lost samples, its phases jump there."
+        doubt = note(
+            "stream_rate_differs",
+            "Stream '{stream}' states a rate of {stated:g} Hz, but its timestamps give {rate:.4g}, "
+            "which was used.",
+            "If it lost samples, its phases jump there.",
+            stream=str(title),
+            stated=nominal,
+            rate=rate,
         )
     return [
-        Stream(name, title, rate, len(times), values.copy, stamps=times.copy, note=note)
+        Stream(name, title, rate, len(times), values.copy, stamps=times.copy, note=doubt)
         for name, values in zip(_labels(info, len(columns)), columns, strict=True)
     ]
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, listing
+from bayesosc._notes import Note
 from bayesosc.io._labels import LABELS, Conditions, lookalike_labels
 from bayesosc.io._units import MINUTES, TimeUnit, split_unit, unit_named
 from bayesosc.io.tables._cells import without_errors
@@ -204,7 +205,7 @@ def steady_columns(table: pd.DataFrame, trials: list[pd.DataFrame], names: list[
 
 def trial_conditions(
     trials: list[pd.DataFrame], roles: dict[str, str], covariates: list[str]
-) -> tuple[Conditions | None, list[str]]:
+) -> tuple[Conditions | None, list[Note]]:
     """The trials' labels and covariates, and warnings about them."""
     facts = {name: [rows[name].iloc[0] for rows in trials] for name in covariates}
     labels = [rows[roles[LABELS]].iloc[0] for rows in trials] if LABELS in roles else None

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesosc._errors import InputError, listing
 from bayesosc._files import PathLike, existing_file, readable
+from bayesosc._notes import Note
 from bayesosc.io._labels import Conditions, lookalike_labels
 from bayesosc.io._units import TimeUnit, split_unit, unit_named
 from bayesosc.io.tables._cells import (
@@ -54,7 +55,7 @@ class EventTable:
     times: dict[str, Any]
     units: dict[str, TimeUnit] = field(default_factory=dict)
     conditions: Conditions | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

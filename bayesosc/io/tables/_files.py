@@ -12,6 +12,7 @@ from bayesosc._compat import as_text
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._limits import check_file_size
 from bayesosc._names import folded
+from bayesosc._notes import Note, note
 from bayesosc.io._bids import with_sidecar_events
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
@@ -70,7 +71,7 @@ def read_decimal_commas(values: pd.Series) -> pd.Series:
     return text
 
 
-def table_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[str]]:
+def table_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[Note]]:
     """Those of a text file or a spreadsheet, and notes on what had to be assumed."""
     check_file_size(file)
     if file.suffix.lower() == ".xlsx":
@@ -157,7 +158,7 @@ def read_table(file: Path) -> pd.DataFrame:
 
 def _read_sections(
     file: Path, lines: Iterator[str], regions: Sequence[str] | None
-) -> tuple[_Table, list[tuple[float, str]], list[str]]:
+) -> tuple[_Table, list[tuple[float, str]], list[Note]]:
     """The first table that has the regions, the file's events from its first row, and notes."""
     table, frame_rate, titles, passed = None, 1.0, [], []
     events: list[tuple[float, str]] = []
@@ -190,11 +191,14 @@ def _read_sections(
     if events and "Frame" in table.cells:
         start = (table.cells["Frame"].min() - 1) / frame_rate
         events = [(time - start, name) for time, name in events]
-    note = (
-        f"'{file.name}' holds the tables {listing(titles)}, and the first was read. For another, "
-        "name its columns with regions (--regions)."
+    several = note(
+        "several_tables",
+        "'{file}' holds the tables {titles}, and the first was read.",
+        "For another, name its columns with regions (--regions).",
+        file=file.name,
+        titles=listing(titles),
     )
-    return table, events, [note] * (regions is None and len(titles) > 1)
+    return table, events, [several] if regions is None and len(titles) > 1 else []
 
 
 def _may_be_numbered(cells: pd.DataFrame) -> bool:
@@ -202,6 +206,12 @@ def _may_be_numbered(cells: pd.DataFrame) -> bool:
     head = cells.select_dtypes("number").head(_PROBE_LINES)
     whole = (head % 1 == 0).all(axis="columns")
     return bool(whole.iloc[0] and whole.sum() == 1 and head.iloc[0].is_unique)
+
+
+def _no_header_note(file: Path, cells: pd.DataFrame) -> Note:
+    finding = "'{file}' has no header, so its columns were named {names}."
+    advice = "If its first row holds names, put a letter before each." * _may_be_numbered(cells)
+    return note("no_header", finding, advice, file=file.name, names=listing(cells.columns))
 
 
 def read_table_file(
@@ -215,10 +225,7 @@ def read_table_file(
                 f"'{file.name}' has its names and its rate in a JSON sidecar, and none was found. "
                 f"Put '{file.name.partition('.tsv')[0]}.json' beside it, or give sfreq (--sfreq)."
             )
-        names = listing(table.cells.columns)
-        notes.append(f"'{file.name}' has no header, so its columns were named {names}.")
-        if _may_be_numbered(table.cells):
-            notes[-1] += " If its first row holds names, put a letter before each."
+        notes.append(_no_header_note(file, table.cells))
     recording = from_frame(table.cells, sfreq, regions, unit, table.stated)
     scale = 1 / recording.unit.seconds
     markers = sorted((*recording.markers, *((time * scale, name) for time, name in events)))

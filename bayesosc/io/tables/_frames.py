@@ -10,6 +10,7 @@ from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
 from bayesosc._names import folded, pick, region_names
+from bayesosc._notes import note
 from bayesosc.io._labels import LABELS
 from bayesosc.io._recording import IF_EVENTS, Recording, settle_sfreq
 from bayesosc.io._units import TimeUnit
@@ -170,8 +171,13 @@ def from_frame(
             roles["time"] = other
         else:  # an sfreq without a unit is in Hz, whatever this column says
             notes.append(
-                f"Column '{other}' was not used, because sfreq was given in Hz. To work in "
-                "another unit of time, leave sfreq out or give time_unit (--time-unit)."
+                note(
+                    "unused_time_column",
+                    "Column '{column}' was not used, because sfreq was given in Hz.",
+                    "To work in another unit of time, leave sfreq out or give time_unit "
+                    "(--time-unit).",
+                    column=other,
+                )
             )
     clocks = _other_clocks(trials[0], [name for name in rest if name not in (regions or ())])
     if sfreq is None and stated.rate is None and (usable := list(filter(gives_time, clocks))):
@@ -197,7 +203,8 @@ def from_frame(
     joined = any(events)  # only a continuous recording can be cut at its events
     if continuous and len(trials) > 1:
         how = "laid end to end, with a break between them" if joined else "read as trials"
-        notes.append(f"The file has {len(trials)} blocks, which were {how}.")
+        finding = "The file has {count} blocks, which were {how}."
+        notes.append(note("blocks", finding, count=len(trials), how=how))
     positions = end_to_end(placed.positions) if joined else placed.positions
     values = _values(kept, columns, positions, joined)
     if sfreq is None and placed.rate is None and not (np.diff(values) <= 0).any():

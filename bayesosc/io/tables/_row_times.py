@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, counted
+from bayesosc._notes import Note, note
 from bayesosc.io._recording import settle_sfreq
 from bayesosc.io._units import MINUTES, SECONDS, TimeUnit
 from bayesosc.io.tables._cells import without_errors
@@ -26,7 +27,7 @@ class Placement:
     rate: float | None
     tmin: float
     unit: TimeUnit
-    notes: list[str]
+    notes: list[Note]
 
 
 def split_blocks(
@@ -91,8 +92,13 @@ def _read_time(
         unit = own if own and own.seconds > MINUTES.seconds and not stated.is_fast else SECONDS
         if own is MINUTES and not stated.is_fast:
             notes.append(
-                f"Column '{name}' is in minutes, but the band and the results are in Hz and "
-                "seconds. Give time_unit='min' (--time-unit min) for minutes, or 's' to confirm."
+                note(
+                    "time_in_minutes",
+                    "Column '{column}' is in minutes, but the band and the results are in Hz and "
+                    "seconds.",
+                    "Give time_unit='min' (--time-unit min) for minutes, or 's' to confirm.",
+                    column=name,
+                )
             )
     claimed = stated.rate and stated.rate * unit.seconds
     clock = read_clock(columns, claimed if sfreq is None else sfreq, own, unit, steps)
@@ -101,20 +107,29 @@ def _read_time(
     if counts and given not in (None, 1) and sfreq != 1:
         rate = settle_sfreq(given, None, unit)
         clock = Clock(rate, clock.tmin / rate, clock.positions)
-        notes.append(f"Column '{name}' rises by 1 per row, so it was taken to count samples.")
+        finding = "Column '{column}' rises by 1 per row, so it was taken to count samples."
+        notes.append(note("time_counts_samples", finding, column=name))
     elif claimed and math.isclose(claimed, clock.sfreq, rel_tol=2e-3):
         clock = replace(clock, sfreq=claimed)
     elif claimed:
         notes.append(
-            f"The file states a rate of {claimed:g} {unit.sampling}, but column '{name}' gives "
-            f"{clock.sfreq:g}, which was used. If that is wrong, name its unit, as in 'time_ms'."
+            note(
+                "stated_rate_differs",
+                "The file states a rate of {stated:g} {unit}, but column '{column}' gives "
+                "{rate:g}, which was used.",
+                "If that is wrong, name its unit, as in 'time_ms'.",
+                stated=claimed,
+                unit=unit.sampling,
+                column=name,
+                rate=clock.sfreq,
+            )
         )
     return replace(clock, notes=notes + clock.notes), unit
 
 
 def _count_rows(
     trials: list[pd.DataFrame], steps: list[Ints | None], empty_rows: Sequence[int]
-) -> tuple[list[Ints], list[str]]:
+) -> tuple[list[Ints], list[Note]]:
     """The sample of each row where there is no clock, and notes."""
     positions = [
         np.arange(len(rows)) if own is None else np.r_[0, np.cumsum(own)]
@@ -124,8 +139,13 @@ def _count_rows(
     if not inside or steps[0] is not None:
         return positions, []
     return positions, [
-        f"{counted(len(inside), 'row')} of empty cells, from line {inside[0]}, did not count as "
-        "samples. If samples are missing there, write NaN in the cells, or add a 'time' column."
+        note(
+            "empty_rows",
+            "{rows} of empty cells, from line {line}, did not count as samples.",
+            "If samples are missing there, write NaN in the cells, or add a 'time' column.",
+            rows=counted(len(inside), "row"),
+            line=inside[0],
+        )
     ]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bayesosc._limits import check_size
+from bayesosc._notes import Note, note
 from bayesosc.io._labels import as_label
 
 
@@ -30,7 +31,7 @@ def _sheet(rows: Iterable[tuple[object, ...]]) -> tuple[list[str], int]:
     return lines, width
 
 
-def spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[str]]:
+def spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[Note]]:
     """And notes. pandas would make a row of error cells an empty one, which is no gap."""
     import openpyxl
 
@@ -42,6 +43,7 @@ def spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[str]]:
             sheets[sheet.title] = _sheet(sheet.iter_rows(values_only=True))
     name = max(sheets, key=lambda key: len(sheets[key][0]) * sheets[key][1])
     several = sum(bool(lines) for lines, _ in sheets.values()) > 1
-    notes = [f"Of the sheets in '{file.name}', the largest was read: '{name}'."] * several
+    finding = "Of the sheets in '{file}', the largest was read: '{sheet}'."
+    notes = [note("several_sheets", finding, file=file.name, sheet=name)] if several else []
     lines, width = sheets[name]
     return (line + "\t" * (width - 1 - line.count("\t")) for line in lines), notes

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bayesosc._errors import InputError
 from bayesosc._names import folded
+from bayesosc._notes import Note, note
 from bayesosc.io._unpacked import check_unpacked_size, is_gzip
 
 _MARKS = (
@@ -88,7 +89,7 @@ def _lines(file: Path, encoding: str) -> Iterator[str]:
         ) from None
 
 
-def read_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[str]]:
+def read_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[Note]]:
     """The lines without their ends, and a note if the encoding had to be assumed.
 
     The lines are read as they are asked for, and their errors leave it to the caller to name the
@@ -97,11 +98,14 @@ def read_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str],
     if is_gzip(file):
         check_unpacked_size(file)
     encoding = _encoding(file, expected)
-    note = (
-        f"'{file.name}' is not UTF-8 and was read as Windows-{encoding[2:]}. If names look wrong, "
-        "save it as UTF-8."
+    assumed = note(
+        "assumed_encoding",
+        "'{file}' is not UTF-8 and was read as Windows-{page}.",
+        "If names look wrong, save it as UTF-8.",
+        file=file.name,
+        page=encoding[2:],
     )
-    return _lines(file, encoding), [note] * (encoding in _CODE_PAGES)
+    return _lines(file, encoding), [assumed] if encoding in _CODE_PAGES else []
 
 
 @contextmanager

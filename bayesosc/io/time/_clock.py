@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, counted
+from bayesosc._notes import Note, note
 from bayesosc.io._recording import IF_EVENTS
 from bayesosc.io._units import SECONDS, TimeUnit
 from bayesosc.io.time._arrivals import arrival_positions
@@ -28,7 +29,7 @@ class Clock:
     sfreq: float
     tmin: float
     positions: list[Ints]  # per trial, the sample that each row falls on
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     @property
     def n_samples(self) -> int:
@@ -191,16 +192,32 @@ def _place(
     return positions, False
 
 
-def _unseen_losses(positions: list[Ints], kept: float) -> str:
-    """For rows that no counter numbers. `kept` is the share of the rate that they come at."""
+def _jitter_note(deviation: float, rate: float, measured: float, unit: TimeUnit) -> Note:
+    return note(
+        "jittery_clock",
+        "The times stray from a steady clock by up to {deviation:.1f} samples, as when a computer "
+        "stamps a device's packets.",
+        "The rows were taken as evenly sampled at {rate:g} {unit}; the times average "
+        "{measured:.6g}.",
+        deviation=deviation,
+        rate=rate,
+        unit=unit.sampling,
+        measured=measured,
+    )
+
+
+def _with_unseen_losses(jitter: Note, positions: list[Ints], kept: float) -> Note:
+    """Add that losses go unseen without a counter. `kept` is the measured rate over the nominal."""
     gaps = sum(int((np.diff(rows) > 1).sum()) for rows in positions)
     signs = [f"the times show {counted(gaps, 'gap')}"] * (gaps > 0)
     signs += [f"rows come {100 * (1 - kept):.1f} % too slowly"] * (kept < 1 - _QUARTZ_ERROR)
-    doubt = f" This link may have lost some: {' and '.join(signs)}." if signs else ""
-    return (
+    advice = (
         " No column counts the samples, so a small loss goes unseen, and makes every phase jump."
-        f"{doubt} If the device has a counter, export it as 'Sample Index'."
+        + (" This link may have lost some: {signs}." if signs else "")
+        + " If the device has a counter, export it as 'Sample Index'."
     )
+    facts = {**jitter.facts, "signs": " and ".join(signs)}
+    return replace(jitter, advice=jitter.advice + advice, facts=facts)
 
 
 def read_clock(
@@ -238,13 +255,9 @@ def read_clock(
     if jitters:
         measured = 1 / (spacing * unit)
         rate = expected if expected and abs(expected / measured - 1) < _HOST_ERROR else rate
-        notes.append(
-            f"The times stray from a steady clock by up to {error / spacing:.1f} samples, as when "
-            f"a computer stamps a device's packets. The rows were taken as evenly sampled at "
-            f"{rate:g} {wanted.sampling}; the times average {measured:.6g}."
-        )
+        notes = [_jitter_note(error / spacing, rate, measured, wanted)]
         if not steps or any(own_steps is None for own_steps in steps):
-            notes[-1] += _unseen_losses(positions, measured / rate)
+            notes = [_with_unseen_losses(notes[0], positions, measured / rate)]
 
     starts = np.array([trial[0] for trial in times]) * unit
     if starts.max() < min(trial[-1] for trial in times) * unit:  # the trials share a time axis
