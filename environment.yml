@@ -12,6 +12,7 @@ dependencies:
   - h5netcdf>=1.4
   - h5py>=3.11
   - jinja2>=3.1
+  - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - mne-base>=1.9
   - numba>=0.61

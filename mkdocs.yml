@@ -109,6 +109,5 @@ nav:
       - bayesosc.plot: reference/plot.md
       - bayesosc.simulate: reference/simulate.md
       - bayesosc.measures: reference/measures.md
-      - What functions return: reference/returned.md
       - Hypothesis files: reference/hypotheses.md
       - Contributing: contributing.md

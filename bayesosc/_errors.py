@@ -20,6 +20,10 @@ def listing(names: Iterable[object], most: int = 40) -> str:
     return ", ".join(texts[:most]) + rest
 
 
+def distinct_values(values: Iterable[float]) -> str:
+    return listing(dict.fromkeys(f"{value:.3g}" for value in values), 6)
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 

@@ -48,6 +48,12 @@ def note(code: str, finding: str, advice: str = "", /, **facts: Fact) -> Note:
     return Note(code, finding, advice, facts)
 
 
+def verbatim(code: str, finding: str, advice: str, facts: Mapping[str, Fact]) -> Note:
+    """A note whose sentences are already made, as a saved one's are."""
+    finding, advice = (x.replace("{", "{{").replace("}", "}}") for x in (finding, advice))
+    return Note(code, finding, advice, facts)
+
+
 def worded(notes: Iterable[Note]) -> list[str]:
     """What users see of these notes."""
     return [str(each) for each in notes]

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -16,51 +16,56 @@ _QUIET_FOR, _REFRESH = 2.0, 0.2  # seconds
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
 
 
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
-
-
 def in_notebook() -> bool:
     """That IPython has been imported does not show that it is running us."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel")
 
 
-class _Line:
-    """Rewrites itself in a terminal or a notebook, and is gone at the end. Logs get nothing."""
+class Bar:
+    """A `Display` for a terminal or a notebook, which is gone at the end. Logs get nothing."""
 
-    def __init__(self) -> None:
-        self._start = self._drawn = time.monotonic()
-        self._first: tuple[int, float] | None = None
+    def __init__(self, quiet_for: float = _QUIET_FOR) -> None:
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        # In a notebook rich would need ipywidgets, so there we show its text ourselves.
+        console = Console(stderr=True, force_jupyter=False, width=70 if in_notebook() else None)
+        self._bar = Progress(
+            *Progress.get_default_columns(),
+            MofNCompleteColumn(),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("", total=None)
+        self._due = time.monotonic() + quiet_for
         self._cell: Any = None
-        self._width = 0
 
-    def __call__(self, label: str, done: int, total: int) -> None:
-        now = time.monotonic()
-        # The pace counts from the first step's end: before it lie compiling and cached results.
-        since, then = self._first = self._first or (done, now)
-        if done < total and now - self._start > _QUIET_FOR and now - self._drawn > _REFRESH:
-            pace = (now - then) / (done - since) if done > since else (now - self._start) / done
-            self._draw(f"{label}: {done} of {total}, about {_duration(pace * (total - done))} left")
-            self._drawn = now
-
-    def _draw(self, text: str) -> None:
+    def __call__(self, label: str, done: int, total: int | None) -> None:
+        if done <= self._bar.tasks[0].completed:  # a new stage has a pace of its own
+            self._bar.reset(self._task)
+        self._bar.update(self._task, description=label, completed=done, total=total)
+        if done == total or time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + _REFRESH
         if in_notebook():
-            content = {"text/plain": text} if text else {}
-            if self._cell is None:
-                show = sys.modules["IPython.display"].display
-                self._cell = show(content, raw=True, display_id=True)
-            else:
-                self._cell.update(content, raw=True)
-        elif sys.stderr is not None and sys.stderr.isatty():
-            print(f"\r{text.ljust(self._width)}\r", end="", file=sys.stderr, flush=True)
-        self._width = len(text)
+            rows = self._bar.console.render(self._bar.get_renderable())
+            self._show_in_cell({"text/plain": "".join(row.text for row in rows).strip()})
+        elif self._bar.console.is_terminal:
+            self._bar.start()
+
+    def _show_in_cell(self, content: dict[str, str]) -> None:
+        if self._cell is None:
+            self._cell = sys.modules["IPython.display"].display(content, raw=True, display_id=True)
+        else:
+            self._cell.update(content, raw=True)
 
     def close(self) -> None:
-        if self._width:
-            self._draw("")
+        if self._cell is not None:
+            self._show_in_cell({})
+        elif self._bar.live.is_started:
+            self._bar.stop()
 
 
 @contextmanager
@@ -77,18 +82,17 @@ def nowhere(*_: object) -> None:
 
 
 @contextmanager
-def counting(label: str, total: int, own: Progress | None = None) -> Iterator[Callable[[int], Any]]:
-    """Yield what to call with the steps done. The user's `own` callback replaces the display.
+def counting(
+    label: str, total: int, callback: Progress | None = None
+) -> Iterator[Callable[[int], Any]]:
+    """Yield what to call with the steps done. The user's `callback` replaces the display.
 
     Work that is counted within this work is not shown.
     """
-    line = _Line()
-    display = _display.get() or line
-    try:
-        with shown_by(nowhere):
-            yield lambda done: display(label, done, total) if own is None else own(done, total)
-    finally:
-        line.close()
+    with ExitStack() as stack:
+        display = _display.get() or stack.enter_context(closing(Bar()))
+        stack.enter_context(shown_by(nowhere))
+        yield lambda done: callback(done, total) if callback else display(label, done, total)
 
 
 def each(label: str, work: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]:

@@ -2,7 +2,6 @@
 
 import base64
 import html
-import inspect
 import json
 import posixpath
 import re
@@ -24,22 +23,7 @@ def _entry(thing: Any, heading: str) -> str:
     return f"::: {thing.__module__}.{thing.__name__}\n{options}"
 
 
-def _returned(public: list[Any]) -> list[type]:
-    """Our classes that users meet as the results of public functions, and never import."""
-    found, pending = [], list(public)
-    for thing in pending:
-        members = vars(thing).items() if inspect.isclass(thing) else [(thing.__name__, thing)]
-        for name, member in members:
-            hint = getattr(member, "__annotations__", {}).get("return")
-            ours = inspect.isclass(hint) and hint.__module__.startswith("bayesosc")
-            if ours and not name.startswith("_") and hint not in pending:
-                found.append(hint)
-                pending.append(hint)
-    return sorted(found, key=lambda kind: kind.__name__)
-
-
 def _reference() -> Made:
-    public = []
     for name in MODULES:
         module = import_module(name)
         things = {key: getattr(module, key) for key in module.__all__}
@@ -47,9 +31,6 @@ def _reference() -> Made:
         entries = [_entry(thing, f"{name}.{key}") for key, thing in things.items()]
         opening = f"# {name}\n\n{(module.__doc__ or '').strip()}\n"
         yield f"reference/{name.rpartition('.')[2]}.md", "\n".join([opening, *entries])
-        public += things.values()
-    entries = [_entry(kind, kind.__name__) for kind in _returned(public)]
-    yield "reference/returned.md", "\n".join(["# What functions return\n", *entries])
 
 
 def _hypotheses() -> Made:

@@ -7,7 +7,7 @@ import numpy as np
 
 import bayesosc as bo
 from bayesosc.results._arrows import Arrow, Change, Check
-from bayesosc.results._comparison import extras_of
+from bayesosc.results._comparison import state_of
 
 _STANDINGS = {
     "supported": ("supported", 20.0, ""),
@@ -45,5 +45,5 @@ def phases_of(signals, **options):
 def holding(result, data, arrows):
     """A copy of a comparison that passes for one of other data."""
     other = bo.Comparison(result.fits)
-    other.data, extras_of(other).arrows = data, arrows
+    other.data, state_of(other).arrows = data, arrows
     return other

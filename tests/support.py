@@ -48,7 +48,7 @@ def log_joint(problem, thetas):
 
 def log_evidence(fit, n=6000, rounds=3):
     """By adaptive importance sampling of the log joint."""
-    problem, rng = estimate_of(fit).model.problem, np.random.default_rng(0)
+    problem, rng = estimate_of(fit).model, np.random.default_rng(0)
     mean, cov = estimate_of(fit).thetas.mean(axis=0), np.cov(estimate_of(fit).thetas.T)
     for _ in range(rounds):
         proposal = stats.multivariate_t(mean, 1.3 * cov, df=6, seed=rng)

@@ -23,17 +23,14 @@ def work(monkeypatch):
     return lambda: _progress.each("Fitting", lambda _: _progress.each("Inner", part, "abc"), "abcd")
 
 
-def test_a_terminal_gets_the_time_left_and_a_log_gets_nothing(work, capsys, monkeypatch):
+def test_a_terminal_gets_a_bar_and_a_log_gets_nothing(work, capsys, monkeypatch):
     work()
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
     work()
-    assert [x.strip() for x in capsys.readouterr().err.split("\r") if x] == [
-        "Fitting: 1 of 4, about 3 min left",
-        "Fitting: 2 of 4, about 2 min left",
-        "Fitting: 3 of 4, about 60 s left",
-        "",
-    ]
+    shown = capsys.readouterr().err
+    assert "Fitting" in shown and "1/4" in shown and "Inner" not in shown
 
 
 def test_a_notebook_gets_one_output_that_is_updated_and_then_emptied(work, monkeypatch):
@@ -45,7 +42,7 @@ def test_a_notebook_gets_one_output_that_is_updated_and_then_emptied(work, monke
     )
     monkeypatch.setitem(sys.modules, "IPython.display", display)
     work()
-    assert shown == [{"text/plain": "Fitting: 1 of 4, about 3 min left"}]
+    assert len(shown) == 1 and re.fullmatch(r"Fitting .* 1/4", shown[0]["text/plain"])
     assert len(updates) == 3 and updates[-1] == {}
 
 
@@ -74,5 +71,5 @@ def test_a_real_kernel_shows_the_time_left_while_it_works_and_nothing_afterwards
     code = "import time; from bayesosc._progress import each; x = each('Work', time.sleep, [1] * 5)"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     Watching(notebook, timeout=120).execute()
-    assert any(re.fullmatch(r"Work: \d of 5, about \d+ s left", text) for text in shown)
+    assert any(re.fullmatch(r"Work .* 0:00:0\d \d/5", text) for text in shown)
     assert [output["data"] for output in notebook.cells[0].outputs] == [{}]

@@ -12,10 +12,10 @@ from bayesosc._seeds import settle_seed
 from bayesosc.analysis._running import Runner, Workers
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
-from bayesosc.models._families import any_bent, bind, check_one_family
+from bayesosc.models._binding import any_bent, bind, check_one_family
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
-from bayesosc.results._comparison import Comparison, extras_of
+from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._fit import Fit
 from bayesosc.results._result import Resources
 from bayesosc.results._wide_search import Deferred
@@ -46,9 +46,9 @@ def _with_shared_drift(models: dict[str, Model], step: float | None) -> dict[str
     drift = max(varying, key=lambda x: len(x.network.edges)).traits.drift if varying else None
     if drift is None or not (drift.paces or drift.noises):
         return models
-    own = replace(drift, edges={})
+    shared = replace(drift, edges={})
     return {
-        name: bind(x.network, x.data, step, replace(x.traits, drift=own))
+        name: bind(x.network, x.data, step, replace(x.traits, drift=shared))
         if x.traits.drift is None and x.network.dynamics == "stochastic"
         else x
         for name, x in models.items()
@@ -93,7 +93,7 @@ def fit_deferred(how: Deferred, data: PhaseData, resources: Resources) -> dict[s
 
 
 def with_resources(result: Ranked, runner: Runner) -> Ranked:
-    extras_of(result).resources = runner.resources
+    state_of(result).resources = runner.resources
     return result
 
 
@@ -114,6 +114,9 @@ def compare(
     Parameters
     ----------
     networks : dict of Network by name
+        The hypotheses, such as those of `motifs`. All must be of one family.
+    data : PhaseData
+        What each is fitted to.
     loo : bool
         Also score each by leave-one-trial-out cross-validation.
     executor : concurrent.futures.Executor or a Dask client, optional
@@ -125,6 +128,19 @@ def compare(
         progress and the time left in a terminal or a notebook.
     method, seed, **options
         As in `bayesosc.fit`.
+
+    Returns
+    -------
+    Comparison
+        The fits, their ranking, and the `arrows` that survive the checks.
+
+    References
+    ----------
+    Penny WD, Litvak V, Fuentemilla L, Duzel E, Friston K (2009). Dynamic causal models for phase
+    coupling. Journal of Neuroscience Methods 183, 19-30.
+
+    Vehtari A, Gelman A, Gabry J (2017). Practical Bayesian model evaluation using leave-one-out
+    cross-validation and WAIC. Statistics and Computing 27, 1413-1432.
 
     Examples
     --------

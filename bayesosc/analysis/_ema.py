@@ -10,9 +10,9 @@ from bayesosc._arrays import TAU
 from bayesosc._errors import InputError, check_count
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.dynamics._system import PhaseSystem, system_from
+from bayesosc.models._binding import check_arguments
 from bayesosc.models._edges import edge_label
-from bayesosc.models._families import check_arguments
-from bayesosc.models._network import Network, wiring_of
+from bayesosc.models._network import Network, family_of, wiring_of
 from bayesosc.models._terms import term_table
 
 
@@ -35,8 +35,24 @@ class EvolutionMap:
 def ema(data: PhaseData, network: Network | None = None, *, lag: int = 1) -> EvolutionMap:
     """Regress each region's phase increments on a constant and the Fourier terms, by least squares.
 
-    `network` gives the edges and terms: all edges, with a first-order sine and cosine, by
-    default. Increments span `lag` samples.
+    Parameters
+    ----------
+    data : PhaseData
+        The phases to regress.
+    network : Network, optional
+        The edges and terms: all edges, with a first-order sine and cosine, by default.
+    lag : int
+        How many samples an increment spans.
+
+    Returns
+    -------
+    EvolutionMap
+        The estimated system, and each edge's strength and directionality.
+
+    References
+    ----------
+    Rosenblum MG, Pikovsky AS (2001). Detecting direction of coupling in interacting oscillators.
+    Physical Review E 64, 045202.
 
     Examples
     --------
@@ -47,8 +63,8 @@ def ema(data: PhaseData, network: Network | None = None, *, lag: int = 1) -> Evo
     """
     check_arguments(Network() if network is None else network, data)
     network = network or Network(list(permutations(data.regions, 2)))
-    if network.dynamics == "amplitude":
-        raise InputError("EMA regresses phases alone. Leave dynamics='amplitude' out.")
+    if not family_of(network).phase_dynamics:
+        raise InputError(f"EMA regresses phases alone. Leave dynamics='{network.dynamics}' out.")
     wiring = wiring_of(network)
     if network.modulated_by or wiring.resets or network.offsets or wiring.delays:
         raise InputError("EMA takes edges and terms only. Leave out inputs, offsets and delays.")
@@ -61,8 +77,8 @@ def ema(data: PhaseData, network: Network | None = None, *, lag: int = 1) -> Evo
     waves = np.stack([-np.sin(angles), np.cos(angles)], axis=-1).reshape(len(angles), table.n_slots)
     slots = np.zeros(table.n_slots + len(data.regions))
     for index, name in enumerate(data.regions):
-        own = table.slots[table.target[table.slots // 2] == index]
-        design = np.column_stack([waves[:, own], np.ones(len(waves))])
+        acting = table.slots[table.target[table.slots // 2] == index]
+        design = np.column_stack([waves[:, acting], np.ones(len(waves))])
         solution, _, rank, _ = np.linalg.lstsq(design, rates[whole][:, index])
         if rank < design.shape[1]:
             raise InputError(
@@ -70,7 +86,7 @@ def ema(data: PhaseData, network: Network | None = None, *, lag: int = 1) -> Evo
                 "increments. Use a shorter lag, fewer terms, or data that are "
                 "not locked throughout."
             )
-        slots[[*own, table.n_slots + index]] = solution
+        slots[[*acting, table.n_slots + index]] = solution
     sizes = np.hypot(slots[: table.n_slots : 2], slots[1 : table.n_slots : 2])
     weighted = {
         edge: np.linalg.norm((sizes * table.m)[table.waves_of(edge)]) for edge in table.edges

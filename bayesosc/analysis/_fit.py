@@ -12,7 +12,7 @@ from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._laplace import laplace
 from bayesosc.inference._options import Options, settle_options
 from bayesosc.inference._sampling import advi, nuts
-from bayesosc.models._families import any_bent, bind
+from bayesosc.models._binding import any_bent, bind
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
 from bayesosc.results._estimate import Estimate, FitState
@@ -56,9 +56,14 @@ def fit(
 
     Parameters
     ----------
+    network : Network
+        The hypothesis: which region drives which, and in what form.
+    data : PhaseData
+        From `extract_phases`, or from phases of your own.
     method : "laplace", "nuts" or "advi"
         NUTS and ADVI start from the Laplace fit, and report its free energy.
     seed : int or None
+        Of the draws. None picks one, which the result keeps.
     **options
         For every method: `chains` (4), `draws` (1000 per chain), and `step`, the longest
         integration step in seconds, or in Hz in the amplitude model.
@@ -66,6 +71,22 @@ def fit(
         `progressbar`. For NUTS: `sampler` ("nutpie" or "pymc"), `tune` (400), `cores`,
         `target_accept` (0.9, or 0.98 in the amplitude model), `max_treedepth` (10), and with
         PyMC's sampler `mp_ctx`. For ADVI: `iterations` (6000). Any other is refused.
+
+    Returns
+    -------
+    Fit
+        The posterior, the free energy, and warnings on how well the model suits the data.
+
+    References
+    ----------
+    Penny WD, Litvak V, Fuentemilla L, Duzel E, Friston K (2009). Dynamic causal models for phase
+    coupling. Journal of Neuroscience Methods 183, 19-30.
+
+    Friston K, Mattout J, Trujillo-Barreto N, Ashburner J, Penny W (2007). Variational free energy
+    and the Laplace approximation. NeuroImage 34, 220-234.
+
+    Hoffman MD, Gelman A (2014). The No-U-Turn sampler: adaptively setting path lengths in
+    Hamiltonian Monte Carlo. Journal of Machine Learning Research 15, 1593-1623.
 
     Examples
     --------

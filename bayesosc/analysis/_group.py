@@ -14,7 +14,7 @@ from bayesosc.analysis._running import Runner, Workers
 from bayesosc.data._conditions import as_table
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
-from bayesosc.models._families import any_bent
+from bayesosc.models._binding import any_bent
 from bayesosc.models._network import Network
 from bayesosc.results._comparison import Comparison
 from bayesosc.results._coupling import design_matrix
@@ -69,11 +69,27 @@ def compare_group(
 
     Parameters
     ----------
+    networks : dict of Network by name
+        The hypotheses, as in `bayesosc.compare`.
     subjects : dict of PhaseData by name
+        Each subject's data, with the regions that the networks name.
     covariates : DataFrame, optional
         Numbers or labels, a row per subject, for the hierarchical model in `coupling`.
     method, loo, seed, executor, cache, progress, **options
         As in `bayesosc.compare`.
+
+    Returns
+    -------
+    GroupComparison
+        How frequent each network is, the group's `arrows`, and each subject's comparison.
+
+    References
+    ----------
+    Stephan KE, Penny WD, Daunizeau J, Moran RJ, Friston KJ (2009). Bayesian model selection for
+    group studies. NeuroImage 46, 1004-1017.
+
+    Rigoux L, Stephan KE, Friston KJ, Daunizeau J (2014). Bayesian model selection for group
+    studies - revisited. NeuroImage 84, 971-985.
 
     Examples
     --------
@@ -96,16 +112,16 @@ def compare_group(
             models[name] = comparable_models(networks, data, runner.options.step)
         except InputError as error:
             failed[name] = str(error)
-    outcomes = iter(runner.attempt([model for own in models.values() for model in own.values()]))
+    outcomes = iter(runner.attempt([model for each in models.values() for model in each.values()]))
     results = {}
     for name in models:
-        own = {network: next(outcomes) for network in networks}
-        fits = {network: fit for network, fit in own.items() if isinstance(fit, Fit)}
-        if len(fits) == len(own):
+        attempts = {network: next(outcomes) for network in networks}
+        fits = {network: fit for network, fit in attempts.items() if isinstance(fit, Fit)}
+        if len(fits) == len(attempts):
             results[name] = with_resources(Comparison(fits, runner.loo), runner)
         else:
             failed[name] = next(
-                f"Fitting '{key}' failed: {own[key]}" for key in own if key not in fits
+                f"Fitting '{key}' failed: {attempts[key]}" for key in attempts if key not in fits
             )
     if not results:
         name, why = next(iter(failed.items()))

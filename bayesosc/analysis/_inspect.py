@@ -13,6 +13,7 @@ from bayesosc._arrays import runs
 from bayesosc._cores import one_thread
 from bayesosc._errors import check_interval, counted, listing
 from bayesosc._names import region_names
+from bayesosc._notes import worded
 from bayesosc.data._channels import Channels
 from bayesosc.data._conditions import as_table, choose_conditions
 from bayesosc.data._cutting import Cut, TrialsAt, cut_trials
@@ -25,7 +26,7 @@ from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import SECONDS, check_unit
-from bayesosc.results._inspection import Inspection, Sight
+from bayesosc.results._inspection import Inspection, Overview
 
 _MOST_LEVELS = 8
 
@@ -86,12 +87,16 @@ def _command(signals: Signals, options: Mapping[str, Any]) -> str | None:
     return quoted([*words, "--report", "report.html"])
 
 
-def _advice(sight: Sight, hums: Sequence[float], has_trials: bool, has_events: bool) -> list[str]:
+def _advice(
+    overview: Overview, hums: Sequence[float], has_trials: bool, has_events: bool
+) -> list[str]:
     found = []
     if hums:
         at = listing(sorted({round(x, -1) for x in map(int, np.rint(hums))}))
         found.append(f"Narrow peaks near {at} Hz look like mains hum, and were passed over.")
-    if beats := [x for x, peak in sight.shared.items() if has_harmonics(sight.peaks[x], peak)]:
+    if beats := [
+        x for x, peak in overview.shared.items() if has_harmonics(overview.peaks[x], peak)
+    ]:
         found.append(
             f"The rhythm has overtones in {listing(beats, 8)}, as a sharp wave such as a heart "
             "beat has. Its peaks may time it better than a band: see events= (--peaks)."
@@ -120,8 +125,22 @@ def inspect(
 ) -> Inspection:
     """Take a first look at a recording: what it holds, its rhythms, and a band to try.
 
-    The arguments are those of `extract_phases` that say what to read, and it needs no band. The
-    result has `peaks`, `band`, a `command` to paste, and `report`.
+    Parameters
+    ----------
+    signals : file, MNE object, array or table
+        Anything that `extract_phases` reads.
+    time_unit, sfreq, regions, conditions, window, trials_at, channels, lead_field, locations, tmin
+        What to read of it, as in `extract_phases`. No band is needed.
+
+    Returns
+    -------
+    Inspection
+        The spectra's `peaks`, a suggested `band`, a `command` to paste, and `report`.
+
+    References
+    ----------
+    Donoghue T, Haller M, Peterson EJ, et al. (2020). Parameterizing neural power spectra into
+    periodic and aperiodic components. Nature Neuroscience 23, 1655-1665.
 
     Examples
     --------
@@ -139,10 +158,10 @@ def inspect(
 
     with one_thread():
         glances = {name: glance_at(recording, name, cut, None) for name in recording.regions}
-    powers = {name: own.power for name, own in glances.items() if own.power is not None}
+    powers = {name: glance.power for name, glance in glances.items() if glance.power is not None}
     peaks = {name: find_peaks(power) for name, power in powers.items()}
     in_hertz = recording.unit == SECONDS
-    hums = [x for own in peaks.values() for x in own if in_hertz and is_hum(x)]
+    hums = [x for found in peaks.values() for x in found if in_hertz and is_hum(x)]
     shared = shared_rhythm(powers, {x: [p for p in peaks[x] if p not in hums] for x in peaks})
 
     band: Band | None = None
@@ -150,8 +169,8 @@ def inspect(
     if shared:
         slowest = min(recording.paces.get(name, 1.0) for name in shared) * recording.sfreq
         band = band_around(list(shared.values()), cut.length / recording.sfreq, slowest)
-        for name, own in glances.items():
-            glances[name] = own.showing(recording, name, cut, sum(band) / 2)
+        for name, glance in glances.items():
+            glances[name] = glance.showing(recording, name, cut, sum(band) / 2)
     if band is not None and len(shared) > 1 and lead_field is None:
         picked = list(shared) if names or len(shared) < len(glances) else None
         options: dict[str, Any] = {"band": band, "regions": picked, "sfreq": sfreq}
@@ -159,6 +178,8 @@ def inspect(
         options |= {"trials_at": trials_at, "conditions": conditions, "channels": channels}
         spelt = None if in_hertz and unit is None else recording.unit.time
         command = _command(signals, options | {"time_unit": spelt})
-    sight = Sight(source_name(signals), facts, glances, peaks, shared, recording.unit)
-    advice = _advice(sight, [x.frequency for x in hums], len(cut.rows) > 1, bool(recording.markers))
-    return Inspection(sight, band, command, [*recording.notes, *notes, *advice])
+    overview = Overview(source_name(signals), facts, glances, peaks, shared, recording.unit)
+    advice = _advice(
+        overview, [x.frequency for x in hums], len(cut.rows) > 1, bool(recording.markers)
+    )
+    return Inspection(overview, band, command, worded([*recording.notes, *notes]) + advice)

@@ -11,7 +11,7 @@ from bayesosc.data._conditions import group_trials
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.inference._laplace import laplace
 from bayesosc.io._labels import LABELS
-from bayesosc.models._families import bind
+from bayesosc.models._binding import bind
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network, restricted
 from bayesosc.results._null import NullTest

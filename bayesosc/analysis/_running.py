@@ -5,27 +5,32 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
+
+from numpy.linalg import LinAlgError
 
 from bayesosc._errors import InputError
 from bayesosc._files import PathLike, check_writable
 from bayesosc._progress import Progress, counting, nowhere
-from bayesosc._version import __version__
 from bayesosc.analysis._fit import fit_model
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import Options
-from bayesosc.models._families import bind
+from bayesosc.models._binding import bind
 from bayesosc.models._model import Model
-from bayesosc.models._network import Network, network_arguments
-from bayesosc.models._traits import Traits, traits_facts
+from bayesosc.models._network import Network
+from bayesosc.models._traits import Traits
 from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._fit import Fit, estimate_of
-from bayesosc.results._nodes import data_node
+from bayesosc.results._format import NETWORK, TRAITS
 from bayesosc.results._result import Resources
-from bayesosc.results._storage import load, save_fit
+from bayesosc.results._storage import data_node, load, save_fit
 
 Outcome = TypeVar("Outcome")
+
+# How unsuitable data can end a fit. Any other error is a fault of ours, and is let through.
+FIT_FAILURES = (InputError, LinAlgError, FloatingPointError, OverflowError)
 
 
 class DaskClient(Protocol):
@@ -35,13 +40,20 @@ class DaskClient(Protocol):
 Workers = Executor | DaskClient
 
 
+@cache
+def _code_key() -> str:
+    """A digest of the package's source. A version number can stay while the code changes."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
 def _fit(model: Model, options: Options, seed: int, loo: bool) -> Fit | Exception:
     """A failure is returned, so that one subject's cannot stop the others'."""
     try:
         estimate = fit_model(model, options, seed)
         if loo:
             estimate.loo()
-    except (ArithmeticError, ValueError, RuntimeError) as error:
+    except FIT_FAILURES as error:
         return error
     return Fit(estimate)
 
@@ -89,14 +101,14 @@ class Runner:
     def cache_file(self, data: PhaseData, settings: list[Any], suffix: str) -> Path:
         """Named after all that decides its content. `settings` are the work's own, for JSON."""
         node = data_node(data)
-        facts = [*settings, self.options.decisive, self.seed, self.loo, __version__, node.attrs]
+        facts = [*settings, self.options.decisive, self.seed, self.loo, _code_key(), node.attrs]
         key = hashlib.sha256(json.dumps(facts).encode())
         for array in node.values():
             key.update(repr(array.shape).encode() + array.values.tobytes())
         return Path(self.cache or "").expanduser() / f"{key.hexdigest()[:32]}{suffix}"
 
     def _fit_file(self, model: Model) -> Path:
-        settings = [network_arguments(model.network), model.step, traits_facts(model.traits)]
+        settings = [NETWORK.write(model.network), model.step, TRAITS.write(model.traits)]
         return self.cache_file(model.data, settings, ".nc")
 
     def _cached(self, model: Model) -> Fit | None:
@@ -106,6 +118,7 @@ class Runner:
             found = load(self._fit_file(model))
         except InputError:  # absent or damaged: either way it is fitted again
             return None
+        assert isinstance(found, Fit)
         return _restored(model, estimate_of(found).state, found.step)
 
     def as_finished(
@@ -113,12 +126,12 @@ class Runner:
     ) -> Iterator[tuple[int, Outcome]]:
         """Each key with the work's outcome for its arguments, from the workers if there are any."""
         if self.executor is None:
-            yield from ((key, work(*own)) for key, own in arguments.items())
+            yield from ((key, work(*values)) for key, values in arguments.items())
             return
         executor: Any = self.executor
         if hasattr(executor, "get_executor"):
             executor = executor.get_executor(pure=False)
-        futures = {executor.submit(work, *own): key for key, own in arguments.items()}
+        futures = {executor.submit(work, *values): key for key, values in arguments.items()}
         try:
             for future in as_completed(futures):
                 yield futures[future], future.result()
@@ -141,8 +154,8 @@ class Runner:
         done: dict[int, Fit | Exception] = {k: fit for k, fit in cached.items() if fit is not None}
         pending = {k: model for k, model in enumerate(models) if k not in done}
         sampled_here = self.options.method != "laplace" and self.executor is None
-        own = self.progress or (nowhere if sampled_here else None)  # a sampler has its own bar
-        with counting("Fitting", len(models), own) as tell:
+        callback = self.progress or (nowhere if sampled_here else None)  # a sampler has its own bar
+        with counting("Fitting", len(models), callback) as tell:
             for index, fit in self._finished(pending):
                 if self.cache is not None and isinstance(fit, Fit):
                     save_fit(fit, self._fit_file(models[index]), for_arviz=False)

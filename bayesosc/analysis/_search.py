@@ -12,9 +12,9 @@ from bayesosc.analysis._small_search import small_search
 from bayesosc.analysis.wide._search import check_searchable, is_wide, wide_search
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
+from bayesosc.models._binding import check_types
 from bayesosc.models._edges import Edge
-from bayesosc.models._families import check_types
-from bayesosc.models._network import Network, wiring_of
+from bayesosc.models._network import Network, family_of, is_shifted, wiring_of
 from bayesosc.models._wiring import Names
 from bayesosc.results._search import Search
 
@@ -46,6 +46,8 @@ def search(
 
     Parameters
     ----------
+    data : PhaseData
+        Of the regions to search among.
     modulated_by : str or list of str, optional
         Inputs that may change any edge.
     within : Network, optional
@@ -55,6 +57,19 @@ def search(
         the full network.
     method, loo, seed, executor, cache, progress, **options
         As in `bayesosc.compare`.
+
+    Returns
+    -------
+    Search
+        Each edge's probability and strength, and the `arrows` that survive the checks.
+
+    References
+    ----------
+    Friston KJ, Litvak V, Oswal A, Razi A, Stephan KE, van Wijk BCM, Ziegler G, Zeidman P (2016).
+    Bayesian model reduction and empirical Bayes for group (DCM) studies. NeuroImage 128, 413-431.
+
+    Wang R, Ramdas A (2022). False discovery rate control with e-values. Journal of the Royal
+    Statistical Society B 84, 822-852.
 
     Examples
     --------
@@ -68,19 +83,13 @@ def search(
     check_types(Network() if within is None else within, data)
     check_searchable(data)
     network = within or Network(possible_edges(data), modulated_by=modulated_by)
-    if network.dynamics == "amplitude":
+    if not family_of(network).phase_dynamics:
         raise InputError(
-            "The search needs a phase model. Write the amplitude networks that you want to test, "
-            "and use compare."
+            f"The search needs a phase model. Write the {network.dynamics} networks that you want "
+            "to test, and use compare."
         )
     partly = any(set(edges) != set(network.edges) for _, edges in wiring_of(network).modulations)
-    if (
-        not network.edges
-        or network.absolute
-        or partly
-        or network.offsets
-        or wiring_of(network).delays
-    ):
+    if not network.edges or network.absolute or partly or is_shifted(network):
         raise InputError(
             "The search needs at least two regions and an edge, signed coefficients, no offsets "
             "or delays, and inputs that may change every edge. Use compare for other networks."

@@ -13,8 +13,8 @@ from bayesosc.analysis._running import Runner
 from bayesosc.analysis._structures import Structures
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
+from bayesosc.models._binding import bind
 from bayesosc.models._edges import describe_edges, edge_label
-from bayesosc.models._families import bind
 from bayesosc.models._network import Network, wiring_of
 from bayesosc.results._fit import estimate_of
 from bayesosc.results._search import Search

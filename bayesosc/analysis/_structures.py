@@ -50,8 +50,8 @@ class Structures:
         for off, at in zip(self._off, follow, strict=False):
             if at >= 0:  # a share that goes with its edge
                 off[0] = np.append(off[0], at)
-        for off, own in zip(self._off, course_parameters(full.model).values(), strict=False):
-            off[0] = np.append(off[0], own)  # as does its change over time
+        for off, course in zip(self._off, course_parameters(full.model).values(), strict=False):
+            off[0] = np.append(off[0], course)  # as does its change over time
         self.energy: dict[Structure, float] = {}
         self.exhaustive = self._n_states ** len(self.edges) <= _EXHAUSTIVE
 

@@ -20,6 +20,7 @@ from bayesosc.io._bids import is_dataset, subject_recordings
 from bayesosc.io._readers import Signals
 from bayesosc.io.tables._participants import read_covariates, subject_names, usable_covariates
 from bayesosc.models._edges import parse_edges
+from bayesosc.models._families import family_for
 from bayesosc.models._hypotheses import Hypotheses, read_hypotheses
 from bayesosc.results._result import Ranking
 from bayesosc.results._wide_search import check_whole_fit
@@ -105,7 +106,9 @@ def _phases(source: Source, hypotheses: Hypotheses) -> bo.PhaseData:
         raise InputError(
             f"Coupling needs two regions or more, and there is only '{data.regions[0]}'."
         )
-    origin = replace(trials_of(data).origin, warnings=(*hypotheses.notes, *data.warnings))
+    origin = replace(
+        trials_of(data).origin, warnings=(*hypotheses.notes, *trials_of(data).origin.warnings)
+    )
     return changed(data, origin=origin)
 
 
@@ -114,7 +117,7 @@ def _one_recording(
 ) -> bo.Comparison:
     data = _phases(source, hypotheses)
     if not hypotheses.networks and len(data.regions) > 3:
-        if args.dynamics == "amplitude" or args.hidden:
+        if args.hidden or not family_for(args.dynamics or "stochastic").phase_dynamics:
             raise InputError(
                 f"With the regions {listing(data.regions, 8)}, the amplitude model needs "
                 "hypotheses. Give them with --model or --models, or pick up to three --regions."

@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from bayesosc._version import __version__
 from bayesosc.cli._text import printable
+from bayesosc.models._families import FAMILIES
 
 
 class _Parser(argparse.ArgumentParser):
@@ -120,7 +121,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--dynamics",
-        choices=["stochastic", "deterministic", "amplitude"],
+        choices=list(FAMILIES),
         help="a phase model (default: stochastic), or the amplitude model for waxing and waning",
     )
     add(

@@ -1,23 +1,22 @@
 """What the command shows."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from typing import Any
 
 import pandas as pd
 from numba.core import event
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
 from bayesosc._display import fold_arrows
-from bayesosc._progress import shown_by
+from bayesosc._progress import Bar, nowhere, shown_by
 from bayesosc.cli._text import printable
 from bayesosc.report._tables import as_text
-from bayesosc.results._comparison import Comparison, extras_of
-from bayesosc.results._inspection import Inspection, peak_summary, sight_of
+from bayesosc.results._comparison import Comparison, state_of
+from bayesosc.results._inspection import Inspection, overview_of, peak_summary
 from bayesosc.results._result import Ranking
 from bayesosc.results._search import Search
 from bayesosc.results._wide_search import WideSearch, is_fitted
@@ -45,21 +44,11 @@ class _CompileNotice(event.Listener):
 @contextmanager
 def working(show_bar: bool = True, label: str = "Fitting") -> Iterator[None]:
     """Show progress on a terminal. Say so if compiling holds us up."""
-    console = Console(stderr=True)
-    bar = Progress(console=console, transient=True, disable=not (show_bar and console.is_terminal))
-    task = bar.add_task(label, total=None)
-
-    def show(stage: str, done: int, total: int) -> None:
-        if done <= bar.tasks[0].completed:  # a new stage has a pace of its own
-            bar.reset(task)
-        bar.update(task, description=stage, completed=done, total=total)
-
-    with (
-        event.install_listener("numba:compile", _CompileNotice()),
-        shown_by(show),
-        nullcontext() if bar.disable else bar,
-    ):
-        yield
+    with event.install_listener("numba:compile", _CompileNotice()), closing(Bar(0)) as bar:
+        if show_bar:
+            bar(label, 0, None)
+        with shown_by(bar if show_bar else nowhere):
+            yield
 
 
 def _show_table(frame: pd.DataFrame) -> None:
@@ -85,7 +74,7 @@ def _show_arrows(result: Ranking) -> None:
 
 
 def show_inspection(look: Inspection) -> None:
-    for key, text in sight_of(look).facts.items():
+    for key, text in overview_of(look).facts.items():
         say(f"{key.capitalize()}: {text}")
     _show_table(peak_summary(look))
     for text in look.warnings:
@@ -106,7 +95,7 @@ def show_result(result: Ranking, checked: bool) -> None:
         _show_arrows(result)
     else:
         say("The arrows could not be checked, and the ranking alone is no verdict.", "bold")
-    test = extras_of(result).null if isinstance(result, Comparison) else None
+    test = state_of(result).null if isinstance(result, Comparison) else None
     if test is not None:
         say(f"Null test: p = {test.p_value:.2g}, from {len(test.null)} sets of {test.surrogates}.")
     warnings = result.warnings

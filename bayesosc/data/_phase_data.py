@@ -264,8 +264,13 @@ def trials_of(data: PhaseData) -> Trials:
     return data._trials  # noqa: SLF001
 
 
+def holding(trials: Trials) -> PhaseData:
+    """The inverse of `trials_of`. The trials are trusted as they are."""
+    data = object.__new__(PhaseData)
+    data._trials = trials
+    return data
+
+
 def changed(data: PhaseData, **fields: Any) -> PhaseData:
-    """A copy with other values for some fields of `Trials`, which are trusted as they are."""
-    other = object.__new__(PhaseData)
-    other._trials = replace(trials_of(data), **fields)
-    return other
+    """A copy with other values for some fields of `Trials`."""
+    return holding(replace(trials_of(data), **fields))

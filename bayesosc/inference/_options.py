@@ -39,6 +39,11 @@ _COUNTS = {
     "max_treedepth": (1, 100),
     "iterations": (8, MOST_COUNT),
 }
+_CHOICES = {
+    "integrator": ("compiled", "scan"),
+    "sampler": ("nutpie", "pymc"),
+    "mp_ctx": ("fork", "spawn", "forkserver"),
+}
 _PYMC_NAMES = {"nuts_sampler": "sampler"}
 _BENT_TARGET_ACCEPT = 0.98  # longer steps fly off a curved ridge, and diverge
 
@@ -72,35 +77,38 @@ class Options:
         return {name: getattr(self, name) for name in ("method", *sorted(names))}
 
 
+def _checked(name: str, value: Any) -> Any:
+    if name == "progressbar" or (value is None and name in ("cores", "step", "mp_ctx")):
+        return value
+    if name in _COUNTS:
+        return check_count(name, value, least=_COUNTS[name][0], most=_COUNTS[name][1])
+    if name in _CHOICES:
+        check_choice(name, value, _CHOICES[name])
+        return value
+    number = check_number(name, value, above=0)
+    if name == "target_accept" and number >= 1:
+        raise InputError(f"target_accept must be below 1, not {number:g}.")
+    return number
+
+
 def settle_options(method: str, given: Mapping[str, Any], bent: bool = False) -> Options:
-    """`bent` is as in `Likelihood`."""
+    """Check the user's options, and fill in the rest. `bent` is `Likelihood.bent`."""
     check_choice("method", method, list(_ACCEPTED))
     given = {_PYMC_NAMES.get(name, name): value for name, value in given.items()}
     for name in given:
         if name not in _ACCEPTED[method]:
             raise unknown("Option", name, f"method='{method}'", _ACCEPTED[method])
-    for name, (least, most) in _COUNTS.items():
-        if name in given and not (name == "cores" and given[name] is None):
-            given[name] = check_count(name, given[name], least=least, most=most)
-    for name in ("step", "target_accept"):
-        if name in given and not (name == "step" and given[name] is None):
-            given[name] = check_number(name, given[name], above=0)
+    given = {name: _checked(name, value) for name, value in given.items()}
     if bent and method == "nuts":
         given.setdefault("target_accept", _BENT_TARGET_ACCEPT)
     lacking = method == "nuts" and find_spec("nutpie") is None
     if lacking and given.setdefault("sampler", "pymc") == "nutpie":
         raise InputError("nutpie is not installed. Install it, or leave sampler out.")
     options = Options(method, **given)
-    if options.target_accept >= 1:
-        raise InputError(f"target_accept must be below 1, not {options.target_accept:g}.")
-    check_choice("integrator", options.integrator, ("compiled", "scan"))
-    check_choice("sampler", options.sampler, ("nutpie", "pymc"))
     if method == "laplace" and options.integrator == "scan":
         raise InputError(
             "Laplace calls the compiled kernel. Use integrator='scan' with NUTS or ADVI."
         )
-    if options.mp_ctx is not None:
-        check_choice("mp_ctx", options.mp_ctx, ("fork", "spawn", "forkserver"))
-        if options.sampler != "pymc":
-            raise InputError("nutpie runs chains in threads. mp_ctx needs sampler='pymc'.")
+    if options.mp_ctx is not None and options.sampler != "pymc":
+        raise InputError("nutpie runs chains in threads. mp_ctx needs sampler='pymc'.")
     return options

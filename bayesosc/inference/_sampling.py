@@ -13,7 +13,7 @@ import xarray as xr
 from bayesosc import _compat
 from bayesosc._arrays import Floats
 from bayesosc._cores import available_cores
-from bayesosc._errors import counted
+from bayesosc._errors import InputError, counted
 from bayesosc._seeds import generator
 from bayesosc.inference._drawing import only_possible
 from bayesosc.inference._laplace import Gaussian
@@ -166,7 +166,12 @@ def _run_pymc(target: _Target) -> Any:
 
 def nuts(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int) -> Chains:
     target = _Target(likelihood, gaussian, options, seed)
-    trace = (_run_nutpie if options.sampler == "nutpie" else _run_pymc)(target)
+    try:
+        trace = (_run_nutpie if options.sampler == "nutpie" else _run_pymc)(target)
+    except RuntimeError as error:  # as both samplers report a start with no finite density
+        raise InputError(
+            f"NUTS could not run ({error}). Check the priors, or use Laplace."
+        ) from error
     z = _compat.group(trace, "posterior")["z"].values
     if z.shape[:2] != (options.chains, options.draws) or np.isnan(z).any():
         raise KeyboardInterrupt  # both samplers swallow it, and return what they have

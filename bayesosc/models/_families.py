@@ -1,84 +1,64 @@
-"""Joining a network to data, in the family of models that it names."""
+"""The families of models, and the table that finds a network's.
 
-from collections.abc import Iterable, Mapping
+Nothing heavy is imported here: the command reads the table for its --help.
+"""
 
-from bayesosc._errors import InputError, check_number, listing
-from bayesosc._limits import MOST_REGIONS
-from bayesosc.data._phase_data import PhaseData
-from bayesosc.models._model import Model
-from bayesosc.models._network import Network, wiring_of
-from bayesosc.models._traits import Traits
-from bayesosc.models.amplitude._model import AmplitudeModel
-from bayesosc.models.phase._model import PhaseModel
+import pkgutil
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
 
+from bayesosc._errors import InputError
 
-def check_types(network: object, data: object) -> None:
-    if not isinstance(network, Network):
-        raise InputError(
-            f"Expected a Network, such as bayesosc.Network('A -> B'), not {network!r:.60}."
-        )
-    if not isinstance(data, PhaseData):
-        raise InputError(
-            f"Expected PhaseData, not {type(data).__name__}. Use bayesosc.extract_phases for "
-            "signals, or bayesosc.PhaseData for phases."
-        )
+# By a network's `dynamics`, where its `Family` is. Each is imported when first needed.
+FAMILIES = {
+    "stochastic": "bayesosc.models.phase._family:PHASE",
+    "deterministic": "bayesosc.models.phase._family:PHASE",
+    "amplitude": "bayesosc.models.amplitude._family:AMPLITUDE",
+}
 
 
-def check_arguments(network: Network, data: PhaseData) -> None:
-    check_types(network, data)
-    if len(data.regions) > MOST_REGIONS:
-        raise InputError(
-            f"The data have {len(data.regions)} regions, and a fit takes at most {MOST_REGIONS}. "
-            "Pick some with regions= (--regions), or use search."
-        )
+@dataclass(frozen=True)
+class Family:
+    """All that differs between kinds of model. Free energies compare only within a family.
 
+    Attributes
+    ----------
+    name : as in "the amplitude model"
+    observes : what its likelihood is of, as in "the whole signal"
+    model : its subclass of `Model`, which takes (network, data, step, traits)
+    priors : the fields of `Priors` that it reads
+    units : for each variable that `Fit.summary` lists, in order, its unit. That may hold
+        "{rate}" and "{time}"
+    describe : from a model and its posterior's peak, the sentences of a methods paragraph
+    options : those that it has, among the keys of `models._network._options_used`
+    refusal : the message for an option or a prior that it lacks
+    takes_external : whether the data may have regions whose phase is given
+    phase_dynamics : whether it observes phases that follow equations of their own. Its model then
+        has `paths`, `forecast_points`, `replicates`, `time_course` and `unresolved_edges`
+    spectra : whether its model has `spectra`
+    """
 
-def check_external(network: Network, data: PhaseData) -> None:
-    if data.external and network.dynamics == "amplitude":
-        raise InputError(
-            f"The amplitude model has no external regions, and these data have "
-            f"{listing(data.external)}. Use a phase model, or leave the stimulus out."
-        )
-    reset = [
-        (name, target) for name, targets in wiring_of(network).resets for target in targets or ()
-    ]
-    for source, target in (*network.edges, *reset):
-        if target in data.external:
+    name: str
+    observes: str
+    model: type[Any]
+    priors: Collection[str]
+    units: Mapping[str, str]
+    describe: Callable[..., list[str]]
+    options: Collection[str] = ()
+    refusal: str = "The {name} model has no {what}. Leave that out."
+    takes_external: bool = False
+    phase_dynamics: bool = False
+    spectra: bool = False
+
+    def require_phase_dynamics(self, what: str) -> None:
+        if not self.phase_dynamics:
             raise InputError(
-                f"'{target}' is external, so '{source}' cannot drive it. Take that arrow out; "
-                "bayesosc.motifs(data) leaves out all such arrows."
+                f"{what} needs a phase model: in the {self.name} model, phases have no dynamics of "
+                "their own. Fit the network with dynamics='stochastic'"
+                + (", or see plot.spectrum." if self.spectra else ".")
             )
 
 
-def check_one_family(networks: Mapping[str, Network]) -> None:
-    names = {
-        network.dynamics == "amplitude": name
-        for name, network in networks.items()
-        if isinstance(network, Network)
-    }
-    if len(names) > 1:
-        raise InputError(
-            f"'{names[True]}' is an amplitude model and '{names[False]}' a phase model. Their free "
-            "energies are of different data, the whole signal and its phase alone, so they cannot "
-            "be compared. Compare each family on its own, and see whether the two agree."
-        )
-
-
-def _family(network: Network) -> type[AmplitudeModel | PhaseModel]:
-    return AmplitudeModel if network.dynamics == "amplitude" else PhaseModel
-
-
-def any_bent(networks: Iterable[Network]) -> bool:
-    return any(_family(network).bent for network in networks if isinstance(network, Network))
-
-
-def bind(
-    network: Network, data: PhaseData, step: float | None = None, traits: Traits | None = None
-) -> Model:
-    """`traits` are found in the data, unless they are given."""
-    check_arguments(network, data)
-    check_external(network, data)
-    step = None if step is None else check_number("step", step, above=0)
-    if network.dynamics == "amplitude":
-        return AmplitudeModel(network, data, step)
-    return PhaseModel(network, data, step, traits)
+def family_for(dynamics: str) -> Family:
+    return pkgutil.resolve_name(FAMILIES[dynamics])

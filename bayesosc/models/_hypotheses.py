@@ -10,6 +10,7 @@ from typing import Any
 
 from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike, existing_file, readable
+from bayesosc._notes import Note
 from bayesosc.data._extract import extract_phases
 from bayesosc.io.tables._columns import column_unit
 from bayesosc.io.tables._event_tables import EventColumn
@@ -34,7 +35,7 @@ _TABLES = ("channels", "stimuli", "priors")
 class Hypotheses:
     networks: dict[str, Network]
     data: dict[str, Any]  # arguments of `extract_phases`, but `events` may be True
-    notes: list[str]
+    notes: list[Note]
 
 
 def _checked(section: Any, valid: Collection[str], place: str) -> dict[str, Any]:
@@ -59,14 +60,14 @@ def _checked(section: Any, valid: Collection[str], place: str) -> dict[str, Any]
 
 
 def _network(name: str, entry: Any, defaults: Mapping[str, Any]) -> Network:
-    own: dict[str, Any] = (
+    given: dict[str, Any] = (
         {"edges": entry}
         if isinstance(entry, str | list)
         else _checked(entry, _NETWORK_KEYS, f"network '{name}'")
     )
-    options = {**defaults, **own}
+    options = {**defaults, **given}
     try:
-        options["priors"] = Priors(**{**defaults.get("priors", {}), **own.get("priors", {})})
+        options["priors"] = Priors(**{**defaults.get("priors", {}), **given.get("priors", {})})
         return (Network.penny2009 if options.pop("penny2009", False) else Network)(**options)
     except InputError as error:
         raise InputError(f"In network '{name}': {error}") from None

@@ -14,13 +14,30 @@ from bayesosc.models._network import Network, restricted, wiring_of
 def motifs(
     regions: Sequence[str] | PhaseData, *, penny2009: bool = False, **options: Any
 ) -> dict[str, Network]:
-    """Networks to compare, by name. `options` are those of `Network`.
+    """The standard hypotheses for two or three regions.
 
     Two regions give "uncoupled", "A->B", "B->A" and "mutual". Three give "uncoupled" and the
     seven of Penny et al. (2009): "A drives" for each region driving the other two, "A mutual" for
-    each linked both ways with the other two, and "all mutual". With `penny2009=True` they are
-    built by `Network.penny2009`. Given the data in place of their regions, it leaves out every
-    arrow into an external region, and any network that then repeats an earlier one.
+    each linked both ways with the other two, and "all mutual".
+
+    Parameters
+    ----------
+    regions : list of str, or PhaseData
+        Given the data, it leaves out every arrow into an external region, and any network that
+        then repeats an earlier one.
+    penny2009 : bool
+        Build them with `Network.penny2009`.
+    **options
+        Those of `Network`, for all of them.
+
+    Returns
+    -------
+    dict of Network by name
+
+    References
+    ----------
+    Penny WD, Litvak V, Fuentemilla L, Duzel E, Friston K (2009). Dynamic causal models for phase
+    coupling. Journal of Neuroscience Methods 183, 19-30.
 
     Examples
     --------

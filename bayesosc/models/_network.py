@@ -1,7 +1,7 @@
 """`Network`: a hypothesis, with no data in it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from bayesosc._limits import MOST_ORDER
 from bayesosc._names import region_names
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._edges import Edge, Edges, describe_edges, edge_label, parse_edges
-from bayesosc.models._priors import AMPLITUDE_PRIORS, Priors, given_priors
+from bayesosc.models._families import FAMILIES, Family, family_for
+from bayesosc.models._priors import Priors, given_priors
 from bayesosc.models._wiring import (
     Delays,
     ModulatedBy,
@@ -124,7 +125,7 @@ class Network:
         varies_over: float | None = None,
     ) -> None:
         parsed = parse_edges(edges)
-        check_choice("dynamics", dynamics, ("stochastic", "deterministic", "amplitude"))
+        check_choice("dynamics", dynamics, list(FAMILIES))
         check_choice("start", start, ("uncertain", "exact"))
         wander = dynamics == "stochastic" if wander is None else wander
         flags = {"offsets": offsets, "absolute": absolute, "thin": thin, "mixing": mixing}
@@ -133,7 +134,7 @@ class Network:
                 raise InputError(f"{name} must be True or False, not {flag!r}.")
         if not isinstance(priors, Priors | None):
             raise InputError(f"priors must be a bayesosc.Priors, not {type(priors).__name__}.")
-        shifted = bool(offsets or delays) and dynamics != "amplitude"
+        shifted = bool(offsets or delays) and family_for(dynamics).phase_dynamics
         sin = check_count("sin", sin, most=MOST_ORDER)
         cos = check_count("cos", int(not shifted) if cos is None else cos, most=MOST_ORDER)
         if shifted and (cos or terms is not None):
@@ -165,9 +166,9 @@ class Network:
             "varies_over": varies_over,
             "_wiring": wiring,
         }
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(values)  # frozen to all but this
         _check_family(self)
+        _check_hidden_and_delays(self)
         _check_varying(self)
 
     @classmethod
@@ -234,8 +235,17 @@ class Network:
         return facts_html("Network", network_facts(self))
 
 
+def family_of(network: Network) -> Family:
+    return family_for(network.dynamics)
+
+
 def wiring_of(network: Network) -> Wiring:
     return network._wiring  # noqa: SLF001
+
+
+def is_shifted(network: Network) -> bool:
+    """Whether offsets or delays shift the phase of some edge."""
+    return bool(network.edges) and (network.offsets or bool(wiring_of(network).delays))
 
 
 def _check_varying(network: Network) -> None:
@@ -252,96 +262,78 @@ def _check_varying(network: Network) -> None:
         )
 
 
-def _check_family(network: Network) -> None:
-    """Each family refuses what only the other has."""
-    if network.wander and network.dynamics != "stochastic":
-        raise InputError(
-            f"A rate can wander only with dynamics='stochastic', not '{network.dynamics}'. Leave "
-            "wander out."
-        )
-    if network.dynamics != "amplitude":
-        if network.mixing or network.hidden:
-            raise InputError(
-                "Only the amplitude model has mixing and hidden regions. Add dynamics='amplitude' "
-                "(--dynamics amplitude)."
-            )
-        return
+def _options_used(network: Network) -> dict[str, bool]:
+    """The options that only some families have, by the words that a refusal uses."""
     wiring = wiring_of(network)
-    priors = set(given_priors(network.priors)) - set(AMPLITUDE_PRIORS)
-    used = {
-        "harmonics: each edge is one sine and one cosine": (network.sin, network.cos) != (1, 1),
+    return {
+        "harmonics": (network.sin, network.cos) != (1, 1),
         "n:m terms": bool(wiring.ratios),
         "offsets": network.offsets,
         "resetting by stimuli": bool(wiring.resets),
         "absolute coefficients": network.absolute,
         "exact start": network.start == "exact",
         "thin=False": not network.thin,
-        f"prior {listing(sorted(priors))}": bool(priors),
+        "mixing": network.mixing,
+        "hidden regions": bool(network.hidden),
     }
-    for what in (what for what, given in used.items() if given):
+
+
+def _check_family(network: Network) -> None:
+    if network.wander and network.dynamics != "stochastic":
         raise InputError(
-            f"The amplitude model has no {what}. Leave that out, or use a phase model "
-            "(dynamics='stochastic')."
+            f"A rate can wander only with dynamics='stochastic', not '{network.dynamics}'. Leave "
+            "wander out."
         )
+    family = family_of(network)
+    lacking = [x for x, used in _options_used(network).items() if used and x not in family.options]
+    if priors := set(given_priors(network.priors)) - set(family.priors):
+        lacking.append(f"prior {listing(sorted(priors))}")
+    if lacking:
+        raise InputError(family.refusal.format(name=family.name, what=lacking[0]))
+
+
+def _check_hidden_and_delays(network: Network) -> None:
+    family = family_of(network)
     for name in network.hidden:
         if not any(source == name for source, _ in network.edges):
             raise InputError(
                 f"The hidden region '{name}' drives nothing, so no recording can show it. Add an "
                 f"edge such as '{name} -> A', or take it out of hidden."
             )
-    for edge, (mean, _) in wiring.delays:
-        if mean <= 0:
+    for edge, (mean, _) in wiring_of(network).delays:
+        if mean <= 0 and not family.phase_dynamics:  # between phases, a delay is only a shift
             raise InputError(
-                f"In the amplitude model a delay is positive. Give that of {edge_label(edge)} a "
-                "mean above 0."
+                f"In the {family.name} model a delay is positive. Give that of {edge_label(edge)} "
+                "a mean above 0."
             )
 
 
-def network_arguments(network: Network) -> dict[str, Any]:
-    """Arguments that rebuild a network, in types that JSON keeps, dicts by edge as pairs."""
-    wiring = wiring_of(network)
-    plain = {name: x for name, x in vars(network).items() if not name.startswith("_")}
-    if network.dynamics != "amplitude":  # so that what needs no more than format 1 stays in it
-        del plain["mixing"], plain["hidden"]
-    if not network.wander:
-        del plain["wander"]
-    if network.varies_over is None:
-        del plain["varies_over"]
-    return plain | {
-        "priors": given_priors(network.priors),
-        "modulated_by": dict(wiring.modulations),
-        "terms": wiring.ratios,
-        "delays": wiring.delays,
-        "reset_by": dict(wiring.resets),
-    }
-
-
-def network_from(arguments: Mapping[str, Any]) -> Network:
-    rebuilt: dict[str, Any] = {
-        "priors": Priors(**arguments["priors"]),
-        "terms": {tuple(edge): x for edge, x in arguments["terms"]} or None,
-        "delays": {tuple(edge): x for edge, x in arguments["delays"]},
-    }
-    return Network(**{"wander": False, **arguments, **rebuilt})
+def trusted_network(wiring: Wiring, **fields: Any) -> Network:
+    """From the values of a network that has passed its checks, which are not made again."""
+    network = object.__new__(Network)
+    vars(network).update(fields, _wiring=wiring)
+    return network
 
 
 def restricted(
     network: Network, edges: Sequence[Edge], modulations: Mapping[str, Sequence[Edge]]
 ) -> Network:
     """The network with only some of its edges and modulations."""
-    arguments = network_arguments(network) | {"edges": edges, "modulated_by": modulations}
-    for name in ("terms", "delays"):
-        arguments[name] = [pair for pair in arguments[name] if pair[0] in edges]
-    if network.hidden:
-        arguments["hidden"] = [x for x in network.hidden if any(x == edge[0] for edge in edges)]
-    return network_from(arguments)
+    wiring = replace(
+        wiring_of(network),
+        modulations=tuple((name, tuple(changed)) for name, changed in modulations.items()),
+        ratios=tuple(pair for pair in wiring_of(network).ratios if pair[0] in edges),
+        delays=tuple(pair for pair in wiring_of(network).delays if pair[0] in edges),
+    )
+    hidden = tuple(name for name in network.hidden if any(name == edge[0] for edge in edges))
+    return trusted_network(wiring, **vars(network) | {"edges": tuple(edges), "hidden": hidden})
 
 
 def network_facts(network: Network) -> dict[str, str]:
     wiring = wiring_of(network)
     ratios = dict.fromkeys(f"{n}:{m}" for _, pairs in wiring.ratios for n, m in pairs)
     orders = []
-    if len(wiring.ratios) < len(network.edges) and network.dynamics != "amplitude":
+    if len(wiring.ratios) < len(network.edges) and "harmonics" in family_of(network).options:
         orders.append(f"sin {network.sin}, cos {network.cos}")
     modulations = (
         name

@@ -13,7 +13,7 @@ from bayesosc._names import check_keys
 # The frequency's prior sd, as a share of the default coupling sd. A hard prior is absolute.
 FREQUENCY_SHARES = {"wide": 1.0, "soft": 0.1}
 HARD_FREQUENCY_SD = 1e-6
-AMPLITUDE_PRIORS = ("coupling_sd", "modulation_sd", "frequency", "frequency_sd")
+PRIORS_OF_EVERY_FAMILY = ("coupling_sd", "modulation_sd", "frequency", "frequency_sd")
 
 ByRegion = float | tuple[tuple[str, float], ...] | None
 
@@ -96,6 +96,15 @@ def given_priors(priors: Priors) -> dict[str, Any]:
         for name, value in vars(priors).items()
         if value is not None
     }
+
+
+def trusted_priors(given: Mapping[str, Any]) -> Priors:
+    """The inverse of `given_priors`, with no checks."""
+    priors = Priors()
+    vars(priors).update(
+        {k: tuple(x.items()) if isinstance(x, dict) else x for k, x in given.items()}
+    )
+    return priors
 
 
 def by_region(priors: Priors, name: str, regions: Sequence[str], default: float | Floats) -> Floats:

@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from bayesosc._arrays import Tensor
 from bayesosc._errors import InputError, check_choice, unknown
 from bayesosc.data._phase_data import PhaseData
-from bayesosc.models._families import bind
+from bayesosc.models._binding import bind
 from bayesosc.models._layout import Variable
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
@@ -25,11 +25,11 @@ def _refuse_jax() -> None:
         return
     from pytensor.link.jax.dispatch import jax_funcify
 
-    from bayesosc.models.amplitude._op import ProblemOp
+    from bayesosc.models.amplitude._op import DensityOp
     from bayesosc.models.phase._op import Sweep
 
     @jax_funcify.register(Sweep)
-    @jax_funcify.register(ProblemOp)
+    @jax_funcify.register(DensityOp)
     def refuse(*_: Any, **__: Any) -> None:
         raise InputError(
             "This likelihood runs on Numba, which JAX cannot call. Sample with PyMC's own sampler, "

@@ -146,8 +146,8 @@ class LayoutBuilder:
         """The variable `b`. `sd` and `route` are per term."""
         changed = {name: edges for name, edges in wiring_of(network).modulations if edges}
         free = np.array([[term.edge in on for term in table.terms] for on in changed.values()])
-        own, coords = {name: inputs[name] for name in changed}, {"term": table.labels}
-        self.add_changes("b", "input", own, coords, sd, route, None if free.all() else free)
+        acting, coords = {name: inputs[name] for name in changed}, {"term": table.labels}
+        self.add_changes("b", "input", acting, coords, sd, route, None if free.all() else free)
 
     def build(self, fixed: Floats | None = None) -> tuple[Layout, Routing]:
         weights = np.ascontiguousarray(np.concatenate(self._weights).T)

@@ -109,8 +109,8 @@ class TermTable:
         return TAU * (counted * size * (self.n + self.m) @ self.targets)
 
     def waves_of(self, edge: Edge) -> Ints:
-        own = [term.edge == edge and not term.gated for term in self.terms]
-        return np.unique(self.slots[own] // 2)
+        of_edge = [term.edge == edge and not term.gated for term in self.terms]
+        return np.unique(self.slots[of_edge] // 2)
 
 
 def term_table(network: Network, regions: Sequence[str], external: Sequence[str] = ()) -> TermTable:

@@ -3,13 +3,21 @@
 All networks of a comparison share these findings, and they are saved with each fit.
 """
 
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from bayesosc.models._edges import Edge
 
-Delays = dict[str, tuple[str, float]]  # by follower: the earliest rhythm that it copies, and when
+
+class Delay(NamedTuple):
+    """Of a region that closely copies another: the earliest rhythm that it copies, and how late."""
+
+    leader: str
+    time: float
+
+
+Delays = dict[str, Delay]  # by follower
 
 
 @dataclass(frozen=True)
@@ -61,15 +69,3 @@ class Traits:
             if place(source)[0] == place(target)[0] and place(source)[1] < place(target)[1]
         ]
         return sorted(found, key=lambda edge: (place(edge[1]), edge))
-
-
-def traits_facts(traits: Traits) -> dict[str, Any]:
-    """Those that are not empty, in types that JSON keeps."""
-    return {name: value for name, value in asdict(traits).items() if value}
-
-
-def traits_from(facts: Mapping[str, Any]) -> Traits:
-    fields: dict[str, Any] = {k: tuple(x) if isinstance(x, list) else x for k, x in facts.items()}
-    fields["delays"] = {name: tuple(x) for name, x in facts.get("delays", {}).items()}
-    fields["drift"] = Drift(**facts["drift"]) if "drift" in facts else None
-    return Traits(**fields)

@@ -6,15 +6,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesosc._arrays import TAU, Floats, wrap
-from bayesosc._errors import InputError, unknown
-from bayesosc._lanes import LANES
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.measures import itpc
-from bayesosc.models.phase._model import phase_problem
-from bayesosc.models.phase._problem import Problem
-from bayesosc.models.phase._simulation import by_region, draw_habits, integrate, replicate
+from bayesosc.models._network import family_of
 from bayesosc.plot._sources import (
     BAND,
     Fitted,
@@ -37,8 +34,6 @@ from bayesosc.results._fit import Fit, estimate_of
 
 _CYCLES_SHOWN = 8
 _MOST_POINTS = 1500
-_RUNS_AT_ONCE = 512
-_MOST_REPLICATED = 4_000_000  # values, which bounds the time that a long recording takes
 _last_replicated: WeakKeyDictionary[Estimate, Floats] = WeakKeyDictionary()
 
 
@@ -46,27 +41,6 @@ def _modelled(data: PhaseData, region: str | None) -> int:
     if region in data.external:
         raise InputError(f"'{region}' is external, so nothing predicts it. Name another region.")
     return choose_region(data, region, int(np.isin(data.regions, data.external).argmin()))
-
-
-def _paths(fit: Fit, problem: Problem, segment: int, length: int) -> Floats:
-    """(draw, sample, region) from the segment's start, at the data's full rate."""
-    thetas, stride = estimate_of(fit).some_thetas(200), problem.samples.stride
-    slots = np.array([problem.slots(problem.raw_slots(x)[segment]) for x in thetas])
-    per_region = by_region(problem, slots)
-    rng, diffusion, offsets = generator(fit.seed, 6), None, per_region[2]
-    if problem.stochastic:
-        diffusion = np.exp(per_region[2])
-        offsets = rng.standard_normal(offsets.shape) * (problem.network.start == "uncertain")
-    start = problem.samples.phases[segment, 0] + np.exp(per_region[1]) * offsets
-    gates = np.repeat(problem.gates[segment][None], len(slots), axis=0)
-    habits = draw_habits(
-        problem, slots, np.full(len(slots), segment), -((1 - length) // stride), rng
-    )
-    if habits is not None:
-        habits = habits.finer(stride)
-    return integrate(
-        problem.table, slots, start, length, 1 / fit.data.sfreq, diffusion, rng, gates, 1, habits
-    )
 
 
 @styled
@@ -84,27 +58,13 @@ def fitted(
     >>> ax = bo.plot.fitted(bo.fit(bo.Network("left -> right"), data), trial=2, region="right")
     """
     fit = as_fit(fit)
-    problem = phase_problem(estimate_of(fit).model, "plot.fitted")
-    data, samples = fit.data, problem.samples
-    index = _modelled(data, region)
-    if trial not in samples.trial:
-        raise unknown("Trial", trial, "the fit", dict.fromkeys(samples.trial))
-    segment = int(np.argmax(samples.trial == trial))
-    first = samples.first[segment] * samples.stride
-    pace = abs(problem.scales.observed_frequency[index])
-    length = min(
-        (samples.length[segment] - 1) * samples.stride + 1,
-        round(_CYCLES_SHOWN * data.sfreq / max(pace, 1e-9)),
+    family_of(fit.network).require_phase_dynamics("plot.fitted")
+    estimate, data, index = estimate_of(fit), fit.data, _modelled(fit.data, region)
+    times, observed, paths = estimate.model.paths(
+        estimate.some_thetas(200), trial, index, _CYCLES_SHOWN, generator(fit.seed, 6)
     )
-    paths = _paths(fit, problem, segment, length)[..., index]
-    ax, times = axes(ax, (7, 2.2)), problem.trials.times[first : first + length]
-    ax.plot(
-        times,
-        np.sin(problem.trials.phases[trial, index, first : first + length]),
-        color=INK,
-        lw=1,
-        label="observed",
-    )
+    ax = axes(ax, (7, 2.2))
+    ax.plot(times, np.sin(observed), color=INK, lw=1, label="observed")
     ax.plot(times, np.sin(np.median(paths, axis=0)), color=BLUE, ls="--", label="predicted")
     draw_band(ax, times, np.sin(paths), BLUE, "95 % band")
     ax.set(
@@ -129,18 +89,10 @@ def forecasts(fit: Fitted, ax: Axes | None = None, *, region: str | None = None)
     >>> ax = bo.plot.forecasts(bo.fit(bo.Network("left -> right"), data), region="right")
     """
     fit = as_fit(fit)
-    problem = phase_problem(estimate_of(fit).model, "plot.forecasts")
-    samples, index = problem.samples, _modelled(fit.data, region)
-    every = samples.every[index]
-    observed = samples.phases[:, ::every, index]
-    predicted = problem.forecasts(estimate_of(fit).state.gaussian.mode)[0][:, every::every, index]
-    advance = TAU * problem.scales.observed_frequency[index] * samples.spacing * every
-    steady = observed[:, :-1] + advance
-    if not problem.stochastic:
-        steady = observed[:, :1] + advance * np.arange(1, observed.shape[1])
-    points = np.stack([predicted - steady, observed[:, 1:] - steady])[:, np.isfinite(predicted)]
+    family_of(fit.network).require_phase_dynamics("plot.forecasts")
+    estimate, index = estimate_of(fit), _modelled(fit.data, region)
+    points = estimate.model.forecast_points(estimate.state.gaussian.mode, index)
     points = points[:, :: points.shape[1] // _MOST_POINTS + 1]
-    points = wrap(points) if problem.stochastic else points
     ax = axes(ax, (3.2, 3.2))
     reach = 1.05 * np.abs(points).max(initial=1e-3)
     ax.plot([-reach, reach], [-reach, reach], color=INK, lw=0.8)
@@ -167,20 +119,14 @@ def _consistency(angles: Floats, over_trials: bool) -> Floats:
     return values
 
 
-def _replicated(fit: Fit, problem: Problem) -> Floats:
+def _replicated(fit: Fit) -> Floats:
     """The observed samples, and then sets of simulated ones. A report's panels share them."""
-    estimate, observed = estimate_of(fit), problem.samples.observed
-    phases = _last_replicated.get(estimate)
-    if phases is None:
-        count = int(np.clip(_MOST_REPLICATED // observed.size, 40, 200))
-        # A batch takes the steps that its fastest draw needs, so small ones take fewer.
-        size, rng = max(_RUNS_AT_ONCE // problem.samples.n_segments, LANES), generator(fit.seed, 7)
-        thetas = estimate.some_thetas(count)
-        batches = np.split(thetas, range(size, len(thetas), size))
-        phases = np.concatenate([observed[None], *(replicate(problem, x, rng) for x in batches)])
+    estimate = estimate_of(fit)
+    if estimate not in _last_replicated:
+        phases = estimate.model.replicates(estimate.some_thetas, generator(fit.seed, 7))
         _last_replicated.clear()
         _last_replicated[estimate] = phases
-    return phases
+    return _last_replicated[estimate]
 
 
 @styled
@@ -199,9 +145,9 @@ def predictive(
     >>> ax = bo.plot.predictive(bo.fit(bo.Network("left -> right"), data))
     """
     fit = as_fit(fit)
-    problem = phase_problem(estimate_of(fit).model, "plot.predictive")
-    samples = problem.samples
-    over_trials, single = len(samples.observed) > 1, isinstance(regions, str)
+    family_of(fit.network).require_phase_dynamics("plot.predictive")
+    model = estimate_of(fit).model
+    over_trials, single = len(model.observed) > 1, isinstance(regions, str)
     if single and not over_trials:
         raise InputError(
             "ITPC runs over trials, and these data have one. Name two regions for their PLV."
@@ -211,10 +157,10 @@ def predictive(
         if isinstance(regions, str)
         else choose_pair(fit.data, regions)
     )
-    phases = _replicated(fit, problem)
+    phases = _replicated(fit)
     angles = phases[:, :, indices[0]] - (0 if single else phases[:, :, indices[1]])
     values = _consistency(angles, over_trials)
-    times = samples.times
+    times = np.array(model.observed_coords["time"])
     if not over_trials:
         width = len(times) // values.shape[1]
         times = times[: width * values.shape[1]].reshape(-1, width).mean(axis=1)

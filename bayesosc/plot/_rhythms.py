@@ -14,7 +14,7 @@ from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.io._units import TimeUnit
 from bayesosc.plot._labels import distinct_labels
 from bayesosc.plot._style import BLUE, ORANGE, axes, legend_above, series, shorten, styled
-from bayesosc.results._inspection import Inspection, sight_of
+from bayesosc.results._inspection import Inspection, overview_of
 
 MOST_NAMED = 6  # curves; more are drawn alike
 
@@ -28,8 +28,8 @@ class Seen:
 
 def seen_in(source: Inspection | PhaseData) -> Seen:
     if isinstance(source, Inspection):
-        sight = sight_of(source)
-        return Seen(sight.glances, [source.band] if source.band else [], sight.unit)
+        overview = overview_of(source)
+        return Seen(overview.glances, [source.band] if source.band else [], overview.unit)
     if not isinstance(source, PhaseData):
         raise InputError(
             f"This plot needs an inspection or PhaseData, not {type(source).__name__}."

@@ -12,8 +12,8 @@ from bayesosc.dynamics._system import PhaseSystem, equations_of
 from bayesosc.io._units import TimeUnit
 from bayesosc.models._edges import Edge, EdgeLike, edge_label, parse_edges
 from bayesosc.models._inputs import Condition
+from bayesosc.models._network import family_of
 from bayesosc.models._terms import TermTable
-from bayesosc.models.phase._model import phase_problem
 from bayesosc.results._comparison import Comparison
 from bayesosc.results._fit import Fit, estimate_of
 
@@ -52,7 +52,7 @@ def phase_slot_draws(
 ) -> tuple[TermTable, Floats]:
     """The same for `what`, which draws the dynamics of phases alone."""
     if not isinstance(source, PhaseSystem):
-        phase_problem(estimate_of(as_fit(source)).model, what)
+        family_of(as_fit(source).network).require_phase_dynamics(what)
     return slot_draws(source, condition)
 
 

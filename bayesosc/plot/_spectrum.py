@@ -7,10 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesosc._arrays import Complexes, Floats, wrap
-from bayesosc._errors import check_choice, unknown
+from bayesosc._errors import InputError, check_choice, unknown
 from bayesosc.data._phase_data import trials_of
-from bayesosc.models.amplitude._model import amplitude_problem
-from bayesosc.models.amplitude._spectra import spectra
+from bayesosc.models._network import family_of
 from bayesosc.plot._sources import (
     Fitted,
     as_fit,
@@ -59,19 +58,23 @@ def spectrum(
     """
     fit = as_fit(fit)
     estimate, data = estimate_of(fit), fit.data
-    problem = amplitude_problem(estimate.model, "plot.spectrum")
+    model = estimate.model
+    if not family_of(fit.network).spectra:
+        raise InputError(
+            "plot.spectrum needs the amplitude model. Fit one with dynamics='amplitude'."
+        )
     check_choice("measure", measure, ("power", "coherence", "phase"))
     if measure == "power":
         first = second = choose_region(data, regions)
     else:
         first, second = choose_pair(data, regions)
-    labels, known = problem.inputs.trial_conditions(), problem.inputs.by_condition()
-    if condition is None and problem.inputs.values:
+    labels, known = model.inputs.trial_conditions(), model.inputs.by_condition()
+    if condition is None and model.inputs.values:
         condition = next(iter(known))
     if condition is not None and str(condition) not in known:
         raise unknown("Condition", condition, "the data", known)
     trials = np.ones(len(labels), bool) if condition is None else labels == str(condition)
-    found = spectra(problem, estimate.some_thetas(_DRAWS), problem.inputs.at(condition), trials)
+    found = model.spectra(estimate.some_thetas(_DRAWS), model.inputs.at(condition), trials)
     observed, fitted = (_measure(measure, x, first, second) for x in (found.observed, found.fitted))
     if measure == "phase":  # keep the curves unbroken, and each dot on the turn nearest to them
         centre = np.unwrap(np.angle(found.fitted[..., first, second].mean(axis=0)))

@@ -1,5 +1,6 @@
 """Coupling over time."""
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesosc._errors import check_choice
@@ -15,7 +16,7 @@ from bayesosc.plot._style import (
     shorten,
     styled,
 )
-from bayesosc.results._fit import estimate_of
+from bayesosc.results._fit import Fit, estimate_of
 
 
 @styled
@@ -41,18 +42,25 @@ def time_course(
     """
     check_choice("measure", measure, ("strength", "lag"))
     fit = as_fit(fit)
-    table, unit = fit.time_course(condition), unit_of(fit)
+    return draw_courses(fit, ax, fit.time_course(condition), edge, measure)
+
+
+def draw_courses(
+    fit: Fit, ax: Axes | None, table: pd.DataFrame, edge: EdgeLike | None, measure: str = "strength"
+) -> Axes:
+    """From the fit's `time_course` table, which several panels can share."""
+    unit = unit_of(fit)
     if edge is not None:
         table = table[table["edge"] == edge_label(choose_edge(estimate_of(fit).model.table, edge))]
     ax = axes(ax, (7, 2.9))
-    for index, (name, own) in enumerate(table.groupby("edge", sort=False)):
+    for index, (name, course) in enumerate(table.groupby("edge", sort=False)):
         style, label = series(index), f" {shorten(name)}"
         if measure == "strength":
-            band = own["lower"], own["upper"]
-            ax.fill_between(own["time"], *band, color=style["color"], alpha=0.25, lw=0)
-            ax.plot(own["time"], own["strength"], label=label, **style)
+            band = course["lower"], course["upper"]
+            ax.fill_between(course["time"], *band, color=style["color"], alpha=0.25, lw=0)
+            ax.plot(course["time"], course["strength"], label=label, **style)
         else:
-            seen, marker = own[own["lower"] > 0], MARKERS[index % len(MARKERS)]
+            seen, marker = course[course["lower"] > 0], MARKERS[index % len(MARKERS)]
             ax.plot(seen["time"], seen["lag"], marker, ms=2, color=style["color"], label=label)
     ax.set(xlabel=f"time ({unit.time})", xlim=(table["time"].min(), table["time"].max()))
     if measure == "strength":

@@ -48,8 +48,8 @@ def _outcome(check: Check | None) -> str:
     return f"{'passed' if check.passed else 'FAILED'} ({check.value:z.1f})"
 
 
-def _tally(name: str, own: Sequence[Arrow]) -> str:
-    passed = [arrow.checks[name].passed for arrow in own if name in arrow.checks]
+def _tally(name: str, arrows: Sequence[Arrow]) -> str:
+    passed = [arrow.checks[name].passed for arrow in arrows if name in arrow.checks]
     return f"{sum(passed)} of {len(passed)}" if passed else "–"
 
 
@@ -82,7 +82,7 @@ def _other_supported(arrows: Sequence[Arrow], shown: pd.Index) -> str:
         if arrow.status == "supported" and edge_label(arrow.edge) not in shown:
             changes = f" (changes with {listing(arrow.changed_by)})" if arrow.changed_by else ""
             targets.setdefault(arrow.source, []).append(arrow.target + changes)
-    parts = [f"{source} drives {', '.join(own)}" for source, own in targets.items()]
+    parts = [f"{source} drives {', '.join(driven)}" for source, driven in targets.items()]
     return f"The other supported arrows: {'; '.join(parts)}." if parts else ""
 
 

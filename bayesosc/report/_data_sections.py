@@ -6,19 +6,19 @@ from bayesosc.data._phase_data import PhaseData
 from bayesosc.plot._rhythms import MOST_NAMED, seen_in, stretch
 from bayesosc.report._parts import Section, picture
 from bayesosc.report._tables import TextTable, as_text
-from bayesosc.results._inspection import Inspection, peak_summary, sight_of
+from bayesosc.results._inspection import Inspection, overview_of, peak_summary
 
 
 def data_section(source: Inspection | PhaseData, title: str = "The data") -> Section:
     seen, pictures = seen_in(source), []
-    spectra = [name for name, own in seen.glances.items() if own.power is not None]
+    spectra = [name for name, glance in seen.glances.items() if glance.power is not None]
     if spectra:
         caption = "Power spectra. A rhythm is a peak above its thin background line."
         if len(spectra) > MOST_NAMED:
             caption = f"The spectra of {counted(len(spectra), 'region')}, less their backgrounds."
         caption += " The band is shaded." if seen.bands else ""
         pictures.append(picture(plot.rhythms, source, (4.3, 3.1), caption))
-    recorded = [name for name, own in seen.glances.items() if own.stretch.size]
+    recorded = [name for name, glance in seen.glances.items() if glance.stretch.size]
     if recorded:
         shown = recorded[:: -(-len(recorded) // MOST_NAMED)]
         which = "the signals" if shown == recorded else "some of the signals"
@@ -28,7 +28,7 @@ def data_section(source: Inspection | PhaseData, title: str = "The data") -> Sec
 
 
 def inspection_sections(look: Inspection) -> list[Section]:
-    facts = TextTable(["", ""], [list(pair) for pair in sight_of(look).facts.items()], 2)
+    facts = TextTable(["", ""], [list(pair) for pair in overview_of(look).facts.items()], 2)
     height = "A peak's height is its power over the background: 3 dB is twice, and 10 dB ten times."
     return [
         data_section(look, "Spectra and signals"),

@@ -7,16 +7,16 @@ from bayesosc import plot
 from bayesosc.dynamics._locking import find_locked_states, with_intervals
 from bayesosc.dynamics._relative import has_relative_flow
 from bayesosc.models._edges import edge_label
-from bayesosc.models.phase._model import phase_problem
 from bayesosc.plot._network import is_labelled
 from bayesosc.plot._sources import distinct_conditions, unit_of
+from bayesosc.plot._time_course import draw_courses
 from bayesosc.report._arrow_section import standing, with_status
 from bayesosc.report._parts import Section, picture
 from bayesosc.report._tables import as_text
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._null import NullTest
-from bayesosc.results._posterior import units_in
+from bayesosc.results._posterior import reported_units
 from bayesosc.results._time_course import change_evidence
 from bayesosc.results._verdict import best_varying
 
@@ -97,14 +97,15 @@ def time_course_section(result: Comparison) -> Section:
     index = pd.Index(list(map(edge_label, found)), name="edge")
     table = pd.DataFrame({"log_bayes_factor": list(found.values())}, index)
     clearest = sorted(found, key=found.__getitem__, reverse=True)[:_MOST_PANELS]
-    pictures = [picture(plot.time_course, fit, (8.6, 2.3), "", edge=edge) for edge in clearest]
+    courses = fit.time_course()
+    pictures = [picture(draw_courses, fit, (8.6, 2.3), "", table=courses, edge=x) for x in clearest]
     return Section("Coupling over time", [opening, as_text(with_status(table, status)), pictures])
 
 
 def parameter_section(fit: Fit) -> Section:
     summary = fit.summary()
     kinds = summary.index.str.partition("[").get_level_values(0)
-    table = summary.assign(unit=kinds.map(units_in(unit_of(fit))))[
+    table = summary.assign(unit=kinds.map(reported_units(estimate_of(fit).model)))[
         ~kinds.isin(["strength", "lag", "mixing", "shared_background"])
     ]
     meanings = {
@@ -196,10 +197,10 @@ def dynamics_section(fit: Fit) -> Section:
 
 
 def prediction_section(fit: Fit) -> Section:
-    problem = phase_problem(estimate_of(fit).model, "This section")
+    model, stochastic = estimate_of(fit).model, fit.network.dynamics == "stochastic"
     regions = [name for name in fit.data.regions if name not in fit.data.external][:_MOST_PANELS]
-    trial = int(problem.samples.trial[0])
-    ahead = "from the samples before it" if problem.stochastic else "from its trial's start"
+    trial = int(np.isfinite(model.observed).any(axis=(1, 2)).argmax())
+    ahead = "from the samples before it" if stochastic else "from its trial's start"
     section = Section(
         "Predicted against observed phases",
         [
@@ -214,11 +215,11 @@ def prediction_section(fit: Fit) -> Section:
             ],
         ],
     )
-    pairs: list = list({frozenset(edge): edge for edge in problem.table.edges}.values())[:2] or [
+    pairs: list = list({frozenset(edge): edge for edge in model.table.edges}.values())[:2] or [
         tuple(fit.data.regions[:2])
     ]
-    checks = [pair for pair in pairs if len(pair) == 2 and has_relative_flow(problem.table)]
-    singles = regions[:2] if len(problem.samples.observed) > 1 else []
+    checks = [pair for pair in pairs if len(pair) == 2 and has_relative_flow(model.table)]
+    singles = regions[:2] if len(model.observed) > 1 else []
     if checks or singles:
         section.parts += [
             "Observed phase locking between regions (PLV) and consistency over trials (ITPC), "

@@ -2,16 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from bayesosc._errors import counted, listing, spoken
+from bayesosc._errors import counted
 from bayesosc._version import __version__
 from bayesosc.data._phase_data import PhaseData, trials_of
-from bayesosc.models.amplitude._model import amplitude_problem
-from bayesosc.models.phase._model import phase_problem
-from bayesosc.models.phase._problem import Problem
+from bayesosc.models._network import family_of
 from bayesosc.results._arrows import CHECKS, Arrow
-from bayesosc.results._comparison import Comparison, extras_of
+from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._fit import Fit, estimate_of
 
 LIMITS = (
@@ -30,95 +26,6 @@ _RIVALS = {
     "false source": "the same edge from a false source (swapped between trials, shifted in time "
     "or, for a stimulus, given another period)",
 }
-
-
-def _values(values: np.ndarray) -> str:
-    return listing(dict.fromkeys(f"{value:.3g}" for value in values), 6)
-
-
-def _amplitude_model(fit: Fit) -> list[str]:
-    problem = amplitude_problem(estimate_of(fit).model, "This paragraph")
-    windows, variables = problem.windows, problem.layout.variables
-    time, rate = fit.data.time_unit, trials_of(fit.data).unit.rate
-    sentences = [
-        "Networks of damped linear oscillators with delayed coupling, coloured drives and 1/f "
-        "backgrounds were fitted to the complex band-passed signals, scaled to unit power, at one "
-        f"sample per {windows.spacing:.3g} {time}.",
-        f"Each sample was complex Gaussian given up to {windows.memory - 1} before it, with the "
-        "covariance of the network's cross-spectrum through the filter, integrated in steps of "
-        f"{problem.step:.2g} {rate} that were checked by halving. Unstable systems were excluded.",
-    ]
-    if fit.network.mixing:
-        sentences.append("Each recording could hold some of every other region, with no lag.")
-    coupling = f"{_values(variables['a'].sd)} {rate} on coupling and " if "a" in variables else ""
-    sentences.append(
-        f"Priors were Gaussian, with sd {coupling}{_values(variables['frequency'].sd)} {rate} on "
-        f"frequency, around {_values(variables['frequency'].mean)} {rate}; damping, power, "
-        "background and delays had log-normal priors."
-    )
-    return sentences
-
-
-def _traits(problem: Problem) -> list[str]:
-    traits, given = problem.traits, (*problem.trials.external, *problem.traits.steady)
-    memory = listing(f"{count} for {name}" for name, count in traits.memory.items())
-    unit = problem.trials.unit.time
-    delays = listing(f"{name} by {x:.3g} {unit}" for name, (_, x) in traits.delays.items())
-    read = listing(
-        dict.fromkeys(problem.table.regions[k] for k in problem.table.source[problem.read])
-    )
-    sentences = {
-        f"The phase of {listing(given)} was taken as given.": given,
-        f"Rates wandered as autoregressions, of orders chosen by BIC ({memory}).": (
-            memory and problem.network.wander
-        ),
-        f"Close copies of an earlier rhythm were sampled later ({delays}), and an edge to one "
-        "passed on a share of its source's changes of pace.": delays,
-        f"The slower {read} acted through its observed phase.": read,
-        "The filter's smoothing of the phases was allowed for.": problem.smoothing.any(),
-    }
-    return [text for text, applies in sentences.items() if applies] + _drift(problem)
-
-
-def _drift(problem: Problem) -> list[str]:
-    drift = problem.traits.drift
-    if drift is None or problem.splines is None:
-        return []
-    kinds = {"coupling": drift.edges, "frequency": drift.paces, "noise": drift.noises}
-    what = spoken(f"the {kind} of {listing(names)}" for kind, names in kinds.items() if names)
-    return [
-        f"Over time, {what} followed quadratic splines with two knots per {drift.scale:g} "
-        f"{problem.trials.unit.time}, under random-walk priors whose widths were chosen by the "
-        "evidence of a regression of phase increments."
-    ]
-
-
-def _phase_model(fit: Fit) -> list[str]:
-    problem = phase_problem(estimate_of(fit).model, "This paragraph")
-    scales, mode = problem.scales, estimate_of(fit).state.gaussian.mode
-    time, rate = fit.data.time_unit, trials_of(fit.data).unit.rate
-    dynamics = (
-        "Phases diffused and were observed with noise; the likelihood came from a Gaussian filter "
-        "with wrapped innovations"
-        if problem.stochastic
-        else "Phases followed the deterministic equations and were observed with Gaussian noise"
-    )
-    learnt = (problem.samples.parent >= 0).any()
-    spacing = _values(estimate_of(fit).model.spacings)
-    return [
-        "Networks of weakly coupled phase oscillators (Penny et al. 2009, J. Neurosci. Methods "
-        f"183, 19-30) were fitted to one sample per {spacing} {time}.",
-        dynamics + (" and a learnt distribution of starting phases." if learnt else "."),
-        *_traits(problem),
-        "Coefficients entered by their absolute values." if fit.network.absolute else "",
-        f"Priors were Gaussian, with sd {_values(scales.coupling_sd)} {rate} on coupling and "
-        f"{_values(scales.frequency_sd)} {rate} on frequency, around "
-        f"{_values(scales.frequency)} {rate}; "
-        f"noise had log-normal priors with median {_values(scales.observation_sd)} rad"
-        + (f" and {_values(scales.diffusion)} rad/√{time}." if problem.stochastic else "."),
-        f"Runge-Kutta steps were at most {problem.step_taken(mode):.2g} {time}, and "
-        "were checked by halving.",
-    ]
 
 
 def _inference(fit: Fit) -> str:
@@ -167,12 +74,13 @@ def checks(arrows: Sequence[Arrow]) -> list[str]:
 def methods(result: Comparison, arrows: Sequence[Arrow]) -> str:
     """Of the best fit. Where the others differ from it, the table of networks says how."""
     fits, best = result.fits, result.fits[result.best]
-    model = _amplitude_model if best.network.dynamics == "amplitude" else _phase_model
-    sentences = [*trials_of(best.data).origin.steps, *model(best), _inference(best)]
+    estimate = estimate_of(best)
+    model = family_of(best.network).describe(estimate.model, estimate.state.gaussian.mode)
+    sentences = [*trials_of(best.data).origin.steps, *model, _inference(best)]
     if len(fits) > 1:
         sentences.append("Networks had equal prior probability.")
-    if extras_of(result).loo:
-        unit = "trial" if estimate_of(best).model.unit == "trial" else "block of time"
+    if state_of(result).loo:
+        unit = "trial" if estimate.model.unit == "trial" else "block of time"
         refits = sum(int(estimate_of(fit).loo().refitted.sum()) for fit in fits.values())
         sentences.append(
             f"LOO left out one {unit} at a time, by Pareto-smoothed importance sampling, with a "

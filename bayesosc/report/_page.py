@@ -11,7 +11,7 @@ from bayesosc._errors import InputError, counted, listing
 from bayesosc._files import PathLike, check_writable, replacing
 from bayesosc.data._phase_data import trials_of
 from bayesosc.dynamics._system import PhaseSystem
-from bayesosc.models._network import network_facts, wiring_of
+from bayesosc.models._network import family_of, is_shifted, network_facts
 from bayesosc.plot._network import group_network
 from bayesosc.plot._sources import unit_of
 from bayesosc.report import _fit_sections as about
@@ -22,10 +22,10 @@ from bayesosc.report._methods import LIMITS, describe_data, methods
 from bayesosc.report._parts import Section, folded, picture
 from bayesosc.report._tables import TextTable, as_text
 from bayesosc.report._wide_sections import strength_section, wide_methods
-from bayesosc.results._comparison import Comparison, arrows_of, extras_of
+from bayesosc.results._comparison import Comparison, arrows_of, state_of
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._group import GroupComparison, group_arrows
-from bayesosc.results._inspection import Inspection, sight_of
+from bayesosc.results._inspection import Inspection, overview_of
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
 from bayesosc.results._wide_search import WideSearch, is_fitted
@@ -55,7 +55,7 @@ def _evidence_section(result: Comparison) -> Section:
         "less a penalty for its complexity. It ranks the networks, and does not by itself "
         "establish an arrow."
     )
-    if extras_of(result).loo:
+    if state_of(result).loo:
         text += " LOO elpd is how well it predicts data that were left out; higher is better."
     section.parts += [text, as_text(result.table)]
     diagnostics = pd.DataFrame(
@@ -81,19 +81,16 @@ def _evidence_section(result: Comparison) -> Section:
 def _comparison_page(result: Comparison) -> dict[str, Any]:
     best = result.fits[result.best]
     title = f"The best network: {result.best}" if len(result.fits) > 1 else "The network"
-    if best.network.dynamics == "amplitude":
-        details = [mixing_section(best), spectra_section(best), about.parameter_section(best)]
-    else:
-        details = [
-            about.parameter_section(best),
-            about.dynamics_section(best),
-            about.prediction_section(best),
-        ]
+    family, details = family_of(best.network), [about.parameter_section(best)]
+    if family.spectra:
+        details = [mixing_section(best), spectra_section(best), *details]
+    if family.phase_dynamics:
+        details += [about.dynamics_section(best), about.prediction_section(best)]
     sections = [
         data_section(best.data),
         arrow_section(result),
         _evidence_section(result),
-        about.null_section(extras_of(result).null or estimate_of(best).state.null),
+        about.null_section(state_of(result).null or estimate_of(best).state.null),
         about.network_section(result, title + ("" if best.converged else " (did not converge)")),
         about.time_course_section(result),
         Section("Methods", [methods(result, arrows_of(result))]),
@@ -105,7 +102,7 @@ def _comparison_page(result: Comparison) -> dict[str, Any]:
 def _wide_page(result: WideSearch) -> dict[str, Any]:
     sections = [data_section(result.data), arrow_section(result), strength_section(result)]
     if is_fitted(result):
-        sections += [_evidence_section(result), about.null_section(extras_of(result).null)]
+        sections += [_evidence_section(result), about.null_section(state_of(result).null)]
     sections.append(wide_methods(result))
     return {"subtitle": describe_data(result.data), "sections": sections, "data": result.data}
 
@@ -118,7 +115,7 @@ def _group_network(study: GroupComparison, fit: Fit) -> Section:
     size = (4.3, 2.4 if len(fit.data.regions) + len(fit.network.hidden) == 2 else 3.8)
     systems: dict[str, PhaseSystem | None] = {"The group's arrows.": None}
     estimates: list = []
-    shifted = fit.network.offsets or wiring_of(fit.network).delays
+    has_system = family_of(fit.network).phase_dynamics and not is_shifted(fit.network)
     try:
         if fit.network.edges:
             estimates = [
@@ -126,7 +123,7 @@ def _group_network(study: GroupComparison, fit: Fit) -> Section:
                 "mean, the effect of each covariate, and the spread between subjects.",
                 as_text(study.coupling().rename(columns={"probability": "probability > 0"})),
             ]
-        if fit.network.edges and fit.network.dynamics != "amplitude" and not shifted:
+        if fit.network.edges and has_system:
             systems = {
                 f"The group's mean, with {name or 'no input'}.": study.system(condition=name)
                 for name in (None, *fit.network.modulated_by[:3])
@@ -214,12 +211,12 @@ def write_report(result: Result, path: PathLike) -> None:
 
 def write_inspection(look: Inspection, path: PathLike) -> None:
     check_writable(path)
-    sight = sight_of(look)
+    overview = overview_of(look)
     _write(
         path,
         title="A first look",
-        subtitle=sight.source or "Signals",
-        simulated=sight.source.startswith("simulated "),
+        subtitle=overview.source or "Signals",
+        simulated=overview.source.startswith("simulated "),
         verdict=look.verdict,
         command=look.command,
         warnings=look.warnings,

@@ -1,9 +1,9 @@
 """What the checks said of each edge: as records, as a table, and pooled over a group."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -130,21 +130,6 @@ def arrow_table(arrows: Sequence[Arrow]) -> pd.DataFrame:
     return pd.DataFrame(rows, index, columns).astype({"log_bayes_factor": float})
 
 
-def arrow_facts(arrows: Sequence[Arrow] | None) -> dict[str, Any]:
-    return {} if arrows is None else {"arrows": [asdict(arrow) for arrow in arrows]}
-
-
-def arrows_from(facts: Mapping[str, Any]) -> list[Arrow] | None:
-    def rebuilt(x: Mapping[str, Any]) -> Arrow:
-        parts: dict[str, Any] = {
-            "checks": {name: Check(*values) for name, values in x["checks"].items()},
-            "changes": {name: Change(*values) for name, values in x["changes"].items()},
-        }
-        return Arrow(**{**x, **parts})
-
-    return list(map(rebuilt, facts["arrows"])) if "arrows" in facts else None
-
-
 def _prevails(evidence: Sequence[float], seed: int) -> bool:
     """Whether most subjects are likely to have what this is each one's evidence for."""
     energy = np.column_stack([evidence, np.zeros(len(evidence))])
@@ -159,31 +144,35 @@ def _weakest(arrow: Arrow) -> float:
     return least if arrow.doubt == "little" else min(least, 0.0)
 
 
-def _pooled(own: Sequence[Arrow], seed: int) -> Arrow:
-    counts, status, doubt = Counter(arrow.status for arrow in own), "undecided", ""
-    strongest = [max(x.value for name, x in arrow.checks.items() if CHECKS[name]) for arrow in own]
-    if _prevails(list(map(_weakest, own)), seed):
+def _pooled(arrows: Sequence[Arrow], seed: int) -> Arrow:
+    counts, status, doubt = Counter(arrow.status for arrow in arrows), "undecided", ""
+    strongest = [
+        max(x.value for name, x in arrow.checks.items() if CHECKS[name]) for arrow in arrows
+    ]
+    if _prevails(list(map(_weakest, arrows)), seed):
         status = "supported"
-    elif 2 * counts["absent"] > len(own) and _prevails([-x for x in strongest], seed):
+    elif 2 * counts["absent"] > len(arrows) and _prevails([-x for x in strongest], seed):
         status = "absent"
     else:
-        usual, count = Counter(arrow.doubt for arrow in own).most_common(1)[0]
-        doubt = usual if usual and 2 * count > len(own) else "subjects"
+        usual, count = Counter(arrow.doubt for arrow in arrows).most_common(1)[0]
+        doubt = usual if usual and 2 * count > len(arrows) else "subjects"
     changes = {}
-    for name in dict.fromkeys(x for arrow in own for x in arrow.changes if status == "supported"):
-        found = [arrow.changes.get(name, Change(0.0, "")) for arrow in own]
+    for name in dict.fromkeys(
+        x for arrow in arrows for x in arrow.changes if status == "supported"
+    ):
+        found = [arrow.changes.get(name, Change(0.0, "")) for arrow in arrows]
         if _prevails([change.log_bayes_factor for change in found], seed):
             words, count = Counter(change.words for change in found).most_common(1)[0]
-            changes[name] = Change(2 * STRONG, words if 2 * count > len(own) else "")
-    tally = f"Of {len(own)} subjects, " + listing(f"{n} {x}" for x, n in counts.most_common())
-    detail = next((arrow.detail for arrow in own if arrow.detail), "")
-    total = sum(arrow.log_bayes_factor for arrow in own)
-    return Arrow(*own[0].edge, status, total, doubt, detail, {}, changes, tally)
+            changes[name] = Change(2 * STRONG, words if 2 * count > len(arrows) else "")
+    tally = f"Of {len(arrows)} subjects, " + listing(f"{n} {x}" for x, n in counts.most_common())
+    detail = next((arrow.detail for arrow in arrows if arrow.detail), "")
+    total = sum(arrow.log_bayes_factor for arrow in arrows)
+    return Arrow(*arrows[0].edge, status, total, doubt, detail, {}, changes, tally)
 
 
 def pooled(subjects: Sequence[Sequence[Arrow]], seed: int) -> list[Arrow]:
     """By random effects, so that no one subject decides."""
     by_edge: dict[Edge, list[Arrow]] = {}
-    for arrow in (arrow for own in subjects for arrow in own):
+    for arrow in (arrow for arrows in subjects for arrow in arrows):
         by_edge.setdefault(arrow.edge, []).append(arrow)
-    return [_pooled(own, seed) for own in by_edge.values()]
+    return [_pooled(arrows, seed) for arrows in by_edge.values()]

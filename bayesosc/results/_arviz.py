@@ -7,6 +7,7 @@ from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._compat import FEWEST_SMOOTHED
 from bayesosc._errors import InputError
 from bayesosc.models._layout import Layout
+from bayesosc.models._network import family_of
 from bayesosc.results._estimate import Estimate
 from bayesosc.results._posterior import as_dataset
 
@@ -77,7 +78,7 @@ def loo_pit_groups(
     misses = np.abs(predicted - model.observed).max(axis=0)
     scored = misses > _ROUNDING * np.nanstd(model.observed)
     predicted, observed = predicted[:, scored], model.observed[scored]
-    if model.network.dynamics != "amplitude":
+    if family_of(model.network).phase_dynamics:
         predicted, observed = _in_one_turn(predicted, observed)
     trial, *others = np.nonzero(scored)
     coords = {"trial": ("observation", trial)} | {

@@ -9,14 +9,19 @@ from scipy.special import logsumexp, softmax
 
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, check_probability, listing, unknown
+from bayesosc._notes import Note, note
 from bayesosc.inference._loo import HIGH_PARETO_K
-from bayesosc.models._families import check_one_family
+from bayesosc.models._binding import check_one_family
 from bayesosc.results._arrows import Arrow, arrow_table
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._null import NullTest
 from bayesosc.results._posterior import summarise
-from bayesosc.results._result import Ranking, Resources, data_warnings
+from bayesosc.results._result import Ranking, Resources, data_notes
 from bayesosc.results._verdict import findings, joined, over_time, provisional, ranking
+
+_SHAKY_LOO = (
+    "LOO is unreliable for {unit} {shaky}, where Pareto k is high and a refit was not possible."
+)
 
 
 def _standard_error(pointwise: np.ndarray) -> np.ndarray:
@@ -28,7 +33,7 @@ def best_first(fits: Mapping[str, Fit]) -> dict[str, Fit]:
 
 
 @dataclass
-class Extras:
+class ComparisonState:
     """What a comparison holds beside its fits: whether LOO was asked for, and what came later."""
 
     loo: bool
@@ -62,7 +67,7 @@ class Comparison(Ranking):
         self.fits = best_first(fits)
         self.best = next(iter(self.fits))
         self.data = self.fits[self.best].data
-        self._extras = Extras(loo, null)
+        self._state = ComparisonState(loo, null)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -75,7 +80,7 @@ class Comparison(Ranking):
             "probability": softmax(energy),
             "converged": np.array([fit.converged for fit in fits]),
         }
-        if self._extras.loo:
+        if self._state.loo:
             pointwise = np.array([estimate_of(fit).loo().elpd for fit in fits])
             differences = pointwise - pointwise[pointwise.sum(axis=1).argmax()]
             columns |= {
@@ -104,29 +109,24 @@ class Comparison(Ranking):
         said = findings(arrows), over_time(self.fits, arrows), ranking(self.fits, arrows)
         return joined(*said, provisional(self.fits))
 
-    @property
-    def warnings(self) -> list[str]:
+    def _notes(self) -> list[Note]:
         """Those of the data, of the best fit, and of any fit that cannot be relied on."""
-        found = data_warnings(self.data, [fit.network for fit in self.fits.values()])
+        found = data_notes(self.data, [fit.network for fit in self.fits.values()])
         for name, fit in self.fits.items():
-            own = estimate_of(fit).warnings() if name == self.best or not fit.converged else []
-            found += [f"'{name}': {text}" for text in (own if name == self.best else own[:1])]
+            if name == self.best or not fit.converged:
+                notes = estimate_of(fit).notes()
+                found += [x.about(name) for x in (notes if name == self.best else notes[:1])]
         doubtful = [
             name for name, fit in self.fits.items() if fit.network.dynamics == "deterministic"
         ]
         if doubtful and self.data.band is not None and self.best not in doubtful:
-            found.append(
-                "The evidence of deterministic fits to filtered data is overconfident: "
-                f"{listing(doubtful)}."
-            )
-        for name, fit in self.fits.items() if self._extras.loo else ():
-            loo = estimate_of(fit).loo()
-            shaky = np.flatnonzero(~(loo.pareto_k <= HIGH_PARETO_K) & ~loo.refitted)
-            if len(shaky):
-                found.append(
-                    f"'{name}': LOO is unreliable for {estimate_of(fit).model.unit} "
-                    f"{listing(shaky, 8)}, where Pareto k is high and a refit was not possible."
-                )
+            text = "The evidence of deterministic fits to filtered data is overconfident: {names}."
+            found.append(note("deterministic", text, names=listing(doubtful)))
+        for name, fit in self.fits.items() if self._state.loo else ():
+            loo, unit = estimate_of(fit).loo(), estimate_of(fit).model.unit
+            shaky = listing(np.flatnonzero(~(loo.pareto_k <= HIGH_PARETO_K) & ~loo.refitted), 8)
+            if shaky:
+                found.append(note("pareto_k", _SHAKY_LOO, unit=unit, shaky=shaky).about(name))
         return found
 
     def families(self, families: Mapping[str, Sequence[str]]) -> pd.DataFrame:
@@ -190,18 +190,18 @@ class Comparison(Ranking):
 
         models = [estimate_of(fit).model for fit in self.fits.values()]
         with one_thread():
-            self._extras.null = null_test(models, n_surrogates, seed)
-        return self._extras.null
+            self._state.null = null_test(models, n_surrogates, seed)
+        return self._state.null
 
 
-def extras_of(result: Comparison) -> Extras:
-    return result._extras  # noqa: SLF001
+def state_of(result: Comparison) -> ComparisonState:
+    return result._state  # noqa: SLF001
 
 
 def arrows_of(result: Comparison) -> list[Arrow]:
     from bayesosc.analysis.arrows._judging import judge
 
-    extras = extras_of(result)
-    if extras.arrows is None:
-        extras.arrows = judge(result)
-    return extras.arrows
+    state = state_of(result)
+    if state.arrows is None:
+        state.arrows = judge(result)
+    return state.arrows

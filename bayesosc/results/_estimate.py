@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayesosc._arrays import Floats
 from bayesosc._cores import one_thread
+from bayesosc._notes import Note, note
 from bayesosc._seeds import generator
 from bayesosc.inference._drawing import draw, drawing
 from bayesosc.inference._laplace import Gaussian
@@ -39,7 +40,7 @@ class FitState:
     troubles: list[str]
     diagnostics: dict[str, float] = field(default_factory=dict)
     groups: dict[str, xr.Dataset] = field(default_factory=dict)
-    checks: list[str] | None = None
+    checks: list[Note] | None = None
     loo: Loo | None = None
     null: NullTest | None = None
 
@@ -79,8 +80,8 @@ class Estimate:
         thetas = self.thetas if count is None else self.some_thetas(count)
         return self.model.slots_at(thetas, self.model.inputs.at(condition))
 
-    def warnings(self) -> list[str]:
-        """Those of the fit, without the data's. A failure to converge comes first."""
+    def notes(self) -> list[Note]:
+        """The fit's warnings, without the data's. A failure to converge comes first."""
         state = self.state
         if state.checks is None:
             mean, sd = state.gaussian.mode, np.linalg.norm(state.gaussian.root, axis=1)
@@ -89,8 +90,8 @@ class Estimate:
             state.checks = self.model.checks(state.gaussian.mode, mean, sd)
         if not state.troubles:
             return list(state.checks)
-        failure = f"The fit did not converge: {'; '.join(state.troubles)}. Do not rely on it."
-        return [failure, *state.checks]
+        text, why = "The fit did not converge: {why}.", "; ".join(state.troubles)
+        return [note("unconverged", text, "Do not rely on it.", why=why), *state.checks]
 
     def log_likelihood(self) -> xr.Dataset:
         groups, model = self.state.groups, self.model

@@ -10,20 +10,20 @@ from bayesosc._cores import one_thread
 from bayesosc._display import facts_html
 from bayesosc._errors import check_count, check_probability
 from bayesosc._limits import check_draws
+from bayesosc._notes import Note
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import trials_of
 from bayesosc.dynamics._locking import posterior_locked_states
 from bayesosc.dynamics._system import PhaseSystem, system_from
 from bayesosc.inference._drawing import draw_prior
 from bayesosc.models._inputs import Condition
-from bayesosc.models._network import network_facts
-from bayesosc.models.phase._model import phase_problem
+from bayesosc.models._network import family_of, network_facts
 from bayesosc.results import _posterior, _questions
 from bayesosc.results._arviz import arviz_groups, loo_pit_groups
 from bayesosc.results._estimate import Estimate
 from bayesosc.results._null import NullTest
-from bayesosc.results._result import Result, data_warnings
-from bayesosc.results._time_course import drift_warnings, time_course
+from bayesosc.results._result import Result, data_notes
+from bayesosc.results._time_course import drift_notes, time_course
 
 
 class Fit(Result):
@@ -74,11 +74,9 @@ class Fit(Result):
         """For NUTS: divergences, the largest R-hat and the smallest ESS. For ADVI: its drift."""
         return dict(self._state.diagnostics)
 
-    @property
-    def warnings(self) -> list[str]:
-        """Sentences about the data, convergence, and how well the model suits them."""
-        own = self._estimate.warnings() + drift_warnings(self._estimate)
-        return data_warnings(self.data, [self.network]) + own
+    def _notes(self) -> list[Note]:
+        of_the_fit = self._estimate.notes() + drift_notes(self._estimate)
+        return data_notes(self.data, [self.network]) + of_the_fit
 
     @cached_property
     def idata(self) -> _compat.InferenceData:
@@ -151,20 +149,22 @@ class Fit(Result):
 
         `condition` is a condition's name or a dict of input values. By default all inputs are 0.
         """
-        table = phase_problem(self._model, "Fit.system").table
+        family_of(self.network).require_phase_dynamics("Fit.system")
         return system_from(
-            table, self._estimate.slots(condition).mean(axis=0), trials_of(self.data).unit
+            self._model.table,
+            self._estimate.slots(condition).mean(axis=0),
+            trials_of(self.data).unit,
         )
 
     def fixed_points(
         self, condition: Condition | None = None, interval: float = 0.95
     ) -> pd.DataFrame:
         """The locked states of `system(condition)`, with intervals and their probabilities."""
-        table = phase_problem(self._model, "Fit.fixed_points").table
+        family_of(self.network).require_phase_dynamics("Fit.fixed_points")
         slots = self._estimate.slots(condition)
         some = slots[:: max(len(slots) // 1000, 1)]
         return posterior_locked_states(
-            table,
+            self._model.table,
             slots.mean(axis=0),
             some,
             check_probability("interval", interval),

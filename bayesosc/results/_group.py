@@ -7,18 +7,19 @@ import pandas as pd
 
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, check_probability, counted, listing, unknown
+from bayesosc._notes import Note, note, verbatim
 from bayesosc._progress import each
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import trials_of
 from bayesosc.dynamics._system import PhaseSystem, system_from
 from bayesosc.inference._random_effects import random_effects
-from bayesosc.models.phase._model import phase_problem
+from bayesosc.models._network import family_of, is_shifted
 from bayesosc.results._arrows import SURE, Arrow, arrow_table, pooled
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._coupling import group_coupling
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._posterior import summarise
-from bayesosc.results._result import Ranking
+from bayesosc.results._result import Ranking, notes_of
 from bayesosc.results._verdict import findings, joined
 
 
@@ -118,7 +119,8 @@ class GroupComparison(Ranking):
         table, inputs = model.table, model.inputs.values
         if condition is not None and condition not in inputs:
             raise unknown("Input", condition, "the network", inputs)
-        if phase_problem(model, "A group's system").arrangement.shifted:
+        family_of(model.network).require_phase_dynamics("A group's system")
+        if is_shifted(model.network):
             raise InputError(
                 "Offsets and delays are each subject's own, so there is no group system."
             )
@@ -153,23 +155,31 @@ class GroupComparison(Ranking):
             outcome += " This is provisional: some fits did not converge."
         return joined(findings(group_arrows(self)), outcome)
 
-    @property
-    def warnings(self) -> list[str]:
-        found = [f"Subject '{name}' was left out. {why}" for name, why in self.failed.items()]
-        return found + _merged({name: result.warnings for name, result in self.subjects.items()})
+    def _notes(self) -> list[Note]:
+        found = [
+            note("left_out", "Subject '{name}' was left out.", "{why}", name=name, why=why)
+            for name, why in self.failed.items()
+        ]
+        return found + _merged({name: notes_of(result) for name, result in self.subjects.items()})
 
 
-def _merged(warnings: Mapping[str, list[str]]) -> list[str]:
-    """Warnings open with a subject's own finding. The advice that follows is given only once."""
+def _merged(by_subject: Mapping[str, list[Note]]) -> list[Note]:
+    """Each subject's finding, with the advice that follows it given only once for all."""
     alike: dict[tuple[str, str], dict[str, list[str]]] = {}
-    for subject, texts in warnings.items():
-        for text in texts:
-            finding, stop, advice = text.partition(". ")
-            findings = alike.setdefault((advice, "" if advice else finding), {})
-            findings.setdefault(finding + stop, []).append(subject)
+    codes = {}
+    for subject, each_note in ((name, x) for name, notes in by_subject.items() for x in notes):
+        finding, advice = each_note.sentences()
+        key = advice, "" if advice else finding
+        alike.setdefault(key, {}).setdefault(finding, []).append(subject)
+        codes[key] = each_note.code
     return [
-        "".join(f"{listing(names, 6)}: {finding}" for finding, names in findings.items()) + advice
-        for (advice, _), findings in alike.items()
+        verbatim(
+            codes[key],
+            " ".join(f"{listing(names, 6)}: {x}" for x, names in found.items()),
+            key[0],
+            {},
+        )
+        for key, found in alike.items()
     ]
 
 
@@ -180,6 +190,6 @@ def coupling_draws(group: GroupComparison) -> dict[str, pd.DataFrame]:
 
 def group_arrows(group: GroupComparison) -> list[Arrow]:
     if group._arrows is None:  # noqa: SLF001
-        own = each("Checking the arrows", arrows_of, list(group.subjects.values()))
-        group._arrows = pooled(own, group.seed)  # noqa: SLF001
+        by_subject = each("Checking the arrows", arrows_of, list(group.subjects.values()))
+        group._arrows = pooled(by_subject, group.seed)  # noqa: SLF001
     return group._arrows  # noqa: SLF001

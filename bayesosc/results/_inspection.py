@@ -17,7 +17,7 @@ _PEAKS_SHOWN = 3  # per region
 
 
 @dataclass(frozen=True)
-class Sight:
+class Overview:
     """What an inspection holds.
 
     Attributes
@@ -46,9 +46,9 @@ class Inspection:
     """
 
     def __init__(
-        self, sight: Sight, band: Band | None, command: str | None, warnings: list[str]
+        self, overview: Overview, band: Band | None, command: str | None, warnings: list[str]
     ) -> None:
-        self._sight, self.band, self.command, self.warnings = sight, band, command, warnings
+        self._overview, self.band, self.command, self.warnings = overview, band, command, warnings
 
     @property
     def peaks(self) -> pd.DataFrame:
@@ -59,8 +59,8 @@ class Inspection:
         """
         rows = [
             (name, *astuple(peak))
-            for name, own in self._sight.peaks.items()
-            for peak in sorted(own, key=lambda peak: -peak.height)
+            for name, peaks in self._overview.peaks.items()
+            for peak in sorted(peaks, key=lambda peak: -peak.height)
         ]
         numbers = ["frequency", "height", "low", "high"]
         table = pd.DataFrame(rows, columns=["region", *numbers])
@@ -69,17 +69,17 @@ class Inspection:
     @property
     def verdict(self) -> str:
         """The suggestion in plain words."""
-        sight = self._sight
-        if all(glance.power is None for glance in sight.glances.values()):
+        overview = self._overview
+        if all(glance.power is None for glance in overview.glances.values()):
             return "The signals are too short, flat or broken for a spectrum. Check the recording."
-        if self.band is None and not any(sight.peaks.values()):
+        if self.band is None and not any(overview.peaks.values()):
             return "No rhythm stands above the background, so there is no band to suggest."
         if self.band is None:
             return "The regions share no rhythm. Each can take a band of its own, around its peak."
-        shared = list(sight.shared)
-        every = len(shared) == len(sight.glances) > 3
+        shared = list(overview.shared)
+        every = len(shared) == len(overview.glances) > 3
         where = f"all {len(shared)} regions" if every else listing(shared, 8)
-        return f"The strongest shared rhythm lies in {sight.unit.band(self.band)}, in {where}."
+        return f"The strongest shared rhythm lies in {overview.unit.band(self.band)}, in {where}."
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page, with the spectra and a stretch of the signals."""
@@ -88,27 +88,27 @@ class Inspection:
         write_inspection(self, path)
 
     def __repr__(self) -> str:
-        facts = [f"{key}: {text}" for key, text in self._sight.facts.items()]
+        facts = [f"{key}: {text}" for key, text in self._overview.facts.items()]
         notes = [f"Warning: {text}" for text in self.warnings]
         table = peak_summary(self).to_string()
         return "\n".join([*facts, "", table, "", *notes, self.verdict, self.command or ""]).strip()
 
     def _repr_html_(self) -> str:
-        facts = self._sight.facts | {"suggestion": self.verdict}
+        facts = self._overview.facts | {"suggestion": self.verdict}
         html = facts_html("Inspection", facts, self.warnings, peak_summary(self))
         return html + (f"<pre>{escape(self.command)}</pre>" if self.command else "")
 
 
-def sight_of(look: Inspection) -> Sight:
-    return look._sight  # noqa: SLF001
+def overview_of(look: Inspection) -> Overview:
+    return look._overview  # noqa: SLF001
 
 
 def peak_summary(look: Inspection) -> pd.DataFrame:
     """A row per region, with its highest peaks in words."""
-    sight, cells = sight_of(look), []
-    for name, glance in sight.glances.items():
-        own = sorted(sight.peaks.get(name, []), key=lambda peak: -peak.height)
-        words = [f"{x.frequency:.3g} {sight.unit.rate} (+{x.height:.0f} dB)" for x in own]
+    overview, cells = overview_of(look), []
+    for name, glance in overview.glances.items():
+        peaks = sorted(overview.peaks.get(name, []), key=lambda peak: -peak.height)
+        words = [f"{x.frequency:.3g} {overview.unit.rate} (+{x.height:.0f} dB)" for x in peaks]
         empty = "none" if glance.power is not None else "too little signal for a spectrum"
         cells.append(listing(words, _PEAKS_SHOWN) or empty)
-    return pd.DataFrame({"peaks": cells}, pd.Index(list(sight.glances), name="region"))
+    return pd.DataFrame({"peaks": cells}, pd.Index(list(overview.glances), name="region"))

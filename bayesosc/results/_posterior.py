@@ -8,39 +8,17 @@ import xarray as xr
 
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc.data._phase_data import trials_of
-from bayesosc.io._units import TimeUnit
 from bayesosc.models._edges import edge_label
 from bayesosc.models._model import Model
+from bayesosc.models._network import family_of
 from bayesosc.models._terms import TermTable
 
-UNITS = {
-    "a": "{rate}",
-    "b": "{rate}",
-    "frequency": "{rate}",
-    "frequency_change": "{rate}",
-    "offset": "rad",
-    "delay": "{time}",
-    "observation_sd": "rad",
-    "diffusion": "rad/√{time}",
-    "wander": "share",
-    "follow": "share",
-    "damping": "{rate}",
-    "damping_change": "log",
-    "power": "share",
-    "power_change": "log",
-    "background": "share",
-    "background_change": "log",
-    "pass_through": "share",
-    "mixing": "share",
-    "shared_background": "share",
-    "strength": "{rate}",
-    "lag": "rad",
-}
 
-
-def units_in(unit: TimeUnit) -> dict[str, str]:
-    """By variable, its unit when time is in `unit`."""
-    return {name: text.format(time=unit.time, rate=unit.rate) for name, text in UNITS.items()}
+def reported_units(model: Model) -> dict[str, str]:
+    """For each variable that `Fit.summary` lists, in order, its unit."""
+    unit = trials_of(model.data).unit
+    units = {**family_of(model.network).units, "strength": "{rate}", "lag": "rad"}
+    return {name: text.format(time=unit.time, rate=unit.rate) for name, text in units.items()}
 
 
 def _resting_angle(sine: Floats, cosine: Floats, orders: Floats) -> Floats:
@@ -94,8 +72,8 @@ def as_dataset(model: Model, thetas: Floats) -> xr.Dataset:
         ]
         for name, values in zip(("strength", "lag"), np.stack(pairs, axis=3), strict=True):
             variables[name] = (("chain", "draw", "condition", "edge"), values)
-    dataset, units = xr.Dataset(variables, coords), units_in(trials_of(model.data).unit)
-    for name in set(UNITS) & set(variables):
+    dataset, units = xr.Dataset(variables, coords), reported_units(model)
+    for name in set(units) & set(variables):
         dataset[name].attrs["units"] = units[name]
     return dataset
 
@@ -103,7 +81,7 @@ def as_dataset(model: Model, thetas: Floats) -> xr.Dataset:
 def draws_table(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
     """A row per draw, and a column per reported quantity, named as `a[Occ->MTL sin1]`."""
     columns = {}
-    for name in (name for name in UNITS if name in posterior):
+    for name in (name for name in reported_units(model) if name in posterior):
         array, variable = posterior[name], model.layout.variables.get(name)
         for cell in np.ndindex(array.shape[2:]):
             if variable is None or variable.free is None or variable.free[cell]:

@@ -78,11 +78,11 @@ def change_table(model: Model, thetas: Floats, interval: float) -> pd.DataFrame:
     for name, at in zip(layout.variables["b"].coords["input"], layout.indices("b"), strict=True):
         new_strength, new_lag = strength_and_lag(table, model.slots_at(thetas, {name: 1.0}))
         for k, edge in enumerate(table.edges):
-            own = at[[term.edge == edge for term in table.terms]]
-            if own.min() < 0:
+            of_edge = at[[term.edge == edge for term in table.terms]]
+            if of_edge.min() < 0:
                 continue
             stronger, later = (new_strength - strength)[:, k], wrap(new_lag - lag)[:, k]
-            row = {"probability": expit(-reduced_evidence(mean, covariance, layout.sd, own))}
+            row = {"probability": expit(-reduced_evidence(mean, covariance, layout.sd, of_edge))}
             row |= _with_interval("strength_change", stronger, interval)
             row["p_stronger"] = (stronger > 0).mean()
             row |= _with_interval("lag_change", later, interval)

@@ -9,18 +9,20 @@ import pandas as pd
 
 from bayesosc._display import facts_html
 from bayesosc._files import PathLike
-from bayesosc.data._leakage import advising_mixing, is_leakage_warning
-from bayesosc.data._phase_data import PhaseData
-from bayesosc.models._network import Network
+from bayesosc._notes import Note, worded
+from bayesosc.data._leakage import LEAKAGE, advising_mixing
+from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.models._network import Network, family_of
 
 
-def data_warnings(data: PhaseData, networks: Collection[Network]) -> list[str]:
-    """The data's own, with the advice on shared sources that suits these networks."""
+def data_notes(data: PhaseData, networks: Collection[Network]) -> list[Note]:
+    """The data's warnings, with the advice on shared sources that suits these networks."""
+    notes = trials_of(data).origin.warnings
     if all(network.mixing for network in networks):
-        return [text for text in data.warnings if not is_leakage_warning(text)]
-    if any(network.dynamics == "amplitude" for network in networks):
-        return [advising_mixing(x) if is_leakage_warning(x) else x for x in data.warnings]
-    return list(data.warnings)
+        return [x for x in notes if x.code != LEAKAGE]
+    if any("mixing" in family_of(network).options for network in networks):
+        return [advising_mixing(x) if x.code == LEAKAGE else x for x in notes]
+    return list(notes)
 
 
 class Resources:
@@ -42,6 +44,14 @@ class Resources:
 class Result:
     """Storage and the report know each kind of result, so they are imported only when called."""
 
+    def _notes(self) -> list[Note]:
+        raise NotImplementedError
+
+    @property
+    def warnings(self) -> list[str]:
+        """Sentences about the data, convergence, and how well the model suits the data."""
+        return worded(self._notes())
+
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `bayesosc.load` reads."""
         from bayesosc.results._storage import save
@@ -55,8 +65,12 @@ class Result:
         write_report(self, path)
 
 
+def notes_of(result: Result) -> list[Note]:
+    return result._notes()  # noqa: SLF001
+
+
 class Ranking(Result):
-    """A result with a `table` of networks, a `verdict` and `warnings`."""
+    """A result with a `table` of networks, `arrows` and a `verdict`."""
 
     if TYPE_CHECKING:
 
@@ -68,9 +82,6 @@ class Ranking(Result):
 
         @property
         def verdict(self) -> str: ...
-
-        @property
-        def warnings(self) -> list[str]: ...
 
     def __repr__(self) -> str:
         return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"

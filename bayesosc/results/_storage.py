@@ -1,10 +1,12 @@
 """Results as one netCDF file: arrays in groups, and JSON in their attributes. Never a pickle.
 
-The format is described in docs/files.md. A change to it needs a new version and a migration.
+docs/files.md describes the groups, and `_format` names the fields of their JSON.
 """
 
 import hashlib
 import io
+import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,34 +18,31 @@ from bayesosc._compat import netcdf_bytes
 from bayesosc._errors import InputError
 from bayesosc._files import PathLike, existing_file, replacing
 from bayesosc._version import __version__
-from bayesosc.data._phase_data import PhaseData
+from bayesosc.data._phase_data import PhaseData, holding, trials_of
+from bayesosc.data._trials import Trials
 from bayesosc.inference._laplace import Gaussian
-from bayesosc.inference._loo import Loo
-from bayesosc.inference._options import Options
-from bayesosc.models._families import bind
-from bayesosc.models._network import network_arguments, network_from
-from bayesosc.models._traits import traits_facts, traits_from
-from bayesosc.results._arrows import arrow_facts, arrows_from
+from bayesosc.models._network import family_of
 from bayesosc.results._arviz import arviz_groups
-from bayesosc.results._comparison import Comparison, extras_of
+from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._fit import Fit, estimate_of
-from bayesosc.results._group import GroupComparison, coupling_draws
-from bayesosc.results._nodes import (
-    data_from,
-    data_node,
-    facts_of,
-    is_newer_data,
-    node_of,
-    table_facts,
-    table_from,
+from bayesosc.results._format import (
+    ARROWS,
+    DEFERRED,
+    FIT_STATE,
+    NETWORK,
+    NULL_TEST,
+    TABLE,
+    TRAITS,
+    TRIALS,
 )
-from bayesosc.results._null import NullTest
+from bayesosc.results._group import GroupComparison, coupling_draws
+from bayesosc.results._migrations import from_version_2
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
-from bayesosc.results._wide_search import WideSearch, deferred_facts, deferred_from, is_fitted
+from bayesosc.results._wide_search import WideSearch, deferred_of, is_fitted
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SEAL = b"bayesosc sha256 "  # follows the netCDF data, with their digest; other readers ignore it
 _SEAL_LENGTH = len(_SEAL) + 32
 
@@ -60,41 +59,50 @@ def _within(prefix: str, groups: Groups) -> Groups:
     }
 
 
-def _null_facts(test: NullTest | None) -> Any:
-    return test and [
-        test.observed,
-        test.null.tolist(),
-        test.surrogates,
-        test.unconverged,
-        test.seed,
-    ]
+def _node(facts: Mapping[str, Any], **arrays: Any) -> xr.Dataset:
+    return xr.Dataset(arrays, attrs={"facts": json.dumps(facts)})
 
 
-def _null_from(facts: Any) -> NullTest | None:
-    return facts and NullTest(facts[0], np.array(facts[1]), *facts[2:])
+def _facts(node: xr.Dataset) -> Any:
+    return json.loads(node.attrs["facts"])
+
+
+def data_node(data: PhaseData) -> xr.Dataset:
+    trials, dims = trials_of(data), ("trial", "region", "time")
+    arrays: dict[str, Any] = {"phases": (dims, trials.phases)}
+    if trials.amplitudes is not None:
+        arrays["amplitudes"] = (dims, trials.amplitudes)
+    if trials.stimuli:
+        arrays["stimuli"] = (("stimulus", "trial", "time"), np.array(list(trials.stimuli.values())))
+    facts = TRIALS.write(trials) | {"stimuli": list(trials.stimuli)}
+    for name in ("positions", "glances"):  # a subset of regions may still hold those of others
+        facts[name] = {x: facts[name][x] for x in trials.regions if x in facts[name]}
+    return _node(facts, **arrays)
+
+
+def _data_from(node: xr.Dataset) -> PhaseData:
+    facts, arrays = _facts(node), {name: array.values for name, array in node.items()}
+    for array in arrays.values():
+        array.flags.writeable = False
+    fields = TRIALS.read(facts)
+    fields["table"].index = pd.RangeIndex(len(arrays["phases"]), name="trial")
+    stimuli = dict(zip(facts["stimuli"], arrays.get("stimuli", ()), strict=True))
+    return holding(Trials(arrays["phases"], arrays.get("amplitudes"), stimuli=stimuli, **fields))
 
 
 def _fit_groups(fit: Fit) -> Groups:
     estimate = estimate_of(fit)
     state, gaussian = estimate.state, estimate.state.gaussian
-    _ = estimate.warnings(), estimate.posterior()  # computed now, so that later versions need not
-    facts = {
-        "network": network_arguments(fit.network),
-        "options": state.options.decisive,
-        "seed": state.seed,
+    _ = estimate.notes(), estimate.posterior()  # computed now, so that later versions need not
+    facts = FIT_STATE.write(state) | {
+        "network": NETWORK.write(fit.network),
+        "traits": TRAITS.write(estimate.model.traits),
         "step": fit.step,
         "parameters": estimate.model.layout.labels,
         "free_energy": gaussian.free_energy,
         "laplace_trouble": gaussian.trouble,
-        "troubles": state.troubles,
-        "checks": state.checks,
-        "diagnostics": state.diagnostics,
-        "loo": state.loo and [values.tolist() for values in vars(state.loo).values()],
-        "null": _null_facts(state.null),
     }
-    if traits := traits_facts(estimate.model.traits):
-        facts["traits"] = traits
-    node = node_of(
+    node = _node(
         facts,
         mode=("parameter", gaussian.mode),
         mean=("parameter", gaussian.mean),
@@ -104,74 +112,52 @@ def _fit_groups(fit: Fit) -> Groups:
 
 
 def _fit_from(groups: Groups, data: PhaseData) -> Fit:
-    node = groups[""]
-    facts = facts_of(node)
-    traits = traits_from(facts.get("traits", {}))
-    model = bind(network_from(facts["network"]), data, facts["step"], traits)
+    node, facts = groups[""], _facts(groups[""])
+    network = NETWORK.read(facts["network"])
+    model = family_of(network).model(network, data, facts["step"], TRAITS.read(facts["traits"]))
     if model.layout.labels != facts["parameters"]:
         raise ValueError("its parameters are not those of its network")
     mode, mean, root = (node[name].values for name in ("mode", "mean", "root"))
-    state = FitState(
-        Gaussian(mode, mean, root, facts["free_energy"], facts["laplace_trouble"]),
-        Options(**facts["options"]),
-        facts["seed"],
-        facts["troubles"],
-        facts["diagnostics"],
-        {path[1:]: dataset for path, dataset in groups.items() if path},
-        facts["checks"],
-        facts["loo"] and Loo(*map(np.array, facts["loo"])),
-        _null_from(facts["null"]),
-    )
-    return Fit(Estimate(model, state))
-
-
-def _indexed_facts(table: pd.DataFrame) -> list[Any]:
-    return [table.index.name, table.index.tolist(), table_facts(table)]
-
-
-def _indexed_from(facts: list[Any]) -> pd.DataFrame:
-    index = pd.Index(facts[1], name=facts[0])
-    return table_from(facts[2]).set_axis(index) if facts[2] else pd.DataFrame(index=index)
+    gaussian = Gaussian(mode, mean, root, facts["free_energy"], facts["laplace_trouble"])
+    arviz = {path[1:]: dataset for path, dataset in groups.items() if path}
+    return Fit(Estimate(model, FitState(gaussian, groups=arviz, **FIT_STATE.read(facts))))
 
 
 def _comparison_groups(result: Comparison) -> Groups:
-    extras = extras_of(result)
-    fits = result.fits if is_fitted(result) else {}
-    facts = {"names": list(fits), "loo": extras.loo, "null": _null_facts(extras.null)}
-    facts |= arrow_facts(extras.arrows)
-    if isinstance(result, WideSearch):
-        facts["wide"] = [_indexed_facts(result.edges), result.n_structures, deferred_facts(result)]
-    elif isinstance(result, Search):
-        facts["search"] = [
-            _indexed_facts(result.edges),
-            result.table["reduced_free_energy"].to_dict(),
-            result.n_structures,
-            result.exhaustive,
-        ]
-    groups = {"": node_of(facts), "/data": data_node(result.data)}
+    state, fits = state_of(result), result.fits if is_fitted(result) else {}
+    facts: dict[str, Any] = {"names": list(fits), "loo": state.loo}
+    facts |= {"null": NULL_TEST.write(state.null), "arrows": ARROWS.write(state.arrows)}
+    if isinstance(result, Search):
+        search = {"edges": TABLE.write(result.edges), "n_structures": result.n_structures}
+        if isinstance(result, WideSearch):
+            facts["wide"] = search | {"deferred": DEFERRED.write(deferred_of(result))}
+        else:
+            reduced = result.table["reduced_free_energy"].to_dict()
+            search |= {"reduced_free_energy": reduced, "exhaustive": result.exhaustive}
+            facts["search"] = search
+    groups = {"": _node(facts), "/data": data_node(result.data)}
     for index, fit in enumerate(fits.values()):
         groups |= _under(f"/fits/{index}", _fit_groups(fit))
     return groups
 
 
 def _comparison_from(groups: Groups) -> Comparison:
-    facts, data = facts_of(groups[""]), data_from(groups["/data"])
+    facts, data = _facts(groups[""]), _data_from(groups["/data"])
     fits = {
         name: _fit_from(_within(f"/fits/{k}", groups), data)
         for k, name in enumerate(facts["names"])
     }
-    shared = fits, facts["loo"], _null_from(facts["null"])
     result: Comparison
-    if "wide" in facts:
-        edges, count, deferred = facts["wide"]
-        result = WideSearch(data, _indexed_from(edges), count, deferred_from(deferred), fits)
-        extras_of(result).null = _null_from(facts["null"])
-    elif "search" in facts:
-        edges, *rest = facts["search"]
-        result = Search(*shared, _indexed_from(edges), *rest)
+    if wide := facts.get("wide"):
+        edges, deferred = TABLE.read(wide["edges"]), DEFERRED.read(wide["deferred"])
+        result = WideSearch(data, edges, wide["n_structures"], deferred, fits)
+    elif search := facts.get("search"):
+        scores = (search[name] for name in ("reduced_free_energy", "n_structures", "exhaustive"))
+        result = Search(fits, facts["loo"], None, TABLE.read(search["edges"]), *scores)
     else:
-        result = Comparison(*shared)
-    extras_of(result).arrows = arrows_from(facts)
+        result = Comparison(fits, facts["loo"])
+    state = state_of(result)
+    state.null, state.arrows = NULL_TEST.read(facts["null"]), ARROWS.read(facts["arrows"])
     return result
 
 
@@ -179,56 +165,46 @@ def _study_groups(study: GroupComparison) -> Groups:
     facts = {
         "subjects": list(study.subjects),
         "failed": study.failed,
-        "covariates": _indexed_facts(study.covariates),
+        "covariates": TABLE.write(study.covariates),
         "seed": study.seed,
-        "table": _indexed_facts(study.table),
+        "table": TABLE.write(study.table),
         "omnibus_risk": study.omnibus_risk,
     }
-    groups = {"": node_of(facts)}
+    groups = {"": _node(facts)}
     for index, result in enumerate(study.subjects.values()):
         groups |= _under(f"/subjects/{index}", _comparison_groups(result))
     for index, (name, draws) in enumerate(coupling_draws(study).items()):
         described = {"network": name, "columns": draws.columns.tolist()}
-        groups[f"/coupling/{index}"] = node_of(
+        groups[f"/coupling/{index}"] = _node(
             described, draws=(("draw", "column"), draws.to_numpy())
         )
     return groups
 
 
 def _study_from(groups: Groups) -> GroupComparison:
-    facts = facts_of(groups[""])
+    facts = _facts(groups[""])
     subjects = {
         name: _comparison_from(_within(f"/subjects/{k}", groups))
         for k, name in enumerate(facts["subjects"])
     }
-    selection = _indexed_from(facts["table"]), facts["omnibus_risk"]
+    selection = TABLE.read(facts["table"]), facts["omnibus_risk"]
     study = GroupComparison(
-        subjects, facts["failed"], _indexed_from(facts["covariates"]), facts["seed"], selection
+        subjects, facts["failed"], TABLE.read(facts["covariates"]), facts["seed"], selection
     )
     for node in (node for path, node in _within("/coupling", groups).items() if path):
         columns = pd.MultiIndex.from_tuples(
-            map(tuple, facts_of(node)["columns"]), names=["effect", "parameter"]
+            map(tuple, _facts(node)["columns"]), names=["effect", "parameter"]
         )
-        coupling_draws(study)[facts_of(node)["network"]] = pd.DataFrame(
+        coupling_draws(study)[_facts(node)["network"]] = pd.DataFrame(
             node["draws"].values, columns=columns
         )
     return study
 
 
-def _oldest_format(groups: Groups) -> int:
-    """What needs nothing of version 2 can still be opened by older readers."""
-    top = facts_of(groups[""]) if "" in groups else {}
-    if "wide" in top or any(map(is_newer_data, groups.values())):
-        return 2
-    fits = (facts_of(node) for node in groups.values() if "mode" in node and "root" in node)
-    newer = ("traits" in fit or {"mixing", "wander"} & set(fit["network"]) for fit in fits)
-    return 2 if any(newer) else 1
-
-
 def _write_groups(kind: str, groups: Groups, path: PathLike, at_root: Groups | None = None) -> None:
     header = {
         "bayesosc_kind": kind,
-        "format_version": _oldest_format(groups),
+        "format_version": FORMAT_VERSION,
         "bayesosc_version": __version__,
     }
     root = {"/": xr.Dataset(attrs=header)} | _under("/", at_root or {})
@@ -255,6 +231,9 @@ def _read_groups(file: Path) -> tuple[str, Groups]:
                 f"bayesosc. This one reads up to version {FORMAT_VERSION}: upgrade bayesosc."
             )
         groups = {node.path: node.to_dataset(inherit=False).load() for node in tree.subtree}
+        for node in groups.values() if int(tree.attrs["format_version"]) < 3 else ():
+            if "facts" in node.attrs:
+                node.attrs["facts"] = json.dumps(from_version_2(_facts(node), node.sizes))
         return str(tree.attrs["bayesosc_kind"]), _within("/result", groups)
 
 
@@ -276,8 +255,17 @@ def save(result: Result, path: PathLike) -> None:
         raise TypeError(f"{type(result).__name__} has no format.")
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike) -> Fit | Comparison | Search | GroupComparison:
     """Read what a result's `save` wrote, as a result of the same type. No code in it is run.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file from this or any earlier release.
+
+    Returns
+    -------
+    Fit, Comparison, Search or GroupComparison
 
     Examples
     --------
@@ -291,8 +279,8 @@ def load(path: PathLike) -> Any:
     try:
         kind, groups = _read_groups(file)
         if kind == "fit":
-            return _fit_from(_within("/fit", groups), data_from(groups["/data"]))
-        return {"comparison": _comparison_from, "group": _study_from}[kind](groups)
+            return _fit_from(_within("/fit", groups), _data_from(groups["/data"]))
+        return _study_from(groups) if kind == "group" else _comparison_from(groups)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 and JSON each have their own ways to fail

@@ -6,16 +6,15 @@ from scipy.special import chdtri
 
 from bayesosc._arrays import Floats, Ints, wrap
 from bayesosc._errors import InputError, listing
+from bayesosc._notes import Note, note
 from bayesosc.inference._reduction import reduced_evidence
 from bayesosc.models._edges import Edge, edge_label
 from bayesosc.models._inputs import Condition
 from bayesosc.models._model import Model
-from bayesosc.models.phase._model import phase_problem
 from bayesosc.results._estimate import Estimate
 from bayesosc.results._posterior import strength_and_lag
 
 _DRAWS = 2000
-_TIMES_PER_CELL, _FEWEST_TIMES = 5, 100
 
 
 def _strength(draws: Floats, interval: float) -> dict[str, Floats]:
@@ -44,20 +43,15 @@ def time_course(estimate: Estimate, condition: Condition | None, interval: float
             "No edge of this network changes over time. Fit one with edges and a time scale, "
             "such as Network('A -> B', varies_over=20)."
         )
-    problem = phase_problem(model, "A time course")
-    splines, table, times = problem.splines, problem.table, problem.samples.times
-    assert splines is not None
-    count = min(max(_TIMES_PER_CELL * splines.n_cells + 1, _FEWEST_TIMES), len(times))
-    places = np.linspace(0, splines.n_intervals, count)
-    shapes = splines.weights(places) @ splines.modes.T
+    table, (times, shapes) = model.table, model.time_course()
     modes = model.layout.unpack(estimate.some_thetas(_DRAWS))["course"]
     averages = estimate.slots(condition, _DRAWS)[:, table.slots]
     means = table.spread(averages.mean(axis=0) + shapes @ modes.mean(axis=0).T)
     parts = []
     for edge, lag in zip(table.edges, strength_and_lag(table, means)[1].T, strict=True):
-        own = [term.edge == edge for term in table.terms]
-        draws = averages[:, None, own] + shapes @ modes[:, own].swapaxes(1, 2)
-        columns = {"edge": edge_label(edge), "time": np.linspace(times[0], times[-1], count)}
+        terms = [term.edge == edge for term in table.terms]
+        draws = averages[:, None, terms] + shapes @ modes[:, terms].swapaxes(1, 2)
+        columns = {"edge": edge_label(edge), "time": times}
         parts.append(pd.DataFrame(columns | _strength(draws, interval) | {"lag": wrap(lag)}))
     found = pd.concat(parts, ignore_index=True)
     evidence = {edge_label(edge): value for edge, value in change_evidence(estimate).items()}
@@ -75,20 +69,25 @@ def course_parameters(model: Model) -> dict[Edge, Ints]:
 
 def change_evidence(estimate: Estimate) -> dict[Edge, float]:
     """By varying edge, the log Bayes factor against its being constant while all else may vary."""
-    own, gaussian = course_parameters(estimate.model), estimate.state.gaussian
-    if not own:
+    courses, gaussian = course_parameters(estimate.model), estimate.state.gaussian
+    if not courses:
         return {}
     covariance, sd = gaussian.covariance, estimate.model.layout.sd
-    return {edge: -reduced_evidence(gaussian.mean, covariance, sd, at) for edge, at in own.items()}
+    return {
+        edge: -reduced_evidence(gaussian.mean, covariance, sd, at) for edge, at in courses.items()
+    }
 
 
-def drift_warnings(estimate: Estimate) -> list[str]:
+def drift_notes(estimate: Estimate) -> list[Note]:
     """For a fit on its own. In a comparison the constant networks get the same freedom."""
     drift = estimate.model.traits.drift
     if drift is None or not drift.edges or not (drift.paces or drift.noises):
         return []
-    return [
-        f"The pace or the noise of {listing(drift.paces | drift.noises)} changes over time too, "
-        "and was allowed to. A constant network that is fitted on its own would lose for that "
-        "alone: rank the two with bayesosc.compare, which allows it in both."
-    ]
+    found = note(
+        "drift",
+        "The pace or the noise of {regions} changes over time too, and was allowed to.",
+        "A constant network that is fitted on its own would lose for that alone: rank the two "
+        "with bayesosc.compare, which allows it in both.",
+        regions=listing(drift.paces | drift.noises),
+    )
+    return [found]

@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
 from bayesosc._display import facts_html, fold_arrows
 from bayesosc._errors import InputError
 from bayesosc._limits import MOST_REGIONS
-from bayesosc.data._leakage import is_leakage_warning
-from bayesosc.data._phase_data import PhaseData
+from bayesosc._notes import Note
+from bayesosc.data._leakage import LEAKAGE
+from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.inference._options import Options
-from bayesosc.models._network import Network, network_arguments, network_from
-from bayesosc.results._comparison import Comparison, Extras, arrows_of, best_first
+from bayesosc.models._network import Network
+from bayesosc.results._comparison import Comparison, ComparisonState, arrows_of, best_first
 from bayesosc.results._fit import Fit
 from bayesosc.results._search import Search
 from bayesosc.results._verdict import findings, joined, provisional
@@ -24,13 +24,13 @@ FALSE_DISCOVERIES = 0.05
 
 @dataclass(frozen=True)
 class Deferred:
-    """The whole networks, supported first, and how to fit them. `warnings` are the search's."""
+    """The whole networks, supported first, and how to fit them. `notes` are the search's."""
 
     networks: dict[str, Network]
     options: Options
     seed: int
     loo: bool
-    warnings: list[str]
+    notes: list[Note]
 
 
 def check_whole_fit(data: PhaseData, what: str) -> None:
@@ -55,7 +55,7 @@ class WideSearch(Search):
     ) -> None:
         self.data, self.edges, self.best = data, edges, next(iter(deferred.networks))
         self.n_structures, self.exhaustive = n_structures, False
-        self._deferred, self._extras = deferred, Extras(deferred.loo, None)
+        self._deferred, self._state = deferred, ComparisonState(deferred.loo, None)
         if fits:
             self.fits = best_first(fits)
 
@@ -64,7 +64,7 @@ class WideSearch(Search):
         from bayesosc.analysis._compare import fit_deferred
 
         check_whole_fit(self.data, "This")
-        return best_first(fit_deferred(self._deferred, self.data, self._extras.resources))
+        return best_first(fit_deferred(self._deferred, self.data, self._state.resources))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -76,10 +76,9 @@ class WideSearch(Search):
     def verdict(self) -> str:
         return joined(findings(arrows_of(self)), provisional(self.fits) if is_fitted(self) else "")
 
-    @property
-    def warnings(self) -> list[str]:
-        found = super().warnings if is_fitted(self) else self.data.warnings
-        return [x for x in found if not is_leakage_warning(x)] + self._deferred.warnings
+    def _notes(self) -> list[Note]:
+        found = super()._notes() if is_fitted(self) else trials_of(self.data).origin.warnings
+        return [x for x in found if x.code != LEAKAGE] + self._deferred.notes
 
     def __repr__(self) -> str:
         shown, left_out = fold_arrows(self.arrows)
@@ -97,17 +96,3 @@ def is_fitted(result: object) -> bool:
 
 def deferred_of(result: WideSearch) -> Deferred:
     return result._deferred  # noqa: SLF001
-
-
-def deferred_facts(result: WideSearch) -> dict[str, Any]:
-    own = deferred_of(result)
-    networks = {name: network_arguments(network) for name, network in own.networks.items()}
-    return vars(own) | {"networks": networks, "options": own.options.decisive}
-
-
-def deferred_from(facts: Mapping[str, Any]) -> Deferred:
-    rebuilt: dict[str, Any] = {
-        "networks": {name: network_from(x) for name, x in facts["networks"].items()},
-        "options": Options(**facts["options"]),
-    }
-    return Deferred(**{**facts, **rebuilt})

@@ -10,10 +10,9 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from bayesosc.models.phase._problem import Problem
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
-
-from bayesosc.models.phase._problem import Problem
 
 TAU = 2 * math.pi
 PAIRS = list(combinations(range(3), 2))

@@ -8,7 +8,7 @@ import pytest
 
 import bayesosc as bo
 from bayesosc.analysis import _running
-from bayesosc.results._comparison import arrows_of, extras_of
+from bayesosc.results._comparison import arrows_of, state_of
 from inference.validation import _recordings, _wandering, calibration
 from inference.validation._settings import SETTINGS
 from inference.validation.amplitude import two_conditions
@@ -100,7 +100,7 @@ def test_arrows_are_lazy_seeded_saved_and_use_the_workers_and_the_cache(
             bo.compare(networks, forward, executor=pool, cache=cache, draws=10)
             for cache in (tmp_path / "cache", None)
         )
-        assert result.best and len(result.table) and extras_of(result).arrows is None
+        assert result.best and len(result.table) and state_of(result).arrows is None
         calls.clear()
         assert statuses(result) == {"A->B": "supported", "B->A": "absent"} and calls
     pd.testing.assert_frame_equal(late.arrows, result.arrows)  # its workers are gone

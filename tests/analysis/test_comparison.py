@@ -80,7 +80,7 @@ def test_networks_that_use_different_samples_are_not_compared(pair):
 def test_contrasts_follow_the_covariance(compared):
     fit = compared.fits["A->B"]
     contrast = fit.contrast({"a[A->B sin1]": 1, "b[task,A->B sin1]": -2})
-    weights = np.zeros(estimate_of(fit).model.problem.layout.size)
+    weights = np.zeros(estimate_of(fit).model.layout.size)
     weights[[0, 2]] = 1, -2
     assert contrast.mean == pytest.approx(fit.summary()["mean"].iloc[[0, 2]] @ [1, -2])
     assert contrast.sd == pytest.approx(
@@ -145,7 +145,7 @@ def test_loo_agrees_with_refitting_and_with_arviz(shape, monkeypatch):
     pointwise = fit.idata["log_likelihood"]["phases"].values
     np.testing.assert_allclose(
         pointwise[0, :9].sum(axis=1),
-        estimate_of(fit).model.problem.log_likelihood(estimate_of(fit).thetas[:9]).sum(axis=1),
+        estimate_of(fit).model.log_likelihood(estimate_of(fit).thetas[:9]).sum(axis=1),
     )
     theirs = az.loo(fit.idata)
     assert table.loc["A->B", "elpd_loo"] == pytest.approx(

@@ -12,7 +12,7 @@ from bayesosc.analysis import _running
 from bayesosc.analysis.arrows import _judging
 from bayesosc.cli import _commands, main
 from bayesosc.results._arrows import Arrow
-from bayesosc.results._comparison import extras_of
+from bayesosc.results._comparison import state_of
 from tests.support import FORWARD, ROOT, recording
 
 
@@ -81,7 +81,7 @@ def test_names_stay_text_in_the_table_and_the_terminal(tmp_path, capsys):
 
 def test_the_checks_get_the_workers_and_their_reasons_stay_text(table, monkeypatch):
     def judge(result):
-        resources = extras_of(result).resources
+        resources = state_of(result).resources
         assert resources.executor.submit(int).result() == 0 and resources.cache.name == "kept"
         return [Arrow("=cmd()", "B", "undecided", 0.0, "locked", "", {}, {})]
 

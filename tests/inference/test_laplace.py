@@ -71,7 +71,7 @@ def test_all_four_mirror_images_of_a_modulated_term_are_counted():
         bo.Network.penny2009("A -> B", cos=0, modulated_by="y", frequency_prior="hard"), data
     )
     # A grid over the whole plane of (a, b) and the driven region's noise; the driver's separates.
-    mode, problem = estimate_of(fit).state.gaussian.mode, estimate_of(fit).model.problem
+    mode, problem = estimate_of(fit).state.gaussian.mode, estimate_of(fit).model
     plane, offsets = np.arange(-1.5, 1.5, 0.02) + 0.01, np.arange(-0.4, 0.41, 0.1)
     grid = np.tile(mode, (len(plane) ** 2 * len(offsets), 1))
     grid[:, [0, 1, 5]] = np.stack(np.meshgrid(plane, plane, mode[5] + offsets), axis=-1).reshape(
@@ -106,7 +106,7 @@ def test_the_step_is_shortened_until_the_trajectory_is_right():
     system = bo.PhaseSystem({"A": 6, "B": 7}, {"A->B sin1": 2.5, "A->B cos1": 1})
     data = bo.simulate.phases(system, 6, 1, 200, observation_sd=0.02)
     fit = bo.fit(bo.Network("A -> B", dynamics="deterministic", start="exact"), data, step=0.1)
-    problem, mode = estimate_of(fit).model.problem, estimate_of(fit).state.gaussian.mode
+    problem, mode = estimate_of(fit).model, estimate_of(fit).state.gaussian.mode
     at_mode = bo.PhaseSystem(
         dict(zip("AB", mode[2:4], strict=True)), dict(zip(problem.table.labels, mode, strict=False))
     )

@@ -2,11 +2,11 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from bayesosc.results._nodes import data_node, is_newer_data
 
 import bayesosc as bo
 from bayesosc.analysis.arrows._phases import only
 from bayesosc.data._phase_data import trials_of
-from bayesosc.results._nodes import data_node, is_newer_data
 from tests.many_arrows import noise_on, phases_of
 from tests.support import ROOT, recording
 

@@ -9,8 +9,8 @@ import pytest
 
 import bayesosc as bo
 from bayesosc.models._hypotheses import read_hypotheses
-from bayesosc.models._network import network_arguments, network_from
-from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._density import PhaseDensity
+from bayesosc.results._format import NETWORK
 from tests.support import FORWARD, ROOT
 
 
@@ -109,7 +109,7 @@ def test_networks_are_immutable_hashable_and_survive_json():
     )  # fmt: skip
     with pytest.raises(dataclasses.FrozenInstanceError):
         network.sin = 2
-    assert {network_from(json.loads(json.dumps(network_arguments(network))))} == {network}
+    assert {NETWORK.read(json.loads(json.dumps(NETWORK.write(network))))} == {network}
 
 
 def test_three_regions_give_the_papers_seven_and_the_uncoupled_network():
@@ -128,7 +128,7 @@ def test_default_priors_follow_the_band(pair):
         (bo.Network.penny2009("A -> B"), 0.2 / 3.3),
         (bo.Network.penny2009("A -> B", frequency_prior="hard"), 1e-6),
     ]:
-        layout = Problem(network, pair).layout
+        layout = PhaseDensity(network, pair).layout
         np.testing.assert_allclose(layout.sd[:4], [2 / 3.3] * 2 + [frequency_sd] * 2)
         np.testing.assert_allclose(layout.mean[:4], [0, 0, 6, 6])
 
@@ -138,7 +138,7 @@ def test_inputs_come_from_labels_tags_and_covariates():
         {"event": ["go/left", "go/right", "stop"], "rt": [0.3, 0.5, 0.4], "hand": ["l", "r", "l"]}
     )
     data = bo.PhaseData(bo.simulate.phases(FORWARD, 3).phases, conditions=conditions)
-    inputs = Problem(
+    inputs = PhaseDensity(
         bo.Network("A -> B", modulated_by=["go", "rt", "hand=r", "stop"]), data
     ).inputs.values
     assert [x.tolist() for x in inputs.values()] == [

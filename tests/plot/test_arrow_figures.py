@@ -9,7 +9,7 @@ import bayesosc as bo
 from bayesosc.data._phase_data import changed, trials_of
 from bayesosc.plot._arrows import layout_of
 from bayesosc.plot._labels import distinct_labels, without_shared_words
-from bayesosc.results._comparison import extras_of
+from bayesosc.results._comparison import state_of
 from tests.many_arrows import every_arrow, holding, noise_on, phases_of
 
 
@@ -160,7 +160,7 @@ def test_the_network_of_many_regions_is_a_ring_without_the_undecided_edges_it_la
     data = bo.simulate.phases(bo.PhaseSystem(dict.fromkeys(names, 6)), 3, diffusion=0.5)
     edges = list(permutations(names, 2))
     result = bo.compare({"one edge": bo.Network(edges[:1])}, data)
-    extras_of(result).arrows = every_arrow(names, edges[1:45], edges[45:])
+    state_of(result).arrows = every_arrow(names, edges[1:45], edges[45:])
     ax = bo.plot.network(result)
     assert_nothing_is_cut_off(ax)
     assert len(ax.patches) == 45 and [text.get_text() for text in ax.texts] == names

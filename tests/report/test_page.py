@@ -14,7 +14,7 @@ import bayesosc as bo
 from bayesosc._display import fold_arrows
 from bayesosc.report._arrow_section import arrow_section, standing
 from bayesosc.results._arrows import Arrow, arrow_table
-from bayesosc.results._comparison import arrows_of, extras_of
+from bayesosc.results._comparison import arrows_of, state_of
 from tests.many_arrows import every_arrow, holding, noise_on, phases_of
 
 HOSTILE = ["<script>alert(1)</script>", "$x^$"]
@@ -103,7 +103,7 @@ def test_five_regions_without_positions_get_the_matrix_alone():
     names = [*HOSTILE, "C", "D", "E"]
     data = bo.simulate.phases(bo.PhaseSystem(dict.fromkeys(names, 6)), 3, diffusion=0.5)
     result = bo.Comparison({"none": bo.fit(bo.Network(""), data)})
-    extras_of(result).arrows = every_arrow(names, [tuple(HOSTILE)])
+    state_of(result).arrows = every_arrow(names, [tuple(HOSTILE)])
     result.report("five.html")
     html = Path("five.html").read_text()
     assert html.partition("<h2>Evidence")[0].count("<img") == 1 and "<script" not in html

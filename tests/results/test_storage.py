@@ -77,11 +77,45 @@ def test_a_file_of_format_2_still_opens(tmp_path):
     result.report(tmp_path / "x.html")
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_result_is_saved_in_the_oldest_format_that_holds_it(version, tmp_path):
-    bo.load(SAVED / f"comparison-v{version}.nc").save(tmp_path / "x.nc")
+KINDS = ["sampled", "leaky", "mixed", "search", "wide", "group", "course"]
+
+
+def assert_as_when_saved(result, expected):
+    for name, values in expected["tables"].items():
+        table = getattr(result, name)
+        table = (table() if callable(table) else table).select_dtypes(["number", "bool"])
+        np.testing.assert_allclose(table.astype(float), values, rtol=1e-7, atol=1e-10)
+    assert result.warnings == expected["warnings"]
+    assert getattr(result, "verdict", None) == expected["verdict"]
+
+
+@pytest.mark.parametrize("version", [2])
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_result_opens_with_its_numbers_and_words(kind, version, tmp_path):
+    """Each version's files were written by its own code. Never write them again."""
+    expected = json.loads((SAVED / f"expected-kinds-v{version}.json").read_text())[kind]
+    result = bo.load(SAVED / f"{kind}-v{version}.nc")
+    assert_as_when_saved(result, expected)
+    result.save(tmp_path / "x.nc")
+    assert_as_when_saved(bo.load(tmp_path / "x.nc"), expected)
     with h5py.File(tmp_path / "x.nc") as file:
-        assert file.attrs["format_version"] == version
+        assert file.attrs["format_version"] == FORMAT_VERSION
+
+
+def test_an_old_warning_on_leakage_is_still_known_for_what_it_is():
+    data = bo.load(SAVED / "leaky-v2.nc").data
+    assert "correlate at zero lag" in data.warnings[0]
+    fit = bo.fit(bo.Network("", dynamics="amplitude", mixing=True), data, draws=8)
+    assert not any("correlate at zero lag" in text for text in fit.warnings)
+
+
+def test_loading_repeats_no_check_of_input(monkeypatch):
+    def refuse(*_, **__):
+        raise bo.InputError("A later release is stricter.")
+
+    for kind in (bo.PhaseData, bo.Network):
+        monkeypatch.setattr(kind, "__init__", refuse)
+    assert bo.load(SAVED / "leaky-v2.nc").best in ("forward", "none")
 
 
 def test_damaged_foreign_and_newer_files_are_refused(tmp_path):

@@ -11,8 +11,8 @@ from bayesosc.analysis.arrows._phases import only
 from bayesosc.analysis.arrows._rivals import Evidence, Rivals, Structure
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.data._trials import Trials
+from bayesosc.models._binding import bind
 from bayesosc.models._edges import Edge
-from bayesosc.models._families import bind
 from bayesosc.models._network import Network
 from bayesosc.models.phase._memory import window_lengths
 from bayesosc.results._fit import Fit, estimate_of

@@ -8,8 +8,8 @@ from bayesosc.analysis.arrows._phases import PhaseForms, only
 from bayesosc.data._conditions import group_trials
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.io._labels import LABELS
+from bayesosc.models._binding import bind
 from bayesosc.models._edges import Edge
-from bayesosc.models._families import bind
 
 _TURNS = (1.5, -1.5, 2.25, -2.25, 3, -3)  # per trial; fewer would hardly tell two periods apart
 _FEWEST_TRIALS = 4  # in each condition, to swap them

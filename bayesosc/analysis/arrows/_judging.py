@@ -12,7 +12,7 @@ from bayesosc._cores import one_thread
 from bayesosc._errors import InputError
 from bayesosc._progress import each
 from bayesosc._seeds import generator
-from bayesosc.analysis._running import Runner, runner_for_checks
+from bayesosc.analysis._running import FIT_FAILURES, Runner, runner_for_checks
 from bayesosc.analysis.arrows._amplitudes import AmplitudeRivals, has_amplitudes, signals
 from bayesosc.analysis.arrows._changes import change_evidence, change_words, changes_rhythms
 from bayesosc.analysis.arrows._false_sources import most_from_false_sources
@@ -21,13 +21,12 @@ from bayesosc.analysis.arrows._phases import PhaseForms, only
 from bayesosc.analysis.arrows._rivals import Evidence, Rivals
 from bayesosc.data._locked import locking_throughout
 from bayesosc.data._phase_data import trials_of
+from bayesosc.models._binding import bind
 from bayesosc.models._edges import Edge, edge_label
-from bayesosc.models._families import bind
-from bayesosc.models.phase._checks import hidden_terms
-from bayesosc.models.phase._findings import find_traits
-from bayesosc.models.phase._model import phase_problem
+from bayesosc.models._network import family_of
+from bayesosc.models.phase._finding_traits import find_traits
 from bayesosc.results._arrows import CHECKS, STRONG, Arrow, Change, Check
-from bayesosc.results._comparison import Comparison, extras_of
+from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._search import Search
 
@@ -67,7 +66,7 @@ class Judge:
     def __init__(self, result: Comparison, runner: Runner) -> None:
         self.result, self.runner, self.data = result, runner, result.data
         networks = [fit.network for fit in result.fits.values()]
-        self.of_phases = networks[0].dynamics != "amplitude"
+        self.of_phases = family_of(networks[0]).phase_dynamics
         self.forms, self.traits = PhaseForms(networks), find_traits(trials_of(self.data))
         self.given = (*self.data.external, *self.traits.steady)
         regions = self.data.regions
@@ -247,7 +246,7 @@ class Judge:
         if self.phases is None:
             return "little"
         fit = self.phases.fits[self.phases.best(lambda x: edge in x)]
-        if edge in hidden_terms(phase_problem(estimate_of(fit).model, "This check")):
+        if edge in estimate_of(fit).model.unresolved_edges():
             return "filtered"
         if self.traits.following([edge[::-1]]):
             return "copy"
@@ -263,7 +262,7 @@ class Judge:
         """A check that cannot be run leaves its edge undecided, and costs no other its answer."""
         try:
             return self._checked(edge)
-        except (ArithmeticError, ValueError) as error:
+        except FIT_FAILURES as error:
             compared = self.compared(edge) or Evidence(0.0)
             value, why = float(compared.log_bayes_factor), str(error).rstrip(".")
             checks = {COMPARED: Check(value, value > STRONG)}
@@ -311,7 +310,7 @@ class Judge:
 
 
 def judge(result: Comparison) -> list[Arrow]:
-    runner = runner_for_checks(result.fits[result.best].seed, extras_of(result).resources)
+    runner = runner_for_checks(result.fits[result.best].seed, state_of(result).resources)
     with one_thread():
         own = Judge(result, runner)
         return each("Checking the arrows", own.arrow, own.edges)

@@ -8,13 +8,14 @@ from pathlib import Path
 from bayesosc._cores import one_thread
 from bayesosc._files import replacing
 from bayesosc._progress import counting, nowhere, shown_by
-from bayesosc.analysis._running import Runner, runner_for_checks
+from bayesosc.analysis._running import FIT_FAILURES, Runner, runner_for_checks
 from bayesosc.analysis._small_search import small_search
 from bayesosc.analysis.arrows._judging import Judge
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._edges import Edge, edge_label
-from bayesosc.models._network import Network, network_arguments
-from bayesosc.results._arrows import Arrow, arrow_facts, arrows_from
+from bayesosc.models._network import Network
+from bayesosc.results._arrows import Arrow
+from bayesosc.results._format import ARROWS, NETWORK
 from bayesosc.results._result import Resources
 
 _REFIT = 2  # with the uncoupled and the full network, that is all of a pair's
@@ -43,7 +44,7 @@ def _examine(place: Neighbourhood, seed: int) -> Finding:
     with one_thread(), shown_by(nowhere):
         try:
             result = small_search(place.network, place.data, _REFIT, runner)
-        except (ArithmeticError, ValueError) as error:  # one pair must not cost all the others
+        except FIT_FAILURES as error:  # one pair must not cost all the others
             why = str(error).rstrip(".")
             arrows = [Arrow(*edge, "undecided", 0.0, "failed", why, {}, {}) for edge in place.edges]
             return Finding(arrows, [{} for _ in arrows], 0)
@@ -53,20 +54,22 @@ def _examine(place: Neighbourhood, seed: int) -> Finding:
 
 
 def _file(place: Neighbourhood, runner: Runner) -> Path:
-    return runner.cache_file(place.data, [network_arguments(place.network), place.edges], ".json")
+    return runner.cache_file(place.data, [NETWORK.write(place.network), place.edges], ".json")
 
 
 def _stored(file: Path) -> Finding | None:
     try:
         facts = json.loads(file.read_text(encoding="utf-8"))
-        return Finding(arrows_from(facts) or [], facts["rows"], facts["n_structures"])
+        return Finding(ARROWS.read(facts["arrows"]), facts["rows"], facts["n_structures"])
     except (OSError, ValueError, KeyError, TypeError):  # absent or damaged: it is examined again
         return None
 
 
 def _store(finding: Finding, file: Path) -> None:
     with replacing(file) as draft:
-        draft.write_text(json.dumps(vars(finding) | arrow_facts(finding.arrows)), encoding="utf-8")
+        draft.write_text(
+            json.dumps(vars(finding) | {"arrows": ARROWS.write(finding.arrows)}), encoding="utf-8"
+        )
 
 
 def examine_all(label: str, places: Sequence[Neighbourhood], runner: Runner) -> list[Finding]:

@@ -17,13 +17,13 @@ from bayesosc.analysis.wide._signals import lagged
 from bayesosc.analysis.wide._unmixing import unmixed
 from bayesosc.analysis.wide._weighing import edge_table, weigh
 from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.models._binding import check_external
 from bayesosc.models._edges import Edge
-from bayesosc.models._families import check_external
 from bayesosc.models._inputs import Inputs
 from bayesosc.models._network import Network, restricted, wiring_of
 from bayesosc.models.phase._steady import find_steady
 from bayesosc.results._arrows import STRONG, Arrow
-from bayesosc.results._comparison import extras_of
+from bayesosc.results._comparison import state_of
 from bayesosc.results._wide_search import FALSE_DISCOVERIES, Deferred, WideSearch, check_whole_fit
 
 # Bare phases cannot be unmixed, and one full fit serves them for longer.
@@ -178,7 +178,7 @@ def wide_search(network: Network, data: PhaseData, runner: Runner) -> WideSearch
         len(arrows) + sum(finding.n_structures for finding in findings),
         Deferred(networks, runner.options, runner.seed, runner.loo, stages.warnings),
     )
-    extras_of(with_resources(result, runner)).arrows = arrows
+    state_of(with_resources(result, runner)).arrows = arrows
     if whole:
         _ = result.fits
     return result

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from bayesosc._arrays import TAU, Complexes, Floats
+from bayesosc._notes import Note, note
 from bayesosc.analysis.arrows._amplitudes import thinned
 from bayesosc.analysis.wide._signals import lagged
 from bayesosc.data._leakage import dimensions, orthogonalizing
@@ -31,7 +32,7 @@ def _unmixing(rows: Complexes) -> tuple[Floats, int]:
     return orthogonalizing(norms, correlation), dimensions(correlation)
 
 
-def unmixed(data: PhaseData, given: Collection[str]) -> tuple[PhaseData, list[str]]:
+def unmixed(data: PhaseData, given: Collection[str]) -> tuple[PhaseData, list[Note]]:
     """The data with each region as its own source, and warnings. `given` ones are left alone."""
     trials = trials_of(data)
     own = np.flatnonzero(~np.isin(trials.regions, list(given)))
@@ -43,9 +44,13 @@ def unmixed(data: PhaseData, given: Collection[str]) -> tuple[PhaseData, list[st
     for angles, sizes in zip(phases, amplitudes, strict=True):
         sources = matrix @ (sizes[own] * np.exp(1j * angles[own]))
         angles[own], sizes[own] = unwrap(np.angle(sources), step), np.abs(sources)
-    warning = (
-        f"The {len(own)} regions span only {count} dimensions, as when there are more parcels than "
-        "sensors. They cannot be fully unmixed, so an arrow may stand for a neighbour's. Use fewer."
+    warning = note(
+        "low_rank",
+        "The {regions} regions span only {rank} dimensions, as when there are more parcels than "
+        "sensors.",
+        "They cannot be fully unmixed, so an arrow may stand for a neighbour's. Use fewer.",
+        regions=len(own),
+        rank=count,
     )
     warnings = [warning] if count < _FEWEST_DIMENSIONS * len(own) else []
     return changed(data, phases=phases, amplitudes=amplitudes), warnings

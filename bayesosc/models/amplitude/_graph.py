@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayesosc._arrays import TAU, Floats, Tensor
-from bayesosc.models.amplitude._problem import Problem
+from bayesosc.models.amplitude._density import AmplitudeDensity
 
 _ONE, _I = np.eye(2), np.array([[0.0, -1.0], [1.0, 0.0]])
 
@@ -30,8 +30,8 @@ def _diagonal(size: int) -> Floats:
 class _System:
     """The slots by name, each as (condition, 1, entry)."""
 
-    def __init__(self, problem: Problem, slots: Tensor) -> None:
-        self.plan, self.grid, table = problem.plan, problem.grid, problem.table
+    def __init__(self, density: AmplitudeDensity, slots: Tensor) -> None:
+        self.plan, self.grid, table = density.plan, density.grid, density.table
         plan, unit, slots = self.plan, np.eye(self.plan.n_regions), slots[:, None]
         self.edges = unit[table.target][:, :, None] * unit[table.source][:, None]
         self.gains = slots[..., : plan.frequency]
@@ -56,8 +56,8 @@ class _System:
     def operator(self, offsets: Floats) -> Tensor:
         """A(f) = diag(γ + i (f − f_i)) − K(f), for which A z = drive / 2π."""
         total, detuning = self.plan.n_regions, self.grid.centre + offsets[:, None] - self.frequency
-        own = _matrix(_diagonal(total), pt.exp(self.log_damping), detuning)
-        return own - self._delayed(self.gains, offsets, total)
+        uncoupled = _matrix(_diagonal(total), pt.exp(self.log_damping), detuning)
+        return uncoupled - self._delayed(self.gains, offsets, total)
 
     def spectrum(self) -> Tensor:
         """The cross-spectrum of y."""
@@ -78,7 +78,7 @@ class _System:
         loadings = mixing @ pt.concatenate([rhythms, backgrounds], axis=-1)
         return loadings @ loadings.swapaxes(-1, -2)
 
-    def is_stable(self) -> Tensor:
+    def possible(self) -> Tensor:
         """Nyquist's criterion: det A, the product of its pivots, does not wind around zero."""
         rest, windings = self.operator(self.grid.wide), 0.0
         for _ in range(self.plan.n_regions):
@@ -91,28 +91,28 @@ class _System:
         return pt.eq(windings, 0).all()
 
 
-def _window_covariance(problem: Problem, spectrum: Tensor) -> Tensor:
+def _window_covariance(density: AmplitudeDensity, spectrum: Tensor) -> Tensor:
     """(condition, window, window), of the real and imaginary parts of consecutive samples."""
-    memory, n = problem.windows.memory, problem.plan.n_recorded
+    memory, n = density.windows.memory, density.plan.n_recorded
     lags = np.subtract.outer(np.arange(memory), np.arange(memory))
-    weights = problem.grid.to_lags[:, np.abs(lags)]
+    weights = density.grid.to_lags[:, np.abs(lags)]
     turned = spectrum @ np.kron(np.eye(n), _I)
     blocks = pt.tensordot(spectrum, weights.real, [[1], [0]])
     blocks += pt.tensordot(turned, weights.imag * np.sign(lags), [[1], [0]])
     size = 2 * n * memory
-    return blocks.transpose(0, 3, 1, 4, 2).reshape((len(problem.counts), size, size)) / 2
+    return blocks.transpose(0, 3, 1, 4, 2).reshape((len(density.counts), size, size)) / 2
 
 
-def trial_log_likelihood(problem: Problem, value: Tensor, theta: Tensor) -> Tensor:
+def trial_log_likelihood(density: AmplitudeDensity, value: Tensor, theta: Tensor) -> Tensor:
     """Per trial, of `value` (trial, region, sample, part): each sample given those before it."""
-    windows, n = problem.windows, problem.plan.n_recorded
-    slots = problem.routing.slots(theta.reshape((problem.layout.size,)))
-    slots = pt.specify_shape(slots, (len(problem.counts), problem.plan.size))
-    if problem.absolute:
-        anchors = np.isin(np.arange(problem.plan.size), problem.table.slots[problem.anchors])
+    windows, n = density.windows, density.plan.n_recorded
+    slots = density.routing.slots(theta.reshape((density.layout.size,)))
+    slots = pt.specify_shape(slots, (len(density.counts), density.plan.size))
+    if density.absolute:
+        anchors = np.isin(np.arange(density.plan.size), density.table.slots[density.anchors])
         slots = pt.where(anchors, pt.abs(slots), slots)
-    root = pt.linalg.cholesky(_window_covariance(problem, _System(problem, slots).spectrum()))
-    whitening = pt.linalg.inv(root)[problem.condition]
+    root = pt.linalg.cholesky(_window_covariance(density, _System(density, slots).spectrum()))
+    whitening = pt.linalg.inv(root)[density.condition]
 
     # Each sample's window, padded with itself, and the rows of the whitening that score it.
     n_trials, _, length = windows.signal.shape
@@ -121,9 +121,9 @@ def trial_log_likelihood(problem: Problem, value: Tensor, theta: Tensor) -> Tens
     samples = np.arange(length)[:, None] + np.minimum(places - order, 0)
     x = pt.as_tensor(value).swapaxes(1, 2)[np.arange(n_trials)[:, None, None], samples]
     white = x.reshape((n_trials, length, 2 * n * windows.memory)) @ whitening.swapaxes(1, 2)
-    log_sd = pt.log(pt.diagonal(root, axis1=1, axis2=2))[problem.condition][:, None]
+    log_sd = pt.log(pt.diagonal(root, axis1=1, axis2=2))[density.condition][:, None]
     densities = -0.5 * white**2 - log_sd - np.log(TAU) / 2
     totals = (densities * np.repeat(places == order, 2 * n, axis=-1)).sum(axis=(1, 2))
-    if not problem.plan.has_loop:
+    if not density.plan.has_loop:
         return totals
-    return pt.switch(_System(problem, disconnected_grad(slots)).is_stable(), totals, -np.inf)
+    return pt.switch(_System(density, disconnected_grad(slots)).possible(), totals, -np.inf)

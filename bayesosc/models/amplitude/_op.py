@@ -1,4 +1,4 @@
-"""The compiled likelihood as PyTensor Ops. Each holds its problem, and calls it from Python."""
+"""The compiled likelihood as PyTensor Ops. Each holds its density, and calls it from Python."""
 
 from typing import Any
 
@@ -11,22 +11,22 @@ from pytensor.link.numba.dispatch.basic import numba_funcify
 
 from bayesosc._arrays import Floats, Tensor
 from bayesosc._compat import with_pullback
+from bayesosc.models.amplitude._density import AmplitudeDensity
 from bayesosc.models.amplitude._innovations import grouped_densities
-from bayesosc.models.amplitude._problem import Problem
 
 
-class ProblemOp(Op):
+class DensityOp(Op):
     """From θ, signals as (trial, region, sample, part), and a weight per trial, to a vector."""
 
-    def __init__(self, problem: Problem, size: int) -> None:
-        self.problem, self.size = problem, size
+    def __init__(self, density: AmplitudeDensity, size: int) -> None:
+        self.density, self.size = density, size
 
-    def compute(self, theta: Floats, problem: Problem, weights: Floats) -> Floats:
+    def compute(self, theta: Floats, density: AmplitudeDensity, weights: Floats) -> Floats:
         raise NotImplementedError
 
     def run(self, theta: Floats, value: Floats, weights: Floats) -> Floats:
-        problem = self.problem.observing(value[..., 0] + 1j * value[..., 1])
-        return np.ascontiguousarray(self.compute(np.array(theta), problem, weights))
+        density = self.density.observing(value[..., 0] + 1j * value[..., 1])
+        return np.ascontiguousarray(self.compute(np.array(theta), density, weights))
 
     def make_node(self, *inputs: Any) -> Apply:
         arrays = [pt.as_tensor_variable(array).astype("float64") for array in inputs]
@@ -36,29 +36,29 @@ class ProblemOp(Op):
         outputs[0][0] = self.run(*inputs)
 
 
-class _Gradient(ProblemOp):
+class _Gradient(DensityOp):
     """Of the weighted sum of the trials' log likelihoods."""
 
     gufunc_signature = "(p),(t,r,s,c),(t)->(p)"
 
-    def compute(self, theta: Floats, problem: Problem, weights: Floats) -> Floats:
-        return problem.weighted(weights[problem.windows.trial]).value_and_gradient(theta)[1]
+    def compute(self, theta: Floats, density: AmplitudeDensity, weights: Floats) -> Floats:
+        return density.weighted(weights[density.windows.trial]).value_and_gradient(theta)[1]
 
 
 @with_pullback
-class _Densities(ProblemOp):
+class _Densities(DensityOp):
     """Each trial's log likelihood, times its weight."""
 
     gufunc_signature = "(p),(t,r,s,c),(t)->(t)"
 
-    def __init__(self, problem: Problem, size: int) -> None:
-        super().__init__(problem, size)
+    def __init__(self, density: AmplitudeDensity, size: int) -> None:
+        super().__init__(density, size)
         # One Op for all, so that PyTensor merges the gradients of the model's variables.
-        self.gradient = _Gradient(problem, problem.layout.size)
+        self.gradient = _Gradient(density, density.layout.size)
 
-    def compute(self, theta: Floats, problem: Problem, weights: Floats) -> Floats:
+    def compute(self, theta: Floats, density: AmplitudeDensity, weights: Floats) -> Floats:
         return (
-            weights * grouped_densities(problem, theta[None], problem.windows.trial, self.size)[0]
+            weights * grouped_densities(density, theta[None], density.windows.trial, self.size)[0]
         )
 
     def pull_back(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
@@ -67,8 +67,8 @@ class _Densities(ProblemOp):
         return [self.gradient(theta, value, weights * cotangents[0]), *others]
 
 
-@numba_funcify.register(ProblemOp)
-def _in_object_mode(op: ProblemOp, **_: Any) -> Any:
+@numba_funcify.register(DensityOp)
+def _in_object_mode(op: DensityOp, **_: Any) -> Any:
     """PyTensor would do the same unasked, but with a warning that users can do nothing about."""
     run = op.run
 
@@ -81,9 +81,9 @@ def _in_object_mode(op: ProblemOp, **_: Any) -> Any:
     return call
 
 
-def compiled_log_likelihood(problem: Problem, value: Tensor, theta: Tensor) -> Tensor:
+def compiled_log_likelihood(density: AmplitudeDensity, value: Tensor, theta: Tensor) -> Tensor:
     """Per trial, of `value` (trial, region, sample, part)."""
-    n_trials = len(problem.condition)
-    value = pt.specify_shape(value, (*problem.windows.signal.shape, 2))
-    densities = _Densities(problem, n_trials)
-    return densities(theta.reshape((problem.layout.size,)), value, np.ones(n_trials))
+    n_trials = len(density.condition)
+    value = pt.specify_shape(value, (*density.windows.signal.shape, 2))
+    densities = _Densities(density, n_trials)
+    return densities(theta.reshape((density.layout.size,)), value, np.ones(n_trials))

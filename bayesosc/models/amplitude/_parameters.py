@@ -142,7 +142,7 @@ def amplitude_parameters(
     coords: Coords = {**seen, "trend": ["slope", "bend"]}
     builder.add("background_shape", coords, _BACKGROUND[1:], _BACKGROUND_SD[1:], background[:, 1:])
 
-    own = {name: inputs[name] for name in network.frequency_modulated_by}
+    pacing = {name: inputs[name] for name in network.frequency_modulated_by}
     changes: list[tuple[str, Coords, float | Floats, Floats]] = [
         ("frequency_change", every, modulation_sd, frequency),
         ("damping_change", every, _CHANGE_SD, damping),
@@ -151,13 +151,13 @@ def amplitude_parameters(
         # A louder nonlinear rhythm has another spectrum, which would else pass for a changed edge.
         ("drive_shape_change", cosines, _SHAPE_SD, shapes),
     ]
-    if own:
-        by_end = np.array([distortion[name] for name in own])[:, table.waves[direct, :2]]
+    if pacing:
+        by_end = np.array([distortion[name] for name in pacing])[:, table.waves[direct, :2]]
         drift_sd = width * (_DRIFT_SD * by_end.max(axis=-1, keepdims=True) ** 2 + _LEAST_DRIFT_SD)
         gains = unit[: plan.frequency].reshape(-1, 2, plan.size)[direct]
         changes.append(("gain_drift", passing, drift_sd, gains))
     for name, coords, sd, route in changes:
-        builder.add_changes(name, "frequency_input", own, coords, sd, route)
+        builder.add_changes(name, "frequency_input", pacing, coords, sd, route)
     if network.mixing:
         _add_mixing(builder, recorded, plan, unit)
     return builder.build()

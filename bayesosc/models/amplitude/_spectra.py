@@ -1,45 +1,29 @@
 """Observed and fitted cross-spectra, both through the same Welch estimate so that they compare."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
-from bayesosc._arrays import TAU, Bools, Complexes, Floats, runs
+from bayesosc._arrays import TAU, Bools, Floats, runs
+from bayesosc.models._model import Spectra
+from bayesosc.models.amplitude._density import AmplitudeDensity
 from bayesosc.models.amplitude._kernel.score import describe
-from bayesosc.models.amplitude._problem import Problem
 
 _POINTS = 61  # across the band
 _LONGEST = 16  # independent samples in one of Welch's segments
 
 
-@dataclass(frozen=True)
-class Spectra:
-    """Per Hz, with every region scaled to unit power, and the filter's gain divided out.
-
-    Attributes
-    ----------
-    observed : (frequency, region, region)
-    fitted : the same for each draw
-    """
-
-    frequencies: Floats
-    observed: Complexes
-    fitted: Complexes
-
-
-def spectra(
-    problem: Problem, thetas: Floats, inputs: Mapping[str, float], trials: Bools
+def welch_spectra(
+    density: AmplitudeDensity, thetas: Floats, inputs: Mapping[str, float], trials: Bools
 ) -> Spectra:
-    """Of the chosen `trials`, and of the model at their `inputs`."""
-    data, grid = problem.trials, problem.grid
+    data, grid = density.trials, density.grid
     assert data.amplitudes is not None
-    stride = max(int(problem.windows.spacing * data.sfreq / 2), 1)  # too close for aliases
+    stride = max(int(density.windows.spacing * data.sfreq / 2), 1)  # too close for aliases
     signal = data.amplitudes[trials, :, ::stride] * np.exp(1j * data.phases[trials, :, ::stride])
-    signal /= problem.windows.scale[:, None]
+    signal /= density.windows.scale[:, None]
     stretches = [row[:, a:b] for row in signal for a, b in runs(np.isfinite(row).all(axis=0))]
     usual = np.median([stretch.shape[1] for stretch in stretches])
-    length = int(min(usual, _LONGEST * problem.windows.spacing * data.sfreq / stride))
+    length = int(min(usual, _LONGEST * density.windows.spacing * data.sfreq / stride))
     segments = np.array(
         [
             stretch[:, first : first + length]
@@ -48,7 +32,7 @@ def spectra(
         ]
     )
     frequencies, times = (
-        np.linspace(*problem.band, _POINTS),
+        np.linspace(*density.band, _POINTS),
         np.arange(length) * stride / data.sfreq,
     )
     transform = np.hanning(length + 2)[1:-1] * np.exp(-1j * TAU * np.outer(frequencies, times))
@@ -58,7 +42,7 @@ def spectra(
     coefficients = (segments @ transform.T).transpose(2, 1, 0)
     observed = coefficients @ coefficients.conj().swapaxes(1, 2) / len(segments)
     fitted = []
-    for slots in problem.slots_at(thetas, inputs):
-        loadings = describe(slots, problem.plan, problem.edges, grid)[1].transpose(2, 0, 1)
+    for slots in density.kernel_slots(thetas, inputs):
+        loadings = describe(slots, density.plan, density.edges, grid)[1].transpose(2, 0, 1)
         fitted.append(np.tensordot(blur, loadings @ loadings.conj().swapaxes(1, 2), 1))
     return Spectra(frequencies, observed / gain, np.array(fitted) / gain)

@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from bayesosc._arrays import Complexes, Floats
 from bayesosc.models._likelihood import Climb
-from bayesosc.models.amplitude._problem import Problem
+from bayesosc.models.amplitude._density import AmplitudeDensity
 
 
 class _Start(NamedTuple):
@@ -23,9 +23,9 @@ _LEAST_ANCHOR = 0.2  # prior sds; at zero, a hidden region's edges have no gradi
 _NEAR_EDGE = 0.3  # bandwidths from the band's centre
 
 
-def _gains(problem: Problem, covariance: Complexes) -> Floats:
+def _gains(density: AmplitudeDensity, covariance: Complexes) -> Floats:
     """Per term and per Hz of damping: what would pass on the observed covariance."""
-    table, n = problem.table, len(covariance)
+    table, n = density.table, len(covariance)
     gains = np.zeros((len(table.regions),) * 2, complex)
     gains[:n, :n] = covariance
     for hidden in range(n, len(gains)):
@@ -45,41 +45,41 @@ def _leaks(covariance: Complexes) -> Floats:
     return (root / root.diagonal()).T[~np.eye(len(root), dtype=bool)]
 
 
-def _mode_frequencies(problem: Problem) -> Floats:
+def _mode_frequencies(density: AmplitudeDensity) -> Floats:
     """Per recorded region, that of the autoregression's mode which is strongest in it.
 
     A loud neighbour, leaked or driving, sets a signal's mean frequency but leaves its own mode.
     """
-    signal = np.nan_to_num(problem.windows.signal)
+    signal = np.nan_to_num(density.windows.signal)
     lagged = np.tensordot(signal[..., 1:], signal[..., :-1].conj(), ((0, 2), (0, 2)))
-    turns, patterns = np.linalg.eig(lagged @ np.linalg.pinv(problem.covariance()))
-    own = linear_sum_assignment(np.log(np.abs(patterns) + 1e-9), maximize=True)[1]
-    return problem.frequencies_of(turns[own])
+    turns, patterns = np.linalg.eig(lagged @ np.linalg.pinv(density.covariance()))
+    matched = linear_sum_assignment(np.log(np.abs(patterns) + 1e-9), maximize=True)[1]
+    return density.frequencies_of(turns[matched])
 
 
-def _try_aliases(problem: Problem, climb: Climb, best: tuple[Floats, float]) -> None:
+def _try_aliases(density: AmplitudeDensity, climb: Climb, best: tuple[Floats, float]) -> None:
     """Thinned samples of a rhythm near one edge of the band look much like one near the other."""
-    rate, pace = 1 / problem.windows.spacing, problem.layout.variables["frequency"]
+    rate, pace = 1 / density.windows.spacing, density.layout.variables["frequency"]
     for at in range(pace.at.start, pace.at.stop):
         theta = best[0].copy()
-        offset = theta[at] - problem.grid.centre
+        offset = theta[at] - density.grid.centre
         theta[at] -= np.sign(offset) * rate
-        if abs(offset) > _NEAR_EDGE * rate and problem.is_stable(theta[None])[0]:
-            best = max(best, climb(theta, problem.information(theta)), key=_height)
+        if abs(offset) > _NEAR_EDGE * rate and density.possible(theta[None])[0]:
+            best = max(best, climb(theta, density.information(theta)), key=_height)
 
 
 def _height(peak: tuple[Floats, float]) -> float:
     return peak[1]
 
 
-def try_starts(problem: Problem, climb: Climb) -> None:
-    layout, variables, covariance = problem.layout, problem.layout.variables, problem.covariance()
-    pace, paces = variables["frequency"], problem.mean_frequencies()
-    modes = np.append(_mode_frequencies(problem), paces[len(covariance) :])
+def try_starts(density: AmplitudeDensity, climb: Climb) -> None:
+    layout, variables, covariance = density.layout, density.layout.variables, density.covariance()
+    pace, paces = variables["frequency"], density.mean_frequencies()
+    modes = np.append(_mode_frequencies(density), paces[len(covariance) :])
     lowest, highest = pace.mean - 2 * pace.sd, pace.mean + 2 * pace.sd
-    gains = _gains(problem, covariance) * np.exp(variables["damping"].mean[0])
+    gains = _gains(density, covariance) * np.exp(variables["damping"].mean[0])
     peaks = []
-    starts = _STARTS + (_WITH_HIDDEN if problem.network.hidden else [])
+    starts = _STARTS + (_WITH_HIDDEN if density.network.hidden else [])
     for coupled, mixed, broader, by_modes in starts:
         theta = layout.mean.copy()
         theta[pace.at] = (modes if by_modes else paces).clip(lowest, highest)
@@ -88,9 +88,9 @@ def try_starts(problem: Problem, climb: Climb) -> None:
             theta[variables["mixing"].at] = mixed * _leaks(covariance)
         if "a" in variables:
             edges = variables["a"]
-            least = np.where(problem.anchors, _LEAST_ANCHOR * edges.sd, -np.inf)
+            least = np.where(density.anchors, _LEAST_ANCHOR * edges.sd, -np.inf)
             theta[edges.at] = np.maximum(coupled * gains, least)
-            while not problem.is_stable(theta[None])[0]:
+            while not density.possible(theta[None])[0]:
                 theta[edges.at] /= 2
-        peaks.append(climb(theta, problem.information(theta)))
-    _try_aliases(problem, climb, max(peaks, key=_height))
+        peaks.append(climb(theta, density.information(theta)))
+    _try_aliases(density, climb, max(peaks, key=_height))

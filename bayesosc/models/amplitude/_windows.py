@@ -105,9 +105,9 @@ class Windows:
         size = self.memory * len(self.scale)
         counts = np.zeros((condition.max() + 1, self.memory))
         scatter = np.zeros((*counts.shape, size, size), complex)
-        for own, order, members in self.groups(condition):
+        for group, order, members in self.groups(condition):
             x = self.gather(members, order)
             weighted = x.T if weights is None else x.T * weights[members]
-            scatter[own, order, : x.shape[1], : x.shape[1]] = weighted @ x.conj()
-            counts[own, order] = len(members) if weights is None else weights[members].sum()
+            scatter[group, order, : x.shape[1], : x.shape[1]] = weighted @ x.conj()
+            counts[group, order] = len(members) if weights is None else weights[members].sum()
         return scatter, counts

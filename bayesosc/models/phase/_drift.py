@@ -73,11 +73,11 @@ class Regression:
 
         The other columns keep their `drifts`.
         """
-        own, sd = self.at[columns, 1:].ravel(), self._sd(drifts)
-        sd[own] = 0
-        explained = self._solve(sd, self.gram[:, own]).T
-        gram = self.gram[np.ix_(own, own)] - explained @ self.gram[:, own]
-        moments = self.moments[own] - explained @ self.moments
+        tested, sd = self.at[columns, 1:].ravel(), self._sd(drifts)
+        sd[tested] = 0
+        explained = self._solve(sd, self.gram[:, tested]).T
+        gram = self.gram[np.ix_(tested, tested)] - explained @ self.gram[:, tested]
+        moments = self.moments[tested] - explained @ self.moments
         unit = np.tile(self._splines.mode_sd(self.most, np.inf), len(columns))
         values, vectors = np.linalg.eigh(gram * unit * unit[:, None])
         squares = _WIDTHS[:, None] ** 2
@@ -136,13 +136,16 @@ def _drifts(regression: Regression, edges: Mapping[str, Ints]) -> Floats:
 
 
 def find_drift(
-    scale: float, table: TermTable, samples: Samples, scales: Scales, splines: Splines
+    scale: float,
+    table: TermTable,
+    samples: Samples,
+    splines: Splines,
+    regressions: Mapping[int, tuple[Regression, list[int]]],
 ) -> Drift:
     drift = Drift(scale, {}, {}, {})
-    for target in np.flatnonzero(samples.modelled).tolist():
-        rates, terms = rate_regression(table, samples, scales, splines, target)
-        name, own = table.regions[target], [table.terms[k].edge for k in terms]
-        columns = {edge_label(x): np.flatnonzero([x == edge for edge in own]) for x in own}
+    for target, (rates, terms) in regressions.items():
+        name, edges = table.regions[target], [table.terms[k].edge for k in terms]
+        columns = {edge_label(x): np.flatnonzero([x == edge for edge in edges]) for x in edges}
         drifts = _drifts(rates, columns)
         drift.edges.update({label: float(drifts[at[0]]) for label, at in columns.items()})
         if samples.given[target]:

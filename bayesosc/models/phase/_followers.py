@@ -14,7 +14,7 @@ from scipy import fft
 
 from bayesosc._arrays import TAU, Complexes, Floats
 from bayesosc.data._trials import Trials
-from bayesosc.models._traits import Delays
+from bayesosc.models._traits import Delay, Delays
 from bayesosc.models.phase._memory import window_lengths
 
 _SAME_PACE = 0.1  # turns per window by which two mean frequencies may differ
@@ -40,13 +40,13 @@ def _delay(
     """The correlation where it is highest, and how much later `second` is; zeros if no copy."""
     shifts = np.arange(-reach, reach + 1)
     sums = fft.irfft((first[[0, 1, 2, 2]].conj() * second[[0, 2, 1, 2]]).sum(axis=1), size)
-    product, own, other, count = sums[:, shifts]
-    r = np.where(count > 0.5, product / np.sqrt((own * other).clip(1e-30)), 0.0)
+    product, one, other, count = sums[:, shifts]
+    r = np.where(count > 0.5, product / np.sqrt((one * other).clip(1e-30)), 0.0)
     at = int(r.argmax())
     windows = max(count[at] / lag, 1)
     if at in (0, 2 * reach) or r[at] < max(_CLOSE, _CHANCE / np.sqrt(windows)):
         return 0.0, 0.0
-    later = own[at] if shifts[at] < 0 else other[at]
+    later = one[at] if shifts[at] < 0 else other[at]
     if later < _WHOLE * product[at]:  # a weak edge lags too, but passes on little
         return 0.0, 0.0
     slope, bend = (r[at + 1] - r[at - 1]) / 2, min(r[at - 1] - 2 * r[at] + r[at + 1], -1e-30)
@@ -90,9 +90,9 @@ def find_followers(trials: Trials, regions: Sequence[str]) -> Delays:
     ):
         first, before = delays.get(leader, (leader, 0.0))
         if follower in regions and follower not in delays and first != follower:
-            for name, (root, own) in {**delays, follower: (follower, 0.0)}.items():
+            for name, (root, behind) in {**delays, follower: (follower, 0.0)}.items():
                 if root == follower:
-                    delays[name] = first, before + delay + own
+                    delays[name] = Delay(first, before + delay + behind)
     return delays
 
 

@@ -1,33 +1,36 @@
 """The phase model, as the rest of the package sees it."""
 
-import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from bayesosc._arrays import Floats, Ints, Tensor
-from bayesosc._errors import InputError
+from bayesosc._arrays import TAU, Floats, Ints, Tensor, wrap
+from bayesosc._errors import InputError, unknown
+from bayesosc._lanes import LANES
+from bayesosc._notes import Note
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
+from bayesosc.models._edges import Edge
 from bayesosc.models._likelihood import Climb
 from bayesosc.models._mirrors import Mirrors
-from bayesosc.models._model import Model
+from bayesosc.models._model import MOST_BLOCKS, STEP_ERROR, Model
 from bayesosc.models._network import Network
 from bayesosc.models._routing import input_weights
 from bayesosc.models._traits import Traits
-from bayesosc.models.phase._checks import model_checks
-from bayesosc.models.phase._problem import Problem
-from bayesosc.models.phase._simulation import replicate
+from bayesosc.models.phase._checks import model_checks, too_fast_terms
+from bayesosc.models.phase._density import PhaseDensity
+from bayesosc.models.phase._simulation import paths_from_start, replicate
 from bayesosc.models.phase._starts import try_starts
 
-_BLOCKS = 20  # that a single recording is scored in
-_STEP_ERROR = 0.05  # in log likelihood, between a step and its half
-_PATH_ERROR = 8e-4  # the same in radians, along a deterministic trajectory
+_PATH_ERROR = 8e-4  # rad along a deterministic trajectory, between a step and its half
+_RUNS_AT_ONCE = 512
+_MOST_REPLICATED = 4_000_000  # values, which bounds the time that a long recording takes
+_TIMES_PER_CELL, _FEWEST_TIMES = 5, 100  # of a time course
 
 
-class PhaseModel(Model):
-    """`Model` says what each member is. `problem` does the sums."""
+class PhaseModel(PhaseDensity, Model):
+    """The density, with what inference and results need beside it. `Model` describes those."""
 
     observed_name = "phases"
 
@@ -38,50 +41,26 @@ class PhaseModel(Model):
         step: float | None = None,
         traits: Traits | None = None,
     ) -> None:
-        self.problem = problem = Problem(network, data, step, traits)
-        self.traits = problem.traits
-        self.network, self.data, self.inputs = network, data, problem.inputs
-        self.layout, self.table = problem.layout, problem.table
-        samples = problem.samples
-        self.paces = problem.scales.observed_frequency
+        super().__init__(network, data, step, traits)
+        samples = self.samples
+        self.paces = self.scales.observed_frequency
         self.spacings = samples.spacing * samples.every[samples.modelled]
         self.observed = samples.observed[:, samples.modelled]
         modelled = [name for name in data.regions if name not in data.external]
         self.observed_coords = {"region": modelled, "time": samples.times.tolist()}
         self.unit = "trial" if len(samples.observed) > 1 else "block"
         # A trajectory's curvature is cheap, and changes fast.
-        nudged = problem.arrangement.n_raw
-        if problem.splines is not None:
-            nudged = min(nudged, problem.arrangement.knots_at + 7 * problem.arrangement.width)
-        self.patience = max(30, nudged // 2) if problem.stochastic else 5
-
-    def _on(self, problem: Problem) -> Self:
-        other = copy.copy(self)
-        other.problem = problem
-        return other
-
-    @property
-    def step(self) -> float:
-        return self.problem.step
-
-    def with_step(self, step: float) -> Self:
-        return self._on(self.problem.with_step(step))
-
-    def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
-        return self.problem.value_and_gradient(theta)
-
-    def summed_gradient(self, thetas: Floats) -> Floats:
-        return self.problem.summed_gradient(thetas)
-
-    def hessian(self, theta: Floats) -> Floats:
-        return self.problem.hessian(theta)
+        nudged = self.arrangement.n_raw
+        if self.splines is not None:
+            nudged = min(nudged, self.arrangement.knots_at + 7 * self.arrangement.width)
+        self.patience = max(30, nudged // 2) if self.stochastic else 5
 
     def try_starts(self, climb: Climb) -> None:
-        try_starts(self.problem, self.mirrors, climb)
+        try_starts(self, self.mirrors, climb)
 
     @property
     def rival_noises(self) -> Ints:
-        if not self.problem.stochastic:
+        if not self.stochastic:
             return np.zeros(0, int)
         spans = (self.layout.variables[name].at for name in ("observation_sd", "diffusion"))
         return np.concatenate([np.arange(at.start, at.stop) for at in spans])
@@ -91,17 +70,14 @@ class PhaseModel(Model):
         if not (self.network.absolute and self.table.edges):
             return None
         of_edges = np.array([not term.gated for term in self.table.terms])
-        return Mirrors(self.layout, self.problem.routing.weights, of_edges)
-
-    def unfolded(self) -> Self:
-        return self._on(self.problem.signed())
+        return Mirrors(self.layout, self.routing.weights, of_edges)
 
     def refined(self, theta: Floats, value: float) -> Self | None:
         if not self.table.terms:
             return None
-        finer = self.with_step(self.problem.step_taken(theta) / 2)
-        coarse, fine = self.problem.signed(), finer.problem.signed()
-        if not abs(value - fine.log_likelihood(theta[None]).sum()) < _STEP_ERROR:
+        finer = self.with_step(self.step_taken(theta) / 2)
+        coarse, fine = self.unfolded(), finer.unfolded()
+        if not abs(value - fine.log_likelihood(theta[None]).sum()) < STEP_ERROR:
             return finer
         if coarse.stochastic:
             return None
@@ -110,32 +86,32 @@ class PhaseModel(Model):
 
     def _blocks(self) -> np.ndarray:
         """A block number for each (segment, sample) of a single recording."""
-        scored = self.problem.samples.scored.any(axis=2)
+        scored = self.samples.scored.any(axis=2)
         before = (np.cumsum(scored).reshape(scored.shape) - 1).clip(0)
-        return before * min(_BLOCKS, scored.sum()) // scored.sum()
+        return before * min(MOST_BLOCKS, scored.sum()) // scored.sum()
 
     def pointwise(self, thetas: Floats) -> Floats:
         """A block's value is its density given all that came before it."""
         if self.unit == "block":
-            return self.problem.grouped_log_likelihood(thetas, self._blocks())
+            return self.grouped_log_likelihood(thetas, self._blocks())
         totals = np.zeros((len(self.observed), len(thetas)))
-        np.add.at(totals, self.problem.samples.trial, self.problem.log_likelihood(thetas).T)
+        np.add.at(totals, self.samples.trial, self.log_likelihood(thetas).T)
         return totals.T
 
     def pointwise_of(self, thetas: Floats, units: Ints) -> Floats:
         if self.unit == "block":
             return self.pointwise(thetas)[:, units]
-        within = self.problem.samples.trial[:, None] == units
+        within = self.samples.trial[:, None] == units
         segments = np.flatnonzero(within.any(axis=1))
         if not len(segments):
             return np.zeros((len(thetas), len(units)))
-        values = self.problem.log_likelihood_of(thetas, segments)
-        return np.stack([values[:, own].sum(axis=1) for own in within[segments].T], axis=1)
+        values = self.log_likelihood_of(thetas, segments)
+        return np.stack([values[:, inside].sum(axis=1) for inside in within[segments].T], axis=1)
 
     def without(self, unit: int) -> "PhaseModel | None":
-        samples = self.problem.samples
+        samples = self.samples
         if self.unit == "trial":
-            return self._on(self.problem.without(samples.trial == unit))
+            return self.without_segments(samples.trial == unit)
         inside = samples.sample_index[(self._blocks() == unit) & samples.valid]
         phases = trials_of(self.data).phases.copy()
         phases[..., inside.min() * samples.stride : inside.max() * samples.stride + 1] = np.nan
@@ -148,18 +124,18 @@ class PhaseModel(Model):
         return rest if rest.layout.labels == self.layout.labels else None
 
     def replicate(self, thetas: Floats, rng: np.random.Generator) -> Floats:
-        return replicate(self.problem, thetas, rng)[:, :, self.problem.samples.modelled]
+        return replicate(self, thetas, rng)[:, :, self.samples.modelled]
 
     def slots_at(self, thetas: Floats, inputs: Mapping[str, float]) -> Floats:
-        problem, weights = self.problem, input_weights(self.layout, inputs)
-        route = weights[:, None] * problem.routing.route / problem.arrangement.visible
-        fixed = 0.0 if problem.routing.fixed is None else problem.routing.fixed
-        return problem.slots(thetas @ route + fixed)[
+        weights = input_weights(self.layout, inputs)
+        route = weights[:, None] * self.routing.route / self.arrangement.visible
+        fixed = 0.0 if self.routing.fixed is None else self.routing.fixed
+        return self.slots(thetas @ route + fixed)[
             ..., : self.table.n_slots + len(self.table.regions)
         ]
 
-    def checks(self, mode: Floats, mean: Floats, sd: Floats) -> list[str]:
-        return model_checks(self.problem, mode, mean, sd)
+    def checks(self, mode: Floats, mean: Floats, sd: Floats) -> list[Note]:
+        return model_checks(self, mode, mean, sd)
 
     def log_density(self, value: Tensor, theta: Tensor, integrator: str) -> Tensor:
         import pytensor.tensor as pt  # slow to import, and Laplace does without it
@@ -167,22 +143,57 @@ class PhaseModel(Model):
         from bayesosc.models.phase._op import compiled_log_likelihood
         from bayesosc.models.phase._scan import scan_log_likelihood
 
-        problem, samples = self.problem, self.problem.samples
+        samples = self.samples
         score = {"compiled": compiled_log_likelihood, "scan": scan_log_likelihood}[integrator]
-        slots = problem.slots(problem.raw_slots(theta.reshape((self.layout.size,))), pt)
+        slots = self.slots(self.raw_slots(theta.reshape((self.layout.size,))), pt)
         phases = pt.as_tensor(value)
         if not samples.modelled.all():
             given = pt.as_tensor(np.nan_to_num(samples.observed))
             phases = given[:, np.flatnonzero(samples.modelled)].set(phases)
-        per_segment = score(problem, slots, phases[samples.index])
+        per_segment = score(self, slots, phases[samples.index])
         return pt.zeros(len(samples.observed), "float64")[samples.trial].inc(per_segment)
 
-
-def phase_problem(model: Model, what: str) -> Problem:
-    """For `what`, a question that only a phase model can answer."""
-    if not isinstance(model, PhaseModel):
-        raise InputError(
-            f"{what} needs a phase model: in the amplitude model, phases have no dynamics of "
-            "their own. Fit the network with dynamics='stochastic', or see plot.spectrum."
+    def paths(
+        self, thetas: Floats, trial: int, region: int, cycles: float, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, Floats]:
+        samples = self.samples
+        if trial not in samples.trial:
+            raise unknown("Trial", trial, "the fit", dict.fromkeys(samples.trial))
+        segment = int(np.argmax(samples.trial == trial))
+        first = samples.first[segment] * samples.stride
+        length = min(
+            (samples.length[segment] - 1) * samples.stride + 1,
+            round(cycles * self.data.sfreq / max(abs(self.paces[region]), 1e-9)),
         )
-    return model.problem
+        shown = slice(first, first + length)
+        simulated = paths_from_start(self, thetas, segment, length, rng)[..., region]
+        return self.trials.times[shown], self.trials.phases[trial, region, shown], simulated
+
+    def forecast_points(self, theta: Floats, region: int) -> Floats:
+        every = self.samples.every[region]
+        observed = self.samples.phases[:, ::every, region]
+        predicted = self.forecasts(theta)[0][:, every::every, region]
+        advance = TAU * self.paces[region] * self.samples.spacing * every
+        steady = observed[:, :-1] + advance
+        if not self.stochastic:
+            steady = observed[:, :1] + advance * np.arange(1, observed.shape[1])
+        points = np.stack([predicted - steady, observed[:, 1:] - steady])[:, np.isfinite(predicted)]
+        return wrap(points) if self.stochastic else points
+
+    def replicates(self, draws: Callable[[int], Floats], rng: np.random.Generator) -> Floats:
+        observed = self.samples.observed
+        thetas = draws(int(np.clip(_MOST_REPLICATED // observed.size, 40, 200)))
+        # A batch takes the steps that its fastest draw needs, so small ones take fewer.
+        size = max(_RUNS_AT_ONCE // self.samples.n_segments, LANES)
+        batches = np.split(thetas, range(size, len(thetas), size))
+        return np.concatenate([observed[None], *(replicate(self, x, rng) for x in batches)])
+
+    def time_course(self) -> tuple[Floats, Floats]:
+        splines, times = self.splines, self.samples.times
+        assert splines is not None
+        count = min(max(_TIMES_PER_CELL * splines.n_cells + 1, _FEWEST_TIMES), len(times))
+        shapes = splines.weights(np.linspace(0, splines.n_intervals, count)) @ splines.modes.T
+        return np.linspace(times[0], times[-1], count), shapes
+
+    def unresolved_edges(self) -> Collection[Edge]:
+        return too_fast_terms(self)

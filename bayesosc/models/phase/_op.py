@@ -15,9 +15,9 @@ from pytensor.graph import Apply, Op
 from bayesosc._arrays import Tensor
 from bayesosc._compat import numba_form_of, with_pullback
 from bayesosc._jit import inner, source_key
+from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._kernel.sweep import sweep
 from bayesosc.models.phase._packing import data_blocks, packing
-from bayesosc.models.phase._problem import Problem
 
 
 @with_pullback
@@ -129,10 +129,10 @@ def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
     return run, source_key(sweep.py_func) ^ source_key(_plain.py_func)
 
 
-def compiled_log_likelihood(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
+def compiled_log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
     """Per segment, from `slots` (segment, slot) and `phases` (segment, sample, region)."""
-    count = problem.samples.n_segments
+    count = density.samples.n_segments
     rows, blocks, _ = packing(count, 1)
     blocked = phases[data_blocks(count)].transpose(0, 2, 3, 1).astype("float64")
     lanes = slots[rows].astype("float64")
-    return Sweep()(lanes, blocks, blocked, *problem.arrays[1:], problem.settings)[0][:count]
+    return Sweep()(lanes, blocks, blocked, *density.arrays[1:], density.settings)[0][:count]

@@ -9,7 +9,7 @@ import numpy as np
 from bayesosc._arrays import TAU, Bools, Floats, Ints, Tensor
 from bayesosc.models._edges import edge_label
 from bayesosc.models._layout import Layout
-from bayesosc.models._network import Network, wiring_of
+from bayesosc.models._network import Network, is_shifted, wiring_of
 from bayesosc.models._routing import Coords, LayoutBuilder, Routing
 from bayesosc.models._terms import TermTable
 from bayesosc.models._traits import Drift
@@ -49,7 +49,7 @@ class Slots:
     Attributes
     ----------
     n_kernel, n_raw : how many the kernel reads, and how many there are
-    habits_at : where the slots of `follows` begin; those of `memories` come next
+    follows_at : where the slots of `follows` begin; those of `memories` come next
     knots_at, n_knots, width : where the knots begin, their number, and the slots of each
     follows, memories : the kernel's tables of those names
     shifted : whether there are phase shifts
@@ -69,11 +69,11 @@ class Slots:
         self.follows, self.memories = follows, memories
         self._n_coefficients = table.n_slots
         per_region = 5 if network.dynamics == "stochastic" else 3
-        self.habits_at = table.n_slots + per_region * len(table.regions)
-        self.knots_at = self.habits_at + len(follows) + len(memories)
+        self.follows_at = table.n_slots + per_region * len(table.regions)
+        self.knots_at = self.follows_at + len(follows) + len(memories)
         self.n_knots, self.width = n_knots, table.n_slots + 3 * len(table.regions)
         self.n_kernel = self.knots_at + n_knots * self.width
-        self.shifted = bool(table.edges) and (network.offsets or bool(wiring_of(network).delays))
+        self.shifted = is_shifted(network)
         self.n_raw = self.n_kernel + (len(table.waves) if self.shifted else 0)
         self.visible = np.ones(self.n_raw)
         self.visible[: table.n_slots] = np.repeat(_visible_share(table, samples, scales), 2)
@@ -99,12 +99,12 @@ def _add_shifts(
     table: TermTable,
     scales: Scales,
     shifts: Floats,
-    own: Bools,
+    modelled: Bools,
 ) -> None:
     if network.offsets:
         route = table.angles.T @ (shifts * (table.m[:, None] > 0))
-        by_region = {"region": list(compress(table.regions, own))}
-        builder.add("offset", by_region, 0, scales.offset_sd[own], route[own])
+        by_region = {"region": list(compress(table.regions, modelled))}
+        builder.add("offset", by_region, 0, scales.offset_sd[modelled], route[modelled])
     if delays := dict(wiring_of(network).delays):
         turns = TAU * table.m * scales.observed_frequency[table.source]
         route = np.array([-turns[waves] @ shifts[waves] for waves in map(table.waves_of, delays)])
@@ -137,11 +137,11 @@ def _noise_priors(samples: Samples, scales: Scales) -> tuple[Floats, Floats, Flo
     )
 
 
-def _add_habits(
+def _add_following_and_wander(
     builder: LayoutBuilder, table: TermTable, samples: Samples, slots: Slots, unit: Floats
 ) -> None:
     """Their dims do not depend on the data, so that several data sets fit in one PyMC model."""
-    shares, weights = np.split(unit[slots.habits_at : slots.knots_at], [len(slots.follows)])
+    shares, weights = np.split(unit[slots.follows_at : slots.knots_at], [len(slots.follows)])
     if len(shares):
         route = np.zeros((len(table.edges), slots.n_raw))
         for (target, source, _), row in zip(slots.follows, shares, strict=True):
@@ -170,8 +170,8 @@ def _add_courses(
     def add(name: str, dim: str, drifts: Mapping[str, float], at: Ints, most: Floats) -> None:
         free = np.array([*drifts.values()])[:, None] * np.ones(len(splines.orders)) > 0
         route = np.zeros((*free.shape, slots.n_raw))
-        for own, slot in zip(route, at, strict=True):
-            own[:, slots.knots_at + slot :: slots.width] = slots.visible[slot] * splines.modes
+        for rows, slot in zip(route, at, strict=True):
+            rows[:, slots.knots_at + slot :: slots.width] = slots.visible[slot] * splines.modes
         if free.any():
             sd = list(map(splines.mode_sd, drifts.values(), most))
             coords: Coords = {dim: list(drifts), "half_waves": splines.orders}
@@ -202,7 +202,7 @@ def _fixed_slots(
     if samples.modelled.all():
         return None
     fixed, external = np.zeros(slots.n_raw), ~samples.modelled
-    per_region = fixed[table.n_slots : slots.habits_at].reshape(-1, len(external))
+    per_region = fixed[table.n_slots : slots.follows_at].reshape(-1, len(external))
     per_region[0, external] = scales.observed_frequency[external]
     per_region[1 : 2 + stochastic, external] = _LOG_OF_NOTHING
     return fixed
@@ -219,10 +219,10 @@ def phase_parameters(
     course: tuple[Splines, Drift] | None,
 ) -> tuple[Layout, Routing]:
     """`inputs` holds a value per segment, and `term_sd` each coefficient's prior sd."""
-    builder, regions, own = LayoutBuilder(samples.n_segments), table.regions, samples.modelled
+    builder, regions, modelled = LayoutBuilder(samples.n_segments), table.regions, samples.modelled
     unit, stochastic = np.diag(slots.visible), network.dynamics == "stochastic"
-    every_region = unit[table.n_slots : slots.habits_at].reshape(-1, len(regions), slots.n_raw)
-    per_region, by_region = every_region[:, own], {"region": list(compress(regions, own))}
+    every_region = unit[table.n_slots : slots.follows_at].reshape(-1, len(regions), slots.n_raw)
+    per_region, by_region = every_region[:, modelled], {"region": list(compress(regions, modelled))}
 
     builder.add("a", {"term": table.labels}, 0, term_sd, unit[table.slots])
     targets = [regions.index(term.target) for term in table.terms]
@@ -230,7 +230,11 @@ def phase_parameters(
         network, table, inputs, scales.modulation_sd[targets], unit[table.slots]
     )
     builder.add(
-        "frequency", by_region, scales.frequency[own], scales.frequency_sd[own], per_region[0]
+        "frequency",
+        by_region,
+        scales.frequency[modelled],
+        scales.frequency_sd[modelled],
+        per_region[0],
     )
     pacing = {name: inputs[name] for name in network.frequency_modulated_by}
     builder.add_changes(
@@ -238,21 +242,21 @@ def phase_parameters(
         "frequency_input",
         pacing,
         by_region,
-        scales.modulation_sd[own],
+        scales.modulation_sd[modelled],
         per_region[0],
     )
     if slots.shifted:
-        _add_shifts(builder, network, table, scales, unit[slots.n_kernel :], own)
-    noise, diffusion, spread = (values[own] for values in _noise_priors(samples, scales))
+        _add_shifts(builder, network, table, scales, unit[slots.n_kernel :], modelled)
+    noise, diffusion, spread = (values[modelled] for values in _noise_priors(samples, scales))
     builder.add("observation_sd", by_region, noise, spread, per_region[1], log=True)
     if stochastic:
         builder.add("diffusion", by_region, diffusion, spread, per_region[2], log=True)
         _add_learnt_start(builder, regions, samples, every_region[3:])
-        _add_habits(builder, table, samples, slots, unit)
+        _add_following_and_wander(builder, table, samples, slots, unit)
         if course is not None:
             _add_courses(builder, table, scales, slots, *course)
     elif network.start == "uncertain":
-        builder.check_room(samples.n_segments * int(own.sum()))
+        builder.check_room(samples.n_segments * int(modelled.sum()))
         coords = {"segment": range(samples.n_segments), **by_region}
         alone = np.eye(samples.n_segments)[:, :, None]
         builder.add("start_offset", coords, 0, 1, per_region[2], alone)

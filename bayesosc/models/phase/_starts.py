@@ -6,33 +6,33 @@ from bayesosc._arrays import TAU, Floats, Ints, wrap
 from bayesosc.models._edges import edge_label
 from bayesosc.models._likelihood import Climb
 from bayesosc.models._mirrors import Mirrors
-from bayesosc.models.phase._drift import Regression, noise_regression, rate_regression
-from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._density import PhaseDensity
+from bayesosc.models.phase._drift import Regression, noise_regression
 from bayesosc.models.phase._scales import regression_lag
 
 _FAST_DIFFUSION = 0.7  # rad² from one sample to the next
 
 
-def _features(problem: Problem, phases: Floats, interval: float) -> tuple[Floats, Floats]:
+def _features(density: PhaseDensity, phases: Floats, interval: float) -> tuple[Floats, Floats]:
     """What each coefficient and frequency adds to the phase per interval, and to which region."""
-    table, layout, count = problem.table, problem.layout, phases.shape[-1]
+    table, layout, count = density.table, density.layout, phases.shape[-1]
     angles = phases @ table.angles.T
-    if problem.arrangement.shifted:
-        angles -= problem.raw_slots(layout.mean)[0, problem.arrangement.n_kernel :]
-    slow = np.abs(table.angles @ problem.scales.observed_frequency) * interval < 0.25
+    if density.arrangement.shifted:
+        angles -= density.raw_slots(layout.mean)[0, density.arrangement.n_kernel :]
+    slow = np.abs(table.angles @ density.scales.observed_frequency) * interval < 0.25
     slow &= table.gate < 0
     features = np.ones((*phases.shape[:2], table.n_slots + count))
     features[..., : table.n_slots : 2] = -np.sin(angles) * slow
     features[..., 1 : table.n_slots : 2] = np.cos(angles) * slow
     # Looking at an interval's end would bias the estimate wherever phases diffuse.
-    features = features[:, :-1] if problem.stochastic else (features[:, :-1] + features[:, 1:]) / 2
+    features = features[:, :-1] if density.stochastic else (features[:, :-1] + features[:, 1:]) / 2
     owner = np.vstack([np.repeat(table.targets, 2, axis=0), np.eye(count)])
     return TAU * interval * features, owner
 
 
-def _noise(problem: Problem, scatter: Floats, interval: float) -> tuple[Floats, Floats]:
+def _noise(density: PhaseDensity, scatter: Floats, interval: float) -> tuple[Floats, Floats]:
     """Observation and diffusion variances, from the increments' residual variance."""
-    samples = problem.samples
+    samples = density.samples
     if interval < 1.5 * samples.spacing:
         return scatter / 8, 0.75 * scatter / interval
     # Second differences have variance 6 R + 2 Q spacing, and the increments 2 R + Q interval.
@@ -53,87 +53,88 @@ def _noise_information(ratio: Floats) -> Floats:
     return 2 * np.block([[np.diag(1 - 2 * share + square), both], [both, np.diag(square)]])
 
 
-def regression_start(problem: Problem) -> tuple[Floats, Floats]:
+def regression_start(density: PhaseDensity) -> tuple[Floats, Floats]:
     """Parameters to start from, and a rough information matrix for them."""
-    samples, layout = problem.samples, problem.layout
-    lag = regression_lag(float(problem.scales.coupling_sd.max()), samples.spacing)
+    samples, layout = density.samples, density.layout
+    lag = regression_lag(float(density.scales.coupling_sd.max()), samples.spacing)
     lag = min(max(lag, 1), max(int(np.median(samples.length)) // 4, 1))
     interval = lag * samples.spacing
     phases = samples.phases[:, ::lag]
     valid = samples.valid[:, ::lag][:, 1:]
-    features, owner = _features(problem, phases, interval)
+    features, owner = _features(density, phases, interval)
     features *= valid[..., None]
     slots = np.arange(len(owner))
-    expected = TAU * interval * problem.scales.observed_frequency
+    expected = TAU * interval * density.scales.observed_frequency
     moves = (expected + wrap(np.diff(phases, axis=1) - expected)) * valid[..., None]
     gram = features.swapaxes(1, 2) @ features * (owner @ owner.T)
 
     theta, scatter = layout.mean.copy(), (moves - expected)[valid].var(axis=0) + 1e-12
     for _ in range(2):
         weight = owner @ (1 / scatter)
-        information = problem.routing.pull_back_matrix(gram * weight, slots)
-        misses = moves - (features * problem.raw_slots(theta)[:, None, slots]) @ owner
-        score = np.zeros((len(features), problem.arrangement.n_raw))
+        information = density.routing.pull_back_matrix(gram * weight, slots)
+        misses = moves - (features * density.raw_slots(theta)[:, None, slots]) @ owner
+        score = np.zeros((len(features), density.arrangement.n_raw))
         score[:, slots] = (features * (misses @ owner.T)).sum(axis=1) * weight
-        uphill = layout.sd * problem.routing.pull_back(score) - (theta - layout.mean) / layout.sd
+        uphill = layout.sd * density.routing.pull_back(score) - (theta - layout.mean) / layout.sd
         precision = information * layout.sd * layout.sd[:, None]
         precision += np.diag(1 + 1e-12 * np.diag(precision))
         theta = theta + layout.sd * np.linalg.solve(precision, uphill)
-        misses = moves - (features * problem.raw_slots(theta)[:, None, slots]) @ owner
+        misses = moves - (features * density.raw_slots(theta)[:, None, slots]) @ owner
         scatter = (misses[valid] ** 2).mean(axis=0) + 1e-12
 
-    observation, diffusion = _noise(problem, scatter, interval)
+    observation, diffusion = _noise(density, scatter, interval)
     observation, diffusion = observation[samples.modelled], diffusion[samples.modelled]
     at, diagonal = layout.variables["observation_sd"].at, np.zeros(layout.size)
     theta[at] = np.log(observation) / 2
-    if problem.stochastic:
+    if density.stochastic:
         walk = layout.variables["diffusion"].at
         theta[walk] = np.log(diffusion) / 2
-    if problem.stochastic and lag > 1:
+    if density.stochastic and lag > 1:
         both = np.ix_(np.r_[at, walk], np.r_[at, walk])
         ratio = observation / (diffusion * samples.spacing)
         information[both] += samples.length.sum() * _noise_information(ratio)
     else:
         diagonal[at] = samples.length.sum() * (2 if lag > 1 else 0.2)
-        if problem.stochastic:
+        if density.stochastic:
             diagonal[walk] = valid.sum()
     if "start" in layout.variables:
-        variable, children = layout.variables["start"], np.flatnonzero(samples.parent >= 0)
-        first = samples.phases[:, 0]
-        apart = np.exp(1j * (first[:, children] - first[:, samples.parent[children]]))
-        members = np.array(
-            [samples.start_group == name for name in variable.coords["start_condition"]]
-        )
-        sizes = members.sum(axis=1, keepdims=True)
-        centre = members @ apart / sizes
-        spread = (1 - np.abs(centre) ** 2).clip(0.05)
-        theta[variable.at] = (centre / np.sqrt(spread)).ravel().view(float)
-        diagonal[variable.at] = np.repeat(sizes * 2 * spread.clip(0.3), 2)
+        _start_first_phases(density, theta, diagonal)
     for name in {"wander", "follow"} & set(layout.variables):
         diagonal[layout.variables[name].at] = valid.sum()
-    for name in (
-        ("observation_sd", "diffusion") if samples.given.any() and problem.stochastic else ()
-    ):
+    for name in ("observation_sd", "diffusion") if density.stochastic else ():
         held = layout.indices(name)[samples.given[samples.modelled]]
         theta[held] = layout.mean[held]
-    _start_courses(problem, theta, information)
+    _start_courses(density, theta, information)
     return theta, information + np.diag(diagonal)
 
 
-def _start_courses(problem: Problem, theta: Floats, information: Floats) -> None:
+def _start_first_phases(density: PhaseDensity, theta: Floats, diagonal: Floats) -> None:
+    """Fill in the distribution of the trials' first phases, and its diagonal of the information."""
+    samples, layout = density.samples, density.layout
+    variable, children = layout.variables["start"], np.flatnonzero(samples.parent >= 0)
+    first = samples.phases[:, 0]
+    apart = np.exp(1j * (first[:, children] - first[:, samples.parent[children]]))
+    members = np.array([samples.start_group == name for name in variable.coords["start_condition"]])
+    sizes = members.sum(axis=1, keepdims=True)
+    centre = members @ apart / sizes
+    spread = (1 - np.abs(centre) ** 2).clip(0.05)
+    theta[variable.at] = (centre / np.sqrt(spread)).ravel().view(float)
+    diagonal[variable.at] = np.repeat(sizes * 2 * spread.clip(0.3), 2)
+
+
+def _start_courses(density: PhaseDensity, theta: Floats, information: Floats) -> None:
     """Fill in the changes over time, and their information."""
-    layout, table, splines = problem.layout, problem.table, problem.splines
-    drift = problem.traits.drift
+    layout, table, splines = density.layout, density.table, density.splines
+    drift = density.traits.drift
     if splines is None or drift is None:
         return
 
     def fill(at: Ints, regression: Regression, drifts: list[float]) -> None:
-        free, own = at[at >= 0], regression.at[:, 1:][at >= 0]
-        theta[free] = regression.estimate(np.array(drifts)).ravel()[own]
-        information[np.ix_(free, free)] = regression.gram[np.ix_(own, own)]
+        free, columns = at[at >= 0], regression.at[:, 1:][at >= 0]
+        theta[free] = regression.estimate(np.array(drifts)).ravel()[columns]
+        information[np.ix_(free, free)] = regression.gram[np.ix_(columns, columns)]
 
-    for target in np.flatnonzero(problem.samples.modelled).tolist():
-        rates, terms = rate_regression(table, problem.samples, problem.scales, splines, target)
+    for target, (rates, terms) in density.regressions.items():
         name, at = table.regions[target], np.full(rates.at[:, 1:].shape, -1)
         if "course" in layout.variables:
             at[:-1] = layout.indices("course")[terms]
@@ -147,29 +148,29 @@ def _start_courses(problem: Problem, theta: Floats, information: Floats) -> None
                 fill(layout.indices(kind)[[row]], noise, [drift.noises[name]])
 
 
-def other_starts(problem: Problem, theta: Floats) -> list[Floats]:
+def other_starts(density: PhaseDensity, theta: Floats) -> list[Floats]:
     """With no coupling, and with double. They are fixed, so the free energy has no seed."""
-    layout, idle, doubled = problem.layout, theta.copy(), theta.copy()
+    layout, idle, doubled = density.layout, theta.copy(), theta.copy()
     for name in {"a", "b", "course"} & set(layout.variables):
         idle[layout.variables[name].at] = 0
         doubled[layout.variables[name].at] *= 2
     at = layout.variables["frequency"].at
     reach = 3 * layout.sd[at]
-    idle[at] = problem.scales.observed_frequency[problem.samples.modelled].clip(
+    idle[at] = density.scales.observed_frequency[density.samples.modelled].clip(
         layout.mean[at] - reach, layout.mean[at] + reach
     )
-    return [idle] if problem.stochastic else [idle, doubled]
+    return [idle] if density.stochastic else [idle, doubled]
 
 
-def locked_start(problem: Problem, theta: Floats) -> Floats:
+def locked_start(density: PhaseDensity, theta: Floats) -> Floats:
     """With edges strong enough to hold the observed phase locking against the diffusion.
 
     Where phases diffuse fast, weak coupling has no effect by the next sample. The density is
     then flat around zero coupling, and no ascent from there would find the peak.
     """
-    table = problem.table
-    samples = problem.samples
-    variables = problem.layout.variables
+    table = density.table
+    samples = density.samples
+    variables = density.layout.variables
     theta = theta.copy()
     locking = np.exp(1j * samples.phases[samples.valid] @ table.angles.T).mean(axis=0)
     size = np.abs(locking).clip(1e-3, 0.99)
@@ -181,16 +182,16 @@ def locked_start(problem: Problem, theta: Floats) -> Floats:
     amplitude = diffusion / (-4 * TAU * np.log(size) * np.maximum(size, np.exp(-1)) * acting)
     coefficients = 1.3 * (amplitude * locking / size).view(float)[table.slots]  # with a margin
     # Where that would be far out in the prior, let the phases diffuse less instead.
-    excess = max(np.abs(coefficients / problem.layout.sd[variables["a"].at]).max() / 3, 1)
+    excess = max(np.abs(coefficients / density.layout.sd[variables["a"].at]).max() / 3, 1)
     theta[variables["a"].at] = coefficients / excess
     theta[variables["diffusion"].at] -= np.log(excess) / 2
     return theta
 
 
-def following_start(problem: Problem, theta: Floats) -> Floats:
+def following_start(density: PhaseDensity, theta: Floats) -> Floats:
     """With each follower a near copy of its leader, held lightly where it was seen."""
-    layout, table, samples = problem.layout, problem.table, problem.samples
-    theta, follows = other_starts(problem, theta)[0], problem.arrangement.follows
+    layout, table, samples = density.layout, density.table, density.samples
+    theta, follows = other_starts(density, theta)[0], density.arrangement.follows
     leaders = np.bincount(follows[:, 0], minlength=len(table.regions))
     targets = np.array([table.regions.index(target) for _, target in table.edges])
     at = layout.indices("follow")
@@ -204,8 +205,8 @@ def following_start(problem: Problem, theta: Floats) -> Floats:
     return theta
 
 
-def _misses(problem: Problem, theta: Floats) -> Floats:
-    return np.where(problem.samples.scored, problem.samples.phases - problem.forecasts(theta)[0], 0)
+def _misses(density: PhaseDensity, theta: Floats) -> Floats:
+    return np.where(density.samples.scored, density.samples.phases - density.forecasts(theta)[0], 0)
 
 
 def _products(a: Floats, b: Floats) -> Floats:
@@ -213,23 +214,23 @@ def _products(a: Floats, b: Floats) -> Floats:
     return np.array([(a[..., k] * b[..., k]).sum() for k in range(a.shape[-1])])
 
 
-def leaves_white_residuals(problem: Problem, theta: Floats) -> bool:
-    misses = _misses(problem, theta)[..., problem.samples.modelled]
+def leaves_white_residuals(density: PhaseDensity, theta: Floats) -> bool:
+    misses = _misses(density, theta)[..., density.samples.modelled]
     lagged = _products(misses[:, 1:], misses[:, :-1])
     return bool((lagged < 0.05 * _products(misses, misses)).all() and misses.shape[1] > 20)
 
 
-def with_fitted_noise(problem: Problem, theta: Floats) -> Floats:
+def with_fitted_noise(density: PhaseDensity, theta: Floats) -> Floats:
     """A deterministic start, with observation sds and first phases that suit its residuals."""
-    theta, variables, samples = theta.copy(), problem.layout.variables, problem.samples
-    misses, shifts = _misses(problem, theta)[..., samples.modelled], None
+    theta, variables, samples = theta.copy(), density.layout.variables, density.samples
+    misses, shifts = _misses(density, theta)[..., samples.modelled], None
     if "start_offset" in variables:
         early = misses[:, 1 : 2 + misses.shape[1] // 20]
         shifts = early.sum(axis=1) / (early.shape[1] + 1)
         theta[variables["start_offset"].at] = (
             shifts / np.exp(theta[variables["observation_sd"].at])
         ).ravel()
-        misses = _misses(problem, theta)[..., samples.modelled]
+        misses = _misses(density, theta)[..., samples.modelled]
     sd = np.sqrt(_products(misses, misses) / (samples.length - 1).sum() + 1e-24)
     theta[variables["observation_sd"].at] = np.log(sd)
     if shifts is not None:
@@ -237,29 +238,29 @@ def with_fitted_noise(problem: Problem, theta: Floats) -> Floats:
     return theta
 
 
-def try_starts(problem: Problem, mirrors: Mirrors | None, climb: Climb) -> None:
+def try_starts(density: PhaseDensity, mirrors: Mirrors | None, climb: Climb) -> None:
     """Climb from the regression estimate, and from others where it may have misled."""
-    theta, information = regression_start(problem)
+    theta, information = regression_start(density)
 
     def climb_from(theta: Floats) -> Floats:
         theta = theta if mirrors is None else mirrors.inside(theta)
-        if problem.stochastic:
+        if density.stochastic:
             return climb(theta, information)[0]
-        return climb(with_fitted_noise(problem, theta))[0]
+        return climb(with_fitted_noise(density, theta))[0]
 
-    if len(problem.arrangement.follows):
-        climb_from(following_start(problem, theta))
+    if len(density.arrangement.follows):
+        climb_from(following_start(density, theta))
     reached = climb_from(theta)
     # A filter on thinned data can put coupling down to noise. A trajectory can fit with a turn
     # too many or too few, but then leaves smooth residuals.
-    if problem.stochastic:
-        doubtful = problem.samples.thinned
+    if density.stochastic:
+        doubtful = density.samples.thinned
     else:
-        doubtful = not leaves_white_residuals(problem, reached)
-    rivals = other_starts(problem, theta) if doubtful and problem.table.terms else []
-    if rivals and problem.stochastic:
-        diffusion = problem.layout.unpack(reached)["diffusion"]
-        if diffusion.max() ** 2 * problem.samples.spacing > _FAST_DIFFUSION:
-            rivals.append(locked_start(problem, theta))
+        doubtful = not leaves_white_residuals(density, reached)
+    rivals = other_starts(density, theta) if doubtful and density.table.terms else []
+    if rivals and density.stochastic:
+        diffusion = density.layout.unpack(reached)["diffusion"]
+        if diffusion.max() ** 2 * density.samples.spacing > _FAST_DIFFUSION:
+            rivals.append(locked_start(density, theta))
     for rival in rivals:
         climb_from(rival)

@@ -8,7 +8,7 @@ from scipy import signal, stats
 
 import bayesosc as bo
 from bayesosc.data._filtering import _taps
-from bayesosc.models._families import bind
+from bayesosc.models._binding import bind
 from bayesosc.models.amplitude._innovations import innovations
 from tests.models.amplitude.signals import BAND, amplitude, in_conditions, recorded, waxing
 
@@ -96,7 +96,7 @@ def test_the_likelihood_is_that_of_the_equations_in_time(edges, options):
     values = layout.unpack(rng.normal(layout.mean, 0.3 * layout.sd))
     values["delay"] = np.rint(values["delay"] * SFREQ) / SFREQ
     values["drive_shape"][:], values["background_shape"][:] = 0, 0
-    values["a"][model.problem.anchors] = np.abs(values["a"][model.problem.anchors])
+    values["a"][model.anchors] = np.abs(values["a"][model.anchors])
     theta = layout.pack(values)
 
     terms = dict(zip(table.labels, values["a"], strict=True))
@@ -183,6 +183,6 @@ def test_replicates_are_white_once_whitened_and_keep_the_gaps(rich):
     model, theta = rich
     drawn = model.replicate(np.tile(theta, (200, 1)), np.random.default_rng(0))
     np.testing.assert_array_equal(np.isnan(drawn[0]), np.isnan(model.observed))
-    problems = (model.problem.observing(x @ [1, 1j]) for x in drawn)
+    problems = (model.observing(x @ [1, 1j]) for x in drawn)
     white = np.array([innovations(problem, theta)[:6].ravel() for problem in problems])
     assert np.abs(white.T @ white.conj() / len(white) - np.eye(18)).max() < 0.25

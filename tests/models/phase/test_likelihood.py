@@ -10,9 +10,9 @@ from scipy import stats
 
 import bayesosc as bo
 from bayesosc.data._phase_data import changed, trials_of
-from bayesosc.models._families import bind
+from bayesosc.models._binding import bind
 from bayesosc.models._traits import Drift, Traits
-from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._density import PhaseDensity
 from tests.support import CHAIN, FORWARD, dormand_prince, log_joint
 
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)  # nothing to compile
@@ -119,7 +119,7 @@ def trial_log_likelihood(problem, integrator, value, theta):
 
 def problem_and_point(case, found_traits=False):
     network, data, *traits = CASES[case]
-    problem = Problem(network, data(), None, *([] if found_traits else traits))
+    problem = PhaseDensity(network, data(), None, *([] if found_traits else traits))
     noise = np.random.default_rng(1).normal(size=problem.layout.size)
     return problem, problem.layout.mean + 0.7 * problem.layout.sd * noise
 
@@ -163,7 +163,7 @@ def test_gradient_and_hessian_match_finite_differences(case):
 @pytest.mark.parametrize("dynamics", ["stochastic", "deterministic"])
 def test_gradient_survives_checkpointing_in_a_long_trial(dynamics):
     data = bo.simulate.phases(FORWARD, 1, 180, 50, diffusion=0.3 * (dynamics == "stochastic"))
-    problem = Problem(bo.Network("A <-> B", dynamics=dynamics), data)
+    problem = PhaseDensity(bo.Network("A <-> B", dynamics=dynamics), data)
     point = problem.layout.mean + 0.05
     direction = 1e-6 * np.random.default_rng(0).normal(size=len(point))
     up, down = problem.log_likelihood(np.array([point + direction, point - direction])).sum(axis=1)
@@ -176,10 +176,10 @@ def test_gradient_survives_checkpointing_in_a_long_trial(dynamics):
 def test_a_trial_scores_the_same_whichever_lane_it_falls_in(n_trials):
     data = bo.simulate.phases(FORWARD, n_trials, 0.5, 40, diffusion=0.5)
     network = bo.Network("A <-> B", start="exact", priors=bo.Priors(coupling_sd=0.5))
-    problem = Problem(network, data, 0.01, Traits(memory={"B": 2}))
+    problem = PhaseDensity(network, data, 0.01, Traits(memory={"B": 2}))
     thetas = problem.layout.mean + 0.1 * np.random.default_rng(0).normal(size=(5, 12))
     for trial, together in enumerate(problem.log_likelihood(thetas).T):
-        alone = Problem(network, bo.PhaseData(data.phases[[trial]]), 0.01, problem.traits)
+        alone = PhaseDensity(network, bo.PhaseData(data.phases[[trial]]), 0.01, problem.traits)
         alone.tree[:] = problem.tree
         expected = [alone.log_likelihood(theta[None])[0, 0] for theta in thetas]
         np.testing.assert_allclose(together, expected, rtol=1e-12)
@@ -221,7 +221,7 @@ def test_both_integrators_compile_on_the_default_backend():
 
 @pytest.mark.slow
 def test_the_compiled_filter_scan_agrees_with_the_kernel(demo_data):
-    problem = Problem(bo.motifs(demo_data.regions)["all mutual"], demo_data)
+    problem = PhaseDensity(bo.motifs(demo_data.regions)["all mutual"], demo_data)
     assert len(problem.arrangement.memories) and problem.smoothing.any()
     layout, theta = problem.layout, pt.tensor(dtype="float64", shape=(problem.layout.size,))
     point = layout.mean + 0.7 * layout.sd * np.random.default_rng(1).normal(size=layout.size)
@@ -258,7 +258,7 @@ def test_the_op_pickles_and_works_batched_over_draws():
 def test_trajectories_match_dormand_prince_at_the_default_step(seed):
     rng = np.random.default_rng(seed)
     network = bo.Network("A <-> B <-> C <-> A", sin=2, dynamics="deterministic", start="exact")
-    problem = Problem(network, bo.simulate.phases(CHAIN, 3, 1, 480, seed=seed))
+    problem = PhaseDensity(network, bo.simulate.phases(CHAIN, 3, 1, 480, seed=seed))
     theta = problem.layout.mean + 0.5 * problem.layout.sd * rng.normal(size=problem.layout.size)
     named = problem.layout.unpack(theta)
     system = bo.PhaseSystem(
@@ -275,7 +275,7 @@ def test_the_filter_is_exact_for_one_uncoupled_trial():
     sd = np.array([0.05, 0.02])
     diffusion = np.array([0.3, 0.6])
     data = bo.simulate.phases(system, 1, 20, 25, diffusion=diffusion, observation_sd=sd)
-    problem = Problem(bo.Network(""), data)
+    problem = PhaseDensity(bo.Network(""), data)
     theta = problem.layout.pack(
         {"frequency": np.array([6.0, 9.0]), "observation_sd": sd, "diffusion": diffusion}
     )
@@ -304,7 +304,7 @@ def test_whole_turns_do_not_change_the_stochastic_likelihood():
 
 
 def test_variances_stay_positive_wherever_a_sampler_may_go(demo_data):
-    problem = Problem(bo.motifs(demo_data.regions)["all mutual"], demo_data)
+    problem = PhaseDensity(bo.motifs(demo_data.regions)["all mutual"], demo_data)
     layout, rng = problem.layout, np.random.default_rng(0)
     reach = np.where(np.arange(layout.size) < layout.variables["a"].at.stop, 10, 2)
     for _ in range(100):

@@ -10,8 +10,8 @@ from scipy import signal, stats
 import bayesosc as bo
 from bayesosc.data._phase_data import trials_of
 from bayesosc.models._traits import Traits
-from bayesosc.models.phase._findings import find_traits
-from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._density import PhaseDensity
+from bayesosc.models.phase._finding_traits import find_traits
 from bayesosc.models.phase._simulation import replicate
 from bayesosc.results._fit import estimate_of
 from inference.validation import _recordings, _wandering
@@ -33,7 +33,7 @@ def autoregressive(weights, n=400, seed=0):
 
 def test_without_sensor_noise_wander_is_an_autoregression():
     data, steps = autoregressive([1.2, -0.6])
-    problem = Problem(bo.Network(""), data, None, Traits(memory={"A": 2}))
+    problem = PhaseDensity(bo.Network(""), data, None, Traits(memory={"A": 2}))
     theta = np.array([0.8, -15, np.log(0.1), 1.2, -0.6])
     innovations = signal.lfilter([1, -1.2, 0.6], [1], steps)
     expected = stats.norm(0, 0.1).logpdf(innovations).sum()
@@ -78,7 +78,7 @@ def test_an_echo_is_one_way(delay):
     assert fit.summary().loc["follow[A->B]", "mean"] == pytest.approx(1, abs=0.02)
     assert any("closely repeats" in text for text in fit.warnings)
     drawn = replicate(
-        estimate_of(fit).model.problem, estimate_of(fit).some_thetas(1), np.random.default_rng(0)
+        estimate_of(fit).model, estimate_of(fit).some_thetas(1), np.random.default_rng(0)
     )
     assert np.corrcoef(np.diff(drawn[0, 0])[:, np.isfinite(np.diff(drawn[0, 0, 0]))])[0, 1] > 0.95
 

@@ -69,7 +69,7 @@ def test_stretches_between_gaps_keep_their_place_in_time(switched):
 
 def test_shared_nudges_give_the_exact_curvature(switched):
     estimate = estimate_of(switched.fits["varying"])
-    problem, gaussian = estimate.model.problem, estimate.state.gaussian
+    problem, gaussian = estimate.model, estimate.state.gaussian
     raw = problem.raw_slots(gaussian.mode)[0]
     reach = knots_felt(problem.samples, problem.arrangement, problem.splines, raw)
     assert 2 * reach + 1 < problem.splines.n_knots / 2

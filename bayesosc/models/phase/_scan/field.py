@@ -7,19 +7,19 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesosc._arrays import TAU, Floats, Tensor
-from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._density import PhaseDensity
 
 
-def coefficients(problem: Problem, slots: Tensor) -> tuple[Tensor, Tensor]:
+def coefficients(density: PhaseDensity, slots: Tensor) -> tuple[Tensor, Tensor]:
     """Each wave's s and c, as (..., segment, wave)."""
-    end = problem.table.n_slots
+    end = density.table.n_slots
     return slots[..., 0:end:2], slots[..., 1:end:2]
 
 
-def by_region(problem: Problem, slots: Tensor) -> list[Tensor]:
+def by_region(density: PhaseDensity, slots: Tensor) -> list[Tensor]:
     """The frequency, the log observation sd, and so on, each as (segment, region)."""
-    count = len(problem.tree)
-    firsts = range(problem.table.n_slots, problem.arrangement.habits_at, count)
+    count = len(density.tree)
+    firsts = range(density.table.n_slots, density.arrangement.follows_at, count)
     return [slots[:, first : first + count] for first in firsts]
 
 
@@ -29,21 +29,21 @@ def pull_and_slope(s: Tensor, c: Tensor, x: Tensor, gain: Tensor) -> tuple[Tenso
     return TAU * (c * cosine - s * sine), -TAU * (s * cosine + c * sine)
 
 
-def gates_at(problem: Problem, times: Tensor) -> Tensor:
+def gates_at(density: PhaseDensity, times: Tensor) -> Tensor:
     """(time, segment, wave): the stimulus that multiplies each wave, or 1."""
-    ungated = np.ones((*problem.gates.shape[:2], 1))
-    gates = np.concatenate([problem.gates, ungated], axis=-1)[..., problem.table.gate]
-    index = pt.minimum(pt.floor(times * problem.data.sfreq).astype("int64"), gates.shape[1] - 1)
+    ungated = np.ones((*density.gates.shape[:2], 1))
+    gates = np.concatenate([density.gates, ungated], axis=-1)[..., density.table.gate]
+    index = pt.minimum(pt.floor(times * density.data.sfreq).astype("int64"), gates.shape[1] - 1)
     return pt.as_tensor(gates.swapaxes(0, 1))[index]
 
 
-def given_rates(problem: Problem, phases: Tensor, knots: Floats) -> Tensor:
+def given_rates(density: PhaseDensity, phases: Tensor, knots: Floats) -> Tensor:
     """(interval, segment, region): what the given regions gain on their mean pace between knots."""
-    samples = problem.samples
+    samples = density.samples
     if not samples.given.any():
         return pt.as_tensor(np.zeros((len(knots) - 1, samples.n_segments, len(samples.given))))
     elapsed = (samples.sample_index - samples.first[:, None]) * samples.spacing
-    leads = (phases - elapsed[:, :, None] * TAU * problem.scales.observed_frequency).swapaxes(0, 1)
+    leads = (phases - elapsed[:, :, None] * TAU * density.scales.observed_frequency).swapaxes(0, 1)
     before, last = knots.astype(int), samples.valid.shape[1] - 1
     share = (knots - before)[:, None, None]
     leads = (1 - share) * leads[before.clip(0, last)] + share * leads[(before + 1).clip(0, last)]
@@ -51,20 +51,20 @@ def given_rates(problem: Problem, phases: Tensor, knots: Floats) -> Tensor:
     return (leads[1:] - leads[:-1]) / seconds * samples.given
 
 
-def over_time(problem: Problem, slots: Tensor) -> Tensor:
+def over_time(density: PhaseDensity, slots: Tensor) -> Tensor:
     """(interval x segment, slot): the slots before the knots, as they are in each interval."""
-    segments, intervals = map(np.arange, np.subtract(problem.samples.valid.shape, (0, 1)))
-    added = problem.changes(slots, segments, intervals).swapaxes(0, 1)
-    width, end = problem.arrangement.width, problem.arrangement.knots_at
+    segments, intervals = map(np.arange, np.subtract(density.samples.valid.shape, (0, 1)))
+    added = density.changes(slots, segments, intervals).swapaxes(0, 1)
+    width, end = density.arrangement.width, density.arrangement.knots_at
     every = slots[:, :end] + added @ np.eye(width, end)
     return every.reshape((len(intervals) * len(segments), end))
 
 
-def read_pulls(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
+def read_pulls(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
     """(interval, segment, region): the mean pull of the waves whose source is read."""
-    angles = phases.swapaxes(0, 1) @ problem.table.angles.T
+    angles = phases.swapaxes(0, 1) @ density.table.angles.T
     first, middle, last = (
-        pull_and_slope(*coefficients(problem, slots), x, 1)[0]
+        pull_and_slope(*coefficients(density, slots), x, 1)[0]
         for x in (angles[:-1], (angles[:-1] + angles[1:]) / 2, angles[1:])
     )
-    return (first + 4 * middle + last) / 6 @ (problem.table.targets * problem.read[:, None])
+    return (first + 4 * middle + last) / 6 @ (density.table.targets * density.read[:, None])

@@ -13,10 +13,10 @@ from pytensor.gradient import disconnected_grad
 
 from bayesosc._arrays import TAU, Floats, Tensor
 from bayesosc._compat import scan
+from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._kernel import block
 from bayesosc.models.phase._kernel.rates import MOST_PUSH
 from bayesosc.models.phase._kernel.sweep import MOST_STEPS, STABLE_REACH
-from bayesosc.models.phase._problem import Problem
 from bayesosc.models.phase._scan import field
 from bayesosc.models.phase._scan.moments import Moments
 
@@ -27,28 +27,28 @@ _STAGES: dict[int, list[tuple[float, float]]] = {
 }
 
 
-def _steps_needed(problem: Problem, slots: Tensor, shares: Tensor) -> Tensor:
+def _steps_needed(density: PhaseDensity, slots: Tensor, shares: Tensor) -> Tensor:
     """Per sample. Stronger coupling takes more, which keeps the covariance stable."""
-    table = problem.table
+    table = density.table
     if not table.terms:
         return pt.constant(0.0, dtype="float64")
-    s, c = field.coefficients(problem, problem.arrangement.strongest(disconnected_grad(slots), pt))
-    rates = pt.sqrt(s**2 + c**2) @ (((table.n + table.m) * ~problem.read)[:, None] * table.targets)
-    for k, (follower, leader, _) in enumerate(problem.arrangement.follows):
+    s, c = field.coefficients(density, density.arrangement.strongest(disconnected_grad(slots), pt))
+    rates = pt.sqrt(s**2 + c**2) @ (((table.n + table.m) * ~density.read)[:, None] * table.targets)
+    for k, (follower, leader, _) in enumerate(density.arrangement.follows):
         rates = rates[:, follower].inc(pt.abs(shares[:, k]) * rates[:, leader])
-    return disconnected_grad(rates.max() * (TAU * problem.samples.spacing / STABLE_REACH))
+    return disconnected_grad(rates.max() * (TAU * density.samples.spacing / STABLE_REACH))
 
 
-def _anchors(problem: Problem) -> Floats:
+def _anchors(density: PhaseDensity) -> Floats:
     """(sample, region, region): who slips with a region. It does, and so do its followers."""
-    chains = np.eye(len(problem.tree))
-    for follower, _, head in problem.arrangement.follows:
+    chains = np.eye(len(density.tree))
+    for follower, _, head in density.arrangement.follows:
         if head >= 0:
             chains[head, follower] = 1
-    anchors = np.tile(chains, (problem.samples.valid.shape[1], 1, 1))
-    anchors[1:] *= problem.settings[block.ANCHOR]
-    for rank, (region, parent, *_) in enumerate(problem.tree):
-        earlier = problem.tree[:rank, 0]  # until its own first update, it goes with its parent
+    anchors = np.tile(chains, (density.samples.valid.shape[1], 1, 1))
+    anchors[1:] *= density.settings[block.ANCHOR]
+    for rank, (region, parent, *_) in enumerate(density.tree):
+        earlier = density.tree[:rank, 0]  # until its own first update, it goes with its parent
         anchors[0, earlier, region] = anchors[0, earlier, parent] * (parent >= 0)
     return anchors
 
@@ -60,10 +60,10 @@ def _at(table: np.ndarray, *index: Tensor) -> Tensor:
 class _Wander:
     """`past` holds how far each phase strayed by itself in this interval, and in earlier ones."""
 
-    def __init__(self, problem: Problem) -> None:
-        region, lag, width, every = problem.arrangement.memories.T
-        unit, ages = np.eye(len(problem.tree)), np.arange((lag * width + every).max(initial=1))
-        intervals = np.arange(problem.samples.valid.shape[1])[:, None, None] - 1
+    def __init__(self, density: PhaseDensity) -> None:
+        region, lag, width, every = density.arrangement.memories.T
+        unit, ages = np.eye(len(density.tree)), np.arange((lag * width + every).max(initial=1))
+        intervals = np.arange(density.samples.valid.shape[1])[:, None, None] - 1
         windows = ((ages[:, None] - 1 - intervals % every) // width == lag - 1) / width
         self.owners, self.size = unit[region], len(ages) * len(unit)
         self.windows = (windows[:, :, None] * self.owners.T).reshape(len(windows), self.size, -1)
@@ -85,16 +85,16 @@ class _Operations:
     Each computes both a slope and an update, and tables by operation say how much of each counts.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.moments, self.wander = problem, Moments(problem), _Wander(problem)
-        samples, stages = problem.samples, _STAGES[int(problem.settings[block.STAGES])]
+    def __init__(self, density: PhaseDensity) -> None:
+        self.density, self.moments, self.wander = density, Moments(density), _Wander(density)
+        samples, stages = density.samples, _STAGES[int(density.settings[block.STAGES])]
         self.n_stages, self.n_updates = len(stages), len(samples.order)
         regions = [0] * self.n_stages + samples.order
         number = np.arange(len(regions))
         self.weight, self.node = np.array(stages + [(0, 0)] * self.n_updates).T
         self.closing, self.ending = number >= self.n_stages - 1, number == len(regions) - 1
         self.region = np.eye(self.n_updates)[regions, None]
-        self.anchor = _anchors(problem)[:, regions, None]
+        self.anchor = _anchors(density)[:, regions, None]
         due = samples.scored.transpose(1, 2, 0).copy()
         due[0] = samples.parent[:, None] >= 0
         self.due = due[:, regions, :, None] & (number >= self.n_stages)[:, None, None]
@@ -102,24 +102,24 @@ class _Operations:
 
     def sequences(self, steps: Tensor, phases: Tensor, known: Tensor) -> list[Tensor]:
         """The first arguments of `apply`, for every operation in turn."""
-        step, moves = np.float64(self.problem.samples.spacing) / steps, steps * self.n_stages
+        step, moves = np.float64(self.density.samples.spacing) / steps, steps * self.n_stages
         each = moves + self.n_updates
         ticks = pt.arange(moves, len(self.due) * each)  # no steps lead up to the first sample
         sample, place = ticks // each, ticks % each
         number = pt.switch(place < moves, place % self.n_stages, place - moves + self.n_stages)
         time = ((sample - 1) * steps + place // self.n_stages + 0.5) * step
         weight, node = step * _at(self.weight, number), step * _at(self.node, number)
-        seen, gate = phases.swapaxes(0, 1)[sample], field.gates_at(self.problem, time)
+        seen, gate = phases.swapaxes(0, 1)[sample], field.gates_at(self.density, time)
         return [sample, number, weight, node, seen, gate, known[sample - 1]]
 
     def apply(self, widths: list[int], *inputs: Tensor) -> list[Tensor]:
         """A stage's `state` lies on the way from its step's `origin`, and adds to its `end`."""
-        problem, samples = self.problem, self.problem.samples
+        density, samples = self.density, self.density.samples
         sample, number, weight, node, seen, gate, known, *carried, parameters = inputs
         state, origin, end, *past = carried
         due, later = _at(self.due, sample, number), _at(self.later, sample)
-        if problem.splines is not None:  # the parameters' changes come after the known rates
-            known, added = known[:, : len(problem.tree)], known[:, len(problem.tree) :]
+        if density.splines is not None:  # the parameters' changes come after the known rates
+            known, added = known[:, : len(density.tree)], known[:, len(density.tree) :]
             parameters = parameters + later * added
         s, c, shares, weights, steady, variance, loss = pt.split(
             parameters, widths, n_splits=len(widths), axis=1
@@ -127,9 +127,9 @@ class _Operations:
 
         strayed = [self.wander.push(each, weights, sample) for each in past]
         pushes = [each / np.float64(samples.spacing) for each in strayed]
-        if samples.given.any() or problem.read.any():
+        if samples.given.any() or density.read.any():
             pushes.append(known)
-        gate = gate if problem.table.stimuli else 1
+        gate = gate if density.table.stimuli else 1
         slope = steady + self.moments.slope(state, pushes, s, c, gate, shares)
 
         noise = variance * _at(samples.noise_scale.swapaxes(0, 1), sample) - later * loss
@@ -148,45 +148,45 @@ class _Operations:
         return [*(pt.specify_shape(new, old.type.shape) for new, old in pairs), due * density]
 
 
-def _parameters(problem: Problem, moments: Moments, slots: Tensor) -> list[Tensor]:
+def _parameters(density: PhaseDensity, moments: Moments, slots: Tensor) -> list[Tensor]:
     """What `_Operations.apply` reads, with a row for each of `slots`."""
-    arrangement = problem.arrangement
-    s, c = field.coefficients(problem, slots)
-    frequency, log_sd, log_diffusion, *_ = field.by_region(problem, slots)
-    memories_at = arrangement.habits_at + len(arrangement.follows)
-    shares = slots[:, arrangement.habits_at : memories_at]
+    arrangement = density.arrangement
+    s, c = field.coefficients(density, slots)
+    frequency, log_sd, log_diffusion, *_ = field.by_region(density, slots)
+    memories_at = arrangement.follows_at + len(arrangement.follows)
+    shares = slots[:, arrangement.follows_at : memories_at]
     weights = slots[:, memories_at : arrangement.knots_at]
     steady = moments.steady_slope(frequency, log_diffusion, shares)
     variance = pt.exp(2 * log_sd)
     # PyTensor rewrites zeros over a tensor without end.
-    loss = problem.losses(slots, pt) if problem.smoothing.any() else pt.zeros_like(variance)
-    if problem.read.any():
-        s, c = s * ~problem.read, c * ~problem.read
+    loss = density.losses(slots, pt) if density.smoothing.any() else pt.zeros_like(variance)
+    if density.read.any():
+        s, c = s * ~density.read, c * ~density.read
     return [s, c, shares, weights, steady, variance, loss]
 
 
-def _known(problem: Problem, moments: Moments, slots: Tensor, phases: Tensor) -> Tensor:
+def _known(density: PhaseDensity, moments: Moments, slots: Tensor, phases: Tensor) -> Tensor:
     """(interval, segment, ...): the rates that are read from the data, and any changes in time."""
-    n_segments, n_samples = problem.samples.valid.shape
-    known = field.given_rates(problem, phases, np.arange(n_samples, dtype=float))
-    if problem.splines is None:
-        return known + field.read_pulls(problem, slots, phases) if problem.read.any() else known
-    current, shape = field.over_time(problem, slots), (n_samples - 1, n_segments, -1)
-    if problem.read.any():
-        known = known + field.read_pulls(problem, current.reshape(shape), phases)
-    now, average = (pt.concatenate(_parameters(problem, moments, x), 1) for x in (current, slots))
+    n_segments, n_samples = density.samples.valid.shape
+    known = field.given_rates(density, phases, np.arange(n_samples, dtype=float))
+    if density.splines is None:
+        return known + field.read_pulls(density, slots, phases) if density.read.any() else known
+    current, shape = field.over_time(density, slots), (n_samples - 1, n_segments, -1)
+    if density.read.any():
+        known = known + field.read_pulls(density, current.reshape(shape), phases)
+    now, average = (pt.concatenate(_parameters(density, moments, x), 1) for x in (current, slots))
     return pt.concatenate([known, now.reshape(shape) - average], axis=-1)
 
 
-def log_likelihood(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
-    samples, arrangement, operations = problem.samples, problem.arrangement, _Operations(problem)
-    parameters = _parameters(problem, operations.moments, slots)
+def log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
+    samples, arrangement, operations = density.samples, density.arrangement, _Operations(density)
+    parameters = _parameters(density, operations.moments, slots)
     _, _, shares, _, _, variance, _ = parameters
-    *_, x, y = field.by_region(problem, slots)
-    known = _known(problem, operations.moments, slots, phases)
+    *_, x, y = field.by_region(density, slots)
+    known = _known(density, operations.moments, slots, phases)
 
-    needed = _steps_needed(problem, slots, shares)
-    least = np.float64(samples.spacing / problem.step)
+    needed = _steps_needed(density, slots, shares)
+    least = np.float64(samples.spacing / density.step)
     steps = pt.ceil(pt.maximum(least, pt.minimum(needed, MOST_STEPS)) - 1e-9).astype("int64")
     sequences = operations.sequences(steps, phases, known)
 

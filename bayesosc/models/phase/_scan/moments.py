@@ -10,9 +10,9 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayesosc._arrays import TAU, Floats, Tensor
+from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._kernel.filtering import TINY
 from bayesosc.models.phase._kernel.update import WINDINGS
-from bayesosc.models.phase._problem import Problem
 from bayesosc.models.phase._scan import field
 
 
@@ -25,13 +25,13 @@ class Moments:
     paths : a row per region, which marks it and the regions whose start is learnt against it
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, count = problem, len(problem.tree)
+    def __init__(self, density: PhaseDensity) -> None:
+        self.density, count = density, len(density.tree)
         entries = np.eye(count + count**2)
         self.mean, self.cov = entries[:, :count], entries[:, count:].reshape(-1, count, count)
         self.transpose = np.einsum("kij,lji->kl", self.cov, self.cov, optimize=True)
         self.paths = np.eye(count)
-        for region, parent, *_ in problem.tree:
+        for region, parent, *_ in density.tree:
             if parent >= 0:
                 self.paths[:, region] += self.paths[:, parent]
 
@@ -45,14 +45,14 @@ class Moments:
     def _passed_on(self, state: Tensor, shares: Tensor) -> Tensor:
         """With a share of each leader's mean and row of covariance added to its follower's."""
         rows = np.concatenate([self.mean[:, :, None], self.cov], axis=2)
-        for k, (follower, leader, _) in enumerate(self.problem.arrangement.follows):
+        for k, (follower, leader, _) in enumerate(self.density.arrangement.follows):
             state = state + shares[:, k, None] * (state @ (rows[:, leader] @ rows[:, follower].T))
         return state
 
     def start(self, first: Tensor, noise: Tensor, x: Tensor, y: Tensor) -> Tensor:
         """A region starts at its first sample, or at a Gaussian distance from its parent."""
-        learnt = self.problem.samples.parent >= 0
-        means, variances = first, noise * float(self.problem.network.start == "uncertain")
+        learnt = self.density.samples.parent >= 0
+        means, variances = first, noise * float(self.density.network.start == "uncertain")
         if learnt.any():
             x = x + ~learnt  # a root's x and y are zero, where the angle has no gradient
             means = pt.switch(learnt, pt.arctan2(y, x), means)
@@ -63,9 +63,9 @@ class Moments:
         """The constant part of the state's derivative: the frequencies, and the diffusion Q."""
         rates = TAU * frequency @ self.mean.T
         q = self._independent(pt.exp(2 * log_diffusion), np.eye(len(self.paths)))
-        if not len(self.problem.arrangement.follows):
+        if not len(self.density.arrangement.follows):
             return rates + q
-        paces = TAU * self.problem.scales.observed_frequency @ self.mean.T
+        paces = TAU * self.density.scales.observed_frequency @ self.mean.T
         q = self._passed_on(q, shares) @ self.transpose
         return paces + self._passed_on(rates - paces + q, shares)
 
@@ -79,7 +79,7 @@ class Moments:
         shares: Tensor,
     ) -> Tensor:
         """The rest of it: the pushes and the waves' mean pulls, in rad/s, and J P + P J'."""
-        table, size = self.problem.table, len(self.mean)
+        table, size = self.density.table, len(self.mean)
         parts = [(push, self.mean.T) for push in pushes]  # each with the matrix that writes it
         if table.terms:
             with_angles = np.einsum("kij,wi->kwj", self.cov, table.angles)
@@ -92,7 +92,7 @@ class Moments:
             jp = (stiffness @ per_region) * (state @ with_angles.reshape(size, -1))
             parts += [(pull, table.targets @ self.mean.T), (jp, in_targets)]
         both = np.eye(size) + self.transpose
-        if len(self.problem.arrangement.follows):
+        if len(self.density.arrangement.follows):
             return self._passed_on(sum(part @ write for part, write in parts), shares) @ both
         return sum(part @ (write @ both) for part, write in parts)
 

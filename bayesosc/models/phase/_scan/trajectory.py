@@ -7,25 +7,25 @@ import pytensor.tensor as pt
 
 from bayesosc._arrays import TAU, Tensor
 from bayesosc._compat import scan
-from bayesosc.models.phase._problem import Problem
+from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._scan import field
 
 
-def log_likelihood(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
-    samples, table, step = problem.samples, problem.table, np.float64(problem.step)
+def log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
+    samples, table, step = density.samples, density.table, np.float64(density.step)
     position = np.arange(1, samples.valid.shape[1]) * samples.spacing / step
     index = np.maximum(np.ceil(position - 1e-9).astype(int) - 1, 0)
 
     def advance(gate: Tensor, push: Tensor, state: Tensor, slots: Tensor) -> list[Tensor]:
         """A classical Runge-Kutta step, and the cubic that interpolates within it."""
-        s, c = field.coefficients(problem, slots)
-        own = TAU * field.by_region(problem, slots)[0] + push
+        s, c = field.coefficients(density, slots)
+        intrinsic = TAU * field.by_region(density, slots)[0] + push
 
         def move(phases: Tensor) -> Tensor:
             if not table.terms:
-                return step * own
-            pull, _ = field.pull_and_slope(s, c, phases @ table.angles.T, gate * ~problem.read)
-            return step * (own + pull @ table.targets)
+                return step * intrinsic
+            pull, _ = field.pull_and_slope(s, c, phases @ table.angles.T, gate * ~density.read)
+            return step * (intrinsic + pull @ table.targets)
 
         k1 = move(state)
         k2 = move(state + k1 / 2)
@@ -35,10 +35,10 @@ def log_likelihood(problem: Problem, slots: Tensor, phases: Tensor) -> Tensor:
         reached = state + (k1 + 2 * k2 + 2 * k3 + k4) / 6
         return [pt.specify_shape(reached, state.type.shape), pt.stack(cubic)]
 
-    _, log_sd, offset = field.by_region(problem, slots)
+    _, log_sd, offset = field.by_region(density, slots)
     start = phases[:, 0] + pt.exp(log_sd) * offset
-    gates = field.gates_at(problem, pt.as_tensor((np.arange(index[-1] + 1) + 0.5) * step))
-    pushes = field.given_rates(problem, phases, np.arange(index[-1] + 2) * (step / samples.spacing))
+    gates = field.gates_at(density, pt.as_tensor((np.arange(index[-1] + 1) + 0.5) * step))
+    pushes = field.given_rates(density, phases, np.arange(index[-1] + 2) * (step / samples.spacing))
     # PyTensor 2.30 has no gradient if it learns only later that an axis has a length of one.
     gates = pt.specify_shape(gates, (None, samples.n_segments, len(table.waves)))
     start = pt.specify_shape(start, (samples.n_segments, len(table.regions)))

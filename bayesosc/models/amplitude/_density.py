@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Mapping
+from typing import Self
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _NUDGE = 1e-6  # of a prior sd, for differences of the exact gradient
 _BATCH_VALUES = 2_000_000
 
 
-class Problem:
+class AmplitudeDensity:
     """The kernel's arrays, and the sums that are made of its output.
 
     Here a condition is a set of trials with equal inputs, which share one covariance.
@@ -61,23 +62,23 @@ class Problem:
         windows = self.windows
         return frequency_grid(self.band, self.trials.sfreq, windows.spacing, windows.memory, step)
 
-    def with_step(self, step: float) -> "Problem":
+    def with_step(self, step: float) -> Self:
         other = copy.copy(self)
         other.step, other.grid = step, self._grid(step)
         return other
 
-    def signed(self) -> "Problem":
+    def unfolded(self) -> Self:
         other = copy.copy(self)
         other.absolute = False
         return other
 
-    def weighted(self, weights: Floats) -> "Problem":
+    def weighted(self, weights: Floats) -> Self:
         """The same parameters, with each scored sample's log density times its weight."""
         other = copy.copy(self)
         other.scatter, other.counts = self.windows.moments(self.condition, weights)
         return other
 
-    def observing(self, signal: Complexes) -> "Problem":
+    def observing(self, signal: Complexes) -> Self:
         """Other signals in the same places. Only `weighted` brings the scatter up to date."""
         other = copy.copy(self)
         other.windows = copy.copy(self.windows)
@@ -93,7 +94,7 @@ class Problem:
     def folded(self, slots: Floats) -> Floats:
         return slots * self.signs(slots) if self.absolute else slots
 
-    def slots_at(self, thetas: Floats, inputs: Mapping[str, float]) -> Floats:
+    def kernel_slots(self, thetas: Floats, inputs: Mapping[str, float]) -> Floats:
         """(..., slot), at any values of the inputs."""
         weights = input_weights(self.layout, inputs)
         return self.folded((thetas * weights) @ self.routing.route)
@@ -129,8 +130,8 @@ class Problem:
         rows = self.folded(slots).reshape(-1, self.plan.size)
         return stable(rows, self.plan, self.edges, self.grid).reshape(slots.shape[:-1])
 
-    def is_stable(self, thetas: Floats) -> Bools:
-        """Per (draw, parameter): in every condition."""
+    def possible(self, thetas: Floats) -> Bools:
+        """For each of (draw, parameter), whether the system is stable in every condition."""
         found = np.ones(len(thetas), bool)
         for part in self._batches(len(thetas)) if self.plan.has_loop else ():
             found[part] = self._stable(self.routing.slots(thetas[part])).all(axis=1)
@@ -149,7 +150,7 @@ class Problem:
             scores, slopes = self._score(self.routing.slots(thetas[part]), self.scatter)
             values[part] = scores.reshape(len(slopes), -1).sum(axis=1)
             gradients[part] = (slopes @ self.routing.route.T * self.routing.weights).sum(axis=1)
-        return np.where(self.is_stable(thetas), values, -np.inf), gradients
+        return np.where(self.possible(thetas), values, -np.inf), gradients
 
     def _curvature(self, theta: Floats, scatter: Complexes) -> Floats:
         """Conditions are independent, so one nudge per slot serves all."""

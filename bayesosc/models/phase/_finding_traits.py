@@ -25,9 +25,9 @@ def _slow(trials: Trials, filtered: Sequence[str]) -> tuple[str, ...]:
     return tuple(name for name in filtered if spacings[name] >= _SLOWER * shortest)
 
 
-def _unpinned(filtered: Sequence[str], delays: Delays) -> tuple[str, ...]:
-    pinned = {*delays, *(leader for leader, _ in delays.values())}
-    return tuple(name for name in filtered if name not in pinned)
+def _neither_leaders_nor_followers(filtered: Sequence[str], delays: Delays) -> tuple[str, ...]:
+    copying = {*delays, *(leader for leader, _ in delays.values())}
+    return tuple(name for name in filtered if name not in copying)
 
 
 def _noise(trials: Trials, filtered: Sequence[str]) -> dict[str, float]:
@@ -54,7 +54,9 @@ def find_traits(trials: Trials) -> Traits:
             steady=steady,
             slow=_slow(trials, filtered),
             # A copy, a noiseless target or a pulse can leave a phase no variance to take.
-            smoothed=() if steady or trials.stimuli else _unpinned(filtered, delays),
+            smoothed=()
+            if steady or trials.stimuli
+            else _neither_leaders_nor_followers(filtered, delays),
             noise=_noise(trials, filtered),
         )
     return _found[trials]

@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 from functools import cached_property
 from types import ModuleType
+from typing import Self
 
 import numpy as np
 
@@ -17,10 +18,10 @@ from bayesosc.models._network import Network
 from bayesosc.models._routing import Routing
 from bayesosc.models._terms import term_table
 from bayesosc.models._traits import Traits
-from bayesosc.models.phase._course import Splines, check_room_for_knots, splines_for
+from bayesosc.models.phase._course import check_room_for_knots, splines_for
 from bayesosc.models.phase._curvature import shared_nudges
-from bayesosc.models.phase._drift import find_drift
-from bayesosc.models.phase._findings import find_traits
+from bayesosc.models.phase._drift import Regression, find_drift, rate_regression
+from bayesosc.models.phase._finding_traits import find_traits
 from bayesosc.models.phase._followers import aligned
 from bayesosc.models.phase._kernel import block, flow
 from bayesosc.models.phase._kernel.smoothing import BEYOND_THE_BAND, HELD
@@ -38,7 +39,7 @@ _NUDGE = 1e-6  # of a prior sd, for differences of the exact gradient
 _BATCH_VALUES, _SCORED_LANES = 2_000_000, 1024
 
 
-class Problem:
+class PhaseDensity:
     """The kernel's arrays, and the sums that are made of its output.
 
     Attributes
@@ -86,7 +87,8 @@ class Problem:
         )
         self.scales = scales = prior_scales(network.priors, self.trials, traits.noise)
         follows, memories = self._follows(), self._memories()
-        self.splines = splines = self._settle_drift()
+        self._settle_drift()
+        splines = self.splines
         n_knots, drift = splines.n_knots if splines else 0, self.traits.drift
         self.arrangement = Slots(network, table, samples, scales, follows, memories, n_knots)
         term_sd = self._term_sd()
@@ -104,19 +106,28 @@ class Problem:
         self.step = self._default_step(term_sd) if step is None else step
         self.settings = self._settings(self.step)
 
-    def _settle_drift(self) -> Splines | None:
-        """Add to the traits how fast things drift, if the network varies and they do not say."""
+    def _settle_drift(self) -> None:
+        """Set `splines`. If the network varies and the traits do not say how fast, find that."""
         drift, scale = self.traits.drift, self.network.varies_over
-        if drift is None and scale is not None:
-            splines = splines_for(scale, self.samples, self.trials.unit)
+        scale = scale if drift is None else drift.scale
+        self.splines = None if scale is None else splines_for(scale, self.samples, self.trials.unit)
+        if drift is None and scale is not None and self.splines is not None:
             check_room_for_knots(
-                splines.n_knots * (self.table.n_slots + 3 * len(self.data.regions))
+                self.splines.n_knots * (self.table.n_slots + 3 * len(self.data.regions))
             )
-            drift = find_drift(scale, self.table, self.samples, self.scales, splines)
+            drift = find_drift(scale, self.table, self.samples, self.splines, self.regressions)
             self.traits = replace(self.traits, drift=drift)
         if drift is None or not (drift.edges or drift.paces or drift.noises):
-            return None
-        return splines_for(drift.scale, self.samples, self.trials.unit)
+            self.splines = None
+
+    @cached_property
+    def regressions(self) -> dict[int, tuple[Regression, list[int]]]:
+        """By modelled region, its `rate_regression`. They give the drift's prior, and its start."""
+        assert self.splines is not None
+        return {
+            target: rate_regression(self.table, self.samples, self.scales, self.splines, target)
+            for target in np.flatnonzero(self.samples.modelled).tolist()
+        }
 
     def _blocked(self, segments: Ints | slice) -> list[Floats]:
         samples = self.samples
@@ -214,18 +225,18 @@ class Problem:
             settings[block.CELLS_PER_SAMPLE] = self.splines.n_cells / self.splines.n_intervals
         return np.concatenate([settings, TAU * self.scales.observed_frequency, self.smoothing])
 
-    def with_step(self, step: float) -> "Problem":
+    def with_step(self, step: float) -> Self:
         other = copy.copy(self)
         other.step, other.settings = step, self._settings(step)
         return other
 
-    def signed(self) -> "Problem":
+    def unfolded(self) -> Self:
         """The same without absolute values: equal where no coefficient is negative, and smooth."""
         other = copy.copy(self)
         other.absolute = False
         return other
 
-    def without(self, segments: np.ndarray) -> "Problem":
+    def without_segments(self, segments: np.ndarray) -> Self:
         """The same parameters, with the likelihood of some segments left out."""
         other = copy.copy(self)
         other.left_out = segments
@@ -238,7 +249,7 @@ class Problem:
         slots = self.slots(self.raw_slots(theta))
         rates = self.table.fastest_rates(self.arrangement.strongest(slots), ~self.read)
         for at, (target, source, _) in enumerate(
-            self.arrangement.follows, self.arrangement.habits_at
+            self.arrangement.follows, self.arrangement.follows_at
         ):
             rates[:, target] += np.abs(slots[:, at]) * rates[:, source]
         steps = self.samples.spacing * max(1 / self.step, float(rates.max()) / STABLE_REACH)
