@@ -14,7 +14,7 @@ from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import names_among
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
-from bayesosc.io.formats._streams import Stream, join_streams
+from bayesosc.io.time._streams import Stream, join_streams
 
 
 def is_neo_object(signals: object) -> bool:

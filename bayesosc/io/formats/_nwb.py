@@ -13,8 +13,8 @@ from bayesosc.io._labels import as_label
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
 from bayesosc.io.formats._libraries import library
-from bayesosc.io.formats._streams import Stream, join_streams
 from bayesosc.io.time._stamps import steady_stamps
+from bayesosc.io.time._streams import Stream, join_streams
 
 _NAME_COLUMNS = ("label", "channel_name", "name")
 _LABEL_COLUMNS = ("condition", "trial_type", "type", "stimulus")

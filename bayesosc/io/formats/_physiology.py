@@ -12,7 +12,7 @@ from bayesosc._limits import check_file_size
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
 from bayesosc.io.formats._libraries import library
-from bayesosc.io.formats._streams import Stream, join_streams
+from bayesosc.io.time._streams import Stream, join_streams
 
 _APPENDED = re.compile(r"Segment \d+")  # AcqKnowledge's text where a recording was taken up again
 

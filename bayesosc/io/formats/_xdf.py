@@ -12,8 +12,8 @@ from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
 from bayesosc.io._unpacked import check_unpacked_size
 from bayesosc.io.formats._libraries import library
-from bayesosc.io.formats._streams import Stream, join_streams
 from bayesosc.io.time._stamps import evenly_spread, steady_stamps
+from bayesosc.io.time._streams import Stream, join_streams
 
 _NOMINAL = 0.01  # how far a device's true rate may lie from the one that it states
 _FEWEST = 100  # samples that can show a rate, in a stream that states none

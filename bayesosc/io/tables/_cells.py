@@ -1,27 +1,17 @@
-"""The lines and cells of a text table: what is a number, a unit, a gap or a comment."""
+"""The lines and cells of a text table: what is a number, a unit or a comment."""
 
 import csv
 import re
 
-import pandas as pd
-
+from bayesosc.io._missing import ERROR
 from bayesosc.io._units import unit_named
 
-MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "null", "NULL"]
 NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?", re.I)
 STAMP = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T]+\d.*)?|\d+:\d\d(:\d\d)?([.,]\d+)?( ?[AP]M)?", re.I
 )
 _COMMENTS = ("#", "%", "//")
-# Spreadsheets translate their errors, but nearly all are capitals between # and ! or ?.
-_CAPITAL = r"A-Z\u00c0-\u00de\u0100-\u017f\u0410-\u042f"
-_ERROR = (
-    rf"#[¡¿]?[{_CAPITAL}][{_CAPITAL}0-9/._]*[!?]|#[{_CAPITAL}]/[{_CAPITAL}]"
-    r"|#(?:NV|NA|SAKNAS|PUUTTUU|YOK|HIÁNYZIK|GETTING_DATA)|Err:\d{3}"
-    r"|-?1\.#(?:IND|QNAN|INF)\d*|-nan(?:\(ind\))?"
-)
-_ERROR_CELL = re.compile(rf"{_ERROR}|#{{3,}}")  # the last, from a column too narrow for its number
-_STARTS_WITH_ERROR = re.compile(rf"(?:{_ERROR})(?:\s*$|[\t;,|]| +[-+#.\d])|#{{3,}}[\t;,|][-+#.\d]")
+_STARTS_WITH_ERROR = re.compile(rf"(?:{ERROR})(?:\s*$|[\t;,|]| +[-+#.\d])|#{{3,}}[\t;,|][-+#.\d]")
 _SIMPLE_UNIT = (
     r"[kcdmunµμpf]?(?:V|s|T|m|g|N|A|S|W|Pa|[lL]|Hz|Ohms?|Ω|N\.?mm?)|sec|min|rad|a\.?u\.?|%|mmHg"
     r"|cmH2O|°[CF]?|(?i:units?|(?:milli|micro)?(?:volts?|siemens)|deg(?:rees?)? ?[CF]?|bpm|px"
@@ -52,19 +42,6 @@ def is_content(line: str) -> bool:
 
 def uncommented(line: str) -> str:
     return line if is_content(line) else line.lstrip("#%/ ")
-
-
-def is_missing(cell: str) -> bool:
-    return cell in MISSING or bool(_ERROR_CELL.fullmatch(cell))
-
-
-def without_errors(values: pd.Series) -> pd.Series:
-    """A spreadsheet's error cells become missing values."""
-    if not (values.dtype == object or isinstance(values.dtype, pd.StringDtype)):
-        return values
-    texts = {cell for cell in values.to_numpy() if isinstance(cell, str)}
-    errors = [text for text in texts if _ERROR_CELL.fullmatch(text.strip())]
-    return values.mask(values.isin(errors)) if errors else values
 
 
 def is_unit(cell: str) -> bool:

@@ -10,8 +10,9 @@ from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, listing
 from bayesosc._notes import Note
 from bayesosc.io._labels import LABELS, Conditions, lookalike_labels
+from bayesosc.io._missing import without_errors
 from bayesosc.io._units import MINUTES, TimeUnit, split_unit, unit_named
-from bayesosc.io.tables._cells import without_errors
+from bayesosc.io.time._markers import may_mark
 
 _TIME = r"t|times?|time[ _]?stamps?|date[ _]?time"
 _OTHER_TIME = r"zeit|temps|tiempo|tempo|tijd|x_value|seconds[ _]elapsed|elapsed[ _]time"
@@ -21,11 +22,6 @@ _COUNTER = r"|unnamed: \d+|index|row|x|\.\.\.1|samples?|coords|bodyparts"
 _SEQUENCE = (
     r"(sample|frame|packet|package|seq(uence)?)[ _]?(index|idx|num(ber)?|no\.?|count(er)?|id|#)"
     r"|(sub[ _]?)?frames?|(.*[_.])?(nseq|counter)|seq(uence)?"
-)
-_MARKER = (
-    r"(event[ _]?)?(markers?|marks?|trig(ger)?s?|events?|stim(ulus)?|sti|ttl|status|annotations?)"
-    r"([ _]?(channel|codes?|ids?|types?|names?|labels?|values?(int)?|hardware))?[ _]?\d*"
-    r"|comments?|notes?|elements|labels?|codes?|di|digital[ _](in(put)?|channel|\(stp).*"
 )
 _HOUSEKEEPING = r"(.*_)?likelihood|battery|headbandon|hsi_.*"
 _SPARE = r"not used|unused|reserved|other"
@@ -71,10 +67,6 @@ def runs_steadily(values: pd.Series) -> bool:
 
 def has_role(name: str) -> bool:
     return is_time(name) or bool(re.fullmatch("|".join(_KEYS.values()), name, re.I))
-
-
-def may_mark(name: str) -> bool:
-    return bool(re.fullmatch(_MARKER, name, re.I))
 
 
 def may_count_samples(name: str) -> bool:

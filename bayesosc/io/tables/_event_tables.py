@@ -13,15 +13,9 @@ from bayesosc._errors import InputError, listing
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._notes import Note
 from bayesosc.io._labels import Conditions, lookalike_labels
+from bayesosc.io._missing import MISSING, is_missing, without_errors
 from bayesosc.io._units import TimeUnit, split_unit, unit_named
-from bayesosc.io.tables._cells import (
-    MISSING,
-    fields,
-    is_content,
-    is_missing,
-    is_units,
-    without_errors,
-)
+from bayesosc.io.tables._cells import fields, is_content, is_units
 from bayesosc.io.tables._columns import (
     column_unit,
     counts_rows,

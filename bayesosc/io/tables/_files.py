@@ -14,9 +14,10 @@ from bayesosc._limits import check_file_size
 from bayesosc._names import folded
 from bayesosc._notes import Note, note
 from bayesosc.io._bids import with_sidecar_events
+from bayesosc.io._missing import MISSING, without_errors
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
-from bayesosc.io.tables._cells import MISSING, is_content, without_errors
+from bayesosc.io.tables._cells import is_content
 from bayesosc.io.tables._columns import describes_rows
 from bayesosc.io.tables._frames import from_frame, needed_columns
 from bayesosc.io.tables._header import name_bare_columns, names_in_text

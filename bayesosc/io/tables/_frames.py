@@ -12,9 +12,10 @@ from bayesosc._limits import check_size
 from bayesosc._names import folded, pick, region_names
 from bayesosc._notes import note
 from bayesosc.io._labels import LABELS
+from bayesosc.io._missing import is_missing, without_errors
 from bayesosc.io._recording import IF_EVENTS, Recording, settle_sfreq
 from bayesosc.io._units import TimeUnit
-from bayesosc.io.tables._cells import NUMBER, STAMP, is_missing, without_errors
+from bayesosc.io.tables._cells import NUMBER, STAMP
 from bayesosc.io.tables._columns import (
     are_copies,
     column_unit,
@@ -34,7 +35,6 @@ from bayesosc.io.tables._columns import (
 )
 from bayesosc.io.tables._frame_shapes import plain_table
 from bayesosc.io.tables._long_tables import may_name_channels
-from bayesosc.io.tables._markers import is_marker, is_rhythm, table_events
 from bayesosc.io.tables._row_times import (
     end_to_end,
     place_every_row,
@@ -43,6 +43,7 @@ from bayesosc.io.tables._row_times import (
     split_blocks,
 )
 from bayesosc.io.tables._stated import Stated
+from bayesosc.io.time._markers import is_marker, is_rhythm, table_events
 
 _NOTHING = Stated()
 

@@ -7,9 +7,10 @@ from itertools import pairwise
 from bayesosc._errors import InputError, listing
 from bayesosc._names import folded, numbered
 from bayesosc.io.tables._cells import NUMBER, STAMP, fields, is_content, is_setting, uncommented
-from bayesosc.io.tables._columns import describes_rows, may_mark
+from bayesosc.io.tables._columns import describes_rows
 from bayesosc.io.tables._preamble import Preamble, split_names, states_a_fact
 from bayesosc.io.tables._stacked_names import Names, are_units_of, stacked_names
+from bayesosc.io.time._markers import may_mark
 
 _COUNT = re.compile(r"\d+ samples?", re.I)
 _MOST_ROWS = 6

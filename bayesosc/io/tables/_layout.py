@@ -6,15 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesosc._errors import InputError
-from bayesosc.io.tables._cells import (
-    NUMBER,
-    STAMP,
-    fields,
-    is_blank,
-    is_content,
-    is_missing,
-    is_setting,
-)
+from bayesosc.io._missing import is_missing
+from bayesosc.io.tables._cells import NUMBER, STAMP, fields, is_blank, is_content, is_setting
 from bayesosc.io.tables._header import column_names, is_sample_counts, with_stated_names
 from bayesosc.io.tables._preamble import Preamble, read_preamble
 from bayesosc.io.tables._stacked_names import Names

@@ -10,8 +10,9 @@ from bayesosc._errors import InputError, listing
 from bayesosc._limits import check_size
 from bayesosc._names import folded, pick
 from bayesosc.io._labels import as_label
-from bayesosc.io.tables._columns import counts_rows, may_be_time, may_mark, numbers, role_columns
+from bayesosc.io.tables._columns import counts_rows, may_be_time, numbers, role_columns
 from bayesosc.io.time._clock import as_times
+from bayesosc.io.time._markers import may_mark
 
 _CHANNEL = r"(ch|chan|channel|electrode|sensor|region|roi)s?([ _]?(name|label|id))?"
 _MAYBE_CHANNEL = r"variable|signal|name|label|source|node|site|area|body[ _]?parts?|marker|muscle"

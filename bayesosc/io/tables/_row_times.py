@@ -10,13 +10,13 @@ import pandas as pd
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, counted
 from bayesosc._notes import Note, note
+from bayesosc.io._missing import without_errors
 from bayesosc.io._recording import settle_sfreq
 from bayesosc.io._units import MINUTES, SECONDS, TimeUnit
-from bayesosc.io.tables._cells import without_errors
 from bayesosc.io.tables._columns import column_unit, counted_steps
-from bayesosc.io.tables._markers import marker_text
 from bayesosc.io.tables._stated import Stated
 from bayesosc.io.time._clock import Clock, as_times, elapsed, read_clock
+from bayesosc.io.time._markers import marker_text
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ import pandas as pd
 
 from bayesosc._errors import InputError
 from bayesosc._limits import MOST_VALUES, check_size
-from bayesosc.io.tables._cells import MISSING, fields, is_blank, is_content, is_missing, is_setting
+from bayesosc.io._missing import MISSING, is_missing
+from bayesosc.io.tables._cells import fields, is_blank, is_content, is_setting
 from bayesosc.io.tables._layout import TableLayout
 from bayesosc.io.tables._preamble import states_a_fact
 

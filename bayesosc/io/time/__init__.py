@@ -1,1 +1,1 @@
-"""When things happened: clocks, streams of several rates, triggers and annotations."""
+"""When things happened: clocks, streams of several rates, markers, triggers and annotations."""

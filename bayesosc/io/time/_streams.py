@@ -13,8 +13,7 @@ from bayesosc._limits import check_size
 from bayesosc._names import pick
 from bayesosc._notes import Note
 from bayesosc.io._recording import Recording
-from bayesosc.io.tables._columns import may_mark
-from bayesosc.io.tables._markers import is_marker, is_rhythm, marker_rows
+from bayesosc.io.time._markers import is_marker, is_rhythm, marker_rows, may_mark
 from bayesosc.io.time._stamps import GAP, sample_places
 from bayesosc.io.time._triggers import with_triggers
 

@@ -1,28 +1,33 @@
-"""The events in a table's marker columns: codes or text, pulsed or held."""
+"""The events in marker columns and channels: codes or text, pulsed or held."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from bayesosc.io._labels import as_label
-from bayesosc.io.tables._cells import without_errors
-from bayesosc.io.tables._columns import may_mark
+from bayesosc.io._missing import without_errors
 from bayesosc.io.time._triggers import trigger_events
 
+_MARKER = (
+    r"(event[ _]?)?(markers?|marks?|trig(ger)?s?|events?|stim(ulus)?|sti|ttl|status|annotations?)"
+    r"([ _]?(channel|codes?|ids?|types?|names?|labels?|values?(int)?|hardware))?[ _]?\d*"
+    r"|comments?|notes?|elements|labels?|codes?|di|digital[ _](in(put)?|channel|\(stp).*"
+)
 _NO_EVENT = ("", "0", "-", "False", "None", "none")
 
 
-def _is_numeric(values: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(values)
+def may_mark(name: str) -> bool:
+    return bool(re.fullmatch(_MARKER, name, re.I))
 
 
 def is_marker(name: str, values: pd.Series) -> bool:
     """By its name and its values, since a `Marker1` may also be a point on a limb."""
     if values.dtype.kind in "mMc":
         return False
-    if not _is_numeric(values):
+    if not is_numeric_dtype(values):
         is_text = pd.to_numeric(values.dropna().head(1000), errors="coerce").isna().mean() > 0.5
         if is_text:
             return may_mark(name) or bool((values.isna() | (values == "")).mean() > 0.9)
@@ -38,7 +43,7 @@ def is_marker(name: str, values: pd.Series) -> bool:
 
 def is_rhythm(name: str, values: pd.Series) -> bool:
     """Whether it is a stimulus that goes on and off regularly, and so a region too."""
-    if not re.fullmatch(r"stim(ulus)?", name, re.I) or not _is_numeric(values):
+    if not re.fullmatch(r"stim(ulus)?", name, re.I) or not is_numeric_dtype(values):
         return False
     periods = np.diff(np.flatnonzero(np.diff(values.to_numpy(float, na_value=np.nan)) > 0))
     if values.nunique() != 2 or len(periods) < 10:
@@ -59,7 +64,7 @@ def marker_text(values: pd.Series) -> pd.Series:
 
 def marker_rows(values: pd.Series) -> list[tuple[int, str]]:
     """The row, counted from 0, and the name of each event."""
-    if _is_numeric(values):
+    if is_numeric_dtype(values):
         codes = np.nan_to_num(values.to_numpy(float, na_value=np.nan), posinf=0, neginf=0)
         # Codes with empty cells between them were written by a program, and need no settling.
         if (codes % 1 == 0).all() and values.isna().mean() < 0.5:
@@ -77,7 +82,7 @@ def table_events(
 ) -> list[tuple[int, str]]:
     """By row. Where several columns have events, each name is as `column/code`."""
     found = {name: events for name in markers if (events := marker_rows(rows[name]))}
-    numeric = [name for name in found if _is_numeric(rows[name])]
+    numeric = [name for name in found if is_numeric_dtype(rows[name])]
     events = [
         (row, f"{name}/{code}" if name in numeric and len(numeric) > 1 else code)
         for name in found
