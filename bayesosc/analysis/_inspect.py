@@ -132,7 +132,7 @@ def inspect(
     """
     unit, names = check_unit(time_unit), None if regions is None else region_names(regions)
     window = None if window is None else check_interval("window", window, (unit or SECONDS).time)
-    source = Channels.of(signals, sfreq, unit, channels, False, tmin)
+    source = Channels(signals, sfreq, unit, channels, False, tmin)
     recording = source.unfiltered(names, lead_field, locations)
     cut, labels, notes = cut_trials(recording, window, trials_at, edge=0)
     facts = _facts(recording, cut, choose_conditions(conditions, labels, len(cut.rows)))

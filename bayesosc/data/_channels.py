@@ -1,7 +1,8 @@
 """Reading the channels that the regions need: those to filter, and those to take peaks from."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from bayesosc._errors import InputError, check_number, listing
 from bayesosc._names import region_names
@@ -15,8 +16,6 @@ from bayesosc.io._readers import Signals, read_recording
 from bayesosc.io._recording import IF_EVENTS, Recording
 from bayesosc.io._units import MINUTES, TimeUnit
 from bayesosc.io.formats._mne import MneSignals, is_mne_object
-
-_NEEDS_A_FORWARD_MODEL = "locations needs an MNE forward model, given as lead_field."
 
 
 def all_bands(band: Bands | None, recording: Recording) -> dict[str, Band]:
@@ -36,6 +35,12 @@ def all_bands(band: Bands | None, recording: Recording) -> dict[str, Band]:
     return bands
 
 
+def _broad_bands(recording: Recording) -> dict[str, Band]:
+    """For each region, nearly all the frequencies that a trial can resolve."""
+    lowest = 4 * recording.sfreq / max(recording.values.shape[-1], 20)
+    return dict.fromkeys(recording.regions, (lowest, 0.4 * recording.sfreq))
+
+
 def _rows(recording: Recording, names: Sequence[str]) -> Recording:
     if tuple(names) == recording.regions:
         return recording
@@ -43,7 +48,7 @@ def _rows(recording: Recording, names: Sequence[str]) -> Recording:
     return replace(recording, values=recording.values[:, rows], regions=tuple(names))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Channels:
     """The user's signals, and how to read them.
 
@@ -56,25 +61,14 @@ class Channels:
     signals: Signals
     sfreq: float | None
     unit: TimeUnit | None
-    by_region: Mapping[str, str]
+    by_region: Mapping[str, str] | None
     in_hertz: bool
     tmin: float | None
 
-    @classmethod
-    def of(
-        cls,
-        signals: Signals,
-        sfreq: float | None,
-        unit: TimeUnit | None,
-        by_region: Mapping[str, str] | None,
-        in_hertz: bool,
-        tmin: float | None,
-    ) -> "Channels":
-        """From the user's arguments."""
-        if isinstance(signals, Iterator) and not is_mne_object(signals):  # Epochs are one too
-            signals = gathered(signals)
-        tmin = None if tmin is None else check_number("tmin", tmin)
-        return cls(signals, sfreq, unit, by_region or {}, in_hertz, tmin)
+    def __post_init__(self) -> None:
+        if isinstance(self.signals, Iterator) and not is_mne_object(self.signals):  # as Epochs are
+            self.signals = gathered(self.signals)
+        self.tmin = None if self.tmin is None else check_number("tmin", self.tmin)
 
     def unfiltered(
         self,
@@ -83,20 +77,26 @@ class Channels:
         locations: Locations | None,
     ) -> Recording:
         """The regions before any band is known. A source takes its orientation of most power."""
-        if lead_field is not None:
-            sensors, field = self._seen_through(lead_field, locations, regions)
-            broad = 4 * sensors.sfreq / max(sensors.values.shape[-1], 20), 0.4 * sensors.sfreq
-            return project(sensors, field, dict.fromkeys(field.regions, broad))
-        if locations is not None:
-            raise InputError(_NEEDS_A_FORWARD_MODEL)
+        if sources := self._projected(regions, lead_field, locations, _broad_bands):
+            return sources
         regions = region_names(self.by_region) if regions is None and self.by_region else regions
         return self._channels(None) if regions is None else self._regions(regions)
 
-    def _seen_through(
-        self, lead_field: LeadFieldLike, locations: Locations | None, regions: Sequence[str] | None
-    ) -> tuple[Recording, LeadField]:
+    def _projected(
+        self,
+        regions: Sequence[str] | None,
+        lead_field: LeadFieldLike | None,
+        locations: Locations | None,
+        bands_for: Callable[[Recording], dict[str, Band]],
+    ) -> Recording | None:
+        """The sources, each oriented for most power in its band. None without a lead field."""
+        if lead_field is None:
+            if locations is not None:
+                raise InputError("locations needs an MNE forward model, given as lead_field.")
+            return None
         bad = self.signals.info["bads"] if isinstance(self.signals, MneSignals) else ()
-        return self._sensors(as_lead_field(lead_field, locations, regions, bad))
+        sensors, field = self._sensors(as_lead_field(lead_field, locations, regions, bad))
+        return project(sensors, field, bands_for(replace(sensors, regions=field.regions)))
 
     def _channels(self, names: Sequence[str] | None) -> Recording:
         recording = read_recording(self.signals, self.sfreq, names, self.unit)
@@ -115,7 +115,7 @@ class Channels:
         return recording if self.tmin is None else recording.starting_at(self.tmin)
 
     def _regions(self, names: Sequence[str]) -> Recording:
-        wanted = [self.by_region.get(name, name) for name in names]
+        wanted = [(self.by_region or {}).get(name, name) for name in names]
         found = _rows(self._channels(list(dict.fromkeys(wanted))), wanted)
         pairs = list(zip(names, wanted, strict=True))
         positions = {name: found.positions[x] for name, x in pairs if x in found.positions}
@@ -157,18 +157,12 @@ class Channels:
                 "Signals need a band, such as (8, 12) or --band 8 12, or else a period. "
                 "bayesosc.inspect (bayesosc inspect FILE) suggests one." + IF_EVENTS
             )
-        if lead_field is not None:
-            sensors, field = self._seen_through(lead_field, locations, regions)
-            found = project(
-                sensors, field, all_bands(band, replace(sensors, regions=field.regions))
-            )
-            return found, {name: self._regions([name]) for name in events.peaks}
-        if locations is not None:
-            raise InputError(_NEEDS_A_FORWARD_MODEL)
+        if sources := self._projected(regions, lead_field, locations, partial(all_bands, band)):
+            return sources, {name: self._regions([name]) for name in events.peaks}
         if regions is None and band is None:
             regions = events.peaks
         elif regions is None and (isinstance(band, Mapping) or self.by_region):
-            regions = region_names(band if isinstance(band, Mapping) else self.by_region)
+            regions = region_names(band if isinstance(band, Mapping) else self.by_region or ())
         if regions is None:
             whole: Recording | None = self._channels(None)
         else:

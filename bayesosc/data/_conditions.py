@@ -7,16 +7,13 @@ from bayesosc._arrays import Floats
 from bayesosc._compat import as_text
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._names import folded
-from bayesosc.io._labels import LABELS, Conditions
+from bayesosc.io._labels import LABELS, Conditions, label_text
 
 EVERY_TRIAL = "all"
 
 
 def _as_labels(values: pd.Series) -> pd.Series:
-    def text(value: object) -> str:
-        return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
-
-    return as_text(values.astype(object).map(text, na_action="ignore"))
+    return as_text(values.astype(object).map(label_text, na_action="ignore"))
 
 
 def as_table(conditions: Conditions | None, n_trials: int) -> pd.DataFrame:

@@ -121,7 +121,7 @@ def extract_phases(
             )
         given = events_alone(beats, sfreq, unit, window if trials_at is None else None, outside)
     else:
-        source = Channels.of(signals, sfreq, unit, channels, band is not None, tmin)
+        source = Channels(signals, sfreq, unit, channels, band is not None, tmin)
         recording, peaks = source.read(bands, names, beats, lead_field, locations)
         given = with_signals(recording, peaks, beats, outside)
 

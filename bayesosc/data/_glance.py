@@ -27,13 +27,13 @@ class Glance:
 
     def showing(self, recording: Recording, region: str, cut: Cut, frequency: float) -> "Glance":
         """With a stretch that suits a rhythm of this frequency."""
-        values = cut(recording.values[:, recording.regions.index(region)])
-        length = round(_CYCLES_SHOWN * recording.sfreq / frequency)
-        return replace(self, stretch=_stretch(values, cut, recording.sfreq, length))
+        return replace(self, stretch=_stretch(recording, region, cut, frequency))
 
 
-def _stretch(values: Floats, cut: Cut, sfreq: float, length: int) -> Floats:
-    """From the middle of the first stretch without gaps that is long enough, or of the longest."""
+def _stretch(recording: Recording, region: str, cut: Cut, frequency: float | None) -> Floats:
+    """Times and values of some cycles, from the first gapless run long enough, or the longest."""
+    values, sfreq = cut(recording.values[:, recording.regions.index(region)]), recording.sfreq
+    length = round(_CYCLES_SHOWN * sfreq / frequency) if frequency else _POINTS
     whole = [(row, *span) for row in values for span in runs(np.isfinite(row))]
     if not whole:
         return np.zeros((2, 0))
@@ -51,14 +51,10 @@ def _stretch(values: Floats, cut: Cut, sfreq: float, length: int) -> Floats:
 def glance_at(recording: Recording, region: str, cut: Cut, frequency: float | None) -> Glance:
     """`frequency` is that of the rhythm in question. It decides how much signal is needed."""
     values, sfreq = recording.values[:, recording.regions.index(region)], recording.sfreq
-    cycle = sfreq / frequency if frequency else _POINTS / _CYCLES_SHOWN
-    margin = max(int(_CYCLES_FOR_A_SPECTRUM * cycle - cut.length) // 2, 0) if frequency else 0
-    margin = min(margin, values.shape[-1])
+    needed = _CYCLES_FOR_A_SPECTRUM * (sfreq / frequency) if frequency else 0
+    margin = min(max(int(needed - cut.length) // 2, 0), values.shape[-1])
     wider = replace(cut, starts=cut.starts - margin, length=cut.length + 2 * margin)
-    around = wider(values)
-    within = around[:, margin : margin + cut.length]
-    stretch = _stretch(within, cut, sfreq, round(_CYCLES_SHOWN * cycle))
-    return Glance(power_of(around, sfreq), stretch)
+    return Glance(power_of(wider(values), sfreq), _stretch(recording, region, cut, frequency))
 
 
 def warn_of_empty_bands(

@@ -20,7 +20,7 @@ from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin, Trials
 from bayesosc.io._arrays import from_array, from_dataarray
 from bayesosc.io._labels import LABELS, Conditions
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io._units import SECONDS, check_unit
 
 
@@ -71,7 +71,7 @@ def _unwrapped(given: Recording, bands: Mapping[str, Band]) -> Floats:
 
 
 def _checked_amplitudes(amplitudes: ArrayLike, phases: Floats, given: Recording) -> Floats:
-    values = from_array(amplitudes, given.sfreq, given.regions, given.unit).values
+    values = from_array(amplitudes, Request(given.sfreq, given.regions, given.unit)).values
     if values.shape != phases.shape:
         raise InputError(
             f"amplitudes has shape {values.shape}, and phases {phases.shape}. They must match."
@@ -155,10 +155,11 @@ class PhaseData:
         time_unit: str | None = None,
     ) -> None:
         names = None if regions is None else region_names(regions)
+        request = Request(sfreq, names, check_unit(time_unit))
         if isinstance(phases, xr.DataArray):
-            given = from_dataarray(phases, sfreq, names, check_unit(time_unit))
+            given = from_dataarray(phases, request)
         else:
-            given = from_array(phases, sfreq, names, check_unit(time_unit))
+            given = from_array(phases, request)
         conditions = given.conditions if conditions is None else conditions
         tmin = given.tmin if tmin is None else check_number("tmin", tmin)
         bands = region_bands(band, given)

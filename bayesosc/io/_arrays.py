@@ -15,9 +15,9 @@ from bayesosc._names import numbered, pick, region_names
 from bayesosc._notes import Note, note
 from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import names_among
-from bayesosc.io._recording import Recording, settle_sfreq
-from bayesosc.io._units import SECONDS, TimeUnit, check_unit
-from bayesosc.io.time._clock import read_clock
+from bayesosc.io._recording import Recording, Request, settle_sfreq, with_gaps
+from bayesosc.io._units import SECONDS, check_unit
+from bayesosc.io.time._clock import Clock, read_clock
 
 _LABELLED = (pd.Series, pd.DataFrame, xr.DataArray)
 _ALIASES = {
@@ -28,12 +28,6 @@ _ALIASES = {
 _RUN_ON = note(
     "trials_run_on", "The trials' times run on, so each trial's time now counts from its own start."
 )
-
-
-def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
-    if len({len(trial) for trial in trials}) > 1:
-        raise InputError("The trials differ in their number of regions. Each is (region, time).")
-    return on_one_time_axis(trials, [0.0] * len(trials), 1.0)[0]
 
 
 def on_one_time_axis(
@@ -54,6 +48,12 @@ def on_one_time_axis(
     for row, trial, first, end in zip(values, trials, offsets, ends, strict=True):
         row[:, first:end] = trial
     return values, tmin, notes
+
+
+def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
+    if len({len(trial) for trial in trials}) > 1:
+        raise InputError("The trials differ in their number of regions. Each is (region, time).")
+    return on_one_time_axis(trials, [0.0] * len(trials), 1.0)[0]
 
 
 def gathered(trials: Iterator[ArrayLike]) -> list[Any]:
@@ -122,10 +122,8 @@ def _by_name(signals: Any, regions: Sequence[str] | None) -> tuple[Any, Sequence
     return [as_trials(part)[0, pick(regions, _row_names(part))] for part in parts], regions
 
 
-def from_array(
-    signals: ArrayLike, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
-    signals, regions = _by_name(signals, regions)
+def from_array(signals: ArrayLike, request: Request) -> Recording:
+    signals, regions = _by_name(signals, request.regions)
     values = as_trials(signals)
     _, n_regions, n_samples = values.shape
     shape = values.shape[1:] if len(values) == 1 else values.shape
@@ -138,13 +136,12 @@ def from_array(
             "transpose the array if they are swapped, and give one name per region."
         )
     check_size(values.size, "The array")
-    unit, named = unit or SECONDS, tuple(regions or numbered(n_regions))
-    return Recording(values.astype(float), settle_sfreq(sfreq, None, unit), named, unit=unit)
+    unit, named = request.unit or SECONDS, tuple(regions or numbered(n_regions))
+    rate = settle_sfreq(request.sfreq, None, unit)
+    return Recording(values.astype(float), rate, named, unit=unit)
 
 
-def from_dataarray(
-    signals: xr.DataArray, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def _with_standard_dims(signals: xr.DataArray) -> xr.DataArray:
     for dim, aliases in _ALIASES.items():
         if dim not in signals.dims:
             signals = signals.rename(
@@ -157,7 +154,11 @@ def from_dataarray(
         )
     if "trial" not in signals.dims:
         signals = signals.expand_dims("trial")
-    signals = signals.transpose("trial", "region", "time")
+    return signals.transpose("trial", "region", "time")
+
+
+def from_dataarray(signals: xr.DataArray, request: Request) -> Recording:
+    signals, regions, sfreq = _with_standard_dims(signals), request.regions, request.sfreq
     along = {str(key): x.values for key, x in signals.coords.items() if x.dims == ("region",)}
     index = along.pop("region", None)
     numbers = index is None or (
@@ -170,24 +171,21 @@ def from_dataarray(
         signals = signals.isel(region=pick(regions or names, names))
         regions = regions or names
     own = check_unit(signals.attrs.get("time_unit"))
-    unit = unit or own or SECONDS
+    unit = request.unit or own or SECONDS
     if sfreq is None and signals.attrs.get("sfreq") is not None:
         scale = unit.seconds / (own or unit).seconds
         sfreq = settle_sfreq(signals.attrs["sfreq"], None, unit) * scale
-    values, tmin = as_trials(signals.values), 0.0
-    notes: list[Note] = []
+    values, clock = as_trials(signals.values), Clock(sfreq, 0.0, [], unit)
     if "time" in signals.coords:
         clock = read_clock([pd.Series(signals["time"].values)], sfreq, own, unit)
-        sfreq, tmin = settle_sfreq(sfreq, clock.sfreq, unit), clock.tmin
-        notes += clock.notes
-        check_size(values[..., 0].size * clock.n_samples, "The DataArray")
-        values, given = np.full((*values.shape[:2], clock.n_samples), np.nan), values
-        values[..., clock.positions[0]] = given
-    bare = from_array(values, sfreq, regions, unit)
+        sfreq = settle_sfreq(sfreq, clock.sfreq, unit)
+        values = with_gaps(values, clock.positions[0], "The DataArray")
+    bare = from_array(values, Request(sfreq, regions, unit))
     labels = {
         str(name): coordinate.values
         for name, coordinate in signals.coords.items()
         if coordinate.dims == ("trial",) and name != "trial"
     }
     conditions = labels[LABELS] if list(labels) == [LABELS] else pd.DataFrame(labels)
-    return replace(bare, tmin=tmin, notes=notes, conditions=conditions if labels else None)
+    found = replace(bare, tmin=clock.tmin, notes=clock.notes)
+    return replace(found, conditions=conditions) if labels else found

@@ -24,6 +24,11 @@ def as_label(value: object) -> str:
     return f"{value:.0f}" if whole else str(value).strip()
 
 
+def label_text(value: object) -> str:
+    """Text for a label in a table, with a float cut to the 15 digits that it holds exactly."""
+    return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
+
+
 def lookalike_labels(labels: Iterable[object]) -> list[Note]:
     """A warning for each label that is spelt in several ways, as typed ones often are."""
     spellings: dict[str, dict[str, None]] = {}

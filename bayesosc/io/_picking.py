@@ -55,12 +55,18 @@ def _as_data(text: str) -> object:
     return None
 
 
+def _without_numpy(value: object) -> object:
+    """A structured array as a dict by field, and an array of texts or objects as lists."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return {name: value[name] for name in value.dtype.names}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "USO":
+        return value.squeeze().tolist()
+    return value
+
+
 def _lists(key: str, value: object, counts: Sequence[int]) -> Iterator[tuple[str, list[str]]]:
     """Each list of texts within a variable, with its key."""
-    if isinstance(value, np.ndarray) and value.dtype.names:
-        value = {name: value[name] for name in value.dtype.names}
-    elif isinstance(value, np.ndarray) and value.dtype.kind in "USO":
-        value = value.squeeze().tolist()
+    value = _without_numpy(value)
     if isinstance(value, Mapping):
         for name, field in value.items():
             yield from _lists(f"{key}.{name}", field, counts)

@@ -14,12 +14,11 @@ from bayesosc._errors import InputError, listing
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc.io._arrays import from_array, from_dataarray
 from bayesosc.io._bids import is_dataset, subject_recordings
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io._units import SECONDS, TimeUnit
 from bayesosc.io.formats._array_files import read_hdf5, read_matlab, read_npy, read_npz
-from bayesosc.io.formats._borrowed_suffixes import borrows_suffix
 from bayesosc.io.formats._mne import MneSignals, from_mne, is_mne_object
-from bayesosc.io.formats._mne_files import MNE_FOLDERS, MNE_SUFFIXES, read_mne_file
+from bayesosc.io.formats._mne_files import MNE_FOLDERS, MNE_SUFFIXES, borrows_suffix, read_mne_file
 from bayesosc.io.formats._neo import from_neo, is_neo_object
 from bayesosc.io.formats._nwb import read_nwb
 from bayesosc.io.formats._physiology import read_acqknowledge, read_c3d, read_wfdb
@@ -36,13 +35,13 @@ class Reader:
 
     Attributes
     ----------
-    read : called with the input, and the user's sampling rate, regions and time unit or None each
+    read : makes the recording. If the format fixes its unit of time, `read_recording` converts it
     suffixes : of the files that it takes, in lower case
     takes : whether it takes an object that is no file
     knows : whether it takes a file of another suffix, by what it holds
     """
 
-    read: Callable[[Any, float | None, Sequence[str] | None, TimeUnit | None], Recording]
+    read: Callable[[Any, Request], Recording]
     suffixes: tuple[str, ...] = ()
     takes: Callable[[object], bool] = lambda _: False
     knows: Callable[[Path], bool] = lambda _: False
@@ -106,12 +105,10 @@ def _main_file(path: PathLike) -> Path:
     return next((x for x in map(file.with_suffix, suffixes) if x.exists()), file)
 
 
-def _read_file(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def _file_reader(file: Path) -> Reader:
     for reader in READERS:
         if file.name.lower().endswith(reader.suffixes) or reader.knows(file):
-            return reader.read(file, sfreq, regions, unit)
+            return reader
     raise InputError(
         f"'{file.name}' is not a kind of file that can be read. Use one of: "
         f"{listing((suffix for reader in READERS for suffix in reader.suffixes), 99)}."
@@ -125,9 +122,10 @@ def read_recording(
     unit: TimeUnit | None = SECONDS,
 ) -> Recording:
     """With `unit` None, the input's own unit is kept if it has one."""
+    request = Request(sfreq, regions, unit)
     if isinstance(signals, str | os.PathLike):
         file = _main_file(signals)
         with readable(file):
-            return _read_file(file, sfreq, regions, unit)
+            return _file_reader(file).read(file, request).in_unit(unit, sfreq)
     reader = next(reader for reader in READERS if reader.takes(signals))
-    return reader.read(signals, sfreq, regions, unit)
+    return reader.read(signals, request).in_unit(unit, sfreq)

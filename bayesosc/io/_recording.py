@@ -1,13 +1,14 @@
 """The one form that every kind of input takes before filtering."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, check_number
+from bayesosc._limits import check_size
 from bayesosc._notes import Note
 from bayesosc.io._labels import Conditions
 from bayesosc.io._positions import Positions
@@ -16,6 +17,22 @@ from bayesosc.io._units import SECONDS, TimeUnit
 Markers = tuple[tuple[float, str], ...]
 
 IF_EVENTS = " A table of event times goes in as events= (--events)."
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked of a reader. Each field is None where the input is to decide.
+
+    Attributes
+    ----------
+    sfreq : the sampling rate, in samples per `unit`
+    regions : the channels to pick, or the names for an input that has none
+    unit : the unit of time to work in
+    """
+
+    sfreq: float | None
+    regions: Sequence[str] | None
+    unit: TimeUnit | None
 
 
 @dataclass(frozen=True)
@@ -61,7 +78,7 @@ class Recording:
         return self.tmin + np.arange(self.values.shape[-1]) / self.sfreq
 
     def in_unit(self, unit: TimeUnit | None, sfreq: float | None) -> "Recording":
-        """For a format that fixes its unit: in the caller's, whose `sfreq` must agree."""
+        """With times and rate converted to `unit`. A given `sfreq` must agree with that rate."""
         unit = unit or self.unit
         scale = unit.seconds / self.unit.seconds
         rate = settle_sfreq(sfreq, self.sfreq * scale, unit)
@@ -77,11 +94,17 @@ class Recording:
         return self if self.tmin else self._retimed(lambda time: time + tmin)
 
     def _retimed(self, moved: Callable[[float], float]) -> "Recording":
-        markers, spare = (
-            tuple((moved(time), name) for time, name in own)
-            for own in (self.markers, self.spare_markers)
-        )
+        markers = tuple((moved(time), name) for time, name in self.markers)
+        spare = tuple((moved(time), name) for time, name in self.spare_markers)
         return replace(self, tmin=moved(self.tmin), markers=markers, spare_markers=spare)
+
+
+def with_gaps(values: np.ndarray, samples: Ints, what: str) -> Floats:
+    """Spread the last axis of `values` over these sample numbers, with NaN between them."""
+    check_size(values[..., 0].size * (samples.max() + 1.0), what)
+    spread = np.full((*values.shape[:-1], samples.max() + 1), np.nan)
+    spread[..., samples] = values
+    return spread
 
 
 def settle_sfreq(given: float | None, found: float | None, unit: TimeUnit) -> float:

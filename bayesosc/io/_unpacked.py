@@ -18,17 +18,14 @@ def is_gzip(file: Path) -> bool:
 
 
 def _gzip_size(file: Path) -> int:
-    """Piece by piece, since gzip's own record of the size wraps at 4 GB."""
-    size = 0
+    """Found by unpacking up to the limit, since the size that gzip records wraps at 4 GB."""
     try:
         with gzip.GzipFile(file) as stream:
-            while size <= _limits.MOST_FILE_BYTES and (piece := stream.read(1 << 20)):
-                size += len(piece)
+            return stream.seek(_limits.MOST_FILE_BYTES + 1)  # stops at the end
     except (EOFError, gzip.BadGzipFile, zlib.error):
         raise InputError(
             f"Cannot unpack '{file.name}': it is cut short or damaged. Copy it again."
         ) from None
-    return size
 
 
 def _matlab_size(file: Path) -> int:

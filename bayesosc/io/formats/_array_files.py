@@ -1,6 +1,5 @@
 """Files of arrays, from NumPy, MATLAB and HDF5."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,7 @@ import pandas as pd
 from bayesosc._errors import InputError
 from bayesosc._limits import check_file_size
 from bayesosc.io._arrays import from_array
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io._unpacked import check_unpacked_size
 from bayesosc.io.formats._variables import from_variables
 from bayesosc.io.tables._frames import from_frame
@@ -26,43 +24,35 @@ def _no_pickle(file: Path, error: ValueError) -> Exception:
     )
 
 
-def read_npy(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_npy(file: Path, request: Request) -> Recording:
     try:
         array = np.load(file, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
         raise _no_pickle(file, error) from None
     if array.dtype.names and array.ndim == 1:
         check_file_size(file)
-        return from_frame(pd.DataFrame(array), sfreq, regions, unit)
-    return from_array(array[None] if array.ndim == 1 else array, sfreq, regions, unit)
+        return from_frame(pd.DataFrame(array), request)
+    return from_array(array[None] if array.ndim == 1 else array, request)
 
 
-def read_npz(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_npz(file: Path, request: Request) -> Recording:
     check_file_size(file)
     with np.load(file, allow_pickle=False) as archive:
         try:
             variables = dict(archive)
         except ValueError as error:
             raise _no_pickle(file, error) from None
-    return from_variables(variables, file, sfreq, regions, unit)
+    return from_variables(variables, file, request)
 
 
-def read_matlab(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_matlab(file: Path, request: Request) -> Recording:
     from pymatreader import read_mat
 
     check_unpacked_size(file)
-    return from_variables(read_mat(file), file, sfreq, regions, unit)
+    return from_variables(read_mat(file), file, request)
 
 
-def read_hdf5(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_hdf5(file: Path, request: Request) -> Recording:
     """Its datasets and their attributes are the variables, in whichever group they lie."""
     import h5py
 
@@ -76,4 +66,4 @@ def read_hdf5(
                 variables[f"{path}.{key}" if key in variables else key] = value
 
         content.visititems(add)
-    return from_variables(variables, file, sfreq, regions, unit)
+    return from_variables(variables, file, request)

@@ -10,8 +10,7 @@ import numpy as np
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
-from bayesosc._limits import check_size
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, with_gaps
 from bayesosc.io.time._mne_events import Annotation, with_annotations
 
 EDF_SUFFIXES = (".edf", ".bdf")
@@ -62,7 +61,7 @@ class EdfHeader:
         ]
         return starts - starts[0], notes
 
-    @property
+    @cached_property
     def pauses(self) -> Floats:
         """When they come, in seconds of the records laid end to end."""
         if not self.discontinuous:
@@ -71,7 +70,10 @@ class EdfHeader:
         return (np.flatnonzero(late > 0.5 * self.seconds / max(self.samples)) + 1) * self.seconds
 
 
-def read_edf_header(file: Path) -> EdfHeader:
+def read_edf_header(file: Path) -> EdfHeader | None:
+    """None for a file of another format, or one that is no longer there."""
+    if file.suffix.lower() not in EDF_SUFFIXES or not file.is_file():
+        return None
     with file.open("rb") as stream:
         fixed = stream.read(256).decode("latin-1").replace("\0", " ")
         count = int(fixed[252:])
@@ -103,9 +105,7 @@ def with_pauses(joined: Recording, header: EdfHeader) -> Recording:
             f"In '{header.file.name}', record {record + 2} starts before the one before it ends. "
             "Export it again, with each stretch in a file of its own."
         )
-    check_size(len(joined.regions) * float(firsts.max() + length), "With its pauses, the recording")
     places = (firsts[:, None] + np.arange(length)).ravel()
-    values = np.full((*joined.values.shape[:2], places.max() + 1), np.nan)
-    values[..., places] = joined.values[..., : len(places)]
+    values = with_gaps(joined.values[..., : len(places)], places, "With its pauses, the recording")
     triggers = tuple((float(places[round(x * rate)] / rate), name) for x, name in joined.markers)
     return with_annotations(replace(joined, values=values, markers=triggers), notes)

@@ -2,15 +2,13 @@
 
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
+
+import mne
 
 from bayesosc._errors import InputError
 from bayesosc.io.formats._libraries import library
 from bayesosc.io.time._mne_events import BREAK
-
-if TYPE_CHECKING:
-    import mne
 
 
 def _without_keys(folder: Path, copy: Path) -> Path:
@@ -24,10 +22,8 @@ def _without_keys(folder: Path, copy: Path) -> Path:
     return copy
 
 
-def open_mff(folder: Path, scratch: Path) -> "mne.io.BaseRaw":
+def open_mff(folder: Path, scratch: Path) -> mne.io.BaseRaw:
     """`scratch` must last as long as the result is read."""
-    import mne
-
     mffpy = library("mffpy", "egi", "EGI's files")
     library("defusedxml.ElementTree", "egi", "EGI's files")  # an older MNE forgets to import it
     try:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesosc._errors import InputError
-from bayesosc._limits import check_size
 from bayesosc._names import pick
 from bayesosc.io._arrays import on_one_time_axis
 from bayesosc.io._labels import LABELS
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, with_gaps
 from bayesosc.io.time._stamps import GAP, sample_places
 
 
@@ -43,15 +42,6 @@ def _rate(data: Mapping[str, Any], times: np.ndarray) -> float:
     return stated if math.isclose(stated, found, rel_tol=2e-3) else found
 
 
-def _with_gaps(trial: np.ndarray, times: np.ndarray, rate: float) -> np.ndarray:
-    """A stretch that was cut out of a trial shows only in its times."""
-    places = sample_places(times, rate).astype(int)
-    check_size(len(trial) * (places[-1] + 1.0), "With its gaps, a trial")
-    values = np.full((len(trial), places[-1] + 1), np.nan)
-    values[:, places] = trial
-    return values
-
-
 def _conditions(trialinfo: Any, count: int) -> pd.DataFrame | None:
     if not np.size(trialinfo):
         return None
@@ -67,7 +57,10 @@ def from_fieldtrip(data: Mapping[str, Any], regions: Sequence[str] | None) -> Re
     labels = [str(name) for name in np.atleast_1d(data["label"])]
     (trials, times), picks = _trials(data, len(labels)), pick(regions or labels, labels)
     rate, starts = _rate(data, times[0]), [float(time[0]) for time in times]
-    picked = [_with_gaps(x[picks], time, rate) for x, time in zip(trials, times, strict=True)]
+    picked = [  # a stretch that was cut out of a trial shows only in its times
+        with_gaps(trial[picks], sample_places(time, rate).astype(int), "With its gaps, a trial")
+        for trial, time in zip(trials, times, strict=True)
+    ]
     values, tmin, notes = on_one_time_axis(picked, starts, rate)
     conditions = _conditions(data.get("trialinfo", ()), len(trials))
     return Recording(values, rate, tuple(regions or labels), tmin, conditions, notes=notes)

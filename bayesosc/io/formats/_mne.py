@@ -16,9 +16,8 @@ from bayesosc._notes import note
 from bayesosc.io._labels import LABELS, Conditions
 from bayesosc.io._picking import good_channels
 from bayesosc.io._positions import scalp_positions
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
-from bayesosc.io.formats._edf import EDF_SUFFIXES, EdfHeader, read_edf_header
+from bayesosc.io._recording import Recording, Request
+from bayesosc.io.formats._edf import EdfHeader, read_edf_header
 from bayesosc.io.time._mne_events import markers_of, mask_gaps
 
 if TYPE_CHECKING:
@@ -62,21 +61,13 @@ def spatial_filter(info: "mne.Info", names: Sequence[str]) -> str:
     return f"gradient compensation of grade {grade}" if grade else "no gradient compensation"
 
 
-def _edf_header(raw: object) -> EdfHeader | None:
-    """Of the file that it was read from, if that is still there."""
-    files = [Path(name) for name in getattr(raw, "filenames", ()) if name]
-    known = len(files) == 1 and files[0].suffix.lower() in EDF_SUFFIXES and files[0].is_file()
-    return read_edf_header(files[0]) if known else None
-
-
 def _epoch_conditions(epochs: "mne.BaseEpochs") -> Conditions:
     names = {code: name for name, code in epochs.event_id.items()}
     labels = [names[code] for code in epochs.events[:, 2]]
     if epochs.metadata is None:
         return labels
-    return (
-        epochs.metadata if LABELS in epochs.metadata else epochs.metadata.assign(**{LABELS: labels})
-    )
+    table = epochs.metadata
+    return table if LABELS in table else table.assign(**{LABELS: labels})
 
 
 def in_seconds(
@@ -118,15 +109,14 @@ def in_seconds(
     )
 
 
-def from_mne(
-    signals: object, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def from_mne(signals: object, request: Request) -> Recording:
     import mne
 
     if not isinstance(signals, mne.io.BaseRaw | mne.BaseEpochs):
         raise InputError(f"Give MNE Epochs or Raw, not {type(signals).__name__}.")
-    header = _edf_header(signals)
-    found = in_seconds(signals, regions, header)
+    files = [Path(name) for name in getattr(signals, "filenames", ()) if name]
+    header = read_edf_header(files[0]) if len(files) == 1 else None
+    found = in_seconds(signals, request.regions, header)
     if header and len(times := header.pauses):
         samples = np.rint((times - signals.first_time) * found.sfreq).astype(int)
         found.values[..., samples[(samples > 0) & (samples < signals.n_times)]] = np.nan
@@ -139,4 +129,4 @@ def from_mne(
                 file=header.file.name,
             )
         )
-    return found.in_unit(unit, sfreq)
+    return found

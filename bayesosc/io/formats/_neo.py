@@ -12,8 +12,7 @@ from bayesosc._names import numbered
 from bayesosc.io._arrays import on_one_time_axis
 from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import names_among
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io.time._streams import Stream, join_streams
 
 
@@ -78,18 +77,16 @@ def _trials(segments: Sequence[Any], regions: Sequence[str] | None) -> Recording
     )  # fmt: skip
 
 
-def from_neo(
-    signals: Any, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def from_neo(signals: Any, request: Request) -> Recording:
     """A block's segments are trials. Signals that name no channel are named by `regions`."""
-    items = getattr(signals, "segments", signals)
+    items, regions = getattr(signals, "segments", signals), request.regions
     items = list(items) if isinstance(items, Sequence) or hasattr(signals, "segments") else [items]
     if not items:
         raise InputError("The block has no segment. Give one that holds signals.")
     if hasattr(items[0], "analogsignals"):
-        return _trials(items, regions).in_unit(unit, sfreq)
+        return _trials(items, regions)
     streams = _channels(items, regions)
     if regions and tuple(x.name for x in streams) == numbered(len(regions)):
         named = not set(regions) <= {x.name for x in streams}
         streams = [replace(x, name=regions[k]) if named else x for k, x in enumerate(streams)]
-    return join_streams(streams, regions).in_unit(unit, sfreq)
+    return join_streams(streams, regions)

@@ -2,8 +2,8 @@
 
 import struct
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import mne
 import numpy as np
 
 from bayesosc._arrays import Floats
@@ -11,9 +11,6 @@ from bayesosc._compat import cnt_length_options
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
 from bayesosc.io.formats._libraries import library
-
-if TYPE_CHECKING:
-    import mne
 
 _FIXED, _PER_CHANNEL = 900, 75  # bytes of the header
 _LOOKED_AT = 20_000  # samples
@@ -41,9 +38,7 @@ def _in_blocks(samples: np.ndarray, n_channels: int, block: int) -> bool:
     return bool(_steps(blocked, 1).sum() <= _steps(samples.reshape(-1, n_channels), 1).sum())
 
 
-def open_cnt(file: Path) -> "mne.io.BaseRaw":
-    import mne
-
+def open_cnt(file: Path) -> mne.io.BaseRaw:
     with file.open("rb") as stream:
         header = stream.read(_FIXED)
     if header[:4] in (b"RIFF", b"RF64"):

@@ -1,6 +1,5 @@
 """Neurodata Without Borders files."""
 
-from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,7 @@ import numpy as np
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
 from bayesosc.io._labels import as_label
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io.formats._libraries import library
 from bayesosc.io.time._stamps import steady_stamps
 from bayesosc.io.time._streams import Stream, join_streams
@@ -68,9 +66,7 @@ def _trial_starts(trials: Any) -> list[tuple[float, str]]:
     return list(zip(trials["start_time"][:], labels, strict=True))
 
 
-def read_nwb(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_nwb(file: Path, request: Request) -> Recording:
     pynwb = library("pynwb", "nwb", "NWB files")
     with pynwb.NWBHDF5IO(str(file), "r") as source:
         content = source.read()
@@ -80,4 +76,4 @@ def read_nwb(
         events = [] if content.trials is None else _trial_starts(content.trials)
         bad = content.invalid_times
         gaps = () if bad is None else zip(bad["start_time"][:], bad["stop_time"][:], strict=True)
-        return join_streams(streams, regions, events, gaps).in_unit(unit, sfreq)
+        return join_streams(streams, request.regions, events, gaps)

@@ -1,7 +1,6 @@
 """WFDB, AcqKnowledge and C3D files, each through its own library."""
 
 import re
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from bayesosc._limits import check_file_size
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io.formats._libraries import library
 from bayesosc.io.time._streams import Stream, join_streams
 
 _APPENDED = re.compile(r"Segment \d+")  # AcqKnowledge's text where a recording was taken up again
 
 
-def read_wfdb(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_wfdb(file: Path, request: Request) -> Recording:
     wfdb, record = library("wfdb", "wfdb", "WFDB records"), str(file.absolute().with_suffix(""))
     header = wfdb.rdheader(record, rd_segments=True)
     layout = next(filter(None, header.segments)) if hasattr(header, "segments") else header
@@ -37,12 +33,10 @@ def read_wfdb(
     if file.with_suffix(".atr").exists():
         notes = wfdb.rdann(record, "atr")
         events += zip(notes.sample / (notes.fs or header.fs), notes.symbol, strict=True)
-    return join_streams(streams, regions, events).in_unit(unit, sfreq)
+    return join_streams(streams, request.regions, events)
 
 
-def read_acqknowledge(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_acqknowledge(file: Path, request: Request) -> Recording:
     bioread = library("bioread", "biopac", "AcqKnowledge files")
     header = bioread.read_headers(str(file))
 
@@ -60,7 +54,7 @@ def read_acqknowledge(
             events.append((time, marker.text or marker.type))
         elif time > 0:
             gaps.append((time, time))
-    return join_streams(streams, regions, events, gaps).in_unit(unit, sfreq)
+    return join_streams(streams, request.regions, events, gaps)
 
 
 def _c3d_labels(group: Any) -> list[str]:
@@ -81,9 +75,7 @@ def _c3d_events(group: Any) -> list[tuple[float, str]]:
     return list(zip(60 * minutes + seconds, names, strict=False))
 
 
-def read_c3d(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_c3d(file: Path, request: Request) -> Recording:
     check_file_size(file)
     content = library("ezc3d", "c3d", "C3D files").c3d(str(file))
     groups, header, data = content["parameters"], content["header"], content["data"]
@@ -98,4 +90,4 @@ def read_c3d(
         for kind, own in series.items()
         for k, (name, x) in enumerate(own)
     ]
-    return join_streams(streams, regions, _c3d_events(groups.get("EVENT", {}))).in_unit(unit, sfreq)
+    return join_streams(streams, request.regions, _c3d_events(groups.get("EVENT", {})))

@@ -16,8 +16,8 @@ from bayesosc._notes import note
 from bayesosc.io._arrays import from_array, from_dataarray
 from bayesosc.io._labels import as_label
 from bayesosc.io._picking import names_among, plain_key
-from bayesosc.io._recording import Recording, settle_sfreq
-from bayesosc.io._units import SECONDS, TimeUnit, unit_named
+from bayesosc.io._recording import Recording, Request, settle_sfreq
+from bayesosc.io._units import SECONDS, unit_named
 from bayesosc.io.formats._fieldtrip import from_fieldtrip, is_fieldtrip
 from bayesosc.io.formats._spm import from_spm, is_spm
 from bayesosc.io.tables._frames import from_frame
@@ -100,25 +100,19 @@ def _arranged(
     return array[..., pick(regions or names, names), :], regions or region_names(names)
 
 
-def _from_signals(
-    array: np.ndarray,
-    variables: Variables,
-    sfreq: float | None,
-    regions: Sequence[str] | None,
-    unit: TimeUnit | None,
-) -> Recording:
+def _from_signals(array: np.ndarray, variables: Variables, request: Request) -> Recording:
     times = next((x for x in _numbers(variables, _TIME_KEY) if len(x) == max(array.shape)), None)
     lengths = [len(times)] if times is not None else [x[0] for x in _numbers(variables, "pnts")]
-    array, regions = _arranged(array, variables, regions, next(map(int, lengths), None))
-    found = None
+    array, regions = _arranged(array, variables, request.regions, next(map(int, lengths), None))
+    found, request = None, replace(request, regions=regions)
     if times is not None:
         dims = ("trial", "region", "time")[-array.ndim :]
         try:
-            found = from_dataarray(xr.DataArray(array, {"time": times}, dims), sfreq, regions, unit)
+            found = from_dataarray(xr.DataArray(array, {"time": times}, dims), request)
         except InputError:
-            if sfreq is None:  # otherwise they may count samples, or be something else
+            if request.sfreq is None:  # otherwise they may count samples, or be something else
                 raise
-    found = found or from_array(array, sfreq, regions, unit)
+    found = found or from_array(array, request)
     if len(found.values) > found.values.shape[-1]:
         found.notes.append(
             note(
@@ -133,34 +127,25 @@ def _from_signals(
     return replace(found, tmin=0.0, stated_start=start, conditions=variables.get("conditions"))
 
 
-def from_variables(
-    variables: Variables,
-    file: Path,
-    sfreq: float | None,
-    regions: Sequence[str] | None,
-    unit: TimeUnit | None,
-) -> Recording:
+def from_variables(variables: Variables, file: Path, request: Request) -> Recording:
     """One array of signals, one structure of FieldTrip or SPM, or a vector per channel."""
     outer, variables = _candidates(variables), _flattened(variables)
-    found = outer or _candidates(variables)
+    found, regions = outer or _candidates(variables), request.regions
     if len(found) == 1 and isinstance(signals := next(iter(found.values())), dict):
-        own = (
-            from_spm(signals, file, regions)
-            if is_spm(signals)
-            else from_fieldtrip(signals, regions)
-        )
-        return own.in_unit(unit, sfreq)
+        if is_spm(signals):
+            return from_spm(signals, file, regions)
+        return from_fieldtrip(signals, regions)
     if (rate := _stated_rate(variables)) is not None:
-        sfreq = settle_sfreq(sfreq, rate, unit or SECONDS)
+        request = replace(request, sfreq=settle_sfreq(request.sfreq, rate, request.unit or SECONDS))
     columns = _columns(variables)
     asked = regions and set(map(folded, regions)) <= set(map(folded, columns))
     longest = max((max(np.shape(x), default=0) for x in found.values()), default=0)
     if len(columns) and longest <= len(columns) * (1 if asked else _DWARFED):
-        return from_frame(columns, sfreq, regions, unit)
+        return from_frame(columns, request)
     if len(found) != 1:
         raise InputError(
             f"'{file.name}' must hold exactly one array of signals, or one structure of FieldTrip "
             f"or SPM. It has: {listing(found or variables) or 'nothing'}. Save the one that you "
             "mean on its own, as (trial, region, time) or (region, time)."
         )
-    return _from_signals(next(iter(found.values())), variables, sfreq, regions, unit)
+    return _from_signals(next(iter(found.values())), variables, request)

@@ -1,6 +1,5 @@
 """The Lab Streaming Layer's XDF files."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +7,7 @@ import numpy as np
 
 from bayesosc._notes import note
 from bayesosc.io._labels import as_label
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io._unpacked import check_unpacked_size
 from bayesosc.io.formats._libraries import library
 from bayesosc.io.time._stamps import evenly_spread, steady_stamps
@@ -61,9 +59,7 @@ def _channels(stream: dict[str, Any]) -> list[Stream]:
     ]
 
 
-def read_xdf(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def read_xdf(file: Path, request: Request) -> Recording:
     """A stream of text, or of one channel with no rate, holds events."""
     check_unpacked_size(file)
     signals: list[Stream] = []
@@ -77,4 +73,4 @@ def read_xdf(
             events += [x for x in zip(stream["time_stamps"], names, strict=True) if x[1]]
         elif len(values) > (1 if regular else _FEWEST):
             signals += _channels(stream)
-    return join_streams(signals, regions, events, from_zero=True).in_unit(unit, sfreq)
+    return join_streams(signals, request.regions, events, from_zero=True)

@@ -159,12 +159,16 @@ def numbers(values: pd.Series) -> Floats:
     return found.to_numpy(float)
 
 
+def check_filled(column: pd.Series, advice: str = "Fill it in on every row.") -> None:
+    if column.isna().any():
+        row = column.index[np.argmax(column.isna())]
+        raise InputError(f"Column '{column.name}' is empty in row {row}. {advice}")
+
+
 def split_trials(table: pd.DataFrame, roles: dict[str, str]) -> list[pd.DataFrame]:
     keys = [roles[role] for role in ("trial", LABELS) if role in roles]
     for key in keys:
-        if table[key].isna().any():
-            row = table.index[np.argmax(table[key].isna())]
-            raise InputError(f"Column '{key}' is empty in row {row}. Fill it in on every row.")
+        check_filled(table[key])
     if "trial" not in roles:  # each stretch of one condition is a trial
         changes = [(table[key] != table[key].shift()).cumsum().to_numpy() for key in keys]
         return [rows for _, rows in table.groupby(changes[0])] if keys else [table]

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,11 +11,12 @@ import pandas as pd
 from bayesosc._errors import InputError, listing
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._notes import Note
-from bayesosc.io._labels import Conditions, lookalike_labels
+from bayesosc.io._labels import Conditions, label_text, lookalike_labels
 from bayesosc.io._missing import MISSING, is_missing, without_errors
 from bayesosc.io._units import TimeUnit, split_unit, unit_named
 from bayesosc.io.tables._cells import fields, is_content, is_units
 from bayesosc.io.tables._columns import (
+    check_filled,
     column_unit,
     counts_rows,
     may_be_time,
@@ -164,10 +164,8 @@ def _from_frame(table: pd.DataFrame) -> EventTable:
     else:
         key = _name_column(table, rest, time)
         for column in (time, key):
-            if table[column].isna().any():
-                row = table[column].isna().idxmax()
-                raise InputError(f"Column '{column}' is empty in row {row}. Fill it in.")
-        names = table[key].map(lambda x: f"{x:.15g}" if isinstance(x, float) else str(x).strip())
+            check_filled(table[column], "Fill it in.")
+        names = table[key].map(label_text)
         trials = split_trials(table.assign(**{time: _times(table[time]), key: names}), roles)
         times = {x: [rows[time][rows[key] == x] for rows in trials] for x in names.unique()}
         unit, doubts = column_unit(time), lookalike_labels(times)
@@ -176,17 +174,13 @@ def _from_frame(table: pd.DataFrame) -> EventTable:
     return EventTable(times, units, conditions, doubts + notes)
 
 
-def _from_file(file: Path, expected: Sequence[str]) -> EventTable:
-    with readable(file):
+def read_event_table(source: PathLike | pd.DataFrame, expected: Sequence[str] = ()) -> EventTable:
+    """`expected` are names that a file should hold, which can give its encoding away."""
+    if not isinstance(source, str | os.PathLike):
+        return _from_frame(source)
+    with readable(file := existing_file(source)):
         lines, notes = table_lines(file, expected)
     with naming(file):
         found = _from_frame(_cells(list(lines)))
     found.notes.extend(notes)
     return found
-
-
-def read_event_table(source: PathLike | pd.DataFrame, expected: Sequence[str] = ()) -> EventTable:
-    """`expected` are names that a file should hold, which can give its encoding away."""
-    if isinstance(source, str | os.PathLike):
-        return _from_file(existing_file(source), expected)
-    return _from_frame(source)

@@ -15,8 +15,7 @@ from bayesosc._names import folded
 from bayesosc._notes import Note, note
 from bayesosc.io._bids import with_sidecar_events
 from bayesosc.io._missing import MISSING, without_errors
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io.tables._cells import is_content
 from bayesosc.io.tables._columns import describes_rows
 from bayesosc.io.tables._frames import from_frame, needed_columns
@@ -215,19 +214,17 @@ def _no_header_note(file: Path, cells: pd.DataFrame) -> Note:
     return note("no_header", finding, advice, file=file.name, names=listing(cells.columns))
 
 
-def read_table_file(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
-    lines, notes = table_lines(file, regions or ())
-    table, events, doubts = _read_sections(file, lines, regions)
+def read_table_file(file: Path, request: Request) -> Recording:
+    lines, notes = table_lines(file, request.regions or ())
+    table, events, doubts = _read_sections(file, lines, request.regions)
     if not table.has_header:
-        if is_bids_table(file) and sfreq is None and table.stated.rate is None:
+        if is_bids_table(file) and request.sfreq is None and table.stated.rate is None:
             raise InputError(
                 f"'{file.name}' has its names and its rate in a JSON sidecar, and none was found. "
                 f"Put '{file.name.partition('.tsv')[0]}.json' beside it, or give sfreq (--sfreq)."
             )
         notes.append(_no_header_note(file, table.cells))
-    recording = from_frame(table.cells, sfreq, regions, unit, table.stated)
+    recording = from_frame(table.cells, request, table.stated)
     scale = 1 / recording.unit.seconds
     markers = sorted((*recording.markers, *((time * scale, name) for time, name in events)))
     recording = replace(recording, markers=tuple(markers), notes=notes + doubts + recording.notes)

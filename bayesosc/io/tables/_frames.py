@@ -10,11 +10,10 @@ from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
 from bayesosc._names import folded, pick, region_names
-from bayesosc._notes import note
+from bayesosc._notes import Note, note
 from bayesosc.io._labels import LABELS
 from bayesosc.io._missing import is_missing, without_errors
-from bayesosc.io._recording import IF_EVENTS, Recording, settle_sfreq
-from bayesosc.io._units import TimeUnit
+from bayesosc.io._recording import IF_EVENTS, Recording, Request, settle_sfreq
 from bayesosc.io.tables._cells import NUMBER, STAMP
 from bayesosc.io.tables._columns import (
     are_copies,
@@ -46,6 +45,7 @@ from bayesosc.io.tables._stated import Stated
 from bayesosc.io.time._markers import is_marker, is_rhythm, table_events
 
 _NOTHING = Stated()
+_GIVE_A_UNIT = "To work in another unit of time, leave sfreq out or give time_unit (--time-unit)."
 
 
 def _is_signal(values: pd.Series) -> bool:
@@ -152,39 +152,42 @@ def _values(
     return values
 
 
-def from_frame(
-    table: pd.DataFrame,
-    sfreq: float | None,
-    regions: Sequence[str] | None,
-    unit: TimeUnit | None,
-    stated: Stated = _NOTHING,
-) -> Recording:
-    table = plain_table(table, regions)
-    roles, notes = role_columns(list(table.columns), regions or ()), []
+def _find_time(
+    trials: list[pd.DataFrame], time: str | None, names: list[str], request: Request, stated: Stated
+) -> tuple[str | None, list[str], list[Note]]:
+    """The time column, those of `names` that are no clock, and a note if a clock goes unused.
+
+    `time` is the column whose name leaves no doubt, if there is one.
+    """
+    free, notes = [name for name in names if name not in (request.regions or ())], []
+    running = _running_clock(trials, free, stated)
+    clocks = [running] if running and (time is None or "stamp" in running.casefold()) else []
+    if running and time is None:
+        if request.sfreq is None or request.unit is not None or stated.is_fast:
+            time = running
+        else:  # an sfreq without a unit is in Hz, whatever this column says
+            finding = "Column '{column}' was not used, because sfreq was given in Hz."
+            notes.append(note("unused_time_column", finding, _GIVE_A_UNIT, column=running))
+    others = _other_clocks(trials[0], [name for name in free if name not in clocks])
+    if time is None and request.sfreq is None and stated.rate is None:
+        time = next(filter(gives_time, others), None)
+    return time, [name for name in names if name not in clocks + others], notes
+
+
+def _blocks_note(count: int, joined: bool) -> Note:
+    how = "laid end to end, with a break between them" if joined else "read as trials"
+    return note("blocks", "The file has {count} blocks, which were {how}.", count=count, how=how)
+
+
+def from_frame(table: pd.DataFrame, request: Request, stated: Stated = _NOTHING) -> Recording:
+    """`stated` is what the table's file says outside its columns."""
+    table, regions = plain_table(table, request.regions), request.regions
+    roles = role_columns(list(table.columns), regions or ())
     rest = [name for name in table.columns if name not in roles.values()]
     trials = split_trials(table, roles)
     steady = steady_columns(table, trials, rest)
-    other = _running_clock(trials, [name for name in rest if name not in (regions or ())], stated)
-    if other and ("time" not in roles or "stamp" in other.casefold()):
-        rest.remove(other)
-    if other and "time" not in roles:
-        if sfreq is None or unit is not None or stated.is_fast:
-            roles["time"] = other
-        else:  # an sfreq without a unit is in Hz, whatever this column says
-            notes.append(
-                note(
-                    "unused_time_column",
-                    "Column '{column}' was not used, because sfreq was given in Hz.",
-                    "To work in another unit of time, leave sfreq out or give time_unit "
-                    "(--time-unit).",
-                    column=other,
-                )
-            )
-    clocks = _other_clocks(trials[0], [name for name in rest if name not in (regions or ())])
-    if sfreq is None and stated.rate is None and (usable := list(filter(gives_time, clocks))):
-        roles.setdefault("time", usable[0])
-    rest = [name for name in rest if name not in clocks]
-    time, varying = roles.get("time"), [name for name in rest if name not in steady]
+    time, rest, notes = _find_time(trials, roles.get("time"), rest, request, stated)
+    varying = [name for name in rest if name not in steady]
     markers = [name for name in varying if is_marker(name, table[name])]
     if regions is None:
         columns = _default_regions(table, varying, markers, stated)
@@ -198,32 +201,30 @@ def from_frame(
         trials = split_blocks(table, time, stated.restarts)
     masks = [sample_rows(rows, time, columns, markers) for rows in trials]
     kept = [rows if mask.all() else rows[mask] for rows, mask in zip(trials, masks, strict=True)]
-    placed = place_rows(kept, time, list(filter(may_count_samples, varying)), sfreq, unit, stated)
+    clock = place_rows(kept, time, list(filter(may_count_samples, varying)), request, stated)
 
     events = [table_events(rows, markers, stated.comments) for rows in trials if continuous]
     joined = any(events)  # only a continuous recording can be cut at its events
     if continuous and len(trials) > 1:
-        how = "laid end to end, with a break between them" if joined else "read as trials"
-        finding = "The file has {count} blocks, which were {how}."
-        notes.append(note("blocks", finding, count=len(trials), how=how))
-    positions = end_to_end(placed.positions) if joined else placed.positions
+        notes.append(_blocks_note(len(trials), joined))
+    positions = end_to_end(clock.positions) if joined else clock.positions
     values = _values(kept, columns, positions, joined)
-    if sfreq is None and placed.rate is None and not (np.diff(values) <= 0).any():
+    if request.sfreq is None and clock.sfreq is None and not (np.diff(values) <= 0).any():
         raise InputError("The table has no sampling rate, and its columns only rise." + IF_EVENTS)
-    rate, marks = settle_sfreq(sfreq, placed.rate, placed.unit), []
-    for rows, mask, at, own in zip(trials, masks, positions, events, strict=False):
-        places = place_every_row(rows, time, mask, at) if own else np.empty(0)
-        marks += [(float(placed.tmin + places[row] / rate), name) for row, name in own]
+    rate, marks = settle_sfreq(request.sfreq, clock.sfreq, clock.unit), []
+    for rows, mask, at, in_block in zip(trials, masks, positions, events, strict=False):
+        places = place_every_row(rows, time, mask, at) if in_block else np.empty(0)
+        marks += [(float(clock.tmin + places[row] / rate), name) for row, name in in_block]
     covariates = [name for name in steady if name not in columns]
     conditions, doubts = trial_conditions(trials[: len(values)], roles, covariates)
     return Recording(
         values,
         rate,
         region_names(regions or columns),
-        placed.tmin,
+        clock.tmin,
         conditions,
         tuple(sorted(marks)),
-        notes=notes + placed.notes + doubts,
-        unit=placed.unit,
+        notes=notes + clock.notes + doubts,
+        unit=clock.unit,
         column_unit=None if stated.is_fast else column_unit(time or ""),
     )

@@ -10,7 +10,13 @@ from bayesosc._errors import InputError, listing
 from bayesosc._limits import check_size
 from bayesosc._names import folded, pick
 from bayesosc.io._labels import as_label
-from bayesosc.io.tables._columns import counts_rows, may_be_time, numbers, role_columns
+from bayesosc.io.tables._columns import (
+    check_filled,
+    counts_rows,
+    may_be_time,
+    numbers,
+    role_columns,
+)
 from bayesosc.io.time._clock import as_times
 from bayesosc.io.time._markers import may_mark
 
@@ -66,9 +72,7 @@ def widened(table: pd.DataFrame, regions: Sequence[str] | None) -> pd.DataFrame:
     key = next((name for name in candidates if _are_channels(table, name, sample)), None)
     if key is None:
         return table
-    if table[key].isna().any():
-        row = table.index[np.argmax(table[key].isna())]
-        raise InputError(f"Column '{key}' is empty in row {row}. Fill it in on every row.")
+    check_filled(table[key])
     channel, found = pd.factorize(table[key])
     labels = list(map(as_label, found))
     ids = [table[name].to_numpy() for name in sample or roles.values()]

@@ -2,32 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, counted
-from bayesosc._notes import Note, note
+from bayesosc._notes import note
 from bayesosc.io._missing import without_errors
-from bayesosc.io._recording import settle_sfreq
+from bayesosc.io._recording import Request, settle_sfreq
 from bayesosc.io._units import MINUTES, SECONDS, TimeUnit
 from bayesosc.io.tables._columns import column_unit, counted_steps
 from bayesosc.io.tables._stated import Stated
 from bayesosc.io.time._clock import Clock, as_times, elapsed, read_clock
 from bayesosc.io.time._markers import marker_text
-
-
-@dataclass(frozen=True)
-class Placement:
-    """`positions` are those of the rows that are samples, per trial. `rate` may be unknown."""
-
-    positions: list[Ints]
-    rate: float | None
-    tmin: float
-    unit: TimeUnit
-    notes: list[Note]
 
 
 def split_blocks(
@@ -81,12 +70,12 @@ def _read_time(
     name: str,
     trials: list[pd.DataFrame],
     steps: list[Ints | None],
-    sfreq: float | None,
-    unit: TimeUnit | None,
+    request: Request,
     stated: Stated,
-) -> tuple[Clock, TimeUnit]:
-    """The clock, and the unit that it was put in."""
+) -> Clock:
+    """The clock in the column `name`, checked against the rate that the file states."""
     own, columns, notes = column_unit(name), [_times(rows[name]) for rows in trials], []
+    sfreq, unit = request.sfreq, request.unit
     if unit is None:
         # Minutes have always been turned into seconds, and programs give their bands in Hz.
         unit = own if own and own.seconds > MINUTES.seconds and not stated.is_fast else SECONDS
@@ -102,14 +91,15 @@ def _read_time(
             )
     claimed = stated.rate and stated.rate * unit.seconds
     clock = read_clock(columns, claimed if sfreq is None else sfreq, own, unit, steps)
-    counts = own is None and clock.sfreq == 1 and pd.api.types.is_numeric_dtype(columns[0])
+    measured = settle_sfreq(None, clock.sfreq, unit)
+    counts = own is None and measured == 1 and pd.api.types.is_numeric_dtype(columns[0])
     given = sfreq if unit.slow and sfreq is not None else claimed
     if counts and given not in (None, 1) and sfreq != 1:
         rate = settle_sfreq(given, None, unit)
-        clock = Clock(rate, clock.tmin / rate, clock.positions)
+        clock = Clock(rate, clock.tmin / rate, clock.positions, unit)
         finding = "Column '{column}' rises by 1 per row, so it was taken to count samples."
         notes.append(note("time_counts_samples", finding, column=name))
-    elif claimed and math.isclose(claimed, clock.sfreq, rel_tol=2e-3):
+    elif claimed and math.isclose(claimed, measured, rel_tol=2e-3):
         clock = replace(clock, sfreq=claimed)
     elif claimed:
         notes.append(
@@ -121,51 +111,44 @@ def _read_time(
                 stated=claimed,
                 unit=unit.sampling,
                 column=name,
-                rate=clock.sfreq,
+                rate=measured,
             )
         )
-    return replace(clock, notes=notes + clock.notes), unit
+    return replace(clock, notes=notes + clock.notes)
 
 
 def _count_rows(
-    trials: list[pd.DataFrame], steps: list[Ints | None], empty_rows: Sequence[int]
-) -> tuple[list[Ints], list[Note]]:
-    """The sample of each row where there is no clock, and notes."""
+    trials: list[pd.DataFrame], steps: list[Ints | None], unit: TimeUnit, stated: Stated
+) -> Clock:
+    """The clock of a table without times: by its counter, or else a sample per row."""
     positions = [
         np.arange(len(rows)) if own is None else np.r_[0, np.cumsum(own)]
         for rows, own in zip(trials, steps, strict=True)
     ]
-    inside = [x for x in empty_rows if any(rows.index[0] < x < rows.index[-1] for rows in trials)]
-    if not inside or steps[0] is not None:
-        return positions, []
-    return positions, [
-        note(
-            "empty_rows",
-            "{rows} of empty cells, from line {line}, did not count as samples.",
-            "If samples are missing there, write NaN in the cells, or add a 'time' column.",
-            rows=counted(len(inside), "row"),
-            line=inside[0],
-        )
-    ]
+    clock = Clock(stated.rate and stated.rate * unit.seconds, 0.0, positions, unit)
+    inside = [k for k in stated.empty_rows if any(x.index[0] < k < x.index[-1] for x in trials)]
+    if inside and steps[0] is None:
+        finding = "{rows} of empty cells, from line {line}, did not count as samples."
+        advice = "If samples are missing there, write NaN in the cells, or add a 'time' column."
+        count = counted(len(inside), "row")
+        clock.notes.append(note("empty_rows", finding, advice, rows=count, line=inside[0]))
+    return clock
 
 
 def place_rows(
     trials: list[pd.DataFrame],
     time: str | None,
     counters: list[str],
-    sfreq: float | None,
-    unit: TimeUnit | None,
+    request: Request,
     stated: Stated,
-) -> Placement:
+) -> Clock:
+    """The sample of each row, by the column `time` if there is one, and by a device's counter."""
     steps = [_steps(rows, counters) for rows in trials]
     if time is None:
-        unit = unit or SECONDS
-        positions, notes = _count_rows(trials, steps, stated.empty_rows)
-        found = Placement(positions, stated.rate and stated.rate * unit.seconds, 0.0, unit, notes)
+        clock = _count_rows(trials, steps, request.unit or SECONDS, stated)
     else:
-        clock, unit = _read_time(time, trials, steps, sfreq, unit, stated)
-        found = Placement(clock.positions, clock.sfreq, clock.tmin, unit, clock.notes)
-    return found if stated.start is None else replace(found, tmin=stated.start / unit.seconds)
+        clock = _read_time(time, trials, steps, request, stated)
+    return clock if stated.start is None else replace(clock, tmin=stated.start / clock.unit.seconds)
 
 
 def place_every_row(rows: pd.DataFrame, time: str | None, kept: np.ndarray, at: Ints) -> Floats:

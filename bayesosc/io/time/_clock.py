@@ -26,14 +26,19 @@ _IF_LOSSY = (
 
 @dataclass(frozen=True)
 class Clock:
-    sfreq: float
-    tmin: float
-    positions: list[Ints]  # per trial, the sample that each row falls on
-    notes: list[Note] = field(default_factory=list)
+    """Where the rows of a table lie in time.
 
-    @property
-    def n_samples(self) -> int:
-        return max(int(rows[-1]) for rows in self.positions) + 1
+    Attributes
+    ----------
+    sfreq, tmin : the rate, or None if nothing gives it, and the time of sample 0; both in `unit`
+    positions : per trial, the sample that each row falls on
+    """
+
+    sfreq: float | None
+    tmin: float
+    positions: list[Ints]
+    unit: TimeUnit
+    notes: list[Note] = field(default_factory=list)
 
 
 def _day_first(text: pd.Series) -> bool:
@@ -236,7 +241,7 @@ def read_clock(
     expected = float(sfreq) if isinstance(sfreq, Real) and 0 < float(sfreq) < np.inf else None
     scale = (own or wanted).seconds / wanted.seconds
     if expected and len(times) == 1 and _has_six_digits(times[0], 1 / (expected * scale)):
-        return Clock(expected, times[0][0] * scale, [np.arange(len(times[0]))])
+        return Clock(expected, times[0][0] * scale, [np.arange(len(times[0]))], wanted)
 
     def unit_of(spacing: float) -> float:
         return _scale(times[0][0], spacing, expected, own, wanted)
@@ -267,5 +272,5 @@ def read_clock(
             first = round(first * rate) / rate
         shifted = [rows + shift for rows, shift in zip(positions, shifts, strict=True)]
         unix = abs(first) >= 1e8 or (own is None and abs(times[0][0]) >= 1e12)
-        return Clock(rate, 0.0 if unix else first, shifted, notes)
-    return Clock(rate, 0.0, positions, notes)
+        return Clock(rate, 0.0 if unix else first, shifted, wanted, notes)
+    return Clock(rate, 0.0, positions, wanted, notes)

@@ -27,28 +27,20 @@ def is_event(description: str) -> bool:
     return not (description.lower().startswith("bad") or _BREAK.match(description))
 
 
-def _mask(
-    values: Floats, rows: list[int] | slice, rate: float, onset: float, duration: float, name: str
-) -> None:
+def _spoiled(onset: float, duration: float, name: str, rate: float) -> slice:
+    """The samples that an annotation makes missing: a bad stretch, or one at a break."""
     first = max(round(onset * rate), 0)
     if name.lower().startswith("bad"):
-        values[rows, first : max(round((onset + duration) * rate), first + (onset >= 0))] = np.nan
-    elif first > 0:  # an EEGLAB boundary's duration is what was cut out
-        values[rows, first : first + 1] = np.nan
+        return slice(first, max(round((onset + duration) * rate), first + (onset >= 0)))
+    return slice(first, first + (first > 0))  # an EEGLAB boundary's duration is what was cut out
 
 
-def with_annotations(recording: Recording, notes: Sequence[Annotation]) -> Recording:
-    """Of a continuous recording, on its time axis. Bad stretches go into its own `values`."""
-    for onset, duration, name in (note for note in notes if not is_event(note[2])):
-        _mask(
-            recording.values[0],
-            slice(None),
-            recording.sfreq,
-            onset - recording.tmin,
-            duration,
-            name,
-        )
-    events = [(float(onset), name) for onset, _, name in notes if is_event(name)]
+def with_annotations(recording: Recording, annotations: Sequence[Annotation]) -> Recording:
+    """Add events to a continuous recording. Its bad stretches and breaks become NaN, in place."""
+    for onset, duration, name in (x for x in annotations if not is_event(x[2])):
+        samples = _spoiled(onset - recording.tmin, duration, name, recording.sfreq)
+        recording.values[0, :, samples] = np.nan
+    events = [(float(onset), name) for onset, _, name in annotations if is_event(name)]
     return replace(recording, markers=tuple(sorted([*recording.markers, *events])))
 
 
@@ -83,13 +75,11 @@ def _clock_jumps(raw: "mne.io.BaseRaw") -> np.ndarray:
 
 def mask_gaps(raw: "mne.io.BaseRaw", picks: list[int], values: Floats) -> None:
     """Write NaN into (pick, time) over each bad stretch, and at each break."""
-    notes = raw.annotations
+    marks, names = raw.annotations, [raw.ch_names[k] for k in picks]
     for onset, duration, name, channels in zip(
-        notes.onset - raw.first_time, notes.duration, notes.description, notes.ch_names, strict=True
+        marks.onset - raw.first_time, marks.duration, marks.description, marks.ch_names, strict=True
     ):
         if not is_event(name):
-            rows = [
-                row for row, k in enumerate(picks) if not channels or raw.ch_names[k] in channels
-            ]
-            _mask(values, rows, raw.info["sfreq"], onset, duration, name)
+            rows = [row for row, x in enumerate(names) if not channels or x in channels]
+            values[rows, _spoiled(onset, duration, name, raw.info["sfreq"])] = np.nan
     values[:, _clock_jumps(raw)] = np.nan
