@@ -23,7 +23,7 @@ from bayesosc.data._rhythms import band_around, find_peaks, has_harmonics, is_hu
 from bayesosc.data._sources import LeadFieldLike, Locations
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io._units import SECONDS, check_unit
 from bayesosc.results._inspection import Inspection, Sight
 
@@ -132,8 +132,9 @@ def inspect(
     """
     unit, names = check_unit(time_unit), None if regions is None else region_names(regions)
     window = None if window is None else check_interval("window", window, (unit or SECONDS).time)
-    source = Channels(signals, sfreq, unit, channels, False, tmin)
-    recording = source.unfiltered(names, lead_field, locations)
+    request = Request(sfreq, names, unit)
+    source = Channels(signals, request, channels, False, tmin, lead_field, locations)
+    recording = source.unfiltered()
     cut, labels, notes = cut_trials(recording, window, trials_at, edge=0)
     facts = _facts(recording, cut, choose_conditions(conditions, labels, len(cut.rows)))
 

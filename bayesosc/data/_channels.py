@@ -13,8 +13,8 @@ from bayesosc.data._phase_data import region_bands
 from bayesosc.data._sources import LeadField, LeadFieldLike, Locations, as_lead_field, project
 from bayesosc.io._arrays import gathered
 from bayesosc.io._readers import Signals, read_recording
-from bayesosc.io._recording import IF_EVENTS, Recording
-from bayesosc.io._units import MINUTES, TimeUnit
+from bayesosc.io._recording import IF_EVENTS, Recording, Request
+from bayesosc.io._units import MINUTES
 from bayesosc.io.formats._mne import MneSignals, is_mne_object
 
 
@@ -59,49 +59,41 @@ class Channels:
     """
 
     signals: Signals
-    sfreq: float | None
-    unit: TimeUnit | None
+    request: Request
     by_region: Mapping[str, str] | None
     in_hertz: bool
     tmin: float | None
+    lead_field: LeadFieldLike | None
+    locations: Locations | None
 
     def __post_init__(self) -> None:
         if isinstance(self.signals, Iterator) and not is_mne_object(self.signals):  # as Epochs are
             self.signals = gathered(self.signals)
         self.tmin = None if self.tmin is None else check_number("tmin", self.tmin)
 
-    def unfiltered(
-        self,
-        regions: Sequence[str] | None,
-        lead_field: LeadFieldLike | None,
-        locations: Locations | None,
-    ) -> Recording:
+    def unfiltered(self) -> Recording:
         """The regions before any band is known. A source takes its orientation of most power."""
-        if sources := self._projected(regions, lead_field, locations, _broad_bands):
+        if sources := self._projected(_broad_bands):
             return sources
-        regions = region_names(self.by_region) if regions is None and self.by_region else regions
+        regions = self.request.regions or (region_names(self.by_region) if self.by_region else None)
         return self._channels(None) if regions is None else self._regions(regions)
 
-    def _projected(
-        self,
-        regions: Sequence[str] | None,
-        lead_field: LeadFieldLike | None,
-        locations: Locations | None,
-        bands_for: Callable[[Recording], dict[str, Band]],
-    ) -> Recording | None:
+    def _projected(self, bands_for: Callable[[Recording], dict[str, Band]]) -> Recording | None:
         """The sources, each oriented for most power in its band. None without a lead field."""
-        if lead_field is None:
-            if locations is not None:
+        if self.lead_field is None:
+            if self.locations is not None:
                 raise InputError("locations needs an MNE forward model, given as lead_field.")
             return None
         bad = self.signals.info["bads"] if isinstance(self.signals, MneSignals) else ()
-        sensors, field = self._sensors(as_lead_field(lead_field, locations, regions, bad))
+        whole = as_lead_field(self.lead_field, self.locations, self.request.regions, bad)
+        sensors, field = self._sensors(whole)
         return project(sensors, field, bands_for(replace(sensors, regions=field.regions)))
 
     def _channels(self, names: Sequence[str] | None) -> Recording:
-        recording = read_recording(self.signals, self.sfreq, names, self.unit)
-        if recording.column_unit is MINUTES and self.unit is None and not self.in_hertz:
-            recording = read_recording(self.signals, self.sfreq, names, MINUTES)
+        sfreq, unit = self.request.sfreq, self.request.unit
+        recording = read_recording(self.signals, sfreq, names, unit)
+        if recording.column_unit is MINUTES and unit is None and not self.in_hertz:
+            recording = read_recording(self.signals, sfreq, names, MINUTES)
         if self.tmin is None and abs(start := recording.stated_start) > 1 / recording.sfreq:
             recording.notes.append(
                 note(
@@ -144,12 +136,7 @@ class Channels:
         return found, own
 
     def read(
-        self,
-        band: Bands | None,
-        regions: Sequence[str] | None,
-        events: EventRegions,
-        lead_field: LeadFieldLike | None,
-        locations: Locations | None,
+        self, band: Bands | None, events: EventRegions
     ) -> tuple[Recording, dict[str, Recording]]:
         """A row for each region that is filtered; and by region, each channel with peaks."""
         if band is None and not events.peaks:
@@ -157,8 +144,9 @@ class Channels:
                 "Signals need a band, such as (8, 12) or --band 8 12, or else a period. "
                 "bayesosc.inspect (bayesosc inspect FILE) suggests one." + IF_EVENTS
             )
-        if sources := self._projected(regions, lead_field, locations, partial(all_bands, band)):
+        if sources := self._projected(partial(all_bands, band)):
             return sources, {name: self._regions([name]) for name in events.peaks}
+        regions = self.request.regions
         if regions is None and band is None:
             regions = events.peaks
         elif regions is None and (isinstance(band, Mapping) or self.by_region):

@@ -1,7 +1,7 @@
 """Keeping what is not rhythm out of the phases: dropouts, gaps and evoked responses."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,19 @@ from bayesosc.io._recording import IF_EVENTS, Recording
 _STEPPED = 0.9  # share of a signal that stands still, above which that is its nature
 
 
-def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[Note]:
-    """Mark (trial, time) missing where it stands still, as in a dropout, and say so."""
-    still, flat = values[:, 1:] == values[:, :-1], np.zeros(values.shape, bool)
+def _still_stretches(values: Floats, longest: int) -> Iterator[tuple[int, slice]]:
+    """The trial and the samples of each run of `longest` steps without change, or a whole trial."""
+    still = values[:, 1:] == values[:, :-1]
     longest = min(longest, still.shape[1])
-    for trial in np.flatnonzero(still.sum(axis=1) >= longest):
-        for start, stop in runs(still[trial]):
-            flat[trial, start : stop + 1] |= stop - start >= longest
+    for trial in np.flatnonzero(still.sum(axis=1) >= longest).tolist():
+        yield from ((trial, slice(a, b + 1)) for a, b in runs(still[trial]) if b - a >= longest)
+
+
+def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[Note]:
+    """Write NaN into (trial, time) where the signal is constant, as in a dropout."""
+    flat = np.zeros(values.shape, bool)
+    for stretch in _still_stretches(values, longest):
+        flat[stretch] = True
     notes, live = [], np.asarray((np.abs(np.diff(values)) > 0).any(axis=1))
     if live.any() and flat[live].mean() > _STEPPED:
         flat[live] = False
@@ -47,18 +53,15 @@ def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[Note]
 
 def _blank_pauses(name: str, values: Floats, longest: int) -> list[Note]:
     """A stimulus stands still between its pulses. Only where it stays off has it no phase."""
-    stills = [runs(row[1:] == row[:-1]) for row in values]
     rises = [np.array(runs(row > np.nanmean(values))).reshape(-1, 2)[:, 0] for row in values]
     cycles = np.concatenate([np.diff(at) for at in rises])
     longest = max(longest, 3 * int(np.median(cycles))) if len(cycles) else longest
-    count = 0
-    for row, stretches in zip(values, stills, strict=True):
-        for start, stop in stretches:
-            if stop - start >= min(longest, len(row) - 1):
-                row[start : stop + 1], count = np.nan, count + 1
+    pauses = list(_still_stretches(values, longest))
+    for pause in pauses:
+        values[pause] = np.nan
     finding = "The stimulus '{name}' pauses in {places}, where it has no phase."
-    pauses = note("stimulus_pauses", finding, name=name, places=counted(count, "place"))
-    return [pauses] if count else []
+    places = counted(len(pauses), "place")
+    return [note("stimulus_pauses", finding, name=name, places=places)] if pauses else []
 
 
 def filter_clean(

@@ -17,6 +17,7 @@ from bayesosc.io._recording import Recording
 
 # Every event, the events of some names, times, or MNE's array of events.
 TrialsAt = bool | str | Sequence[str] | Sequence[float] | np.ndarray
+Window = tuple[float, float]  # the first and the last time to keep
 
 _CODE = re.compile(r"(?:.*/)?[SR]? *(\d+)(?:\.0)?")  # such as 7, or BrainVision's Stimulus/S  7
 _SAME_EVENT = 1.5  # samples between two marks of one name
@@ -54,14 +55,12 @@ def trusted(present: Bools, edge: int, keep_ends: bool) -> Bools:
     return result
 
 
-def _samples(window: tuple[float, float], origin: float, sfreq: float) -> tuple[int, int]:
+def _samples(window: Window, origin: float, sfreq: float) -> tuple[int, int]:
     first, last = ((time - origin) * sfreq for time in window)
     return math.ceil(first - 1e-3), math.floor(last + 1e-3) + 1
 
 
-def cut_window(
-    recording: Recording, window: tuple[float, float] | None, edge: int
-) -> tuple[Cut, list[Note]]:
+def cut_window(recording: Recording, window: Window | None, edge: int) -> tuple[Cut, list[Note]]:
     n_trials, _, n_samples = recording.values.shape
     unit = recording.unit.time
     first, stop, notes = edge, n_samples - edge, []
@@ -162,7 +161,7 @@ def _onsets(
 
 
 def cut_at_events(
-    recording: Recording, trials_at: TrialsAt, window: tuple[float, float] | None
+    recording: Recording, trials_at: TrialsAt, window: Window | None
 ) -> tuple[Cut, list[str] | None, list[Note]]:
     """The cut, a label per trial if the events have names, and warnings."""
     if len(recording.values) > 1:
@@ -184,7 +183,7 @@ def cut_at_events(
 
 
 def cut_trials(
-    recording: Recording, window: tuple[float, float] | None, trials_at: TrialsAt | None, edge: int
+    recording: Recording, window: Window | None, trials_at: TrialsAt | None, edge: int
 ) -> tuple[Cut, Conditions | None, list[Note]]:
     """At events if asked, and else as recorded: the cut, the trials' own labels, and warnings."""
     if trials_at is not None:

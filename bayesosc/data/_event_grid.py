@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesosc._errors import InputError, check_number, listing
 from bayesosc._limits import check_size
+from bayesosc.data._cutting import Window
 from bayesosc.data._event_times import Trains, typical_interval
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import TimeUnit
@@ -62,7 +63,7 @@ def on_one_axis(trains: Trains, unit: TimeUnit) -> Trains:
 
 
 def empty_recording(
-    trains: Trains, sfreq: float | None, unit: TimeUnit, window: tuple[float, float] | None
+    trains: Trains, sfreq: float | None, unit: TimeUnit, window: Window | None
 ) -> Recording:
     """No channels, over `window` or else over the time in which every region has events."""
     rate, ends = _rate(trains, sfreq, unit), _ends(trains)

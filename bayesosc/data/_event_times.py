@@ -36,7 +36,7 @@ def _in_unit(name: str, times: pd.Series, own: TimeUnit | None, unit: TimeUnit) 
 
 def as_trains(table: EventTable, unit: TimeUnit, alone: bool) -> Trains:
     """Timestamps count from the earliest of all, which only events `alone` can do."""
-    given = {name: _per_trial(name, times) for name, times in table.times.items()}
+    given = {name: _per_trial(name, column.times) for name, column in table.columns.items()}
     filled = [times for trials in given.values() for times in trials if len(times)]
     stamped = [times for times in filled if times.dtype.kind == "M"]
     if stamped:
@@ -48,14 +48,14 @@ def as_trains(table: EventTable, unit: TimeUnit, alone: bool) -> Trains:
         start = min(times.min() for times in stamped)
         given = {name: [x - start if len(x) else x for x in xs] for name, xs in given.items()}
     return {
-        name: [_in_unit(name, times, table.units.get(name), unit) for times in trials]
+        name: [_in_unit(name, times, table.columns[name].unit, unit) for times in trials]
         for name, trials in given.items()
     }
 
 
 def is_stamped(table: EventTable) -> bool:
     """Whether the events are dates or durations, which leave no doubt about their unit."""
-    return all(_per_trial(name, x)[0].dtype.kind in "mM" for name, x in table.times.items())
+    return all(_per_trial(k, x.times)[0].dtype.kind in "mM" for k, x in table.columns.items())
 
 
 def check_train(name: str, trials: list[Floats], unit: TimeUnit) -> None:

@@ -18,6 +18,7 @@ from bayesosc.data._sources import LeadFieldLike, Locations
 from bayesosc.data._steps import Extraction
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
+from bayesosc.io._recording import Request
 from bayesosc.io._units import SECONDS, check_unit
 
 
@@ -114,15 +115,16 @@ def extract_phases(
         raise InputError("Give either band or period, not both.")
     bands = band if period is None else bands_of_periods(period)
     beats = event_regions(events, names, trials_at, alone=signals is None)
+    request = Request(sfreq, names, unit)
     if signals is None:
         if bands is not None or channels or lead_field is not None or tmin is not None:
             raise InputError(
                 "A band, channels, tmin and a lead field need signals. Events need none of them."
             )
-        given = events_alone(beats, sfreq, unit, window if trials_at is None else None, outside)
+        given = events_alone(beats, request, window if trials_at is None else None, outside)
     else:
-        source = Channels(signals, sfreq, unit, channels, band is not None, tmin)
-        recording, peaks = source.read(bands, names, beats, lead_field, locations)
+        source = Channels(signals, request, channels, band is not None, tmin, lead_field, locations)
+        recording, peaks = source.read(bands, beats)
         given = with_signals(recording, peaks, beats, outside)
 
     work = Extraction(given, all_bands(bands, given.recording), outside, lead_field is not None)

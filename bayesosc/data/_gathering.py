@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayesosc._errors import InputError, check_choice, unknown
 from bayesosc._files import PathLike
 from bayesosc._names import folded, region_names
-from bayesosc.data._cutting import TrialsAt
+from bayesosc.data._cutting import TrialsAt, Window
 from bayesosc.data._event_grid import empty_recording, on_one_axis
 from bayesosc.data._event_times import (
     Trains,
@@ -23,7 +23,7 @@ from bayesosc.data._event_times import (
     is_stamped,
 )
 from bayesosc.data._peaks import peak_times
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io._units import SECONDS, TimeUnit
 from bayesosc.io.tables._event_tables import EventColumn, EventTable, read_event_table
 
@@ -60,23 +60,13 @@ class Gathered:
 
 def _spelt_as(table: EventTable, wanted: Sequence[str]) -> EventTable:
     """Names match whatever their case, as channels do."""
-    spelling = {folded(name): name for name in wanted if name not in table.times}
-    new = {name: spelling.get(folded(name), name) for name in table.times}
-    if len(set(new.values())) < len(new):
-        return table
-    return replace(
-        table,
-        times={new[name]: times for name, times in table.times.items()},
-        units={new[name]: unit for name, unit in table.units.items()},
-    )
+    spelling = {folded(name): name for name in wanted if name not in table.columns}
+    renamed = {spelling.get(folded(name), name): x for name, x in table.columns.items()}
+    return replace(table, columns=renamed) if len(renamed) == len(table.columns) else table
 
 
-def _as_table(given: Mapping[str, object]) -> EventTable:
-    columns = {name: x for name, x in given.items() if isinstance(x, EventColumn)}
-    return EventTable(
-        {**given, **{name: x.times for name, x in columns.items()}},
-        {name: x.unit for name, x in columns.items() if x.unit},
-    )
+def _as_column(times: object) -> EventColumn:
+    return times if isinstance(times, EventColumn) else EventColumn(times, None)
 
 
 def event_regions(
@@ -85,13 +75,14 @@ def event_regions(
     peaks: tuple[str, ...] = ()
     if isinstance(events, str | os.PathLike | pd.DataFrame):
         table = _spelt_as(read_event_table(events, regions or ()), regions or ())
-        names = list(table.times)
+        names = list(table.columns)
     elif isinstance(events, Mapping | None):
         given = dict(zip(region_names(events), events.values(), strict=True)) if events else {}
         peaks = tuple(name for name, times in given.items() if isinstance(times, str))
         for name in peaks:
             check_choice(f"The events of '{name}', if not times,", given[name], ["peaks"])
-        table, names = _as_table({x: given[x] for x in given if x not in peaks}), list(given)
+        names = list(given)
+        table = EventTable({name: _as_column(given[name]) for name in names if name not in peaks})
         if not alone:
             return EventRegions(tuple(names), peaks, table, ())
     else:
@@ -127,22 +118,14 @@ def _with_table(recording: Recording, events: EventRegions, every: Trains) -> Re
     # A region's own events mark trials only where nothing else could.
     names = events.cues or (() if recording.markers else tuple(every))
     marks = [(float(time), name) for name in names for time in every[name][0] if np.isfinite(time)]
-    return replace(
-        recording,
-        markers=(*recording.markers, *sorted(marks)),
-        conditions=events.table.conditions
-        if recording.conditions is None
-        else recording.conditions,
-        notes=[*recording.notes, *events.table.notes],
-    )
+    if recording.conditions is None:
+        recording = replace(recording, conditions=events.table.conditions)
+    markers = (*recording.markers, *sorted(marks))
+    return replace(recording, markers=markers, notes=[*recording.notes, *events.table.notes])
 
 
 def events_alone(
-    events: EventRegions,
-    sfreq: float | None,
-    unit: TimeUnit | None,
-    window: tuple[float, float] | None,
-    external: Sequence[str],
+    events: EventRegions, request: Request, window: Window | None, external: Sequence[str]
 ) -> Gathered:
     if events.peaks:
         raise InputError(
@@ -153,15 +136,16 @@ def events_alone(
         raise InputError(
             "There is nothing to take phases from. Give signals and a band, or events."
         )
-    named = [events.table.units.get(name) for name in events.names]
-    own = unit or next((x for x in named if x and x.slow), SECONDS)
+    named = [events.table.columns[name].unit for name in events.names]
+    own = request.unit or next((x for x in named if x and x.slow), SECONDS)
     every = as_trains(events.table, own, alone=True)
     trains = {name: every[name] for name in events.names}
     trains = _per_trial(trains, max(map(len, trains.values())), external, own)
     trains = on_one_axis(trains, own)
-    if unit is None and not any(named) and not is_stamped(events.table):
+    if request.unit is None and not any(named) and not is_stamped(events.table):
         check_seconds(trains)
-    return Gathered(_with_table(empty_recording(trains, sfreq, own, window), events, every), trains)
+    recording = empty_recording(trains, request.sfreq, own, window)
+    return Gathered(_with_table(recording, events, every), trains)
 
 
 def with_signals(

@@ -27,13 +27,13 @@ class Glance:
 
     def showing(self, recording: Recording, region: str, cut: Cut, frequency: float) -> "Glance":
         """With a stretch that suits a rhythm of this frequency."""
-        return replace(self, stretch=_stretch(recording, region, cut, frequency))
+        length = round(_CYCLES_SHOWN * recording.sfreq / frequency)
+        return replace(self, stretch=_stretch(recording, region, cut, length))
 
 
-def _stretch(recording: Recording, region: str, cut: Cut, frequency: float | None) -> Floats:
+def _stretch(recording: Recording, region: str, cut: Cut, length: int) -> Floats:
     """Times and values of some cycles, from the first gapless run long enough, or the longest."""
     values, sfreq = cut(recording.values[:, recording.regions.index(region)]), recording.sfreq
-    length = round(_CYCLES_SHOWN * sfreq / frequency) if frequency else _POINTS
     whole = [(row, *span) for row in values for span in runs(np.isfinite(row))]
     if not whole:
         return np.zeros((2, 0))
@@ -51,10 +51,11 @@ def _stretch(recording: Recording, region: str, cut: Cut, frequency: float | Non
 def glance_at(recording: Recording, region: str, cut: Cut, frequency: float | None) -> Glance:
     """`frequency` is that of the rhythm in question. It decides how much signal is needed."""
     values, sfreq = recording.values[:, recording.regions.index(region)], recording.sfreq
-    needed = _CYCLES_FOR_A_SPECTRUM * (sfreq / frequency) if frequency else 0
-    margin = min(max(int(needed - cut.length) // 2, 0), values.shape[-1])
+    cycle = sfreq / frequency if frequency else 0  # in samples
+    margin = min(max(int(_CYCLES_FOR_A_SPECTRUM * cycle - cut.length) // 2, 0), values.shape[-1])
     wider = replace(cut, starts=cut.starts - margin, length=cut.length + 2 * margin)
-    return Glance(power_of(wider(values), sfreq), _stretch(recording, region, cut, frequency))
+    stretch = _stretch(recording, region, cut, round(_CYCLES_SHOWN * cycle) if cycle else _POINTS)
+    return Glance(power_of(wider(values), sfreq), stretch)
 
 
 def warn_of_empty_bands(

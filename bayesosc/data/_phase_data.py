@@ -44,7 +44,7 @@ def unwrap(phases: Floats, expected_step: float = 0.0) -> Floats:
     return result
 
 
-def _in_radians(name: str, phases: Floats) -> Floats:
+def _check_radians(name: str, phases: Floats) -> None:
     finite = phases[np.isfinite(phases)]
     if finite.size < 2:
         raise InputError(f"Region '{name}' has no phases: it is NaN throughout. Leave it out.")
@@ -58,13 +58,12 @@ def _in_radians(name: str, phases: Floats) -> Floats:
             f"The phases of '{name}' look like degrees (they span {np.ptp(finite):.0f}, in steps "
             f"of {np.median(jumps):.1f}). Convert them to radians with numpy.deg2rad."
         )
-    return phases
 
 
 def _unwrapped(given: Recording, bands: Mapping[str, Band]) -> Floats:
     values = np.where(np.isfinite(given.values), given.values, np.nan)
     for index, name in enumerate(given.regions):
-        series = _in_radians(name, values[:, index])
+        _check_radians(name, series := values[:, index])
         if np.nanmax(series) - np.nanmin(series) <= TAU + 1e-4:
             values[:, index] = unwrap(series, np.pi * sum(bands.get(name, ())) / given.sfreq)
     return values

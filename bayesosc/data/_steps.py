@@ -11,7 +11,7 @@ from bayesosc._arrays import Bools, Complexes, Floats
 from bayesosc._errors import InputError, listing
 from bayesosc.data._cleaning import filter_clean, long_enough, without_evoked
 from bayesosc.data._conditions import as_table, choose_conditions
-from bayesosc.data._cutting import Cut, TrialsAt, cut_trials
+from bayesosc.data._cutting import Cut, TrialsAt, Window, cut_trials
 from bayesosc.data._event_times import typical_interval
 from bayesosc.data._events import phases_from_events, uniform_phase
 from bayesosc.data._filtering import Band, spoiled_seconds
@@ -22,10 +22,6 @@ from bayesosc.data._phase_data import PhaseData, changed, checked_external, unwr
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin
 from bayesosc.io._labels import Conditions
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
-
-Window = tuple[float, float]
 
 
 class Extraction:
@@ -81,8 +77,27 @@ class Extraction:
         self.cut, labels, notes = cut_trials(recording, window, trials_at, self.edge)
         self.warnings += notes
         if self.cut.length < self.shortest:
-            raise _too_short(recording, self.bands, window, self.shortest, self.edge)
+            raise self._too_short()
         self.conditions = choose_conditions(conditions, labels, len(self.cut.rows))
+
+    def _too_short(self) -> InputError:
+        unit, sfreq = self.recording.unit, self.recording.sfreq
+        if self.window is None:
+            what, have = "A trial", self.recording.values.shape[-1] / sfreq
+            need = (self.shortest + 2 * self.edge) / sfreq
+        else:
+            what, have, need = "The window", self.window[1] - self.window[0], self.shortest / sfreq
+        if not self.bands:
+            return InputError(
+                f"{what} of {have:.3g} {unit.time} is shorter than the time between events. Give "
+                f"at least {need:.3g} {unit.time}."
+            )
+        band = unit.band(min(self.bands.values(), key=lambda band: band[1] - band[0]))
+        return InputError(
+            f"{what} of {have:.3g} {unit.time} is too short for the band {band}, which needs at "
+            f"least {need:.3g} {unit.time}. Use longer trials or a wider band, and check that time "
+            "is the last axis."
+        )
 
     def band_pass(self) -> None:
         keep_ends = self.window is not None and not self.at_events
@@ -92,8 +107,22 @@ class Extraction:
         self.analytic, self.clear = self.cut(analytic), self.cut(clear.astype(float)) == 1
         self.warnings += notes
         if self.bands:
-            edge, unit = self.edge / self.recording.sfreq, self.recording.unit
-            self.steps.append(_describe_filter(self.bands, self.window, edge, self.at_events, unit))
+            self.steps.append(self._filter_sentence())
+
+    def _filter_sentence(self) -> str:
+        unit, edge = self.recording.unit, self.edge / self.recording.sfreq
+        shared = len(set(self.bands.values())) == 1
+        ranges = dict.fromkeys(
+            unit.band(band) + ("" if shared else f" ({name})") for name, band in self.bands.items()
+        )
+        kept = f"{edge:.3g} {unit.time} at each end, which the filter spoils, was dropped"
+        if self.window is not None:
+            kept = f"the window from {self.window[0]:g} to {self.window[1]:g} {unit.time}"
+            kept += " around each event was cut" if self.at_events else " was cut"
+        return (
+            f"Signals were band-passed to {listing(ranges)} with a zero-phase root-raised-cosine "
+            f"filter and Hilbert transformed; then {kept}."
+        )
 
     def add_events(self) -> None:
         times = self.recording.times
@@ -195,42 +224,3 @@ class Extraction:
         known = self.recording.positions
         positions = {name: known[name] for name in self.recording.regions if name in known}
         return changed(data, origin=origin, positions=positions, glances=self.glances)
-
-
-def _too_short(
-    recording: Recording, bands: Mapping[str, Band], window: Window | None, shortest: int, edge: int
-) -> InputError:
-    unit = recording.unit
-    if window is None:
-        what, have = "A trial", recording.values.shape[-1] / recording.sfreq
-        need = (shortest + 2 * edge) / recording.sfreq
-    else:
-        what, have, need = "The window", window[1] - window[0], shortest / recording.sfreq
-    if not bands:
-        return InputError(
-            f"{what} of {have:.3g} {unit.time} is shorter than the time between events. Give at "
-            f"least {need:.3g} {unit.time}."
-        )
-    band = unit.band(min(bands.values(), key=lambda band: band[1] - band[0]))
-    return InputError(
-        f"{what} of {have:.3g} {unit.time} is too short for the band {band}, which needs at least "
-        f"{need:.3g} {unit.time}. Use longer trials or a wider band, and check that time is the "
-        "last axis."
-    )
-
-
-def _describe_filter(
-    bands: Mapping[str, Band], window: Window | None, edge: float, at_events: bool, unit: TimeUnit
-) -> str:
-    shared = len(set(bands.values())) == 1
-    ranges = dict.fromkeys(
-        unit.band(band) + ("" if shared else f" ({name})") for name, band in bands.items()
-    )
-    kept = f"{edge:.3g} {unit.time} at each end, which the filter spoils, was dropped"
-    if window is not None:
-        kept = f"the window from {window[0]:g} to {window[1]:g} {unit.time}"
-        kept += " around each event was cut" if at_events else " was cut"
-    return (
-        f"Signals were band-passed to {listing(ranges)} with a zero-phase root-raised-cosine "
-        f"filter and Hilbert transformed; then {kept}."
-    )

@@ -71,12 +71,10 @@ def gathered(trials: Iterator[ArrayLike]) -> list[Any]:
 
 def as_trials(signals: ArrayLike) -> np.ndarray:
     """A real array (trial, region, time), not yet copied. Short trials are padded with NaN."""
+    parts = signals if isinstance(signals, list | tuple) else ()
     try:
-        if isinstance(signals, list | tuple) and signals and all(np.ndim(x) == 2 for x in signals):
-            return _pad_trials([as_trials(trial)[0] for trial in signals])
-        values = np.asanyarray(signals)
-    except InputError:
-        raise
+        by_trial = bool(parts) and all(np.ndim(part) == 2 for part in parts)
+        values = np.asanyarray([] if by_trial else signals)
     except TypeError:
         raise InputError(
             f"Cannot read signals from this {type(signals).__name__}. Give an array, a DataFrame "
@@ -84,6 +82,8 @@ def as_trials(signals: ArrayLike) -> np.ndarray:
         ) from None
     except ValueError:
         raise InputError("The rows of the array differ in length. Pad them with NaN.") from None
+    if by_trial:
+        return _pad_trials([as_trials(trial)[0] for trial in parts])
     if values.dtype.kind not in "fiu":
         raise InputError(
             f"Expected an array of real numbers, but got {type(signals).__name__} of "

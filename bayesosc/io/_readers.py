@@ -18,7 +18,7 @@ from bayesosc.io._recording import Recording, Request
 from bayesosc.io._units import SECONDS, TimeUnit
 from bayesosc.io.formats._array_files import read_hdf5, read_matlab, read_npy, read_npz
 from bayesosc.io.formats._mne import MneSignals, from_mne, is_mne_object
-from bayesosc.io.formats._mne_files import MNE_FOLDERS, MNE_SUFFIXES, borrows_suffix, read_mne_file
+from bayesosc.io.formats._mne_suffixes import MNE_FOLDERS, MNE_SUFFIXES, borrows_suffix
 from bayesosc.io.formats._neo import from_neo, is_neo_object
 from bayesosc.io.formats._nwb import read_nwb
 from bayesosc.io.formats._physiology import read_acqknowledge, read_c3d, read_wfdb
@@ -47,9 +47,15 @@ class Reader:
     knows: Callable[[Path], bool] = lambda _: False
 
 
+def _read_with_mne(file: Path, request: Request) -> Recording:
+    from bayesosc.io.formats._mne_files import read_mne_file  # MNE is slow to import
+
+    return read_mne_file(file, request)
+
+
 # The first that takes an input reads it.
 READERS = (
-    Reader(read_mne_file, MNE_SUFFIXES, knows=borrows_suffix),
+    Reader(_read_with_mne, MNE_SUFFIXES, knows=borrows_suffix),
     Reader(read_table_file, TABLE_SUFFIXES),
     Reader(read_npy, (".npy",)),
     Reader(read_npz, (".npz",)),

@@ -12,7 +12,7 @@ from scipy.io import savemat
 import bayesosc as bo
 from bayesosc.cli import main
 from bayesosc.io._readers import READERS
-from bayesosc.io.formats._mne_files import MNE_SUFFIXES
+from bayesosc.io.formats._mne_suffixes import MNE_SUFFIXES
 from tests.io.made import (
     RATE,
     assert_proportional,

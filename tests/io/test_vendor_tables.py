@@ -291,7 +291,7 @@ def test_an_error_cell_is_a_gap_wherever_it_stands(tmp_path, error, timed):
 
 def test_an_error_cell_does_not_hide_its_row_of_events(tmp_path):
     (tmp_path / "x.csv").write_text("A,B\n#N/A,0.5\n1,1.5\n#VALUE!,2.5\n3,3.5\n")
-    times = read_event_table(tmp_path / "x.csv").times
+    times = {name: x.times for name, x in read_event_table(tmp_path / "x.csv").columns.items()}
     assert (list(times["A"][0]), list(times["B"][0])) == ([1, 3], [0.5, 1.5, 2.5, 3.5])
 
 

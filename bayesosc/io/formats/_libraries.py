@@ -5,8 +5,6 @@ from typing import Any
 
 from bayesosc._errors import InputError
 
-CURRY = (".cdt", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cef", ".dap", ".rs3")  # its suffixes
-
 
 def library(module: str, extra: str, what: str) -> Any:
     try:

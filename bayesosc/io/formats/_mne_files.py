@@ -1,4 +1,7 @@
-"""The files and folders that MNE opens, with what it would get wrong of them put right."""
+"""The files and folders that MNE opens, checked for truncation and joined with their sidecars.
+
+This module imports MNE, which is slow, so `_readers` imports it only when such a file is read.
+"""
 
 import re
 import tempfile
@@ -6,48 +9,26 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import mne
 
 from bayesosc._errors import InputError
 from bayesosc._notes import note
 from bayesosc.io._bids import describe_channels, with_sidecar_events
 from bayesosc.io._recording import Recording, Request
-from bayesosc.io.formats._edf import EDF_SUFFIXES, EdfHeader, read_edf_header, with_pauses
+from bayesosc.io.formats._edf import EdfHeader, read_edf_header, with_pauses
 from bayesosc.io.formats._eeglab import epoch_conditions
-from bayesosc.io.formats._libraries import CURRY
 from bayesosc.io.formats._mne import in_seconds
+from bayesosc.io.formats._mne_openers import open_file
 
-if TYPE_CHECKING:
-    import mne
-
-MNE_FOLDERS = (".ds", ".mff", ".mefd")
-MNE_SUFFIXES = (
-    ".fif", ".fif.gz", *EDF_SUFFIXES, ".gdf", ".vhdr", ".ahdr", ".set", ".cnt", ".sqd", ".con",
-    *MNE_FOLDERS, *CURRY, ".eeg", ".nxe", ".hdr", ".snirf", ".bin", ".nedf", ".ns3", ".lay",
-)  # fmt: skip
-# BCI2000, BOXY and EyeLink use the suffixes of tables, and are known by how their files start.
-_SIGNATURES = {
-    ".dat": (b"BCI2000V=", b"HeaderLen="),
-    ".txt": (b"BOXY.EXE",),
-    ".asc": (b"** ", b"MSG"),
-}
 _NO_EVENT_AT_ZERO = note(
     "no_event_at_zero",
     "Some epochs have no event at time zero, so each is labelled by all the events in it.",
 )
 
 
-def borrows_suffix(file: Path) -> bool:
-    """Whether it has the suffix of a table, but is a file that MNE reads."""
-    suffix = file.suffix.lower()
-    if suffix not in _SIGNATURES:
-        return suffix == ".data" and file.with_suffix(".head").exists()
-    with file.open("rb") as stream:
-        return stream.read(16).startswith(_SIGNATURES[suffix])
-
-
 def _cut_short(
-    file: Path, signals: "mne.io.BaseRaw", header: EdfHeader | None, complaints: list[str]
+    file: Path, signals: mne.io.BaseRaw, header: EdfHeader | None, complaints: list[str]
 ) -> bool:
     if header:
         return signals.n_times / signals.info["sfreq"] < (header.n_records - 0.5) * header.seconds
@@ -61,7 +42,7 @@ def _cut_short(
     return any("Invalid tag" in text for text in complaints)
 
 
-def _is_short_of(raw: "mne.io.BaseRaw", header: str, n_samples: int | None) -> bool:
+def _is_short_of(raw: mne.io.BaseRaw, header: str, n_samples: int | None) -> bool:
     """Whether a BrainVision data file ends before `n_samples`, or within a sample."""
     if "DataFormat=ASCII" in header:
         return False
@@ -71,10 +52,8 @@ def _is_short_of(raw: "mne.io.BaseRaw", header: str, n_samples: int | None) -> b
 
 
 def _read(
-    file: Path, signals: "mne.io.BaseRaw", header: EdfHeader | None, regions: Sequence[str] | None
+    file: Path, signals: mne.io.BaseRaw, header: EdfHeader | None, regions: Sequence[str] | None
 ) -> Recording:
-    import mne
-
     describe_channels(signals, file)
     if header and len(header.pauses):
         # MNE has put the annotations at the wrong samples, and dropped the last ones.
@@ -93,10 +72,6 @@ def _read(
 
 
 def read_mne_file(file: Path, request: Request) -> Recording:
-    import mne
-
-    from bayesosc.io.formats._mne_openers import open_file
-
     with (
         tempfile.TemporaryDirectory() as scratch,
         warnings.catch_warnings(record=True) as caught,

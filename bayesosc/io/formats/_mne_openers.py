@@ -1,7 +1,4 @@
-"""Opening each kind of file with MNE, where `mne.io.read_raw` alone would fail or mislead.
-
-MNE is slow to import, so this module is imported only when a file is read.
-"""
+"""Opening each kind of file with MNE, where `mne.io.read_raw` alone would fail or mislead."""
 
 import re
 from collections.abc import Callable
@@ -17,7 +14,8 @@ from bayesosc._limits import check_file_size
 from bayesosc.io._unpacked import check_unpacked_size
 from bayesosc.io.formats._edf import EDF_SUFFIXES
 from bayesosc.io.formats._egi import open_mff
-from bayesosc.io.formats._libraries import CURRY, library
+from bayesosc.io.formats._libraries import library
+from bayesosc.io.formats._mne_suffixes import CURRY
 from bayesosc.io.formats._neuroscan import open_cnt
 from bayesosc.io.time._mne_events import BREAK
 

@@ -37,27 +37,20 @@ _VALUE = re.compile(r"[-+−]?[\d.,][\d.,:/ TZe+-]*([AP]M)?", re.I)  # a number 
 
 
 @dataclass(frozen=True)
-class EventTable:
-    """Events as they were given.
+class EventColumn:
+    """One region's event times, perhaps by trial, and the unit that their heading names."""
 
-    Attributes
-    ----------
-    times : by name, an array per trial, of numbers, durations or timestamps
-    units : by name, the unit of those numbers, where the table says
-    """
-
-    times: dict[str, Any]
-    units: dict[str, TimeUnit] = field(default_factory=dict)
-    conditions: Conditions | None = None
-    notes: list[Note] = field(default_factory=list)
+    times: Any  # numbers, durations or timestamps
+    unit: TimeUnit | None
 
 
 @dataclass(frozen=True)
-class EventColumn:
-    """One region's times from a file of their own, whose header may name their unit."""
+class EventTable:
+    """Events by name as they were given, and the conditions of their trials."""
 
-    times: Any
-    unit: TimeUnit | None
+    columns: dict[str, EventColumn]
+    conditions: Conditions | None = None
+    notes: list[Note] = field(default_factory=list)
 
 
 def _header(rows: dict[int, list[str]], first: int) -> tuple[list[str], int]:
@@ -160,7 +153,7 @@ def _from_frame(table: pd.DataFrame) -> EventTable:
         times = {headings[x][0]: [rows[x].dropna() for rows in trials] for x in rest}
         if len(times) < len(rest):
             raise InputError(f"Two of the columns {listing(rest)} name one region. Keep one.")
-        units, doubts = {name: unit for name, unit in headings.values() if unit}, []
+        units, doubts = dict(headings.values()), []
     else:
         key = _name_column(table, rest, time)
         for column in (time, key):
@@ -168,10 +161,10 @@ def _from_frame(table: pd.DataFrame) -> EventTable:
         names = table[key].map(label_text)
         trials = split_trials(table.assign(**{time: _times(table[time]), key: names}), roles)
         times = {x: [rows[time][rows[key] == x] for rows in trials] for x in names.unique()}
-        unit, doubts = column_unit(time), lookalike_labels(times)
-        units = dict.fromkeys(times, unit) if unit else {}
+        units, doubts = dict.fromkeys(times, column_unit(time)), lookalike_labels(times)
     conditions, notes = trial_conditions(trials, roles, covariates)
-    return EventTable(times, units, conditions, doubts + notes)
+    columns = {name: EventColumn(times[name], units[name]) for name in times}
+    return EventTable(columns, conditions, doubts + notes)
 
 
 def read_event_table(source: PathLike | pd.DataFrame, expected: Sequence[str] = ()) -> EventTable:
