@@ -19,18 +19,19 @@ from bayesosc.io.formats._mne import MneSignals, is_mne_object
 
 
 def all_bands(band: Bands | None, recording: Recording) -> dict[str, Band]:
+    """A band for every region, checked against the rate that its channel was recorded at."""
     bands = region_bands(band, recording)
     for name in recording.regions:
         if name not in bands:
             raise InputError(
                 f"Region '{name}' has no band. Give one in {recording.unit.rate}, such as (4, 8)."
             )
-        own, unit = recording.paces.get(name, 1.0) * recording.sfreq, recording.unit
-        if bands[name][1] >= own / 2:
+        recorded, unit = recording.paces.get(name, 1.0) * recording.sfreq, recording.unit
+        if bands[name][1] >= recorded / 2:
             raise InputError(
                 f"The band of '{name}' reaches {bands[name][1]:g} {unit.rate}, but that channel "
-                f"was recorded at only {own:g} {unit.sampling}, so its Nyquist frequency is "
-                f"{own / 2:g} {unit.rate}. Lower its band, or leave it out."
+                f"was recorded at only {recorded:g} {unit.sampling}, so its Nyquist frequency is "
+                f"{recorded / 2:g} {unit.rate}. Lower its band, or leave it out."
             )
     return bands
 
@@ -41,7 +42,7 @@ def _broad_bands(recording: Recording) -> dict[str, Band]:
     return dict.fromkeys(recording.regions, (lowest, 0.4 * recording.sfreq))
 
 
-def _rows(recording: Recording, names: Sequence[str]) -> Recording:
+def _only_regions(recording: Recording, names: Sequence[str]) -> Recording:
     if tuple(names) == recording.regions:
         return recording
     rows = [recording.regions.index(name) for name in names]
@@ -54,6 +55,7 @@ class Channels:
 
     Attributes
     ----------
+    request : the user's sampling rate, regions and unit of time
     by_region : the channel of each region that is not named after it
     in_hertz : whether there is a band, which is in Hz even beside a time column in minutes
     """
@@ -108,23 +110,23 @@ class Channels:
 
     def _regions(self, names: Sequence[str]) -> Recording:
         wanted = [(self.by_region or {}).get(name, name) for name in names]
-        found = _rows(self._channels(list(dict.fromkeys(wanted))), wanted)
+        found = _only_regions(self._channels(list(dict.fromkeys(wanted))), wanted)
         pairs = list(zip(names, wanted, strict=True))
         positions = {name: found.positions[x] for name, x in pairs if x in found.positions}
         paces = {name: found.paces[x] for name, x in pairs if x in found.paces}
         return replace(found, regions=tuple(names), positions=positions, paces=paces)
 
     def _sensors(self, field: LeadField) -> tuple[Recording, LeadField]:
-        """A lead field that names its sensors may have some that are bad, or were dropped."""
+        """Read the lead field's sensors, dropping from it those that are bad or absent."""
         try:
             return self._channels(field.sensors), field
         except InputError:
             if field.sensors is None:
                 raise
-            own = field.among(self._channels(None).regions)
-            if not own.sensors or own.sensors == field.sensors:
+            usable = field.among(self._channels(None).regions)
+            if not usable.sensors or usable.sensors == field.sensors:
                 raise
-        found, lacking = self._channels(own.sensors), set(field.sensors) - set(own.sensors)
+        found, lacking = self._channels(usable.sensors), set(field.sensors) - set(usable.sensors)
         found.notes.append(
             note(
                 "missing_sensors",
@@ -133,12 +135,12 @@ class Channels:
                 sensors=listing(sorted(lacking), 8),
             )
         )
-        return found, own
+        return found, usable
 
     def read(
         self, band: Bands | None, events: EventRegions
     ) -> tuple[Recording, dict[str, Recording]]:
-        """A row for each region that is filtered; and by region, each channel with peaks."""
+        """The regions to filter, and by region, each channel whose peaks are to be found."""
         if band is None and not events.peaks:
             raise InputError(
                 "Signals need a band, such as (8, 12) or --band 8 12, or else a period. "
@@ -163,7 +165,7 @@ class Channels:
                 "Every region is given by events, so none needs the band. Leave it out, or name "
                 "a channel to filter."
             )
-        return _rows(whole, names), {
-            name: _rows(whole, [name]) if name in whole.regions else self._regions([name])
+        return _only_regions(whole, names), {
+            name: _only_regions(whole, [name]) if name in whole.regions else self._regions([name])
             for name in events.peaks
         }

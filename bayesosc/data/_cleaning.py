@@ -52,7 +52,7 @@ def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[Note]
 
 
 def _blank_pauses(name: str, values: Floats, longest: int) -> list[Note]:
-    """A stimulus stands still between its pulses. Only where it stays off has it no phase."""
+    """Write NaN where a stimulus is off for over three of its cycles, not between its pulses."""
     rises = [np.array(runs(row > np.nanmean(values))).reshape(-1, 2)[:, 0] for row in values]
     cycles = np.concatenate([np.diff(at) for at in rises])
     longest = max(longest, 3 * int(np.median(cycles))) if len(cycles) else longest
@@ -71,7 +71,11 @@ def filter_clean(
     keep_ends: bool,
     external: Collection[str],
 ) -> tuple[Complexes, Bools, list[Note]]:
-    """The analytic signals, NaN where not to be trusted; and what would be trusted without gaps."""
+    """Band-pass each region, leaving out its dropouts.
+
+    Returns the analytic signals, NaN near gaps and ends; the samples (trial, time) that would be
+    usable if there were no gaps; and notes.
+    """
     analytic, notes = np.empty(recording.values.shape, complex), []
     for index, name in enumerate(recording.regions):
         values = recording.values[:, index]
@@ -100,7 +104,11 @@ def filter_clean(
 def long_enough(
     usable: Bools, possible: Bools, shortest: int, mention_ends: bool
 ) -> tuple[Bools, Bools, list[Note]]:
-    """Drop stretches too short to give two samples, and then trials with nothing left."""
+    """Drop stretches under `shortest` samples, and then trials with nothing left.
+
+    `possible` are the samples that would be usable without gaps. Returns the usable samples, the
+    trials that are kept, and notes.
+    """
     for row in usable:
         for start, stop in runs(row):
             row[start:stop] = stop - start >= shortest
@@ -137,6 +145,7 @@ def long_enough(
 
 
 def without_evoked(analytic: Complexes, table: pd.DataFrame) -> Complexes:
+    """Subtract each condition's mean over trials, in place."""
     groups = group_trials(table, [LABELS] if LABELS in table else [])
     for name in dict.fromkeys(groups):
         trials = analytic[groups == name]

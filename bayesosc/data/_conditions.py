@@ -113,10 +113,11 @@ def group_trials(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
 
 
 def choose_conditions(
-    given: Conditions | str | None, own: Conditions | None, n_trials: int
+    given: Conditions | str | None, recorded: Conditions | None, n_trials: int
 ) -> pd.DataFrame | pd.Series | None:
+    """The user's conditions, or the `recorded` column that they name, or else all `recorded`."""
     if isinstance(given, str):
-        table = as_table(own, n_trials)
+        table = as_table(recorded, n_trials)
         if given not in table:
             raise InputError(
                 f"conditions names the column '{given}', but the columns that describe trials "
@@ -124,7 +125,7 @@ def choose_conditions(
             )
         table = table.assign(**{LABELS: table[given]})
         given = table if table.shape[1] > 2 else table[LABELS]
-    chosen = own if given is None else given
+    chosen = recorded if given is None else given
     if chosen is None:
         return None
     table = as_table(chosen, n_trials)

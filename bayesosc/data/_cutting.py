@@ -61,6 +61,7 @@ def _samples(window: Window, origin: float, sfreq: float) -> tuple[int, int]:
 
 
 def cut_window(recording: Recording, window: Window | None, edge: int) -> tuple[Cut, list[Note]]:
+    """The `window` of each recorded trial, or all but the `edge` samples at each end."""
     n_trials, _, n_samples = recording.values.shape
     unit = recording.unit.time
     first, stop, notes = edge, n_samples - edge, []
@@ -96,6 +97,7 @@ def _matches(asked: str, name: str) -> bool:
 
 
 def _named_onsets(recording: Recording, wanted: Sequence[str]) -> list[tuple[float, str]]:
+    """The time and the asked-for name of each wanted event, counting double marks once."""
     markers = sorted((*recording.markers, *recording.spare_markers), key=lambda marker: marker[0])
     names, labels = dict.fromkeys(name for _, name in markers), {}
     for asked in wanted:

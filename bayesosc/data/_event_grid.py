@@ -30,7 +30,7 @@ def _rate(trains: Trains, sfreq: float | None, unit: TimeUnit) -> float:
 
 
 def _ends(trains: Trains) -> np.ndarray:
-    """(region, trial, first or last)."""
+    """The times of the first and the last event, as (region, trial, 2)."""
     return np.array([[times[[0, -1]] for times in trials] for trials in trains.values()])
 
 
@@ -54,7 +54,7 @@ def _check_one_clock(trains: Trains, unit: TimeUnit) -> None:
 
 
 def on_one_axis(trains: Trains, unit: TimeUnit) -> Trains:
-    """Trials that follow each other on a session's clock each start anew, at their first event."""
+    """Put all trials on one time axis. If they share no moment, each starts at its first event."""
     _check_one_clock(trains, unit)
     starts, stops = _ends(trains)[..., 0].min(axis=0), _ends(trains)[..., 1].max(axis=0)
     if starts.max() < stops.min():

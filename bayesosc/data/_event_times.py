@@ -24,18 +24,22 @@ def _per_trial(name: str, given: Any) -> list[pd.Series]:
         ) from None
 
 
-def _in_unit(name: str, times: pd.Series, own: TimeUnit | None, unit: TimeUnit) -> Floats:
+def _in_unit(name: str, times: pd.Series, stated: TimeUnit | None, unit: TimeUnit) -> Floats:
     if times.dtype.kind == "m":
-        times, own = times.dt.total_seconds(), SECONDS
+        times, stated = times.dt.total_seconds(), SECONDS
     try:
         values = times.to_numpy(float)
     except (TypeError, ValueError):
         raise InputError(f"The events of '{name}' must be finite times in {unit.plural}.") from None
-    return values if own is None else values * own.seconds / unit.seconds
+    return values if stated is None else values * stated.seconds / unit.seconds
 
 
 def as_trains(table: EventTable, unit: TimeUnit, alone: bool) -> Trains:
-    """Timestamps count from the earliest of all, which only events `alone` can do."""
+    """All events as numbers in `unit`.
+
+    Timestamps count from the earliest of them, so they are allowed only if the events come `alone`,
+    without signals.
+    """
     given = {name: _per_trial(name, column.times) for name, column in table.columns.items()}
     filled = [times for trials in given.values() for times in trials if len(times)]
     stamped = [times for times in filled if times.dtype.kind == "M"]
@@ -90,15 +94,15 @@ def typical_interval(trials: list[Floats]) -> float:
     return float(np.median(np.concatenate([np.diff(times) for times in trials])))
 
 
-def _whole(trials: list[Floats]) -> bool:
+def _are_integers(trials: list[Floats]) -> bool:
     return all((times == np.rint(times)).all() for times in trials)
 
 
 def check_seconds(trains: Trains) -> None:
-    """Events alone, with no unit named, have nothing to be checked against but good sense."""
+    """Refuse events of no named unit that are too far apart to be plausible as seconds."""
     name = min(trains, key=lambda name: typical_interval(trains[name]))
     interval = typical_interval(trains[name])
-    if interval >= (10 if all(map(_whole, trains.values())) else 50):
+    if interval >= (10 if all(map(_are_integers, trains.values())) else 50):
         raise InputError(
             f"The events of '{name}' are about {interval:g} apart, which looks like milliseconds "
             "or samples, not seconds. Name their unit with time_unit (--time-unit), such as 'ms', "
@@ -129,6 +133,6 @@ def check_against_signals(
         dense = typical_interval([beats]) * len(times) < end - start and span < 0.05
         if span > 20 or dense or beats[-1] < start or beats[0] > end:
             raise InputError(str(doubt))
-        if span > 1.8 and _whole([beats]):
+        if span > 1.8 and _are_integers([beats]):
             notes.append(doubt)
     return notes[:1]

@@ -98,6 +98,34 @@ def extract_phases(
     tmin : float, optional
         The time of the first sample, where the input does not carry one. By default 0.
 
+    Returns
+    -------
+    PhaseData
+        The unwrapped phases and the envelopes as (trial, region, time), NaN where samples were
+        left out, with the trials' conditions. Its `warnings` say what was assumed or dropped.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be read or does not suit the arguments. The message says what to change.
+
+    Notes
+    -----
+    The phase of a signal is the angle of its analytic signal (Rosenblum et al. 1996).
+    `orthogonalize` follows Colclough et al. (2015), and `correct_protophase` follows Kralemann
+    et al. (2008). The phase of events advances by 2π from each to the next, linearly in between.
+
+    References
+    ----------
+    Colclough GL, Brookes MJ, Smith SM, Woolrich MW (2015). A symmetric multivariate leakage
+    correction for MEG connectomes. NeuroImage 117, 439-448.
+
+    Kralemann B, Cimponeriu L, Rosenblum M, Pikovsky A, Mrowka R (2008). Phase dynamics of coupled
+    oscillators reconstructed from data. Physical Review E 77, 066205.
+
+    Rosenblum MG, Pikovsky AS, Kurths J (1996). Phase synchronization of chaotic oscillators.
+    Physical Review Letters 76, 1804-1807.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo

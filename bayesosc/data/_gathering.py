@@ -51,15 +51,15 @@ class EventRegions:
 
 @dataclass(frozen=True)
 class Gathered:
-    """The channels to filter, which may be none; each event region's times; and sentences."""
+    """The channels to filter (perhaps none), each event region's times, and methods sentences."""
 
     recording: Recording
     trains: Trains
     steps: tuple[str, ...] = ()
 
 
-def _spelt_as(table: EventTable, wanted: Sequence[str]) -> EventTable:
-    """Names match whatever their case, as channels do."""
+def _respelt(table: EventTable, wanted: Sequence[str]) -> EventTable:
+    """Rename columns to the `wanted` names that they match apart from case and spacing."""
     spelling = {folded(name): name for name in wanted if name not in table.columns}
     renamed = {spelling.get(folded(name), name): x for name, x in table.columns.items()}
     return replace(table, columns=renamed) if len(renamed) == len(table.columns) else table
@@ -72,9 +72,10 @@ def _as_column(times: object) -> EventColumn:
 def event_regions(
     events: Events | None, regions: Sequence[str] | None, trials_at: TrialsAt | None, alone: bool
 ) -> EventRegions:
+    """Sort the user's `events` into regions and cues. `alone` says that there are no signals."""
     peaks: tuple[str, ...] = ()
     if isinstance(events, str | os.PathLike | pd.DataFrame):
-        table = _spelt_as(read_event_table(events, regions or ()), regions or ())
+        table = _respelt(read_event_table(events, regions or ()), regions or ())
         names = list(table.columns)
     elif isinstance(events, Mapping | None):
         given = dict(zip(region_names(events), events.values(), strict=True)) if events else {}
@@ -99,9 +100,10 @@ def event_regions(
 
 
 def _per_trial(trains: Trains, n_trials: int, external: Sequence[str], unit: TimeUnit) -> Trains:
-    """A stimulus that is the same in every trial need be given only once."""
+    """Check that each region has a train per trial. An external one's may be given once."""
     trains = {
-        x: own * n_trials if x in external and len(own) == 1 else own for x, own in trains.items()
+        name: trials * n_trials if name in external and len(trials) == 1 else trials
+        for name, trials in trains.items()
     }
     for name, trials in trains.items():
         if len(trials) != n_trials:
@@ -113,11 +115,11 @@ def _per_trial(trains: Trains, n_trials: int, external: Sequence[str], unit: Tim
     return trains
 
 
-def _with_table(recording: Recording, events: EventRegions, every: Trains) -> Recording:
-    """Add what the events say beside the regions' times: trials' starts, conditions and notes."""
+def _with_table(recording: Recording, events: EventRegions, trains: Trains) -> Recording:
+    """Add the event table's markers, conditions and notes to the recording."""
     # A region's own events mark trials only where nothing else could.
-    names = events.cues or (() if recording.markers else tuple(every))
-    marks = [(float(time), name) for name in names for time in every[name][0] if np.isfinite(time)]
+    names = events.cues or (() if recording.markers else tuple(trains))
+    marks = [(float(time), name) for name in names for time in trains[name][0] if np.isfinite(time)]
     if recording.conditions is None:
         recording = replace(recording, conditions=events.table.conditions)
     markers = (*recording.markers, *sorted(marks))
@@ -127,6 +129,7 @@ def _with_table(recording: Recording, events: EventRegions, every: Trains) -> Re
 def events_alone(
     events: EventRegions, request: Request, window: Window | None, external: Sequence[str]
 ) -> Gathered:
+    """Events without signals, on a time axis that is made for them."""
     if events.peaks:
         raise InputError(
             f"The peaks of '{events.peaks[0]}' need its channel. Give the signals too, or give "
@@ -137,14 +140,14 @@ def events_alone(
             "There is nothing to take phases from. Give signals and a band, or events."
         )
     named = [events.table.columns[name].unit for name in events.names]
-    own = request.unit or next((x for x in named if x and x.slow), SECONDS)
-    every = as_trains(events.table, own, alone=True)
+    unit = request.unit or next((x for x in named if x and x.slow), SECONDS)
+    every = as_trains(events.table, unit, alone=True)
     trains = {name: every[name] for name in events.names}
-    trains = _per_trial(trains, max(map(len, trains.values())), external, own)
-    trains = on_one_axis(trains, own)
+    trains = _per_trial(trains, max(map(len, trains.values())), external, unit)
+    trains = on_one_axis(trains, unit)
     if request.unit is None and not any(named) and not is_stamped(events.table):
         check_seconds(trains)
-    recording = empty_recording(trains, request.sfreq, own, window)
+    recording = empty_recording(trains, request.sfreq, unit, window)
     return Gathered(_with_table(recording, events, every), trains)
 
 
@@ -154,7 +157,7 @@ def with_signals(
     events: EventRegions,
     external: Sequence[str],
 ) -> Gathered:
-    """`peaks` holds the channel of each region whose events are its peaks."""
+    """Events on the recording's time axis. `peaks` has the channels to take events from."""
     unit, times, notes, steps = recording.unit, recording.times, [], []
     every = as_trains(events.table, unit, alone=False)
     trains = {name: every[name] for name in events.names if name not in peaks}

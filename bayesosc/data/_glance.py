@@ -20,19 +20,19 @@ _CYCLES_FOR_A_SPECTRUM = 12
 
 @dataclass(frozen=True, eq=False)
 class Glance:
-    """Of one region. `stretch` has the rows time and signal."""
+    """One region's spectrum, and a short excerpt whose two rows are time and signal."""
 
     power: Power | None
     stretch: Floats
 
     def showing(self, recording: Recording, region: str, cut: Cut, frequency: float) -> "Glance":
-        """With a stretch that suits a rhythm of this frequency."""
+        """A copy whose excerpt is as long as suits a rhythm of this frequency."""
         length = round(_CYCLES_SHOWN * recording.sfreq / frequency)
         return replace(self, stretch=_stretch(recording, region, cut, length))
 
 
 def _stretch(recording: Recording, region: str, cut: Cut, length: int) -> Floats:
-    """Times and values of some cycles, from the first gapless run long enough, or the longest."""
+    """An excerpt of `length` samples, from the first gapless run so long, or else the longest."""
     values, sfreq = cut(recording.values[:, recording.regions.index(region)]), recording.sfreq
     whole = [(row, *span) for row in values for span in runs(np.isfinite(row))]
     if not whole:
@@ -49,7 +49,10 @@ def _stretch(recording: Recording, region: str, cut: Cut, length: int) -> Floats
 
 
 def glance_at(recording: Recording, region: str, cut: Cut, frequency: float | None) -> Glance:
-    """`frequency` is that of the rhythm in question. It decides how much signal is needed."""
+    """The spectrum and an excerpt of a region's trials.
+
+    With the `frequency` of a rhythm, short trials are widened to hold enough of its cycles.
+    """
     values, sfreq = recording.values[:, recording.regions.index(region)], recording.sfreq
     cycle = sfreq / frequency if frequency else 0  # in samples
     margin = min(max(int(_CYCLES_FOR_A_SPECTRUM * cycle - cut.length) // 2, 0), values.shape[-1])
@@ -62,9 +65,11 @@ def warn_of_empty_bands(
     glances: Mapping[str, Glance], bands: Mapping[str, Band], external: Collection[str], rate: str
 ) -> list[Note]:
     empty = {
-        name: own.power
-        for name, own in glances.items()
-        if name not in external and own.power is not None and lacks_rhythm(own.power, bands[name])
+        name: glance.power
+        for name, glance in glances.items()
+        if name not in external
+        and glance.power is not None
+        and lacks_rhythm(glance.power, bands[name])
     }
     if not empty:
         return []

@@ -50,6 +50,7 @@ def orthogonalizing(norms: Floats, correlation: Floats) -> Floats:
 
 
 def dimensions(correlation: Floats) -> int:
+    """The rank of a correlation matrix."""
     return int(np.count_nonzero(np.linalg.eigvalsh(correlation) >= _SINGULAR))
 
 

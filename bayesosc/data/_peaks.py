@@ -20,7 +20,7 @@ _CLEAR = 0.7  # clarity below which we warn
 
 @dataclass(frozen=True)
 class _Flanks:
-    """One way to look for cycles, and how well it did. Lengths are in samples."""
+    """The cycles' steep edges at one smoothing and sign, and their score. Lengths in samples."""
 
     width: float  # of the smoothing
     sign: int  # 1 for rising flanks
@@ -61,7 +61,7 @@ def _maxima(row: Floats, block: float) -> tuple[Ints, Floats]:
     return at, row[at] / np.interp(at, starts + len(row) / len(starts) / 2, tops)
 
 
-def _judge(slopes: Floats, width: float, sign: int, block: float) -> _Flanks | None:
+def _score(slopes: Floats, width: float, sign: int, block: float) -> _Flanks | None:
     heights, intervals, in_step, distinct, seen = [], [], 0, 0, 0
     for row in sign * slopes:
         at, share = _maxima(row, block)
@@ -80,12 +80,12 @@ def _judge(slopes: Floats, width: float, sign: int, block: float) -> _Flanks | N
 
 
 def _best_flanks(rows: Floats) -> _Flanks | None:
-    """Mains hum and a swaying baseline are clear trains too, but they are not sharp."""
+    """Try each smoothing and sign. Sharpness counts too, since hum and drift are also regular."""
     found: list[_Flanks] = []
     width = 0.7
     while width < rows.shape[1] / 16:
         slopes = _steepness(rows, width)
-        tried = [_judge(slopes, width, sign, n * width) for sign in (1, -1) for n in (256, 4096)]
+        tried = [_score(slopes, width, sign, n * width) for sign in (1, -1) for n in (256, 4096)]
         # What is left of a faster train after smoothing can be regular, but it is faint.
         faint = max([1e-9 * float(np.ptp(rows)), *(0.2 * x.rise for x in found if x.clarity > 0.9)])
         found += [x for x in tried if x and x.rise > faint and x.period > 3 * width]
@@ -94,7 +94,7 @@ def _best_flanks(rows: Floats) -> _Flanks | None:
 
 
 def _cycles(slope: Floats, period: float) -> Ints:
-    """A flank per cycle. Of two that are much closer than usual, the weaker is an artefact."""
+    """Each cycle's steepest sample. Of two that are unusually close, the weaker is dropped."""
     at, share = _maxima(slope, 1.5 * period)
     strong = at[share > 0.5]
     at, share = at[share > 0.3], share[share > 0.3]
@@ -113,7 +113,7 @@ def _around(row: Floats, centres: Ints, reach: int) -> Floats:
 
 
 def _peak_of(cycle: Floats, sign: int) -> tuple[int, int]:
-    """Which end of the flank in a typical cycle's middle is the peak: its sign and its offset."""
+    """The peak's sign, and its offset from the flank in the middle of the median `cycle`."""
     middle, ends = len(cycle) // 2, {}
     for direction in (1, -1):
         path = direction * sign * cycle[middle::direction]
@@ -126,7 +126,7 @@ def _peak_of(cycle: Floats, sign: int) -> tuple[int, int]:
 
 
 def _summits(row: Floats, expected: Ints, reach: int) -> Floats:
-    """The highest point near each, placed between samples by a parabola."""
+    """The maximum near each expected peak, placed between samples by a parabola."""
     at = np.unique(expected + _around(row, expected, reach).argmax(axis=1) - reach)
     at = at[(at > 0) & (at < len(row) - 1)]
     before, top, after = row[at - 1], row[at], row[at + 1]
@@ -142,7 +142,7 @@ def _unclipped(row: Floats, peaks: Floats) -> Floats:
     return np.unique(np.where(clipped, (start[top] + stop[top] - 1) / 2, peaks))
 
 
-def _find(rows: Floats) -> tuple[list[Floats], int, float]:
+def _find_peaks(rows: Floats) -> tuple[list[Floats], int, float]:
     """Per row, the peaks in samples; their sign; and how clear they were."""
     if np.isin(rows, [rows.min(), rows.max()]).all():  # on or off: the middle of each pulse
         pulses = [np.reshape(runs(row > rows.min()), (-1, 2)) for row in rows]
@@ -163,7 +163,7 @@ def _find(rows: Floats) -> tuple[list[Floats], int, float]:
     return list(map(_unclipped, sign * rows, peaks)), sign, flanks.clarity
 
 
-def _bridged(row: Floats) -> Floats:
+def _gaps_interpolated(row: Floats) -> Floats:
     known = np.flatnonzero(np.isfinite(row))
     return np.interp(np.arange(len(row)), known, row[known]) if len(known) else np.zeros(len(row))
 
@@ -173,7 +173,7 @@ def peak_times(name: str, values: Floats, times: Floats) -> tuple[list[Floats], 
     present = np.isfinite(values)
     if not present.any():
         raise InputError(f"Channel '{name}' is NaN throughout, so it has no peaks. Leave it out.")
-    peaks, sign, clarity = _find(np.array([_bridged(row) for row in values]))
+    peaks, sign, clarity = _find_peaks(np.array([_gaps_interpolated(row) for row in values]))
     found: list[Floats] = [
         np.interp(at, np.arange(len(times)), times)[_around(row, np.rint(at).astype(int), 1).all(1)]
         for row, at in zip(present, peaks, strict=True)

@@ -109,7 +109,7 @@ class PhaseData:
     phases : array or DataArray
         Radians, wrapped or not, as (trial, region, time) or (region, time), or a list of
         (region, time) arrays of unequal length. NaN marks samples to fit around.
-    sfreq : float
+    sfreq : float, optional
         Sampling rate in Hz. A DataArray's time coordinate can stand in for it.
     regions : list of str, optional
         A name per region; R1, R2, ... by default.
@@ -117,8 +117,8 @@ class PhaseData:
         A label per trial, or a row per trial of labels and numeric covariates.
     band : (float, float) or dict of them by region, optional
         The filter that the phases came through, in Hz. It sets the priors and the thinning.
-    tmin : float
-        Time of the first sample, in seconds.
+    tmin : float, optional
+        Time of the first sample, in seconds. By default 0, or a DataArray's first time.
     amplitudes : array, optional
         Envelopes, shaped like `phases`. Samples of low amplitude are trusted less.
     stimuli : dict, optional
@@ -129,6 +129,11 @@ class PhaseData:
     time_unit : str, optional
         "ms", "min", "h", "day", "week", "month" or "year", in place of seconds. Every time is then
         in that unit, and every rate per that unit in place of Hz: here, in priors and in results.
+
+    Raises
+    ------
+    InputError
+        If the phases look like degrees or never change, or if the arguments disagree in shape.
 
     Examples
     --------
@@ -214,6 +219,7 @@ class PhaseData:
 
     @property
     def regions(self) -> list[str]:
+        """The regions' names, in the order of `phases`."""
         return list(self._trials.regions)
 
     @property
@@ -223,6 +229,7 @@ class PhaseData:
 
     @property
     def sfreq(self) -> float:
+        """The sampling rate, in samples per `time_unit`."""
         return self._trials.sfreq
 
     @property

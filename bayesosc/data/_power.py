@@ -19,7 +19,7 @@ _FEWEST_CYCLES = 2  # in a stretch
 _SHORTEST = 16  # samples
 _TAPERED, _TAPER_COST = 0.25, 1.15  # the share of a stretch, and the variance that this adds
 _WINDOW, _BINS_IN_A_WINDOW = 2.5, 12  # octaves that one power law spans, and its fewest bins
-_ROUGH = 0.7  # dB by which a real background strays from a smooth one
+_ROUGH = 0.7  # dB by which a real background departs from a smooth one
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Power:
         return self.level - self.background
 
     def chance(self, bins: slice | np.ndarray) -> float:
-        """That the background alone gives these bins so much power."""
+        """The probability that the background alone gives these bins at least this power."""
         count = self.count[bins]
         return float(special.gammaincc(count.sum(), count @ np.exp(self.excess[bins] / DECIBELS)))
 
@@ -72,7 +72,7 @@ def _periodograms(values: Floats, sfreq: float) -> tuple[Floats, Floats]:
 
 
 def _lines(octaves: Floats, level: Floats, weights: Floats) -> Floats:
-    """(window, bin): a straight line for each row of `weights`."""
+    """Weighted least-squares lines of level on octaves, as (window, bin), one per weights row."""
     weights = weights / weights.sum(axis=1, keepdims=True)
     apart = octaves - (weights @ octaves)[:, None]
     slope = (weights * apart) @ level / (weights * apart**2).sum(axis=1)
@@ -80,10 +80,10 @@ def _lines(octaves: Floats, level: Floats, weights: Floats) -> Floats:
 
 
 def _background(frequency: Floats, level: Floats, count: Floats) -> Floats:
-    """At each frequency, the median and the highest of the power laws of the windows around it.
+    """Per bin, the median and the highest of the power laws fitted in the windows around it.
 
-    Most of them leave a bump at a knee, or at the edge of a recording's own filter. But a window
-    on either side of such a corner leads up to it, whereas none leads up to a peak.
+    The median leaves a false bump at a knee, or at the edge of a hardware filter. The highest line
+    reaches such a corner but not a true peak, so it tells the two apart.
     """
     octaves, sd = np.log2(frequency), np.hypot(DECIBELS / np.sqrt(count), _ROUGH)
     level = level + DECIBELS * (np.log(count) - special.digamma(count))  # a logarithm's bias
@@ -102,7 +102,7 @@ def _background(frequency: Floats, level: Floats, count: Floats) -> Floats:
 
 
 def power_of(values: Floats, sfreq: float) -> Power | None:
-    """Of (trial, time) with NaN at gaps. None if there is too little signal for a spectrum."""
+    """The spectrum of (trial, time) with NaN at gaps, or None if there is too little signal."""
     frequencies, densities = _periodograms(values, sfreq)
     if not len(frequencies):
         return None

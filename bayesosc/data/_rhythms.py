@@ -31,13 +31,13 @@ class Peak:
 
 
 def _rises(power: Power, top: int) -> bool:
-    """Whether it is more than a corner of the background, or a ripple in a filter's stop band."""
+    """Whether bin `top` is a true peak, not a knee of the background or a stop-band ripple."""
     level = power.level[top]
     return bool(level > power.ceiling[top] + _LOWEST / 2 and level > power.level.max() - _FAINTEST)
 
 
 def find_peaks(power: Power) -> list[Peak]:
-    """From the lowest frequency up."""
+    """The peaks that stand significantly above the background, from the lowest frequency up."""
     from scipy import signal  # slow to import
 
     excess, found = power.excess, []
@@ -55,8 +55,8 @@ def find_peaks(power: Power) -> list[Peak]:
     return found
 
 
-def _bump(power: Power, band: Band) -> Peak | None:
-    """The band was named in advance, so less will do than for a peak anywhere."""
+def _weak_peak(power: Power, band: Band) -> Peak | None:
+    """A peak by a laxer test, which is fair because the band was chosen in advance."""
     inside = _bins_within(power, *band)
     if not len(inside):
         return None
@@ -87,7 +87,10 @@ def _fundamental(peaks: Sequence[Peak], overtone: Peak) -> Peak:
 
 
 def _rhythms(power: Power, peaks: Sequence[Peak]) -> list[Peak]:
-    """The peaks without overtones. An ECG's own rate can be fainter than they, and is implied."""
+    """The peaks without their harmonics.
+
+    An ECG's fundamental can be too faint to be a peak, so it is also sought at half of each.
+    """
     implied = [Peak(x.frequency / 2, x.height, x.low / 2, x.high / 2) for x in peaks]
     implied = [x for x in implied if _is_raised(power, x)]
     for base in sorted([*peaks, *implied], key=lambda x: (x not in peaks, -x.height)):
@@ -99,11 +102,11 @@ def _rhythms(power: Power, peaks: Sequence[Peak]) -> list[Peak]:
 
 def _strongest_in(band: Band, power: Power, peaks: Sequence[Peak]) -> Peak | None:
     inside = [x for x in peaks if band[0] <= x.frequency <= band[1]]
-    return max(inside, key=lambda x: x.height) if inside else _bump(power, band)
+    return max(inside, key=lambda x: x.height) if inside else _weak_peak(power, band)
 
 
 def lacks_rhythm(power: Power, band: Band) -> bool:
-    """False too where the spectrum has no background on one side of the band, and cannot say."""
+    """Whether the band surely has no peak. At an end of the spectrum, that cannot be told."""
     if band[0] < power.edges[1] or band[1] > power.edges[-2]:
         return False
     peaks = find_peaks(power)
@@ -111,13 +114,13 @@ def lacks_rhythm(power: Power, band: Band) -> bool:
 
 
 def is_hum(peak: Peak) -> bool:
-    """For a frequency in Hz."""
+    """Whether the peak, in Hz, is narrow and lies at a multiple of a mains frequency."""
     narrow = peak.high / peak.low < 1.13
     return narrow and any(peak.high // mains * mains >= peak.low for mains in _MAINS)
 
 
 def has_harmonics(peaks: Sequence[Peak], base: Peak, orders: Sequence[int] = (2, 3)) -> bool:
-    """Whether those multiples of it are peaks too, as those of a heart beat are."""
+    """Whether these multiples of `base` are among the peaks, as for a heart beat."""
     ratios = np.array([peak.frequency / base.frequency for peak in peaks])
     return all((np.abs(ratios / order - 1) < _HARMONIC).any() for order in orders)
 
@@ -126,19 +129,19 @@ def shared_rhythm(
     powers: Mapping[str, Power], peaks: Mapping[str, Sequence[Peak]]
 ) -> dict[str, Peak]:
     """By region, its peak of the rhythm with the greatest summed height in two regions or more."""
-    own = {name: _rhythms(powers[name], found) for name, found in peaks.items()}
-    overtones = {  # the frequency above which a region's peaks are those
+    rhythms = {name: _rhythms(powers[name], found) for name, found in peaks.items()}
+    overtones = {  # by region, the frequency above which its peaks are harmonics
         name: min((x.high for x in found if has_harmonics(peaks[name], x)), default=math.inf)
-        for name, found in own.items()
+        for name, found in rhythms.items()
     }
 
     def matching(centre: float) -> dict[str, Peak]:
         band = centre * math.exp(-_ALIKE), centre * math.exp(_ALIKE)
-        plain = [name for name in own if overtones[name] > band[0]]
-        found = {name: _strongest_in(band, powers[name], own[name]) for name in plain}
+        plain = [name for name in rhythms if overtones[name] > band[0]]
+        found = {name: _strongest_in(band, powers[name], rhythms[name]) for name in plain}
         return {name: peak for name, peak in found.items() if peak is not None}
 
-    centres = {float(f"{peak.frequency:.2g}") for found in own.values() for peak in found}
+    centres = {float(f"{peak.frequency:.2g}") for found in rhythms.values() for peak in found}
     groups = [x for x in map(matching, sorted(centres)) if len(x) >= min(2, len(peaks))]
     return max(groups, key=lambda group: sum(x.height for x in group.values()), default={})
 
@@ -148,7 +151,7 @@ def _rounded(value: float, step: float, way: float) -> float:
 
 
 def band_around(peaks: Sequence[Peak], duration: float, sfreq: float) -> Band:
-    """Wide enough for the peaks' skirts, and for a trial of this duration to be filtered."""
+    """A round band that covers the peaks, and is wide enough for trials of this duration."""
     centre, low, high = np.median([(x.frequency, x.low, x.high) for x in peaks], axis=0)
     reach = max(_ALIKE * centre, 2 / duration)
     skirt, frequencies = (high - low) / 4, [x.frequency for x in peaks]

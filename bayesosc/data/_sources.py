@@ -97,15 +97,15 @@ def as_lead_field(
     )
 
 
-def _blind_to(recording: Recording, field: LeadField, weights: Floats) -> Floats:
-    """Weighs the sensors, and projects out what a forward model knows nothing of.
+def _sensor_projector(recording: Recording, field: LeadField, weights: Floats) -> Floats:
+    """The matrix that weights the sensors and removes what the forward model does not know of.
 
-    That is the recording's projectors, and its EEG reference: whichever that was, it took one
+    That is the recording's active projectors, and its EEG reference: any reference subtracts one
     signal from all electrodes alike.
     """
     if field.kinds is None:
         return np.diag(weights)
-    patterns = [[own.get(name, 0.0) for name in recording.regions] for own in recording.removed]
+    patterns = [[x.get(name, 0.0) for name in recording.regions] for x in recording.removed]
     patterns.append([float(kind == "eeg") for kind in field.kinds])
     weighted = [x / np.linalg.norm(x) for x in weights * np.array(patterns) if x.any()]
     basis = orth(np.reshape(weighted, (-1, len(weights))).T, _DEPENDENT)
@@ -113,7 +113,7 @@ def _blind_to(recording: Recording, field: LeadField, weights: Floats) -> Floats
 
 
 def _check_same_sensors(recording: Recording, field: LeadField) -> None:
-    """A forward model keeps no reference sensors, so its compensation cannot be changed."""
+    """Refuse a forward model made for another gradient compensation, which we cannot convert."""
     if field.info is None or recording.spatial_filter is None:
         return
     modelled = spatial_filter(field.info, recording.regions)
@@ -139,7 +139,7 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
     for kind in set(field.kinds or ()):
         rows = np.array(field.kinds) == kind
         weights[rows] = 1 / np.sqrt((gain[rows] ** 2).mean())
-    seen = _blind_to(recording, field, weights)
+    seen = _sensor_projector(recording, field, weights)
 
     # Orientations that no sensor sees, such as the radial one in a sphere, are dropped.
     columns, owners = [], []
@@ -160,17 +160,18 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
     sources = np.linalg.pinv(matrix) @ seen @ values
     series = []
     for region, name in enumerate(field.regions):
-        own = sources[:, np.array(owners) == region]
+        components = sources[:, np.array(owners) == region]
         direction = np.ones(1)
-        if own.shape[1] > 1:
+        if components.shape[1] > 1:
             filtered = [
-                analytic_signal(x, bands[name], recording.sfreq).real for x in own.swapaxes(0, 1)
+                analytic_signal(x, bands[name], recording.sfreq).real
+                for x in components.swapaxes(0, 1)
             ]
             flat = np.nan_to_num(np.reshape(filtered, (len(filtered), -1)))
             direction = np.linalg.eigh(flat @ flat.T)[1][:, -1]
             pattern = columns[region] @ direction
             direction = direction * np.sign(pattern[np.abs(pattern).argmax()])
-        series.append(direction @ own)
+        series.append(direction @ components)
     return replace(
         recording, values=np.stack(series, axis=1), regions=field.regions, positions={}, paces={}
     )

@@ -34,7 +34,7 @@ class Extraction:
     cut : which samples of the recording make the trials
     analytic : (trial, filtered region, time), NaN where not to be trusted
     clear : (trial, time), what could be trusted if the recording had no gaps
-    glances : by filtered region, its spectrum and a stretch of it
+    glances : by filtered region, its spectrum and an excerpt
     beats : (trial, event region, time), the phases of the regions that events define
     kept : per trial of `cut`, whether enough of it was left
     phases : (trial, filtered region, time), unwrapped
@@ -161,7 +161,7 @@ class Extraction:
         self.steps.append(f"Each condition's mean over trials was subtracted{spared}.")
 
     def _sharing_a_band(self) -> Iterator[tuple[list[int], list[str]]]:
-        """Groups that could share a source. What correlates with a stimulus is its effect."""
+        """Rows and names of each group that could share a source. Stimuli are no part of any."""
         regions = self.recording.regions
         sensed = [k for k, name in enumerate(regions) if name not in self.external]
         for band in dict.fromkeys(self.bands.values()):

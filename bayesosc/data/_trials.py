@@ -41,7 +41,7 @@ class Trials:
     external : the regions whose phase is given, and which nothing can drive
     unit : of every time and rate here and in a fit; `unit.time` and `unit.rate` are the words
     positions : on the scalp, by name. A region may lack one, and a subset may keep those of others
-    glances : at the signals before filtering, by name, as for `positions`
+    glances : each unfiltered signal's spectrum and an excerpt, by name as for `positions`
     """
 
     phases: Floats

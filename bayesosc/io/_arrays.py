@@ -33,7 +33,7 @@ _RUN_ON = note(
 def on_one_time_axis(
     trials: Sequence[np.ndarray], starts: Sequence[float], sfreq: float
 ) -> tuple[np.ndarray, float, list[Note]]:
-    """(trial, region, time) from each (region, time) and its start; the first time; and notes.
+    """Stack (region, time) trials by their start times. Returns values, first time and notes.
 
     Trials that share no moment are pieces of one recording, and each is timed from its own start.
     """
@@ -57,7 +57,7 @@ def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def gathered(trials: Iterator[ArrayLike]) -> list[Any]:
-    """A generator's trials, which may be read more than once."""
+    """A generator's trials as a list, so that they can be read more than once."""
     found, size = [], 0
     for trial in trials:
         # A copy, since a generator may fill one array anew.
@@ -99,7 +99,7 @@ def as_trials(signals: ArrayLike) -> np.ndarray:
 
 
 def _row_names(part: object) -> list[str]:
-    """Of a labelled (region, time), or of a list of labelled rows. Empty if they are no texts."""
+    """The row labels of a (region, time), or of a list of Series. Empty unless distinct texts."""
     names: list[object] = []
     if isinstance(part, pd.DataFrame):
         names = list(part.index)
@@ -112,7 +112,7 @@ def _row_names(part: object) -> list[str]:
 
 
 def _by_name(signals: Any, regions: Sequence[str] | None) -> tuple[Any, Sequence[str] | None]:
-    """Where the parts of a list name their rows, those that `regions` picks from each."""
+    """If a list's trials label their rows, pick the regions from each by name."""
     if not isinstance(signals, list | tuple) or not signals:
         return signals, regions
     parts = [signals] if _row_names(signals) else signals
@@ -170,14 +170,14 @@ def from_dataarray(signals: xr.DataArray, request: Request) -> Recording:
         names = region_names(others or index)
         signals = signals.isel(region=pick(regions or names, names))
         regions = regions or names
-    own = check_unit(signals.attrs.get("time_unit"))
-    unit = request.unit or own or SECONDS
+    stated = check_unit(signals.attrs.get("time_unit"))
+    unit = request.unit or stated or SECONDS
     if sfreq is None and signals.attrs.get("sfreq") is not None:
-        scale = unit.seconds / (own or unit).seconds
+        scale = unit.seconds / (stated or unit).seconds
         sfreq = settle_sfreq(signals.attrs["sfreq"], None, unit) * scale
     values, clock = as_trials(signals.values), Clock(sfreq, 0.0, [], unit)
     if "time" in signals.coords:
-        clock = read_clock([pd.Series(signals["time"].values)], sfreq, own, unit)
+        clock = read_clock([pd.Series(signals["time"].values)], sfreq, stated, unit)
         sfreq = settle_sfreq(sfreq, clock.sfreq, unit)
         values = with_gaps(values, clock.positions[0], "The DataArray")
     bare = from_array(values, Request(sfreq, regions, unit))

@@ -40,7 +40,7 @@ def _entities(file: Path) -> set[str]:
 
 
 def sidecars(file: Path, ending: str) -> list[Path]:
-    """Those that apply to it, nearest first. One applies if the file has all of its entities."""
+    """The file's sidecars, nearest first. One applies if the file has all of its BIDS entities."""
     parents = list(file.absolute().parents)[:_DEPTH]
     roots = [k for k, folder in enumerate(parents) if is_dataset(folder)]
     roots += [k + 1 for k, folder in enumerate(parents) if folder.name in _entities(file)][::-1]
@@ -48,8 +48,8 @@ def sidecars(file: Path, ending: str) -> list[Path]:
     found = []
     for folder in parents[: depth + 1]:
         named = [*folder.glob(f"*_{ending}"), *folder.glob(ending)]
-        own = [x for x in named if _entities(x) <= _entities(file)]
-        found += sorted(own, key=lambda x: -len(_entities(x)))
+        applying = [x for x in named if _entities(x) <= _entities(file)]
+        found += sorted(applying, key=lambda x: -len(_entities(x)))
     return found
 
 
@@ -69,14 +69,14 @@ def _table(file: Path, ending: str, needed: str) -> pd.DataFrame | None:
 
 
 def describe_channels(signals: "mne.io.BaseRaw | mne.BaseEpochs", file: Path) -> None:
-    """Mark the bad ones and set their types, from channels.tsv."""
+    """Mark bad channels and set the channels' types, from channels.tsv."""
     if (table := _table(file, "channels.tsv", "name")) is None:
         return
     table = table.reindex(columns=["name", "type", "status"]).fillna("")
     bad = table.loc[table["status"].str.lower() == "bad", "name"].tolist()
-    if strangers := [name for name in bad if name not in signals.ch_names]:
+    if absent := [name for name in bad if name not in signals.ch_names]:
         raise InputError(
-            f"channels.tsv marks {listing(strangers)} as bad, but the recording has no such "
+            f"channels.tsv marks {listing(absent)} as bad, but the recording has no such "
             "channel. Give each the name that it has in the recording."
         )
     signals.info["bads"] = list(dict.fromkeys([*signals.info["bads"], *bad]))
@@ -86,7 +86,7 @@ def describe_channels(signals: "mne.io.BaseRaw | mne.BaseEpochs", file: Path) ->
 
 
 def with_sidecar_events(recording: Recording, file: Path) -> Recording:
-    """Those of events.tsv take the place of a continuous recording's own."""
+    """Take the events from events.tsv, if there is one. The recording's become spare markers."""
     table = _table(file, "events.tsv", "onset")
     if table is None or table["onset"].isna().all():
         return recording
@@ -114,21 +114,23 @@ def with_sidecar_events(recording: Recording, file: Path) -> Recording:
 
 
 def subject_recordings(root: Path) -> list[Path]:
-    """One for each subject of a dataset."""
+    """The one recording of each subject in a BIDS dataset."""
     found = []
     for subject in sorted(root.glob("sub-*")):
         files = sorted([*subject.glob("*/sub-*"), *subject.glob("ses-*/*/sub-*")])
-        own = [x for x in files if _RECORDING.fullmatch(x.name) and not _LATER_PART.search(x.name)]
-        own = own or [x for x in files if x.name.endswith("_physio.tsv.gz")]
+        usable = [
+            x for x in files if _RECORDING.fullmatch(x.name) and not _LATER_PART.search(x.name)
+        ]
+        usable = usable or [x for x in files if x.name.endswith("_physio.tsv.gz")]
         if subject.name == "sub-emptyroom":
             continue
-        if len(own) > 1:
-            pattern = own[0].relative_to(root).as_posix().replace(subject.name, "sub-*")
+        if len(usable) > 1:
+            pattern = usable[0].relative_to(root).as_posix().replace(subject.name, "sub-*")
             raise InputError(
-                f"{subject.name} has several recordings: {listing((x.name for x in own), 6)}. Name "
-                f"one for each subject, as with the pattern {pattern} within '{root}'."
+                f"{subject.name} has several recordings: {listing((x.name for x in usable), 6)}. "
+                f"Name one for each subject, as with the pattern {pattern} within '{root}'."
             )
-        found += own
+        found += usable
     if not found:
         raise InputError(f"The BIDS dataset '{root}' has no M/EEG or physiology recording.")
     return found

@@ -26,7 +26,7 @@ def good_channels(
     bad: Sequence[str],
     regions: Sequence[str] | None,
 ) -> tuple[list[int], list[Note]]:
-    """The `regions`, or else the good ones of those `wanted` or of all; and notes."""
+    """The indices of the `regions`, or else of the `wanted` channels not marked bad; and notes."""
     if regions is not None:
         picks = pick(regions, names)
         for name in (names[k] for k in picks if names[k] in bad):
@@ -43,12 +43,12 @@ def good_channels(
 
 
 def plain_key(key: str) -> str:
-    """A variable's own name, without its structure's, and however its words are joined."""
+    """A variable's name in lower case, without its parent structure or any punctuation."""
     return re.sub(r"[\W_]", "", key.rpartition(".")[2].lower())
 
 
 def _as_data(text: str) -> object:
-    """What was written by json.dumps or str, or else None."""
+    """Parse a list or a dict that json.dumps or str wrote. None if the text is neither."""
     for parse in (json.loads, ast.literal_eval) if text.startswith(("[", "{", "(")) else ():
         with suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
             return parse(text)
@@ -90,7 +90,7 @@ def _lists(key: str, value: object, counts: Sequence[int]) -> Iterator[tuple[str
 
 
 def _numbers_asked(variables: Mapping[str, Any], asked: set[str]) -> dict[str, list[str]]:
-    """Channels may go by their numbers, but those are no names unless they are asked for."""
+    """The lists of channel numbers that hold all `asked`. Otherwise numbers are not names."""
     usual = (x for x in variables.items() if _USUAL_KEY.fullmatch(plain_key(x[0])))
     found = {
         key: list(map(as_label, x))
@@ -103,9 +103,10 @@ def _numbers_asked(variables: Mapping[str, Any], asked: set[str]) -> dict[str, l
 def names_among(
     variables: Mapping[str, Any], counts: Sequence[int], regions: Sequence[str] | None
 ) -> list[str] | None:
-    """The channels' names, from the variables beside an array. `counts` are how many may be meant.
+    """The channels' names, from the variables beside an array. None if none holds them.
 
-    A list of distinct texts could be them. It is, if its key says so or `regions` are among it.
+    `counts` are the lengths of the axes that may be the channels. A list of that many distinct
+    texts is taken if its key is a usual one for channels, or if it holds all the `regions`.
     """
     asked = list(map(folded, regions or ()))
     lists = dict(pair for key, x in variables.items() for pair in _lists(key, x, counts))
@@ -113,19 +114,20 @@ def names_among(
     lists.pop("conditions", None)
     usual = {key for key in lists if _USUAL_KEY.fullmatch(plain_key(key))}
     # The labels of trials may be spelt like regions, but they come again.
-    met = {}
+    places = {}
     for key, texts in lists.items():
-        own = list(map(folded, texts))
-        met[key] = [own.index(name) for name in asked if own.count(name) == 1]
+        spelt = list(map(folded, texts))
+        places[key] = [spelt.index(name) for name in asked if spelt.count(name) == 1]
     possible = {
         key: x
         for key, x in lists.items()
-        if len(x) in counts and (key == "regions" or (len(x) > 1 and (met[key] or _differ(x))))
+        if len(x) in counts
+        and (key == "regions" or (len(x) > 1 and (places[key] or _are_distinct(x))))
     }
-    holding = [key for key in possible if asked and len(met[key]) == len(asked)]
+    holding = [key for key in possible if asked and len(places[key]) == len(asked)]
     for key in (key for key, x in lists.items() if len(x) not in counts):
-        reordered = len(met[key]) == len(asked) and met[key] != sorted(met[key])
-        if key == "regions" or (not holding and (reordered or (key in usual and met[key]))):
+        reordered = len(places[key]) == len(asked) and places[key] != sorted(places[key])
+        if key == "regions" or (not holding and (reordered or (key in usual and places[key]))):
             raise InputError(
                 f"'{key}' has {len(lists[key])} names, and the array has {counts[0]} channels. Its "
                 "axes must be (trial, region, time) or (region, time), and a variable called "
@@ -136,7 +138,7 @@ def names_among(
     )
     if len({tuple(possible[key]) for key in chosen}) == 1:
         return possible[chosen[0]]
-    doubtful = [key for key in possible if met[key] or not key.endswith(" in words")]
+    doubtful = [key for key in possible if places[key] or not key.endswith(" in words")]
     if chosen or (doubtful and regions):
         found = "; ".join(f"'{key}' ({listing(possible[key], 4)})" for key in chosen or doubtful)
         raise InputError(
@@ -146,5 +148,5 @@ def names_among(
     return None
 
 
-def _differ(texts: list[str]) -> bool:
+def _are_distinct(texts: list[str]) -> bool:
     return len(set(texts)) == len(texts) and all(texts)

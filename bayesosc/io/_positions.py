@@ -27,7 +27,7 @@ def _flattened(point: Floats) -> tuple[float, float]:
 
 
 def _centre(points: Floats) -> Floats:
-    """That of a fitted sphere; or the origin, between the ears, if the sensors cover too little."""
+    """The centre of a sphere fitted to the sensors, or the origin if they cover too little."""
     if len(points) >= _FEWEST_FOR_A_SPHERE:
         offsets = points - points.mean(axis=0)
         centre = points.mean(axis=0) + np.linalg.lstsq(2 * offsets, (offsets**2).sum(axis=1))[0]
@@ -38,7 +38,7 @@ def _centre(points: Floats) -> Floats:
 
 
 def scalp_positions(info: "mne.Info", channels: Mapping[str, int]) -> Positions:
-    """For those of the channels, given as indices by name, that have one.
+    """The map positions of those `channels` (indices by name) whose place is known.
 
     All the recording's sensors decide the map, so that it is the same whichever are picked.
     """

@@ -92,9 +92,9 @@ def _is_binary(file: Path) -> bool:
 def _main_file(path: PathLike) -> Path:
     """The file or the folder that a reader takes, where the user named a part or a parent of it."""
     named = Path(path).expanduser()
-    for folder in (named, named.parent):
-        own = folder is named or not named.name.lower().endswith((*TABLE_SUFFIXES, ".fif", ".mat"))
-        if folder.suffix.lower() in MNE_FOLDERS and folder.is_dir() and named.exists() and own:
+    read_alone = named.name.lower().endswith((*TABLE_SUFFIXES, ".fif", ".mat"))
+    for folder in [named] if read_alone else [named, named.parent]:
+        if folder.suffix.lower() in MNE_FOLDERS and folder.is_dir() and named.exists():
             return folder
     if is_dataset(named):
         first, *others = subject_recordings(named)

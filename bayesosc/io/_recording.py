@@ -85,7 +85,7 @@ class Recording:
         return replace(self._retimed(lambda time: time / scale), sfreq=rate, unit=unit)
 
     def starting_at(self, tmin: float) -> "Recording":
-        """For an input with no time axis of its own."""
+        """With the first sample at `tmin`. A start that the input gives must agree with it."""
         if self.tmin and abs(tmin - self.tmin) > 0.5 / self.sfreq:
             raise InputError(
                 f"tmin is {tmin:g} {self.unit.time}, but the recording says that it starts at "

@@ -24,7 +24,7 @@ class TimeUnit:
 
     @property
     def rate(self) -> str:
-        """Of a rhythm, or of coupling."""
+        """The unit of a rhythm's frequency, and of coupling."""
         return "Hz" if self.seconds == 1 else f"cycles/{self.time}"
 
     @property
@@ -37,7 +37,7 @@ class TimeUnit:
 
     @property
     def lag(self) -> str:
-        """What lags are best told in."""
+        """The unit in which lags are shown."""
         return self.time if self.slow else "ms"
 
     def band(self, band: tuple[float, float]) -> str:

@@ -63,7 +63,7 @@ def _unpacked_size(file: Path) -> int:
 
 
 def check_unpacked_size(file: Path) -> None:
-    """For a file that is read whole."""
+    """Refuse a file that is read whole, if it would unpack to more than the limit."""
     _limits.check_file_size(file)
     if _unpacked_size(file) > _limits.MOST_FILE_BYTES:
         raise InputError(

@@ -61,8 +61,8 @@ def read_hdf5(file: Path, request: Request) -> Recording:
         variables: dict[str, Any] = dict(content.attrs)
 
         def add(path: str, item: Any) -> None:
-            own = {path.rpartition("/")[2]: item[()]} if isinstance(item, h5py.Dataset) else {}
-            for key, value in [*own.items(), *item.attrs.items()]:
+            dataset = {path.rpartition("/")[2]: item[()]} if isinstance(item, h5py.Dataset) else {}
+            for key, value in [*dataset.items(), *item.attrs.items()]:
                 variables[f"{path}.{key}" if key in variables else key] = value
 
         content.visititems(add)

@@ -21,7 +21,7 @@ _ENTRY = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)\0")  # onset, d
 @dataclass(frozen=True)
 class EdfHeader:
     file: Path
-    size: int  # its own, in bytes
+    size: int  # of the header, in bytes
     discontinuous: bool
     n_records: int  # -1 if the recorder left it open
     seconds: float  # of a record
@@ -30,7 +30,7 @@ class EdfHeader:
 
     @property
     def rates(self) -> dict[str, float]:
-        """By the names that MNE gives, which numbers those that come twice."""
+        """Each channel's sampling rate, by the name that MNE gives it, which numbers repeats."""
         names = [
             f"{name}-{self.labels[:k].count(name)}" if self.labels.count(name) > 1 else name
             for k, name in enumerate(self.labels)
@@ -39,14 +39,14 @@ class EdfHeader:
         return {name: count / self.seconds for name, count in pairs if self.seconds}
 
     def _annotations(self) -> Iterator[bytes]:
-        """Per record."""
+        """The bytes of the annotation channels, record by record."""
         width = 3 if self.file.suffix.lower() == ".bdf" else 2
         ends = width * np.cumsum([0, *self.samples])
         count = (self.file.stat().st_size - self.size) // ends[-1]
         records = np.memmap(self.file, np.uint8, "r", self.size, (count, ends[-1]))
-        own = [k for k, name in enumerate(self.labels) if name in _ANNOTATIONS]
+        channels = [k for k, name in enumerate(self.labels) if name in _ANNOTATIONS]
         for record in records:
-            yield b"".join(record[ends[k] : ends[k + 1]].tobytes() for k in own)
+            yield b"".join(record[ends[k] : ends[k + 1]].tobytes() for k in channels)
 
     @cached_property
     def timeline(self) -> tuple[Floats, list[Annotation]]:
@@ -63,7 +63,7 @@ class EdfHeader:
 
     @cached_property
     def pauses(self) -> Floats:
-        """When they come, in seconds of the records laid end to end."""
+        """The times of an EDF+D file's pauses, in seconds of its records laid end to end."""
         if not self.discontinuous:
             return np.zeros(0)
         late = np.abs(np.diff(self.timeline[0]) - self.seconds)

@@ -43,7 +43,7 @@ def epoch_conditions(file: Path) -> Conditions | None:
     by_epoch = events[locking].groupby(epoch[locking].astype(int))
     if list(by_epoch.groups) != list(range(int(eeg["trials"]))):
         return None
-    labels = ["/".join(dict.fromkeys(map(as_label, own["type"]))) for _, own in by_epoch]
+    labels = ["/".join(dict.fromkeys(map(as_label, rows["type"]))) for _, rows in by_epoch]
     fields = by_epoch.head(1).sort_values("latency").reset_index(drop=True)
     kept = [x for x in fields if x not in _BOOKKEEPING and _describes_trials(fields[x])]
     if not kept:

@@ -43,6 +43,7 @@ def is_mne_object(signals: object) -> bool:
 
 
 def _removed(info: "mne.Info") -> tuple[dict[str, float], ...]:
+    """The patterns of the active projectors, each as a weight by channel."""
     return tuple(
         dict(zip(projector["data"]["col_names"], pattern.tolist(), strict=True))
         for projector in info["projs"]
@@ -52,7 +53,7 @@ def _removed(info: "mne.Info") -> tuple[dict[str, float], ...]:
 
 
 def spatial_filter(info: "mne.Info", names: Sequence[str]) -> str:
-    """What has been done to these sensors that a forward model must have had done too."""
+    """In words, the CSD transform or gradient compensation that these sensors have had."""
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     used = {kinds[name] for name in names}
     if "csd" in used:
@@ -75,6 +76,7 @@ def in_seconds(
     regions: Sequence[str] | None,
     header: EdfHeader | None = None,
 ) -> Recording:
+    """A Raw or Epochs as a recording. An EDF `header` gives its channels' original rates."""
     import mne
 
     info, kinds = signals.info, signals.info.get_channel_types()
@@ -98,14 +100,14 @@ def in_seconds(
             return replace(found, tmin=float(signals.tmin), conditions=_epoch_conditions(signals))
         mask_gaps(signals, picks, values)
         markers, spare = markers_of(signals)
-    own = header.rates if header else {}
+    rates = header.rates if header else {}
     return replace(
         found,
         values=values[None],
         markers=markers,
         spare_markers=spare,
         first_sample=int(signals.first_samp),
-        paces={name: own.get(info.ch_names[k], rate) / rate for name, k in channels.items()},
+        paces={name: rates.get(info.ch_names[k], rate) / rate for name, k in channels.items()},
     )
 
 

@@ -27,7 +27,7 @@ _NO_EVENT_AT_ZERO = note(
 )
 
 
-def _cut_short(
+def _is_truncated(
     file: Path, signals: mne.io.BaseRaw, header: EdfHeader | None, complaints: list[str]
 ) -> bool:
     if header:
@@ -80,7 +80,7 @@ def read_mne_file(file: Path, request: Request) -> Recording:
         warnings.simplefilter("always")
         signals = open_file(file, Path(scratch))
         header = read_edf_header(file)
-        if _cut_short(file, signals, header, [str(warning.message) for warning in caught]):
+        if _is_truncated(file, signals, header, [str(warning.message) for warning in caught]):
             raise InputError(
                 f"'{file.name}' is truncated: it holds less data than its header or markers "
                 "describe. Copy or export it again."

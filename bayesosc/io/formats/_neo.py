@@ -29,11 +29,11 @@ def _load(signal: Any, column: int) -> np.ndarray:
 
 def _names(signal: Any, regions: Sequence[str] | None) -> Sequence[object] | None:
     """From Neo's own keys, or else from any annotation that is sure to hold them."""
-    notes, count = signal.array_annotations, signal.shape[1]
-    if "channel_names" in notes:
-        return notes["channel_names"]
+    by_channel, count = signal.array_annotations, signal.shape[1]
+    if "channel_names" in by_channel:
+        return by_channel["channel_names"]
     lists = {key: x for key, x in signal.annotations.items() if not isinstance(x, str)}
-    return names_among(lists | dict(notes), [count], regions) or notes.get("channel_ids")
+    return names_among(lists | dict(by_channel), [count], regions) or by_channel.get("channel_ids")
 
 
 def _channels(signals: Iterable[Any], regions: Sequence[str] | None) -> list[Stream]:
@@ -47,8 +47,8 @@ def _channels(signals: Iterable[Any], regions: Sequence[str] | None) -> list[Str
         (length, count), names = signal.shape, _names(signal, regions)
         rate, start = float(signal.sampling_rate.rescale("Hz")), float(signal.t_start.rescale("s"))
         numbers = [f"R{len(streams) + k + 1}" for k in range(count)]
-        own = [signal.name] if signal.name and count == 1 else numbers
-        for k, name in enumerate(own if names is None else names):
+        fallback = [signal.name] if signal.name and count == 1 else numbers
+        for k, name in enumerate(fallback if names is None else names):
             load = partial(_load, signal, k)
             streams.append(Stream(str(name), signal.name or numbers[k], rate, length, load, start))
     return streams
@@ -56,9 +56,9 @@ def _channels(signals: Iterable[Any], regions: Sequence[str] | None) -> list[Str
 
 def _segment(segment: Any, regions: Sequence[str] | None) -> Recording:
     events: list[tuple[float, str]] = []
-    for own in (x.load() if hasattr(x, "load") else x for x in segment.events):
-        labels = own.labels if len(own.labels) else [own.name or "event"] * len(own)
-        events += zip(own.times.rescale("s").magnitude, map(str, labels), strict=True)
+    for event in (x.load() if hasattr(x, "load") else x for x in segment.events):
+        labels = event.labels if len(event.labels) else [event.name or "event"] * len(event)
+        events += zip(event.times.rescale("s").magnitude, map(str, labels), strict=True)
     return join_streams(_channels(segment.analogsignals, regions), regions, events)
 
 

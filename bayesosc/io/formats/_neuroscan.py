@@ -23,7 +23,7 @@ def _steps(samples: np.ndarray, lag: int) -> Floats:
 
 
 def _width(words: np.ndarray, n_channels: int) -> int:
-    """Bytes a sample. Read as two, a sample of four makes each column jump to and fro."""
+    """Bytes per sample, 2 or 4. Samples of 4 that are read as 2 make each column zigzag."""
     words = words[: len(words) // (2 * n_channels) * 2 * n_channels]
     if np.array_equal(words.view("<i4"), words[::2]):
         return 4

@@ -72,7 +72,7 @@ def read_nwb(file: Path, request: Request) -> Recording:
         content = source.read()
         every = [x for x in content.objects.values() if isinstance(x, pynwb.TimeSeries)]
         every = [x for x in every if not isinstance(x, pynwb.ecephys.SpikeEventSeries)]
-        streams = [x for own in sorted(every, key=lambda x: x.name) for x in _channels(own)]
+        streams = [x for series in sorted(every, key=lambda x: x.name) for x in _channels(series)]
         events = [] if content.trials is None else _trial_starts(content.trials)
         bad = content.invalid_times
         gaps = () if bad is None else zip(bad["start_time"][:], bad["stop_time"][:], strict=True)

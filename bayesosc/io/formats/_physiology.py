@@ -31,8 +31,8 @@ def read_wfdb(file: Path, request: Request) -> Recording:
     ]
     events: list[tuple[float, str]] = []
     if file.with_suffix(".atr").exists():
-        notes = wfdb.rdann(record, "atr")
-        events += zip(notes.sample / (notes.fs or header.fs), notes.symbol, strict=True)
+        beats = wfdb.rdann(record, "atr")
+        events += zip(beats.sample / (beats.fs or header.fs), beats.symbol, strict=True)
     return join_streams(streams, request.regions, events)
 
 
@@ -58,7 +58,7 @@ def read_acqknowledge(file: Path, request: Request) -> Recording:
 
 
 def _c3d_labels(group: Any) -> list[str]:
-    """Past 255 they go on in LABELS2, and so on."""
+    """A group's labels. After the first 255, C3D continues them in LABELS2, LABELS3 and so on."""
     return [
         x for key in sorted(group) if re.fullmatch(r"LABELS\d*", key) for x in group[key]["value"]
     ]
@@ -82,12 +82,12 @@ def read_c3d(file: Path, request: Request) -> Recording:
     start = header["points"]["first_frame"] / (header["points"]["frame_rate"] or 1)
     points = zip(_c3d_labels(groups["POINT"]), data["points"].swapaxes(0, 1), strict=False)
     series = {
-        "points": [(f"{name} {x}", own[k]) for name, own in points for k, x in enumerate("xyz")],
+        "points": [(f"{name} {x}", xyz[k]) for name, xyz in points for k, x in enumerate("xyz")],
         "analogs": list(zip(_c3d_labels(groups["ANALOG"]), data["analogs"][0], strict=False)),
     }
     streams = [
         Stream(name, f"{kind} {k + 1}", header[kind]["frame_rate"], len(x), x.copy, start)
-        for kind, own in series.items()
-        for k, (name, x) in enumerate(own)
+        for kind, channels in series.items()
+        for k, (name, x) in enumerate(channels)
     ]
     return join_streams(streams, request.regions, _c3d_events(groups.get("EVENT", {})))

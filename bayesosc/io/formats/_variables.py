@@ -38,7 +38,7 @@ def _is_signals(value: object) -> bool:
 
 
 def _flattened(variables: Variables) -> dict[str, Any]:
-    """With the fields of any plain structure beside the variables, which come first."""
+    """The variables, with the fields of plain structures lifted to the top level."""
     flat = {name: x for name, x in variables.items() if not name.startswith("__")}
     for name, value in list(flat.items()):
         if isinstance(value, dict) and not _is_signals(value):
@@ -61,7 +61,7 @@ def _stated_rate(variables: Variables) -> float | None:
 
 
 def _candidates(variables: Variables) -> dict[str, Any]:
-    """Structures come before plain arrays, and a table of events or positions is no rival."""
+    """The variables that may be the signals: structures if any, or else the large arrays."""
     found = {name: x for name, x in variables.items() if _is_signals(x)}
     if structures := {name: x for name, x in found.items() if isinstance(x, dict)}:
         return structures
@@ -79,7 +79,7 @@ def _columns(variables: Variables) -> pd.DataFrame:
 def _arranged(
     array: np.ndarray, variables: Variables, regions: Sequence[str] | None, n_times: int | None
 ) -> tuple[np.ndarray, Sequence[str] | None]:
-    """With its axes as the times and the names show them, and only the rows of the regions."""
+    """The array as ([trial,] region, time), judged by its times and names; and its regions."""
     turned = n_times in array.shape[:-1] and n_times != array.shape[-1]
     if turned:
         array = np.moveaxis(array, array.shape.index(n_times), -1)

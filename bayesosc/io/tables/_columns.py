@@ -33,13 +33,13 @@ def column_unit(name: str) -> TimeUnit | None:
 
 
 def is_time(name: str) -> bool:
-    """Whether it can only be the clock."""
+    """Whether the name can only be that of the time column."""
     stem, unit = split_unit(name)
     return bool(re.fullmatch(_TIME, stem, re.I)) and (unit or MINUTES).seconds <= MINUTES.seconds
 
 
 def may_be_time(name: str) -> bool:
-    """Whether it is the clock, if it runs and there is no other. A `day` may be a covariate."""
+    """Whether the name may be the time column's, if its values run. `day` may be a covariate."""
     stem, unit = split_unit(name)
     if unit is not None:
         return bool(re.fullmatch(rf"{_TIME}|elapsed([ _]time)?", stem, re.I))
@@ -48,12 +48,12 @@ def may_be_time(name: str) -> bool:
 
 
 def sounds_like_time(name: str) -> bool:
-    """Whether a column that runs steadily is a clock, under a program's or a language's word."""
+    """Whether the name hints at time, in some program's or language's word."""
     return gives_time(name) or bool(re.search(r"time|stamp", name, re.I))
 
 
 def gives_time(name: str) -> bool:
-    """Whether, as a clock, it would have a known unit."""
+    """Whether a time column of this name would have a known unit."""
     return column_unit(name) is not None or bool(re.fullmatch(_OTHER_TIME, name, re.I))
 
 
@@ -74,7 +74,7 @@ def may_count_samples(name: str) -> bool:
 
 
 def is_housekeeping(name: str) -> bool:
-    """Whether it tells how a device or a tracker is doing."""
+    """Whether the name is that of a device's status, such as its battery or a tracker's score."""
     return bool(re.fullmatch(_HOUSEKEEPING, name, re.I))
 
 
@@ -189,7 +189,7 @@ def split_trials(table: pd.DataFrame, roles: dict[str, str]) -> list[pd.DataFram
 
 
 def steady_columns(table: pd.DataFrame, trials: list[pd.DataFrame], names: list[str]) -> list[str]:
-    """Those that differ between trials, and not within any."""
+    """The columns that differ between trials, and are constant within each."""
     return [
         name
         for name in names

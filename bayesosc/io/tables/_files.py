@@ -72,14 +72,14 @@ def read_decimal_commas(values: pd.Series) -> pd.Series:
 
 
 def table_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[Note]]:
-    """Those of a text file or a spreadsheet, and notes on what had to be assumed."""
+    """The lines of a text file or a spreadsheet, and notes on what had to be assumed."""
     check_file_size(file)
     if file.suffix.lower() == ".xlsx":
         return spreadsheet_lines(file)
     return read_lines(file, expected)
 
 
-def _probed(lines: Iterator[str], regions: Sequence[str] = ()) -> tuple[TableLayout, Rows]:
+def _layout_and_rows(lines: Iterator[str], regions: Sequence[str] = ()) -> tuple[TableLayout, Rows]:
     head, count = [], 0
     for line in lines:
         head.append(line)
@@ -114,7 +114,7 @@ def _channels(layout: TableLayout, names: list[str]) -> list[str]:
 
 
 def _read(file: Path, layout: TableLayout, rows: Rows, regions: Sequence[str] | None) -> _Table:
-    """With `regions` and a header, the columns of other signals are passed over."""
+    """Parse the rows. With `regions` and a header, other signals' columns are skipped."""
     with naming(file):
         sidecar = read_sidecar(file)
         known = _names(layout, sidecar, regions)
@@ -152,7 +152,7 @@ def _read(file: Path, layout: TableLayout, rows: Rows, regions: Sequence[str] | 
 def read_table(file: Path) -> pd.DataFrame:
     lines, _ = table_lines(file)
     with naming(file):
-        layout, rows = _probed(lines)
+        layout, rows = _layout_and_rows(lines)
     return _read(file, layout, rows, None).cells
 
 
@@ -174,7 +174,7 @@ def _read_sections(
             titles.append(title)
             if table is not None:
                 continue
-            layout, rows = _probed(part, regions or ())
+            layout, rows = _layout_and_rows(part, regions or ())
         names = layout.names.asked_as(regions) if layout.names else []
         if title and not set(map(folded, regions or ())) <= set(map(folded, names)):
             passed += names

@@ -63,7 +63,7 @@ def _has_values(cells: pd.Series) -> bool:
 
 
 def needed_columns(head: pd.DataFrame, regions: Sequence[str]) -> list[int]:
-    """Judged by a table's first rows: the regions, and all that may describe a row or a trial."""
+    """The columns worth reading, judged by the first rows: regions, times, markers and labels."""
     names = list(head.columns)
     roles = role_columns(names, regions)
     rest = [k for k, name in enumerate(names) if name and name not in roles.values()]
@@ -103,7 +103,7 @@ def _running_clock(trials: list[pd.DataFrame], names: list[str], stated: Stated)
 
 
 def _other_clocks(rows: pd.DataFrame, names: list[str]) -> list[str]:
-    """Known more by their values than their names. Where all columns rise, they are events."""
+    """Columns that hint at time and rise steadily. None if all columns rise, as events do."""
     found = [name for name in filter(sounds_like_time, names) if runs_steadily(rows[name])]
     columns = (x.dropna() for _, x in rows.select_dtypes("number").items())
     return [] if found and all(x.is_monotonic_increasing for x in columns) else found
@@ -126,7 +126,7 @@ def _default_regions(
 
 
 def _check_not_long(table: pd.DataFrame, time: str, names: list[str]) -> None:
-    """Rows that share a time are a packet of samples, unless a label tells them apart."""
+    """Refuse a long table: one whose rows share a time, and differ by a label."""
     repeats = table[time].eq(table[time].shift()).fillna(False).to_numpy(bool)
     for name in names if repeats.mean() > 0.25 else ():
         codes = pd.factorize(table[name])[0]

@@ -16,7 +16,7 @@ _COUNT = re.compile(r"\d+ samples?", re.I)
 _MOST_ROWS = 6
 
 
-def _fitted(row: list[str], body: list[list[str]], width: int) -> list[str] | None:
+def _as_header(row: list[str], body: list[list[str]], width: int) -> list[str] | None:
     """The row with a cell for each column, if it can be a header."""
     while len(row) > width and not row[-1]:
         row = row[:-1]
@@ -30,7 +30,7 @@ def _fitted(row: list[str], body: list[list[str]], width: int) -> list[str] | No
 
 
 def _stack(rows: list[list[str]], last: list[str]) -> list[list[str]]:
-    """The last row of headings and those right above it. A title fills only the first cell."""
+    """The last row of headings with those right above it, stopping at a title."""
     stack = [last]
     for row in rows[: -_MOST_ROWS - 1 : -1]:
         if not any(row[1:]) or any(row[len(last) :]) or 2 * len(row) <= len(last):
@@ -47,10 +47,11 @@ def with_stated_names(names: Names) -> Names:
     """AcqKnowledge heads its columns CH1, CH2 and so on, and names them in its preamble."""
     stated = [
         others[-1] if others and re.fullmatch(r"CH\d+", name) else name
-        for name, others in zip(names.own, names.others, strict=True)
+        for name, others in zip(names.primary, names.others, strict=True)
     ]
     given = list(filter(None, stated))
-    return Names(stated, names.others).also(names.own) if len(set(given)) == len(given) else names
+    distinct = len(set(given)) == len(given)
+    return Names(stated, names.others).also(names.primary) if distinct else names
 
 
 def _header_rows(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -67,11 +68,11 @@ def _header(lines: list[str], delimiter: str, body: list[list[str]], width: int)
     if len(rows) > 1 and width > 1 and not any(rows[-1][1:]) and describes_rows(rows[-1][0]):
         index = rows.pop()[0]  # pandas gives the index's name a row of its own
         rows = [["", *row[1:]] for row in rows[:-1]] + [[index, *rows[-1][1:]]]
-    if len(rows) > 1 and _fitted(rows[-2], body, width) and are_units_of(*rows[-2:]):
-        units, names = rows[-1], _fitted(rows[-2], body, width) or []
+    if len(rows) > 1 and _as_header(rows[-2], body, width) and are_units_of(*rows[-2:]):
+        units, names = rows[-1], _as_header(rows[-2], body, width) or []
         units = [""] * (not names[0] and len(units) < len(names)) + units + [""] * len(names)
         return stacked_names([*_stack(rows[:-2], names), units[: len(names)]])
-    if rows and (last := _fitted(rows[-1], body, width)):
+    if rows and (last := _as_header(rows[-1], body, width)):
         return stacked_names(_stack(rows[:-1], last))
     if rows and delimiter == " " and is_content(lines[-1]):  # names with spaces in them
         spaced = re.split(r"\s*\t\s*| {2,}", lines[-1].strip())
@@ -79,7 +80,7 @@ def _header(lines: list[str], delimiter: str, body: list[list[str]], width: int)
             return Names.of(spaced)
     comment = lines[-1] if lines and not is_content(lines[-1]) else ""
     if not states_a_fact(comment, delimiter) and " = " not in comment:
-        last = _fitted(fields(uncommented(comment), delimiter), body, width)
+        last = _as_header(fields(uncommented(comment), delimiter), body, width)
         return Names.of(last) if last else None
     return None
 
@@ -111,16 +112,16 @@ def column_names(
     lines: list[str], preamble: Preamble, delimiter: str, body: list[list[str]], width: int
 ) -> Names | None:
     """From the header, or else from the preamble. `body` is a sample of the rows of data."""
-    if preamble.columns and len(preamble.columns.own) in (width, width - 1):
+    if preamble.columns and len(preamble.columns.primary) in (width, width - 1):
         names = preamble.columns
-        spare = width - len(names.own)
+        spare = width - len(names.primary)
         if not spare or all(row[-1] == "" for row in body):
-            return Names(names.own + [""] * spare, names.others + [[]] * spare)
+            return Names(names.primary + [""] * spare, names.others + [[]] * spare)
     listed = _from_list(preamble.channels, body, width)
     header = _header(list(filter(is_content, lines)) if listed else lines, delimiter, body, width)
-    if header and listed and len(listed) == len(header.own):
-        is_unit_line = width == 1 and preamble.n_channels and header.own != listed
-        if not is_unit_line or re.fullmatch(r"CH\d+", header.own[0]):
+    if header and listed and len(listed) == len(header.primary):
+        is_unit_line = width == 1 and preamble.n_channels and header.primary != listed
+        if not is_unit_line or re.fullmatch(r"CH\d+", header.primary[0]):
             return header.also([x if x in preamble.channels else "" for x in listed])
     elif header:
         return header
@@ -136,7 +137,7 @@ def column_names(
 
 
 def names_in_text(lines: list[str], width: int, regions: Sequence[str]) -> Names | None:
-    """A line that lists the regions is a header, whatever stands between its names."""
+    """The names from a line that lists the regions, whatever separates them."""
     for line in reversed(lines):
         names = split_names(re.split(r"[:=]", uncommented(line))[-1])
         if len(names) == width and set(map(folded, regions)) <= set(map(folded, names)):
@@ -145,7 +146,7 @@ def names_in_text(lines: list[str], width: int, regions: Sequence[str]) -> Names
 
 
 def _other_names(lines: list[str], count: int, regions: Sequence[str]) -> list[str]:
-    """The regions, if the text has them in another order; or else what may be a stray header."""
+    """Names in the text that cast doubt on `regions`: theirs in another order, or a header's."""
     text, places = " ".join(" ".join(lines).split()), {}
     for name in regions:
         case = re.I if len(name) > 2 else re.NOFLAG  # "a" and "in" are words
@@ -168,9 +169,9 @@ def name_bare_columns(
     names = list(numbered(count))
     ends = {} if len(regions or ()) == count else {k % count: x for k, x in preamble.ends.items()}
     free = [k for k in range(count) if k not in ends]
-    own = [name if name in (regions or ()) else ends.get(k, name) for k, name in enumerate(names)]
-    if regions is None or len(regions) != len(free) or set(regions) <= set(own):
-        return own
+    default = [x if x in (regions or ()) else ends.get(k, x) for k, x in enumerate(names)]
+    if regions is None or len(regions) != len(free) or set(regions) <= set(default):
+        return default
     if doubt := preamble.channels or _other_names(lines, len(free), regions):
         raise InputError(
             f"It has no header, but the text above its numbers names {listing(doubt)}, so the "

@@ -65,7 +65,7 @@ class _Body:
         return [k for k in self.patterns if k < len(row) and not is_missing(row[k])]
 
     def words(self, row: list[str]) -> list[str]:
-        """Those that stand where values belong."""
+        """The row's cells that hold text where the data have numbers or timestamps."""
         return [row[k] for k in self._filled(row) if not self.patterns[k].fullmatch(row[k])]
 
     def is_data(self, row: list[str]) -> bool:
@@ -99,7 +99,7 @@ def _is_numeric_header(row: list[str], regions: Sequence[str]) -> bool:
 
 
 def _first_data_row(rows: list[list[str]], body: _Body, regions: Sequence[str]) -> int | None:
-    """A few numbers that have headings below them belong to the preamble."""
+    """The index of the first row of data. Numbers with headings below them are preamble."""
     first, complete, headed = None, 0, False
     for k, row in enumerate(rows):
         if k == 0 and body.is_data(row) and _is_numeric_header(row, regions):
@@ -167,7 +167,7 @@ def find_layout(lines: list[str], regions: Sequence[str]) -> TableLayout:
     return TableLayout(
         delimiter,
         body.width - all(row[-1] == "" for row in body.rows),
-        len(names.own) if names else body.width,
+        len(names.primary) if names else body.width,
         names,
         first,
         above,

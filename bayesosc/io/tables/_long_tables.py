@@ -30,7 +30,7 @@ def may_name_channels(name: str) -> bool:
 
 
 def _are_channels(table: pd.DataFrame, name: str, sample: list[str]) -> bool:
-    """`sample` are the columns that say which sample a row is of, if there are any."""
+    """Whether column `name` names each row's channel. `sample` are those that give its time."""
     column, surely = table[name], bool(re.fullmatch(_CHANNEL, name, re.I))
     counts = column.value_counts().loc[lambda counts: counts > 0]
     if len(counts) < 2 or counts.median() < 2 or column.isna().mean() > 0.5:
@@ -55,14 +55,14 @@ def _sample_columns(table: pd.DataFrame, roles: dict[str, str]) -> list[str]:
 
 
 def _in_order(wide: pd.DataFrame, sample: list[str]) -> pd.DataFrame:
-    """A sample that the first channel lacks is met only among the next one's."""
+    """Sort by trial and time, since samples that the first channel lacks were met late."""
     *keys, clock = sample
     trial = wide.groupby(keys, sort=False, dropna=False).ngroup() if keys else np.zeros(len(wide))
     return wide.iloc[np.lexsort((as_times(wide[clock], None).rank(), trial))]
 
 
 def widened(table: pd.DataFrame, regions: Sequence[str] | None) -> pd.DataFrame:
-    """The table itself, unless it is in long format."""
+    """A long table with a column per channel. Any other table is returned as it is."""
     candidates = list(filter(may_name_channels, table.columns))
     if not candidates:
         return table

@@ -48,15 +48,15 @@ def _cells(lines: list[str]) -> list[list[str]]:
 def _covariate(name: str, cells: pd.Series) -> pd.Series:
     values = read_decimal_commas(cells)
     if pd.api.types.infer_dtype(values).startswith("mixed"):
-        stray = next(value for value in values if isinstance(value, str))
-        raise InputError(f"'{name}' holds numbers, but also '{stray}'. Correct that cell.")
+        word = next(value for value in values if isinstance(value, str))
+        raise InputError(f"'{name}' holds numbers, but also '{word}'. Correct that cell.")
     for doubt in lookalike_labels(values.dropna()):
         raise InputError(f"In '{name}': {doubt}")
     return values
 
 
 def read_covariates(path: PathLike, columns: Sequence[str] | None) -> pd.DataFrame:
-    """By subject, who is named in the column `participant_id`, as in BIDS, or else in the first."""
+    """A row per subject, named by the column `participant_id` as in BIDS, or else by the first."""
     file = existing_file(path)
     with readable(file):
         lines = table_lines(file, columns or ())[0]

@@ -63,7 +63,7 @@ class Preamble:
 
 
 def _text(line: str, delimiter: str) -> str:
-    """With tabs between its cells, whatever the file has."""
+    """The line without its comment mark, and with tabs between its cells."""
     if is_content(line) and delimiter != " ":
         # A spreadsheet saves a comment as a quoted cell.
         return uncommented("\t".join(fields(line, delimiter)).strip())
@@ -121,17 +121,17 @@ def _devices(texts: list[str]) -> tuple[Names | None, list[str]]:
             devices = sorted(json.loads(text).items(), key=lambda x: x[1].get("position", 0))
             owners, columns, labels, sensors = [], [], [], []
             for key, device in devices:
-                own = list(map(str, device["column"]))
-                named = list(map(str, device.get("label", own)))[: len(own)]
+                headings = list(map(str, device["column"]))
+                named = list(map(str, device.get("label", headings)))[: len(headings)]
                 kinds = list(map(str, device.get("sensor", [])))[: len(named)]
-                owners += [key] * len(own)
-                columns += own
-                labels += [""] * (len(own) - len(named)) + named  # the channels come last
-                sensors += [""] * (len(own) - len(kinds)) + kinds
+                owners += [key] * len(headings)
+                columns += headings
+                labels += [""] * (len(headings) - len(named)) + named  # the channels come last
+                sensors += [""] * (len(headings) - len(kinds)) + kinds
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             continue
         names = stacked_names([owners, columns]).also(labels).also(sensors)
-        return names, [name for name, label in zip(names.own, labels, strict=True) if label]
+        return names, [name for name, label in zip(names.primary, labels, strict=True) if label]
     return None, []
 
 

@@ -29,7 +29,7 @@ def split_blocks(
 
 
 def end_to_end(positions: list[Ints]) -> list[Ints]:
-    """With one missing sample between blocks, so that nothing is filtered across."""
+    """Join the blocks' positions, with one missing sample between them to stop the filter."""
     starts = np.cumsum([0, *(rows[-1] - rows[0] + 2 for rows in positions[:-1])]) + positions[0][0]
     return [rows - rows[0] + start for rows, start in zip(positions, starts, strict=True)]
 
@@ -37,11 +37,11 @@ def end_to_end(positions: list[Ints]) -> list[Ints]:
 def sample_rows(
     rows: pd.DataFrame, time: str | None, columns: list[str], markers: list[str]
 ) -> np.ndarray:
-    """False for the rows that have no time, or only an event. The clock leaves their gaps."""
+    """Which rows are samples. Those without a time, or with only an event, are not."""
     every = np.ones(len(rows), bool)
     kept = without_errors(rows[time]).notna().to_numpy() if time else every
     if time is None or kept.mean() < 0.5:
-        return every  # and the clock refuses
+        return every  # reading the clock then reports the missing times
     empty = rows[columns].isna().all(axis="columns").to_numpy()
     for name in markers if empty.any() else ():
         kept = kept & ~(empty & (marker_text(rows[name]) != "").to_numpy())
@@ -49,12 +49,13 @@ def sample_rows(
 
 
 def _times(column: pd.Series) -> pd.Series:
-    """Error cells had made text of the numbers beside them."""
+    """The column as numbers, where a spreadsheet's error cells had made it text."""
     found = pd.to_numeric(column, errors="coerce") if column.dtype.kind == "O" else column
     return found if found.notna().all() else column
 
 
 def _steps(rows: pd.DataFrame, counters: list[str]) -> Ints | None:
+    """The samples from each row to the next, by the first of `counters` that counts them."""
     for cells in (rows[name] for name in counters if rows[name].dtype == object):
         counts = pd.to_numeric(without_errors(cells).dropna(), errors="coerce")
         if counts.isna().any() and counted_steps(counts.dropna()) is not None:
@@ -74,12 +75,12 @@ def _read_time(
     stated: Stated,
 ) -> Clock:
     """The clock in the column `name`, checked against the rate that the file states."""
-    own, columns, notes = column_unit(name), [_times(rows[name]) for rows in trials], []
+    named, columns, notes = column_unit(name), [_times(rows[name]) for rows in trials], []
     sfreq, unit = request.sfreq, request.unit
     if unit is None:
         # Minutes have always been turned into seconds, and programs give their bands in Hz.
-        unit = own if own and own.seconds > MINUTES.seconds and not stated.is_fast else SECONDS
-        if own is MINUTES and not stated.is_fast:
+        unit = SECONDS if stated.is_fast or not named or named.seconds <= MINUTES.seconds else named
+        if named is MINUTES and not stated.is_fast:
             notes.append(
                 note(
                     "time_in_minutes",
@@ -90,9 +91,9 @@ def _read_time(
                 )
             )
     claimed = stated.rate and stated.rate * unit.seconds
-    clock = read_clock(columns, claimed if sfreq is None else sfreq, own, unit, steps)
+    clock = read_clock(columns, claimed if sfreq is None else sfreq, named, unit, steps)
     measured = settle_sfreq(None, clock.sfreq, unit)
-    counts = own is None and measured == 1 and pd.api.types.is_numeric_dtype(columns[0])
+    counts = named is None and measured == 1 and pd.api.types.is_numeric_dtype(columns[0])
     given = sfreq if unit.slow and sfreq is not None else claimed
     if counts and given not in (None, 1) and sfreq != 1:
         rate = settle_sfreq(given, None, unit)
@@ -122,8 +123,8 @@ def _count_rows(
 ) -> Clock:
     """The clock of a table without times: by its counter, or else a sample per row."""
     positions = [
-        np.arange(len(rows)) if own is None else np.r_[0, np.cumsum(own)]
-        for rows, own in zip(trials, steps, strict=True)
+        np.arange(len(rows)) if jumps is None else np.r_[0, np.cumsum(jumps)]
+        for rows, jumps in zip(trials, steps, strict=True)
     ]
     clock = Clock(stated.rate and stated.rate * unit.seconds, 0.0, positions, unit)
     inside = [k for k in stated.empty_rows if any(x.index[0] < k < x.index[-1] for x in trials)]
@@ -152,7 +153,7 @@ def place_rows(
 
 
 def place_every_row(rows: pd.DataFrame, time: str | None, kept: np.ndarray, at: Ints) -> Floats:
-    """`at` are the samples of the rows that were `kept`. The others lie between them."""
+    """The sample of every row, interpolated from the samples `at` of those that were `kept`."""
     order = np.arange(len(rows))
     places: Floats = np.interp(order, order[kept], at)
     if time is not None and not kept.all():

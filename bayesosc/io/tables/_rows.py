@@ -74,7 +74,7 @@ class Rows:
         for k in range(self._layout.least, len(row)):
             cell = row[k].strip()
             names = self._layout.names
-            named = names is not None and any(names.own[k : k + 1])
+            named = names is not None and any(names.primary[k : k + 1])
             if cell.startswith("#") and not is_missing(cell) and not named:
                 self.comments[number] = " ".join(row[k:])
                 return row[:k]

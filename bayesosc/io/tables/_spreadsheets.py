@@ -32,7 +32,10 @@ def _sheet(rows: Iterable[tuple[object, ...]]) -> tuple[list[str], int]:
 
 
 def spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[Note]]:
-    """And notes. pandas would make a row of error cells an empty one, which is no gap."""
+    """The largest sheet as tab-separated lines, and notes.
+
+    pandas is not used, since it would turn a row of error cells, which is a gap, into an empty row.
+    """
     import openpyxl
 
     sheets = {}

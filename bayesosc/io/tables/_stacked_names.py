@@ -18,9 +18,9 @@ def _loose(name: str) -> str:
 
 @dataclass(frozen=True)
 class Names:
-    """For each column, its own name, and the others that it may be asked for by."""
+    """For each column, its primary name, and the others that it may be asked for by."""
 
-    own: list[str]
+    primary: list[str]
     others: list[list[str]]
 
     @classmethod
@@ -29,17 +29,17 @@ class Names:
 
     def also(self, names: Sequence[str]) -> "Names":
         others = [[*old, new] if new else old for old, new in zip(self.others, names, strict=True)]
-        return Names(self.own, others)
+        return Names(self.primary, others)
 
     def asked_as(self, regions: Sequence[str] | None) -> list[str]:
-        """The own names, except where a region is one of the others."""
-        names, known = list(self.own), set(map(folded, self.own))
+        """The primary names, but a column that a region picks by another name takes that one."""
+        names, known = list(self.primary), set(map(folded, self.primary))
         for region in (region for region in regions or () if folded(region) not in known):
             found = [k for k, x in enumerate(self.others) if _loose(region) in map(_loose, x)]
             if len(found) > 1:
                 raise InputError(
                     f"Several columns go by '{region}'. Name one of: "
-                    f"{listing(self.own[k] for k in found)}."
+                    f"{listing(self.primary[k] for k in found)}."
                 )
             if found:
                 names[found[0]] = region
@@ -47,7 +47,7 @@ class Names:
 
 
 def are_units_of(names: list[str], row: list[str]) -> bool:
-    """A unit of time under the clock's name vouches for units that we do not know."""
+    """Whether `row` holds the columns' units. A time unit under the clock's name is enough."""
     under_clock = [x.strip("()[]") for name, x in zip(names, row, strict=False) if is_time(name)]
     labelled = bool(row) and bool(re.fullmatch(r"units?\W*", row[0], re.I))
     most = 2 * sum(is_unit(x) for x in row if x) > len(row) and len(set(row)) < len(row)
@@ -74,7 +74,7 @@ def _repeated(names: list[str]) -> set[str]:
 
 
 def _spellings(parts: Sequence[str]) -> list[str]:
-    """Each heading alone, with all under it and with the last. Vicon's have a `subject:`."""
+    """The other names of a column with these stacked headings, also without Vicon's `subject:`."""
     found = [*parts, *(_joined(parts[k:]) for k in range(len(parts)))]
     found += [_joined([heading, parts[-1]]) for heading in parts[:-1]]
     return [x for name in filter(None, found) for x in {name, name.rpartition(":")[2]}]
@@ -84,7 +84,8 @@ def stacked_names(rows: list[list[str]]) -> Names:
     """The last row's names. Where those repeat, the headings above them are put in front."""
     if len(rows) > 1 and are_units_of(rows[-2], rows[-1]):
         above = stacked_names(rows[:-1])
-        return Names(list(map(with_time_unit, above.own, rows[-1])), above.others).also(rows[-1])
+        names = list(map(with_time_unit, above.primary, rows[-1]))
+        return Names(names, above.others).also(rows[-1])
     spans = list(map(_spanned, rows[:-1]))
     names = rows[-1]
     for row, span in zip(rows[-2::-1], spans[::-1], strict=True):

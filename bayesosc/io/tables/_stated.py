@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Stated:
-    """Rows go by their lines, which are the table's index.
+    """Facts from a preamble or a sidecar. Rows are named by line number, the table's index.
 
     Attributes
     ----------
     rate, start : in Hz and seconds
     channels : the columns to read if no regions are named
     restarts : where a new block of the recording starts
+    empty_rows : the lines that have delimiters and no values
+    comments : remarks after a row's values, each with its line
     """
 
     rate: float | None = None
@@ -24,5 +26,8 @@ class Stated:
 
     @property
     def is_fast(self) -> bool:
-        """AcqKnowledge gives time in minutes or hours even at thousands of samples a second."""
+        """Whether the stated rate is 1 Hz or more, so that seconds suit whatever the time column.
+
+        AcqKnowledge gives time in minutes or hours even at thousands of samples a second.
+        """
         return self.rate is not None and self.rate >= 1

@@ -49,7 +49,7 @@ def _losses(lag: Floats, guess: Ints, size: int) -> Ints:
 
 
 def _prompt(lag: Floats, lost: Ints, size: int) -> np.ndarray:
-    """The rows that no stall held up."""
+    """Which rows arrived without an unusual delay."""
     lag = lag - np.cumsum(lost)
     width = np.median(np.ptp(_windows(lag, size), axis=1))
     prompt: np.ndarray = lag - minimum_filter1d(lag, 2 * size) <= 2 * width + 2
@@ -57,7 +57,7 @@ def _prompt(lag: Floats, lost: Ints, size: int) -> np.ndarray:
 
 
 def _resized(lag: Floats, lost: Ints, prompt: np.ndarray, size: int) -> Ints:
-    """Once the losses are placed, the stretches between them give their sizes more exactly."""
+    """Re-estimate each loss from the mean delay of the prompt rows before it and after it."""
     lost, level, reach, total = lost.copy(), lag.copy(), _CATCH_UP * size, 0
     for row, stop in pairwise([*np.flatnonzero(lost), len(lag)]):
         sides = slice(max(row - reach, 0), row), slice(row, min(stop, row + reach))
@@ -70,14 +70,14 @@ def _resized(lag: Floats, lost: Ints, prompt: np.ndarray, size: int) -> Ints:
 
 
 def shared_spacing(times: Floats, counts: Floats, stretch: Ints) -> float:
-    """The slope that the stretches between losses share."""
+    """The time per sample: one slope, fitted with an intercept for each stretch between losses."""
     sizes = np.bincount(stretch).clip(1)
     x, y = (v - (np.bincount(stretch, v) / sizes)[stretch] for v in (counts, times))
     return float(x @ y / max(x @ x, 1))
 
 
 def _is_steady(lag: Floats, size: int) -> bool:
-    """Whether the delays stay put. Times that are truly uneven wander off."""
+    """Whether the delays are stationary. Those of truly uneven sampling drift away."""
     windows = _windows(lag, size)
     floors, middles = windows.min(axis=1), np.median(windows, axis=1)
     width = float(np.median(np.ptp(windows, axis=1)))
@@ -86,7 +86,7 @@ def _is_steady(lag: Floats, size: int) -> bool:
     return bool(min(np.ptp(floors), np.ptp(middles)) <= allowed and not too_early)
 
 
-def _follow(times: Floats, counts: Floats, size: int) -> tuple[Ints, float] | None:
+def _losses_by_window(times: Floats, counts: Floats, size: int) -> tuple[Ints, float] | None:
     """The losses by windows of this size, and the scatter that they leave."""
     means = [np.diff(_windows(values, size).mean(axis=1)) for values in (times, counts)]
     spacing = float(np.quantile(means[0] / means[1], 0.4))  # losses only ever stretch it
@@ -123,7 +123,7 @@ def arrival_positions(times: Floats, steps: Ints | None) -> Ints | None:
     best, least = None, np.inf
     for rows, packets in _WINDOWS:
         size = int(min(max(rows, packets * packet), len(times) // 8))
-        found = _follow(times, counts, size) if size >= 0.99 * packet else None
+        found = _losses_by_window(times, counts, size) if size >= 0.99 * packet else None
         if found is not None and found[1] < 0.97 * least:
             best, least = counted + np.cumsum(found[0]), found[1]
             if not found[0].any() and rows == _WINDOWS[0][0]:

@@ -42,7 +42,7 @@ class Clock:
 
 
 def _day_first(text: pd.Series) -> bool:
-    """For dates such as 03/04/2024, by a day that can be no month."""
+    """Whether dates such as 03/04/2024 start with the day, as a number above 12 shows."""
     parts = text.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{2,4})").dropna().astype(int)
     if len(parts.drop_duplicates()) > 1 and parts[[0, 1]].max().max() <= 12:
         raise InputError(
@@ -85,7 +85,7 @@ def elapsed(column: pd.Series, unit: TimeUnit) -> Floats:
 
 
 def _positions(times: list[Floats], columns: list[pd.Series]) -> tuple[list[Ints], float]:
-    """Count samples along each trial, skipping those that were dropped. Also the usual jump."""
+    """Each row's sample number, counting dropped samples; and the usual time between rows."""
     jumps = [np.diff(trial) for trial in times]
     for trial, column in zip(jumps, columns, strict=True):
         if (trial < 0).any():
@@ -115,7 +115,7 @@ def _positions(times: list[Floats], columns: list[pd.Series]) -> tuple[list[Ints
 
 
 def _fit(times: list[Floats], positions: list[Ints]) -> tuple[float, float, float]:
-    """The time between samples, the farthest that a row strays, and the longest span in samples."""
+    """Regress time on sample: the spacing, the largest residual, and the span in samples."""
     x = np.concatenate([rows - rows.mean() for rows in positions])
     y = np.concatenate([trial - trial.mean() for trial in times])
     spacing = float(x @ y / (x @ x))
@@ -123,7 +123,7 @@ def _fit(times: list[Floats], positions: list[Ints]) -> tuple[float, float, floa
 
 
 def _even_positions(times: list[Floats], columns: list[pd.Series]) -> list[Ints]:
-    """Where each time is that of its sample, apart from rounding."""
+    """Each row's sample number, for times that are steady apart from rounding."""
     positions, usual = _positions(times, columns)
     spacing, error, _ = _fit(times, positions)
     if error > 0.75 * usual:
@@ -149,17 +149,17 @@ def _has_six_digits(times: Floats, spacing: float) -> bool:
     if last_digit.max() < 0.2 * spacing or last_digit.max() > 0.05 * np.ptp(times):
         return False
     digits = times / last_digit
-    stray = np.abs(times - times[0] - spacing * np.arange(len(times)))
+    deviation = np.abs(times - times[0] - spacing * np.arange(len(times)))
     rounded = np.abs(digits - np.rint(digits)).max() < 1e-6
-    return bool(rounded and (stray <= 0.51 * (last_digit + last_digit[0])).all())
+    return bool(rounded and (deviation <= 0.51 * (last_digit + last_digit[0])).all())
 
 
 def _scale(
-    first: float, spacing: float, rate: float | None, own: TimeUnit | None, wanted: TimeUnit
+    first: float, spacing: float, rate: float | None, named: TimeUnit | None, wanted: TimeUnit
 ) -> float:
-    """What turns the column's numbers into the unit `wanted`."""
-    if own is not None:
-        return own.seconds / wanted.seconds
+    """The factor from the column's numbers to the unit `wanted`, guessed if none is `named`."""
+    if named is not None:
+        return named.seconds / wanted.seconds
     if wanted == SECONDS and rate:
         for scale in (1.0, 1e-3, 1e-6, 1e-9):
             if abs(rate * spacing * scale - 1) < _HOST_ERROR:
@@ -228,23 +228,23 @@ def _with_unseen_losses(jitter: Note, positions: list[Ints], kept: float) -> Not
 def read_clock(
     columns: list[pd.Series],
     sfreq: float | None,
-    own: TimeUnit | None,
+    named: TimeUnit | None,
     wanted: TimeUnit,
     steps: list[Ints | None] | None = None,
 ) -> Clock:
-    """Read one time column per trial into the unit `wanted`. `own` is the one that it names.
+    """Read one time column per trial into the unit `wanted`. `named` is the one that it names.
 
     `sfreq` is the rate to expect, and `steps` are the samples between rows by a device's own count.
     """
-    times = [elapsed(column, own or wanted) for column in columns]
-    own = own if pd.api.types.is_numeric_dtype(columns[0]) else SECONDS
+    times = [elapsed(column, named or wanted) for column in columns]
+    named = named if pd.api.types.is_numeric_dtype(columns[0]) else SECONDS
     expected = float(sfreq) if isinstance(sfreq, Real) and 0 < float(sfreq) < np.inf else None
-    scale = (own or wanted).seconds / wanted.seconds
+    scale = (named or wanted).seconds / wanted.seconds
     if expected and len(times) == 1 and _has_six_digits(times[0], 1 / (expected * scale)):
         return Clock(expected, times[0][0] * scale, [np.arange(len(times[0]))], wanted)
 
     def unit_of(spacing: float) -> float:
-        return _scale(times[0][0], spacing, expected, own, wanted)
+        return _scale(times[0][0], spacing, expected, named, wanted)
 
     positions, jitters = _place(
         times, columns, steps or [None] * len(times), lambda x: x * unit_of(x) * wanted.seconds
@@ -261,7 +261,7 @@ def read_clock(
         measured = 1 / (spacing * unit)
         rate = expected if expected and abs(expected / measured - 1) < _HOST_ERROR else rate
         notes = [_jitter_note(error / spacing, rate, measured, wanted)]
-        if not steps or any(own_steps is None for own_steps in steps):
+        if not steps or any(trial_steps is None for trial_steps in steps):
             notes = [_with_unseen_losses(notes[0], positions, measured / rate)]
 
     starts = np.array([trial[0] for trial in times]) * unit
@@ -271,6 +271,6 @@ def read_clock(
         if abs(round(first * rate) / rate - first) <= 2 * error * unit and not jitters:
             first = round(first * rate) / rate
         shifted = [rows + shift for rows, shift in zip(positions, shifts, strict=True)]
-        unix = abs(first) >= 1e8 or (own is None and abs(times[0][0]) >= 1e12)
+        unix = abs(first) >= 1e8 or (named is None and abs(times[0][0]) >= 1e12)
         return Clock(rate, 0.0 if unix else first, shifted, wanted, notes)
     return Clock(rate, 0.0, positions, wanted, notes)

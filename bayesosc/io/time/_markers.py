@@ -24,7 +24,7 @@ def may_mark(name: str) -> bool:
 
 
 def is_marker(name: str, values: pd.Series) -> bool:
-    """By its name and its values, since a `Marker1` may also be a point on a limb."""
+    """Whether a column holds events, by name and by values: `Marker1` may be a point on a limb."""
     if values.dtype.kind in "mMc":
         return False
     if not is_numeric_dtype(values):
@@ -52,7 +52,7 @@ def is_rhythm(name: str, values: pd.Series) -> bool:
 
 
 def marker_text(values: pd.Series) -> pd.Series:
-    """Empty on the rows that have no event."""
+    """Each row's event as text, empty where it has none."""
     cells = without_errors(values).astype(object)
     spelt = {x: as_label(x) for x in cells.dropna().unique()}
     return (
@@ -80,7 +80,7 @@ def marker_rows(values: pd.Series) -> list[tuple[int, str]]:
 def table_events(
     rows: pd.DataFrame, markers: list[str], comments: Sequence[tuple[int, str]]
 ) -> list[tuple[int, str]]:
-    """By row. Where several columns have events, each name is as `column/code`."""
+    """Each event's row and name. With several columns of codes, a name is `column/code`."""
     found = {name: events for name in markers if (events := marker_rows(rows[name]))}
     numeric = [name for name in found if is_numeric_dtype(rows[name])]
     events = [

@@ -52,7 +52,7 @@ def markers_of(raw: "mne.io.BaseRaw") -> tuple[Markers, Markers]:
 
 
 def _triggered(raw: "mne.io.BaseRaw") -> Markers:
-    """Named by their codes; and by their channel too, after the first one that has any."""
+    """The stim channels' events, named by code, and after the first channel also by channel."""
     kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     channels = [name for name, kind in kinds if kind == "stim"]
     found: list[tuple[float, str]] = []

@@ -17,12 +17,12 @@ def sample_places(times: Floats, rate: float) -> Floats:
 
 
 def _rate(spacing: float) -> float:
-    """Without the error that subtracting large stamps leaves."""
+    """1 / spacing, rounded to hide the error from subtracting large timestamps."""
     return float(f"{1 / spacing:.9g}")
 
 
 def _fitted(stamps: Floats, positions: Ints) -> tuple[Floats, float] | None:
-    """One rate for all, and a start for each stretch between pauses."""
+    """Steady times and their rate: one rate throughout, and a new start after each pause."""
     counts, steps = positions.astype(float), np.diff(stamps, prepend=stamps[0])
     lost = np.diff(positions, prepend=0) > 1
     stretch = np.cumsum(lost & (np.abs(steps) > _PAUSE))
@@ -46,6 +46,6 @@ def steady_stamps(stamps: Floats) -> tuple[Floats, float] | None:
 
 
 def evenly_spread(stamps: Floats, rate: float) -> tuple[Floats, float] | None:
-    """For stamps too uneven to show a loss: the samples are taken to lack none but in pauses."""
+    """Steady times for stamps too uneven to show lost samples, assuming none outside pauses."""
     pauses = np.abs(np.diff(stamps, prepend=stamps[0])) > max(_PAUSE, 10 / rate)
     return _fitted(stamps, np.arange(len(stamps)) + np.cumsum(pauses))

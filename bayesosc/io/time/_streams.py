@@ -24,7 +24,7 @@ class Stream:
 
     Attributes
     ----------
-    group : what tells it from another of its name
+    group : its device or series, which tells it from another channel of the same name
     rate, start : in Hz and seconds
     stamps : gives each sample's time, where they need not be even
     note : a warning, if it is picked
@@ -49,38 +49,40 @@ def _names(streams: Sequence[Stream]) -> list[str]:
     return [f"{s.group} {x}" if counts[x] > 1 else x for x, s in zip(names, streams, strict=True)]
 
 
-def _at(grid: Floats, stream: Stream) -> Floats:
-    """Linear interpolation shifts no phase, and the band-pass takes out what it adds."""
+def _resampled(grid: Floats, stream: Stream) -> Floats:
+    """The stream at the times `grid`, NaN in its gaps.
+
+    Linear interpolation shifts no phase, and the band-pass removes the images that it adds.
+    """
     times, values = stream.times(), np.asarray(stream.load(), float)
     if np.array_equal(times, grid):
         return values
     found = np.interp(grid, times, values, np.nan, np.nan)
     for k in np.flatnonzero(np.diff(times) * stream.rate > GAP):
-        found[np.searchsorted(grid, times[k], "right") : np.searchsorted(grid, times[k + 1])] = (
-            np.nan
-        )
+        first, stop = np.searchsorted(grid, times[k], "right"), np.searchsorted(grid, times[k + 1])
+        found[first:stop] = np.nan
     return found
 
 
 def _triggers(
     streams: Sequence[Stream], names: Sequence[str]
 ) -> tuple[list[tuple[float, str]], list[str]]:
-    """The events on channels that a table would take for markers, and those that are no signal."""
-    found, silent = {}, []
+    """The events on the marker channels, and the names of those channels that are no rhythm."""
+    found, not_signals = {}, []
     for stream, name in zip(streams, names, strict=True):
-        if not may_mark(own := stream.name.strip()):
+        if not may_mark(label := stream.name.strip()):
             continue
         check_size(stream.length, f"Channel '{name}'")
-        if is_marker(own, line := pd.Series(stream.load())):
-            silent += [] if is_rhythm(own, line) else [name]
+        if is_marker(label, line := pd.Series(stream.load())):
+            not_signals += [] if is_rhythm(label, line) else [name]
             if rows := marker_rows(line):
                 times = stream.times()
                 found[name] = [(float(times[row]), code) for row, code in rows]
     return [
         (time, f"{name}/{code}" if len(found) > 1 else code)
-        for name, own_events in found.items()
-        for time, code in own_events
-    ], silent
+        for name, events in found.items()
+        for time, code in events
+    ], not_signals
 
 
 def join_streams(
@@ -90,13 +92,17 @@ def join_streams(
     gaps: Iterable[tuple[float, float]] = (),
     from_zero: bool = False,
 ) -> Recording:
-    """On the samples of the fastest that is picked. `from_zero` is for a clock with no meaning."""
+    """Resample the regions' streams to the samples of the fastest among them.
+
+    `events` and `gaps` (start, stop) are in seconds on the streams' clock. With `from_zero`, time
+    counts from the first sample, for a clock whose origin is arbitrary.
+    """
     streams = [stream for stream in streams if stream.length > 1 and stream.rate > 0]
     if not streams:
         raise InputError("The recording holds no evenly sampled signal. Choose another.")
     names = _names(streams)
-    triggers, silent = _triggers(streams, names)
-    regions = tuple(regions or [name for name in names if name not in silent] or names)
+    triggers, not_signals = _triggers(streams, names)
+    regions = tuple(regions or [name for name in names if name not in not_signals] or names)
     picked = [streams[k] for k in pick(regions, names)]
     fastest = max(picked, key=lambda stream: stream.rate)
     check_size(sum(max(x.length, fastest.length) for x in picked), "The recording")
@@ -106,7 +112,8 @@ def join_streams(
     places = sample_places(times, fastest.rate)
     check_size(len(picked) * places[-1], "With its pauses, the recording")
     grid = np.interp(np.arange(places[-1] + 1), places, times)
-    values, tmin = np.array([_at(grid, x) for x in picked]), 0.0 if from_zero else float(grid[0])
+    values = np.array([_resampled(grid, x) for x in picked])
+    tmin = 0.0 if from_zero else float(grid[0])
     for start, stop in gaps:
         first = np.searchsorted(grid, start - 0.5 / fastest.rate)
         values[:, first : max(np.searchsorted(grid, stop), first + 1)] = np.nan

@@ -27,7 +27,7 @@ def _pulses(line: Floats) -> Ints:
 
 
 def _rounded(line: Floats) -> Ints:
-    """Its codes; or its pulses, if it is a voltage that rounding would make flicker."""
+    """Integer codes, or 0 and 1 if it is a voltage that would flicker if rounded."""
     if 0 < np.abs(line).max() < 0.07 and np.allclose(line * 1e6, np.rint(line * 1e6), atol=0.01):
         line = line * 1e6  # codes that a reader took for microvolts
     codes = np.rint(line).astype(np.int64)
@@ -58,7 +58,7 @@ def _runs(codes: Ints) -> tuple[Ints, Ints, Ints]:
     return starts, codes[starts], np.diff(starts, append=len(codes))
 
 
-def _rest(levels: Ints, lengths: Ints) -> int:
+def _resting_level(levels: Ints, lengths: Ints) -> int:
     """The first level, if the line keeps coming back to it after brief pulses. Otherwise 0."""
     resting = levels == levels[0]
     if resting.all() or resting.mean() < 1 / 4:
@@ -67,18 +67,18 @@ def _rest(levels: Ints, lengths: Ints) -> int:
     return int(levels[0]) if brief else 0
 
 
-def _on_the_way(before: int, level: int, after: int) -> bool:
+def _is_transition(before: int, level: int, after: int) -> bool:
     some_lines = level & ~(before | after) == 0 and before & after & ~level == 0
     return some_lines or min(before, after) < level < max(before, after)
 
 
 def _settled(codes: Ints, rest: int) -> Ints:
-    """A sample that caught the lines while they changed takes the value that they reached."""
+    """Give a single sample taken while the port's bits changed the code that follows it."""
     starts, levels, lengths = _runs(codes)
     codes = codes.copy()
     for k in np.flatnonzero((lengths[1:-1] == 1) & (levels[1:-1] != rest)) + 1:
         beside_a_code = any(lengths[j] > 1 and levels[j] != rest for j in (k - 1, k + 1))
-        if beside_a_code and _on_the_way(*levels[k - 1 : k + 2].tolist()):
+        if beside_a_code and _is_transition(*levels[k - 1 : k + 2].tolist()):
             codes[starts[k]] = levels[k + 1]
     return codes
 
@@ -92,7 +92,7 @@ def trigger_events(values: ArrayLike) -> list[tuple[int, int]]:
     """(sample, code) of each step to a code, up or down. The first sample has no known onset."""
     codes = _codes(values)
     codes &= ~(np.bitwise_and.reduce(codes) & ~_BYTE) if codes.min() > 0 else -1  # status lines
-    rest = _rest(*_runs(codes)[1:])
+    rest = _resting_level(*_runs(codes)[1:])
     starts, levels, _ = _runs(_settled(codes, rest))
     padded = [rest, *levels.tolist(), rest + 1]
     return [
@@ -106,7 +106,7 @@ def trigger_events(values: ArrayLike) -> list[tuple[int, int]]:
 def with_triggers(
     named: Iterable[tuple[float, str]], triggers: Iterable[tuple[float, str]], rate: float
 ) -> tuple[Markers, Markers]:
-    """Both, in order; and apart, the triggers that a named event already stands for."""
+    """Named events and triggers in order; and apart, triggers within a sample of a named event."""
     found = list(named)
     spare: list[tuple[float, str]] = []
     taken = {round(time * rate) + off for time, _ in found for off in (-1, 0, 1)}
