@@ -1,7 +1,8 @@
 """Reading the channels that the regions need: those to filter, and those to take peaks from."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from bayesosc._errors import InputError, check_number, listing
 from bayesosc._names import region_names
@@ -12,96 +13,89 @@ from bayesosc.data._phase_data import region_bands
 from bayesosc.data._sources import LeadField, LeadFieldLike, Locations, as_lead_field, project
 from bayesosc.io._arrays import gathered
 from bayesosc.io._readers import Signals, read_recording
-from bayesosc.io._recording import IF_EVENTS, Recording
-from bayesosc.io._units import MINUTES, TimeUnit
+from bayesosc.io._recording import IF_EVENTS, Recording, Request
+from bayesosc.io._units import MINUTES
 from bayesosc.io.formats._mne import MneSignals, is_mne_object
-
-_NEEDS_A_FORWARD_MODEL = "locations needs an MNE forward model, given as lead_field."
 
 
 def all_bands(band: Bands | None, recording: Recording) -> dict[str, Band]:
+    """A band for every region, checked against the rate that its channel was recorded at."""
     bands = region_bands(band, recording)
     for name in recording.regions:
         if name not in bands:
             raise InputError(
                 f"Region '{name}' has no band. Give one in {recording.unit.rate}, such as (4, 8)."
             )
-        own, unit = recording.paces.get(name, 1.0) * recording.sfreq, recording.unit
-        if bands[name][1] >= own / 2:
+        recorded, unit = recording.paces.get(name, 1.0) * recording.sfreq, recording.unit
+        if bands[name][1] >= recorded / 2:
             raise InputError(
                 f"The band of '{name}' reaches {bands[name][1]:g} {unit.rate}, but that channel "
-                f"was recorded at only {own:g} {unit.sampling}, so its Nyquist frequency is "
-                f"{own / 2:g} {unit.rate}. Lower its band, or leave it out."
+                f"was recorded at only {recorded:g} {unit.sampling}, so its Nyquist frequency is "
+                f"{recorded / 2:g} {unit.rate}. Lower its band, or leave it out."
             )
     return bands
 
 
-def _rows(recording: Recording, names: Sequence[str]) -> Recording:
+def _broad_bands(recording: Recording) -> dict[str, Band]:
+    """For each region, nearly all the frequencies that a trial can resolve."""
+    lowest = 4 * recording.sfreq / max(recording.values.shape[-1], 20)
+    return dict.fromkeys(recording.regions, (lowest, 0.4 * recording.sfreq))
+
+
+def _only_regions(recording: Recording, names: Sequence[str]) -> Recording:
     if tuple(names) == recording.regions:
         return recording
     rows = [recording.regions.index(name) for name in names]
     return replace(recording, values=recording.values[:, rows], regions=tuple(names))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Channels:
     """The user's signals, and how to read them.
 
     Attributes
     ----------
+    request : the user's sampling rate, regions and unit of time
     by_region : the channel of each region that is not named after it
     in_hertz : whether there is a band, which is in Hz even beside a time column in minutes
     """
 
     signals: Signals
-    sfreq: float | None
-    unit: TimeUnit | None
-    by_region: Mapping[str, str]
+    request: Request
+    by_region: Mapping[str, str] | None
     in_hertz: bool
     tmin: float | None
+    lead_field: LeadFieldLike | None
+    locations: Locations | None
 
-    @classmethod
-    def of(
-        cls,
-        signals: Signals,
-        sfreq: float | None,
-        unit: TimeUnit | None,
-        by_region: Mapping[str, str] | None,
-        in_hertz: bool,
-        tmin: float | None,
-    ) -> "Channels":
-        """From the user's arguments."""
-        if isinstance(signals, Iterator) and not is_mne_object(signals):  # Epochs are one too
-            signals = gathered(signals)
-        tmin = None if tmin is None else check_number("tmin", tmin)
-        return cls(signals, sfreq, unit, by_region or {}, in_hertz, tmin)
+    def __post_init__(self) -> None:
+        if isinstance(self.signals, Iterator) and not is_mne_object(self.signals):  # as Epochs are
+            self.signals = gathered(self.signals)
+        self.tmin = None if self.tmin is None else check_number("tmin", self.tmin)
 
-    def unfiltered(
-        self,
-        regions: Sequence[str] | None,
-        lead_field: LeadFieldLike | None,
-        locations: Locations | None,
-    ) -> Recording:
+    def unfiltered(self) -> Recording:
         """The regions before any band is known. A source takes its orientation of most power."""
-        if lead_field is not None:
-            sensors, field = self._seen_through(lead_field, locations, regions)
-            broad = 4 * sensors.sfreq / max(sensors.values.shape[-1], 20), 0.4 * sensors.sfreq
-            return project(sensors, field, dict.fromkeys(field.regions, broad))
-        if locations is not None:
-            raise InputError(_NEEDS_A_FORWARD_MODEL)
-        regions = region_names(self.by_region) if regions is None and self.by_region else regions
+        if sources := self._projected(_broad_bands):
+            return sources
+        regions = self.request.regions or (region_names(self.by_region) if self.by_region else None)
         return self._channels(None) if regions is None else self._regions(regions)
 
-    def _seen_through(
-        self, lead_field: LeadFieldLike, locations: Locations | None, regions: Sequence[str] | None
-    ) -> tuple[Recording, LeadField]:
+    def _projected(self, bands_for: Callable[[Recording], dict[str, Band]]) -> Recording | None:
+        """The sources, each oriented for most power in its band. None without a lead field."""
+        if self.lead_field is None:
+            if self.locations is not None:
+                raise InputError("locations needs an MNE forward model, given as lead_field.")
+            return None
         bad = self.signals.info["bads"] if isinstance(self.signals, MneSignals) else ()
-        return self._sensors(as_lead_field(lead_field, locations, regions, bad))
+        whole = as_lead_field(self.lead_field, self.locations, self.request.regions, bad)
+        sensors, field = self._sensors(whole)
+        return project(sensors, field, bands_for(replace(sensors, regions=field.regions)))
 
     def _channels(self, names: Sequence[str] | None) -> Recording:
-        recording = read_recording(self.signals, self.sfreq, names, self.unit)
-        if recording.column_unit is MINUTES and self.unit is None and not self.in_hertz:
-            recording = read_recording(self.signals, self.sfreq, names, MINUTES)
+        sfreq, unit = self.request.sfreq, self.request.unit
+        recording = read_recording(self.signals, sfreq, names, unit)
+        if recording.column_unit is MINUTES and unit is None and not self.in_hertz:
+            recording = read_recording(self.signals, sfreq, names, MINUTES)
         if self.tmin is None and abs(start := recording.stated_start) > 1 / recording.sfreq:
             recording.notes.append(
                 note(
@@ -115,24 +109,24 @@ class Channels:
         return recording if self.tmin is None else recording.starting_at(self.tmin)
 
     def _regions(self, names: Sequence[str]) -> Recording:
-        wanted = [self.by_region.get(name, name) for name in names]
-        found = _rows(self._channels(list(dict.fromkeys(wanted))), wanted)
+        wanted = [(self.by_region or {}).get(name, name) for name in names]
+        found = _only_regions(self._channels(list(dict.fromkeys(wanted))), wanted)
         pairs = list(zip(names, wanted, strict=True))
         positions = {name: found.positions[x] for name, x in pairs if x in found.positions}
         paces = {name: found.paces[x] for name, x in pairs if x in found.paces}
         return replace(found, regions=tuple(names), positions=positions, paces=paces)
 
     def _sensors(self, field: LeadField) -> tuple[Recording, LeadField]:
-        """A lead field that names its sensors may have some that are bad, or were dropped."""
+        """Read the lead field's sensors, dropping from it those that are bad or absent."""
         try:
             return self._channels(field.sensors), field
         except InputError:
             if field.sensors is None:
                 raise
-            own = field.among(self._channels(None).regions)
-            if not own.sensors or own.sensors == field.sensors:
+            usable = field.among(self._channels(None).regions)
+            if not usable.sensors or usable.sensors == field.sensors:
                 raise
-        found, lacking = self._channels(own.sensors), set(field.sensors) - set(own.sensors)
+        found, lacking = self._channels(usable.sensors), set(field.sensors) - set(usable.sensors)
         found.notes.append(
             note(
                 "missing_sensors",
@@ -141,34 +135,24 @@ class Channels:
                 sensors=listing(sorted(lacking), 8),
             )
         )
-        return found, own
+        return found, usable
 
     def read(
-        self,
-        band: Bands | None,
-        regions: Sequence[str] | None,
-        events: EventRegions,
-        lead_field: LeadFieldLike | None,
-        locations: Locations | None,
+        self, band: Bands | None, events: EventRegions
     ) -> tuple[Recording, dict[str, Recording]]:
-        """A row for each region that is filtered; and by region, each channel with peaks."""
+        """The regions to filter, and by region, each channel whose peaks are to be found."""
         if band is None and not events.peaks:
             raise InputError(
                 "Signals need a band, such as (8, 12) or --band 8 12, or else a period. "
                 "bayesosc.inspect (bayesosc inspect FILE) suggests one." + IF_EVENTS
             )
-        if lead_field is not None:
-            sensors, field = self._seen_through(lead_field, locations, regions)
-            found = project(
-                sensors, field, all_bands(band, replace(sensors, regions=field.regions))
-            )
-            return found, {name: self._regions([name]) for name in events.peaks}
-        if locations is not None:
-            raise InputError(_NEEDS_A_FORWARD_MODEL)
+        if sources := self._projected(partial(all_bands, band)):
+            return sources, {name: self._regions([name]) for name in events.peaks}
+        regions = self.request.regions
         if regions is None and band is None:
             regions = events.peaks
         elif regions is None and (isinstance(band, Mapping) or self.by_region):
-            regions = region_names(band if isinstance(band, Mapping) else self.by_region)
+            regions = region_names(band if isinstance(band, Mapping) else self.by_region or ())
         if regions is None:
             whole: Recording | None = self._channels(None)
         else:
@@ -181,7 +165,7 @@ class Channels:
                 "Every region is given by events, so none needs the band. Leave it out, or name "
                 "a channel to filter."
             )
-        return _rows(whole, names), {
-            name: _rows(whole, [name]) if name in whole.regions else self._regions([name])
+        return _only_regions(whole, names), {
+            name: _only_regions(whole, [name]) if name in whole.regions else self._regions([name])
             for name in events.peaks
         }

@@ -7,16 +7,13 @@ from bayesosc._arrays import Floats
 from bayesosc._compat import as_text
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._names import folded
-from bayesosc.io._labels import LABELS, Conditions
+from bayesosc.io._labels import LABELS, Conditions, label_text
 
 EVERY_TRIAL = "all"
 
 
 def _as_labels(values: pd.Series) -> pd.Series:
-    def text(value: object) -> str:
-        return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
-
-    return as_text(values.astype(object).map(text, na_action="ignore"))
+    return as_text(values.astype(object).map(label_text, na_action="ignore"))
 
 
 def as_table(conditions: Conditions | None, n_trials: int) -> pd.DataFrame:
@@ -116,10 +113,11 @@ def group_trials(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
 
 
 def choose_conditions(
-    given: Conditions | str | None, own: Conditions | None, n_trials: int
+    given: Conditions | str | None, recorded: Conditions | None, n_trials: int
 ) -> pd.DataFrame | pd.Series | None:
+    """The user's conditions, or the `recorded` column that they name, or else all `recorded`."""
     if isinstance(given, str):
-        table = as_table(own, n_trials)
+        table = as_table(recorded, n_trials)
         if given not in table:
             raise InputError(
                 f"conditions names the column '{given}', but the columns that describe trials "
@@ -127,7 +125,7 @@ def choose_conditions(
             )
         table = table.assign(**{LABELS: table[given]})
         given = table if table.shape[1] > 2 else table[LABELS]
-    chosen = own if given is None else given
+    chosen = recorded if given is None else given
     if chosen is None:
         return None
     table = as_table(chosen, n_trials)

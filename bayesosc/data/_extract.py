@@ -18,6 +18,7 @@ from bayesosc.data._sources import LeadFieldLike, Locations
 from bayesosc.data._steps import Extraction
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
+from bayesosc.io._recording import Request
 from bayesosc.io._units import SECONDS, check_unit
 
 
@@ -97,6 +98,34 @@ def extract_phases(
     tmin : float, optional
         The time of the first sample, where the input does not carry one. By default 0.
 
+    Returns
+    -------
+    PhaseData
+        The unwrapped phases and the envelopes as (trial, region, time), NaN where samples were
+        left out, with the trials' conditions. Its `warnings` say what was assumed or dropped.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be read or does not suit the arguments. The message says what to change.
+
+    Notes
+    -----
+    The phase of a signal is the angle of its analytic signal (Rosenblum et al. 1996).
+    `orthogonalize` follows Colclough et al. (2015), and `correct_protophase` follows Kralemann
+    et al. (2008). The phase of events advances by 2π from each to the next, linearly in between.
+
+    References
+    ----------
+    Colclough GL, Brookes MJ, Smith SM, Woolrich MW (2015). A symmetric multivariate leakage
+    correction for MEG connectomes. NeuroImage 117, 439-448.
+
+    Kralemann B, Cimponeriu L, Rosenblum M, Pikovsky A, Mrowka R (2008). Phase dynamics of coupled
+    oscillators reconstructed from data. Physical Review E 77, 066205.
+
+    Rosenblum MG, Pikovsky AS, Kurths J (1996). Phase synchronization of chaotic oscillators.
+    Physical Review Letters 76, 1804-1807.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -114,15 +143,16 @@ def extract_phases(
         raise InputError("Give either band or period, not both.")
     bands = band if period is None else bands_of_periods(period)
     beats = event_regions(events, names, trials_at, alone=signals is None)
+    request = Request(sfreq, names, unit)
     if signals is None:
         if bands is not None or channels or lead_field is not None or tmin is not None:
             raise InputError(
                 "A band, channels, tmin and a lead field need signals. Events need none of them."
             )
-        given = events_alone(beats, sfreq, unit, window if trials_at is None else None, outside)
+        given = events_alone(beats, request, window if trials_at is None else None, outside)
     else:
-        source = Channels.of(signals, sfreq, unit, channels, band is not None, tmin)
-        recording, peaks = source.read(bands, names, beats, lead_field, locations)
+        source = Channels(signals, request, channels, band is not None, tmin, lead_field, locations)
+        recording, peaks = source.read(bands, beats)
         given = with_signals(recording, peaks, beats, outside)
 
     work = Extraction(given, all_bands(bands, given.recording), outside, lead_field is not None)

@@ -20,20 +20,20 @@ _CYCLES_FOR_A_SPECTRUM = 12
 
 @dataclass(frozen=True, eq=False)
 class Glance:
-    """Of one region. `stretch` has the rows time and signal."""
+    """One region's spectrum, and a short excerpt whose two rows are time and signal."""
 
     power: Power | None
     stretch: Floats
 
     def showing(self, recording: Recording, region: str, cut: Cut, frequency: float) -> "Glance":
-        """With a stretch that suits a rhythm of this frequency."""
-        values = cut(recording.values[:, recording.regions.index(region)])
+        """A copy whose excerpt is as long as suits a rhythm of this frequency."""
         length = round(_CYCLES_SHOWN * recording.sfreq / frequency)
-        return replace(self, stretch=_stretch(values, cut, recording.sfreq, length))
+        return replace(self, stretch=_stretch(recording, region, cut, length))
 
 
-def _stretch(values: Floats, cut: Cut, sfreq: float, length: int) -> Floats:
-    """From the middle of the first stretch without gaps that is long enough, or of the longest."""
+def _stretch(recording: Recording, region: str, cut: Cut, length: int) -> Floats:
+    """An excerpt of `length` samples, from the first gapless run so long, or else the longest."""
+    values, sfreq = cut(recording.values[:, recording.regions.index(region)]), recording.sfreq
     whole = [(row, *span) for row in values for span in runs(np.isfinite(row))]
     if not whole:
         return np.zeros((2, 0))
@@ -49,25 +49,27 @@ def _stretch(values: Floats, cut: Cut, sfreq: float, length: int) -> Floats:
 
 
 def glance_at(recording: Recording, region: str, cut: Cut, frequency: float | None) -> Glance:
-    """`frequency` is that of the rhythm in question. It decides how much signal is needed."""
+    """The spectrum and an excerpt of a region's trials.
+
+    With the `frequency` of a rhythm, short trials are widened to hold enough of its cycles.
+    """
     values, sfreq = recording.values[:, recording.regions.index(region)], recording.sfreq
-    cycle = sfreq / frequency if frequency else _POINTS / _CYCLES_SHOWN
-    margin = max(int(_CYCLES_FOR_A_SPECTRUM * cycle - cut.length) // 2, 0) if frequency else 0
-    margin = min(margin, values.shape[-1])
+    cycle = sfreq / frequency if frequency else 0  # in samples
+    margin = min(max(int(_CYCLES_FOR_A_SPECTRUM * cycle - cut.length) // 2, 0), values.shape[-1])
     wider = replace(cut, starts=cut.starts - margin, length=cut.length + 2 * margin)
-    around = wider(values)
-    within = around[:, margin : margin + cut.length]
-    stretch = _stretch(within, cut, sfreq, round(_CYCLES_SHOWN * cycle))
-    return Glance(power_of(around, sfreq), stretch)
+    stretch = _stretch(recording, region, cut, round(_CYCLES_SHOWN * cycle) if cycle else _POINTS)
+    return Glance(power_of(wider(values), sfreq), stretch)
 
 
 def warn_of_empty_bands(
     glances: Mapping[str, Glance], bands: Mapping[str, Band], external: Collection[str], rate: str
 ) -> list[Note]:
     empty = {
-        name: own.power
-        for name, own in glances.items()
-        if name not in external and own.power is not None and lacks_rhythm(own.power, bands[name])
+        name: glance.power
+        for name, glance in glances.items()
+        if name not in external
+        and glance.power is not None
+        and lacks_rhythm(glance.power, bands[name])
     }
     if not empty:
         return []

@@ -20,7 +20,7 @@ from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin, Trials
 from bayesosc.io._arrays import from_array, from_dataarray
 from bayesosc.io._labels import LABELS, Conditions
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, Request
 from bayesosc.io._units import SECONDS, check_unit
 
 
@@ -44,7 +44,7 @@ def unwrap(phases: Floats, expected_step: float = 0.0) -> Floats:
     return result
 
 
-def _in_radians(name: str, phases: Floats) -> Floats:
+def _check_radians(name: str, phases: Floats) -> None:
     finite = phases[np.isfinite(phases)]
     if finite.size < 2:
         raise InputError(f"Region '{name}' has no phases: it is NaN throughout. Leave it out.")
@@ -58,20 +58,19 @@ def _in_radians(name: str, phases: Floats) -> Floats:
             f"The phases of '{name}' look like degrees (they span {np.ptp(finite):.0f}, in steps "
             f"of {np.median(jumps):.1f}). Convert them to radians with numpy.deg2rad."
         )
-    return phases
 
 
 def _unwrapped(given: Recording, bands: Mapping[str, Band]) -> Floats:
     values = np.where(np.isfinite(given.values), given.values, np.nan)
     for index, name in enumerate(given.regions):
-        series = _in_radians(name, values[:, index])
+        _check_radians(name, series := values[:, index])
         if np.nanmax(series) - np.nanmin(series) <= TAU + 1e-4:
             values[:, index] = unwrap(series, np.pi * sum(bands.get(name, ())) / given.sfreq)
     return values
 
 
 def _checked_amplitudes(amplitudes: ArrayLike, phases: Floats, given: Recording) -> Floats:
-    values = from_array(amplitudes, given.sfreq, given.regions, given.unit).values
+    values = from_array(amplitudes, Request(given.sfreq, given.regions, given.unit)).values
     if values.shape != phases.shape:
         raise InputError(
             f"amplitudes has shape {values.shape}, and phases {phases.shape}. They must match."
@@ -110,7 +109,7 @@ class PhaseData:
     phases : array or DataArray
         Radians, wrapped or not, as (trial, region, time) or (region, time), or a list of
         (region, time) arrays of unequal length. NaN marks samples to fit around.
-    sfreq : float
+    sfreq : float, optional
         Sampling rate in Hz. A DataArray's time coordinate can stand in for it.
     regions : list of str, optional
         A name per region; R1, R2, ... by default.
@@ -118,8 +117,8 @@ class PhaseData:
         A label per trial, or a row per trial of labels and numeric covariates.
     band : (float, float) or dict of them by region, optional
         The filter that the phases came through, in Hz. It sets the priors and the thinning.
-    tmin : float
-        Time of the first sample, in seconds.
+    tmin : float, optional
+        Time of the first sample, in seconds. By default 0, or a DataArray's first time.
     amplitudes : array, optional
         Envelopes, shaped like `phases`. Samples of low amplitude are trusted less.
     stimuli : dict, optional
@@ -130,6 +129,11 @@ class PhaseData:
     time_unit : str, optional
         "ms", "min", "h", "day", "week", "month" or "year", in place of seconds. Every time is then
         in that unit, and every rate per that unit in place of Hz: here, in priors and in results.
+
+    Raises
+    ------
+    InputError
+        If the phases look like degrees or never change, or if the arguments disagree in shape.
 
     Examples
     --------
@@ -155,10 +159,11 @@ class PhaseData:
         time_unit: str | None = None,
     ) -> None:
         names = None if regions is None else region_names(regions)
+        request = Request(sfreq, names, check_unit(time_unit))
         if isinstance(phases, xr.DataArray):
-            given = from_dataarray(phases, sfreq, names, check_unit(time_unit))
+            given = from_dataarray(phases, request)
         else:
-            given = from_array(phases, sfreq, names, check_unit(time_unit))
+            given = from_array(phases, request)
         conditions = given.conditions if conditions is None else conditions
         tmin = given.tmin if tmin is None else check_number("tmin", tmin)
         bands = region_bands(band, given)
@@ -214,6 +219,7 @@ class PhaseData:
 
     @property
     def regions(self) -> list[str]:
+        """The regions' names, in the order of `phases`."""
         return list(self._trials.regions)
 
     @property
@@ -223,6 +229,7 @@ class PhaseData:
 
     @property
     def sfreq(self) -> float:
+        """The sampling rate, in samples per `time_unit`."""
         return self._trials.sfreq
 
     @property

@@ -15,9 +15,9 @@ from bayesosc._names import numbered, pick, region_names
 from bayesosc._notes import Note, note
 from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import names_among
-from bayesosc.io._recording import Recording, settle_sfreq
-from bayesosc.io._units import SECONDS, TimeUnit, check_unit
-from bayesosc.io.time._clock import read_clock
+from bayesosc.io._recording import Recording, Request, settle_sfreq, with_gaps
+from bayesosc.io._units import SECONDS, check_unit
+from bayesosc.io.time._clock import Clock, read_clock
 
 _LABELLED = (pd.Series, pd.DataFrame, xr.DataArray)
 _ALIASES = {
@@ -30,16 +30,10 @@ _RUN_ON = note(
 )
 
 
-def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
-    if len({len(trial) for trial in trials}) > 1:
-        raise InputError("The trials differ in their number of regions. Each is (region, time).")
-    return on_one_time_axis(trials, [0.0] * len(trials), 1.0)[0]
-
-
 def on_one_time_axis(
     trials: Sequence[np.ndarray], starts: Sequence[float], sfreq: float
 ) -> tuple[np.ndarray, float, list[Note]]:
-    """(trial, region, time) from each (region, time) and its start; the first time; and notes.
+    """Stack (region, time) trials by their start times. Returns values, first time and notes.
 
     Trials that share no moment are pieces of one recording, and each is timed from its own start.
     """
@@ -56,8 +50,14 @@ def on_one_time_axis(
     return values, tmin, notes
 
 
+def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
+    if len({len(trial) for trial in trials}) > 1:
+        raise InputError("The trials differ in their number of regions. Each is (region, time).")
+    return on_one_time_axis(trials, [0.0] * len(trials), 1.0)[0]
+
+
 def gathered(trials: Iterator[ArrayLike]) -> list[Any]:
-    """A generator's trials, which may be read more than once."""
+    """A generator's trials as a list, so that they can be read more than once."""
     found, size = [], 0
     for trial in trials:
         # A copy, since a generator may fill one array anew.
@@ -71,12 +71,10 @@ def gathered(trials: Iterator[ArrayLike]) -> list[Any]:
 
 def as_trials(signals: ArrayLike) -> np.ndarray:
     """A real array (trial, region, time), not yet copied. Short trials are padded with NaN."""
+    parts = signals if isinstance(signals, list | tuple) else ()
     try:
-        if isinstance(signals, list | tuple) and signals and all(np.ndim(x) == 2 for x in signals):
-            return _pad_trials([as_trials(trial)[0] for trial in signals])
-        values = np.asanyarray(signals)
-    except InputError:
-        raise
+        by_trial = bool(parts) and all(np.ndim(part) == 2 for part in parts)
+        values = np.asanyarray([] if by_trial else signals)
     except TypeError:
         raise InputError(
             f"Cannot read signals from this {type(signals).__name__}. Give an array, a DataFrame "
@@ -84,6 +82,8 @@ def as_trials(signals: ArrayLike) -> np.ndarray:
         ) from None
     except ValueError:
         raise InputError("The rows of the array differ in length. Pad them with NaN.") from None
+    if by_trial:
+        return _pad_trials([as_trials(trial)[0] for trial in parts])
     if values.dtype.kind not in "fiu":
         raise InputError(
             f"Expected an array of real numbers, but got {type(signals).__name__} of "
@@ -99,7 +99,7 @@ def as_trials(signals: ArrayLike) -> np.ndarray:
 
 
 def _row_names(part: object) -> list[str]:
-    """Of a labelled (region, time), or of a list of labelled rows. Empty if they are no texts."""
+    """The row labels of a (region, time), or of a list of Series. Empty unless distinct texts."""
     names: list[object] = []
     if isinstance(part, pd.DataFrame):
         names = list(part.index)
@@ -112,7 +112,7 @@ def _row_names(part: object) -> list[str]:
 
 
 def _by_name(signals: Any, regions: Sequence[str] | None) -> tuple[Any, Sequence[str] | None]:
-    """Where the parts of a list name their rows, those that `regions` picks from each."""
+    """If a list's trials label their rows, pick the regions from each by name."""
     if not isinstance(signals, list | tuple) or not signals:
         return signals, regions
     parts = [signals] if _row_names(signals) else signals
@@ -122,10 +122,8 @@ def _by_name(signals: Any, regions: Sequence[str] | None) -> tuple[Any, Sequence
     return [as_trials(part)[0, pick(regions, _row_names(part))] for part in parts], regions
 
 
-def from_array(
-    signals: ArrayLike, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
-    signals, regions = _by_name(signals, regions)
+def from_array(signals: ArrayLike, request: Request) -> Recording:
+    signals, regions = _by_name(signals, request.regions)
     values = as_trials(signals)
     _, n_regions, n_samples = values.shape
     shape = values.shape[1:] if len(values) == 1 else values.shape
@@ -138,13 +136,12 @@ def from_array(
             "transpose the array if they are swapped, and give one name per region."
         )
     check_size(values.size, "The array")
-    unit, named = unit or SECONDS, tuple(regions or numbered(n_regions))
-    return Recording(values.astype(float), settle_sfreq(sfreq, None, unit), named, unit=unit)
+    unit, named = request.unit or SECONDS, tuple(regions or numbered(n_regions))
+    rate = settle_sfreq(request.sfreq, None, unit)
+    return Recording(values.astype(float), rate, named, unit=unit)
 
 
-def from_dataarray(
-    signals: xr.DataArray, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
+def _with_standard_dims(signals: xr.DataArray) -> xr.DataArray:
     for dim, aliases in _ALIASES.items():
         if dim not in signals.dims:
             signals = signals.rename(
@@ -157,7 +154,11 @@ def from_dataarray(
         )
     if "trial" not in signals.dims:
         signals = signals.expand_dims("trial")
-    signals = signals.transpose("trial", "region", "time")
+    return signals.transpose("trial", "region", "time")
+
+
+def from_dataarray(signals: xr.DataArray, request: Request) -> Recording:
+    signals, regions, sfreq = _with_standard_dims(signals), request.regions, request.sfreq
     along = {str(key): x.values for key, x in signals.coords.items() if x.dims == ("region",)}
     index = along.pop("region", None)
     numbers = index is None or (
@@ -169,25 +170,22 @@ def from_dataarray(
         names = region_names(others or index)
         signals = signals.isel(region=pick(regions or names, names))
         regions = regions or names
-    own = check_unit(signals.attrs.get("time_unit"))
-    unit = unit or own or SECONDS
+    stated = check_unit(signals.attrs.get("time_unit"))
+    unit = request.unit or stated or SECONDS
     if sfreq is None and signals.attrs.get("sfreq") is not None:
-        scale = unit.seconds / (own or unit).seconds
+        scale = unit.seconds / (stated or unit).seconds
         sfreq = settle_sfreq(signals.attrs["sfreq"], None, unit) * scale
-    values, tmin = as_trials(signals.values), 0.0
-    notes: list[Note] = []
+    values, clock = as_trials(signals.values), Clock(sfreq, 0.0, [], unit)
     if "time" in signals.coords:
-        clock = read_clock([pd.Series(signals["time"].values)], sfreq, own, unit)
-        sfreq, tmin = settle_sfreq(sfreq, clock.sfreq, unit), clock.tmin
-        notes += clock.notes
-        check_size(values[..., 0].size * clock.n_samples, "The DataArray")
-        values, given = np.full((*values.shape[:2], clock.n_samples), np.nan), values
-        values[..., clock.positions[0]] = given
-    bare = from_array(values, sfreq, regions, unit)
+        clock = read_clock([pd.Series(signals["time"].values)], sfreq, stated, unit)
+        sfreq = settle_sfreq(sfreq, clock.sfreq, unit)
+        values = with_gaps(values, clock.positions[0], "The DataArray")
+    bare = from_array(values, Request(sfreq, regions, unit))
     labels = {
         str(name): coordinate.values
         for name, coordinate in signals.coords.items()
         if coordinate.dims == ("trial",) and name != "trial"
     }
     conditions = labels[LABELS] if list(labels) == [LABELS] else pd.DataFrame(labels)
-    return replace(bare, tmin=tmin, notes=notes, conditions=conditions if labels else None)
+    found = replace(bare, tmin=clock.tmin, notes=clock.notes)
+    return replace(found, conditions=conditions) if labels else found

@@ -10,8 +10,7 @@ import numpy as np
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
-from bayesosc._limits import check_size
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, with_gaps
 from bayesosc.io.time._mne_events import Annotation, with_annotations
 
 EDF_SUFFIXES = (".edf", ".bdf")
@@ -22,7 +21,7 @@ _ENTRY = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)\0")  # onset, d
 @dataclass(frozen=True)
 class EdfHeader:
     file: Path
-    size: int  # its own, in bytes
+    size: int  # of the header, in bytes
     discontinuous: bool
     n_records: int  # -1 if the recorder left it open
     seconds: float  # of a record
@@ -31,7 +30,7 @@ class EdfHeader:
 
     @property
     def rates(self) -> dict[str, float]:
-        """By the names that MNE gives, which numbers those that come twice."""
+        """Each channel's sampling rate, by the name that MNE gives it, which numbers repeats."""
         names = [
             f"{name}-{self.labels[:k].count(name)}" if self.labels.count(name) > 1 else name
             for k, name in enumerate(self.labels)
@@ -40,14 +39,14 @@ class EdfHeader:
         return {name: count / self.seconds for name, count in pairs if self.seconds}
 
     def _annotations(self) -> Iterator[bytes]:
-        """Per record."""
+        """The bytes of the annotation channels, record by record."""
         width = 3 if self.file.suffix.lower() == ".bdf" else 2
         ends = width * np.cumsum([0, *self.samples])
         count = (self.file.stat().st_size - self.size) // ends[-1]
         records = np.memmap(self.file, np.uint8, "r", self.size, (count, ends[-1]))
-        own = [k for k, name in enumerate(self.labels) if name in _ANNOTATIONS]
+        channels = [k for k, name in enumerate(self.labels) if name in _ANNOTATIONS]
         for record in records:
-            yield b"".join(record[ends[k] : ends[k + 1]].tobytes() for k in own)
+            yield b"".join(record[ends[k] : ends[k + 1]].tobytes() for k in channels)
 
     @cached_property
     def timeline(self) -> tuple[Floats, list[Annotation]]:
@@ -62,16 +61,19 @@ class EdfHeader:
         ]
         return starts - starts[0], notes
 
-    @property
+    @cached_property
     def pauses(self) -> Floats:
-        """When they come, in seconds of the records laid end to end."""
+        """The times of an EDF+D file's pauses, in seconds of its records laid end to end."""
         if not self.discontinuous:
             return np.zeros(0)
         late = np.abs(np.diff(self.timeline[0]) - self.seconds)
         return (np.flatnonzero(late > 0.5 * self.seconds / max(self.samples)) + 1) * self.seconds
 
 
-def read_edf_header(file: Path) -> EdfHeader:
+def read_edf_header(file: Path) -> EdfHeader | None:
+    """None for a file of another format, or one that is no longer there."""
+    if file.suffix.lower() not in EDF_SUFFIXES or not file.is_file():
+        return None
     with file.open("rb") as stream:
         fixed = stream.read(256).decode("latin-1").replace("\0", " ")
         count = int(fixed[252:])
@@ -103,9 +105,7 @@ def with_pauses(joined: Recording, header: EdfHeader) -> Recording:
             f"In '{header.file.name}', record {record + 2} starts before the one before it ends. "
             "Export it again, with each stretch in a file of its own."
         )
-    check_size(len(joined.regions) * float(firsts.max() + length), "With its pauses, the recording")
     places = (firsts[:, None] + np.arange(length)).ravel()
-    values = np.full((*joined.values.shape[:2], places.max() + 1), np.nan)
-    values[..., places] = joined.values[..., : len(places)]
+    values = with_gaps(joined.values[..., : len(places)], places, "With its pauses, the recording")
     triggers = tuple((float(places[round(x * rate)] / rate), name) for x, name in joined.markers)
     return with_annotations(replace(joined, values=values, markers=triggers), notes)

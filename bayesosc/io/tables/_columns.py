@@ -10,8 +10,9 @@ from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, listing
 from bayesosc._notes import Note
 from bayesosc.io._labels import LABELS, Conditions, lookalike_labels
+from bayesosc.io._missing import without_errors
 from bayesosc.io._units import MINUTES, TimeUnit, split_unit, unit_named
-from bayesosc.io.tables._cells import without_errors
+from bayesosc.io.time._markers import may_mark
 
 _TIME = r"t|times?|time[ _]?stamps?|date[ _]?time"
 _OTHER_TIME = r"zeit|temps|tiempo|tempo|tijd|x_value|seconds[ _]elapsed|elapsed[ _]time"
@@ -21,11 +22,6 @@ _COUNTER = r"|unnamed: \d+|index|row|x|\.\.\.1|samples?|coords|bodyparts"
 _SEQUENCE = (
     r"(sample|frame|packet|package|seq(uence)?)[ _]?(index|idx|num(ber)?|no\.?|count(er)?|id|#)"
     r"|(sub[ _]?)?frames?|(.*[_.])?(nseq|counter)|seq(uence)?"
-)
-_MARKER = (
-    r"(event[ _]?)?(markers?|marks?|trig(ger)?s?|events?|stim(ulus)?|sti|ttl|status|annotations?)"
-    r"([ _]?(channel|codes?|ids?|types?|names?|labels?|values?(int)?|hardware))?[ _]?\d*"
-    r"|comments?|notes?|elements|labels?|codes?|di|digital[ _](in(put)?|channel|\(stp).*"
 )
 _HOUSEKEEPING = r"(.*_)?likelihood|battery|headbandon|hsi_.*"
 _SPARE = r"not used|unused|reserved|other"
@@ -37,13 +33,13 @@ def column_unit(name: str) -> TimeUnit | None:
 
 
 def is_time(name: str) -> bool:
-    """Whether it can only be the clock."""
+    """Whether the name can only be that of the time column."""
     stem, unit = split_unit(name)
     return bool(re.fullmatch(_TIME, stem, re.I)) and (unit or MINUTES).seconds <= MINUTES.seconds
 
 
 def may_be_time(name: str) -> bool:
-    """Whether it is the clock, if it runs and there is no other. A `day` may be a covariate."""
+    """Whether the name may be the time column's, if its values run. `day` may be a covariate."""
     stem, unit = split_unit(name)
     if unit is not None:
         return bool(re.fullmatch(rf"{_TIME}|elapsed([ _]time)?", stem, re.I))
@@ -52,12 +48,12 @@ def may_be_time(name: str) -> bool:
 
 
 def sounds_like_time(name: str) -> bool:
-    """Whether a column that runs steadily is a clock, under a program's or a language's word."""
+    """Whether the name hints at time, in some program's or language's word."""
     return gives_time(name) or bool(re.search(r"time|stamp", name, re.I))
 
 
 def gives_time(name: str) -> bool:
-    """Whether, as a clock, it would have a known unit."""
+    """Whether a time column of this name would have a known unit."""
     return column_unit(name) is not None or bool(re.fullmatch(_OTHER_TIME, name, re.I))
 
 
@@ -73,16 +69,12 @@ def has_role(name: str) -> bool:
     return is_time(name) or bool(re.fullmatch("|".join(_KEYS.values()), name, re.I))
 
 
-def may_mark(name: str) -> bool:
-    return bool(re.fullmatch(_MARKER, name, re.I))
-
-
 def may_count_samples(name: str) -> bool:
     return bool(re.fullmatch(_SEQUENCE, name, re.I))
 
 
 def is_housekeeping(name: str) -> bool:
-    """Whether it tells how a device or a tracker is doing."""
+    """Whether the name is that of a device's status, such as its battery or a tracker's score."""
     return bool(re.fullmatch(_HOUSEKEEPING, name, re.I))
 
 
@@ -167,12 +159,16 @@ def numbers(values: pd.Series) -> Floats:
     return found.to_numpy(float)
 
 
+def check_filled(column: pd.Series, advice: str = "Fill it in on every row.") -> None:
+    if column.isna().any():
+        row = column.index[np.argmax(column.isna())]
+        raise InputError(f"Column '{column.name}' is empty in row {row}. {advice}")
+
+
 def split_trials(table: pd.DataFrame, roles: dict[str, str]) -> list[pd.DataFrame]:
     keys = [roles[role] for role in ("trial", LABELS) if role in roles]
     for key in keys:
-        if table[key].isna().any():
-            row = table.index[np.argmax(table[key].isna())]
-            raise InputError(f"Column '{key}' is empty in row {row}. Fill it in on every row.")
+        check_filled(table[key])
     if "trial" not in roles:  # each stretch of one condition is a trial
         changes = [(table[key] != table[key].shift()).cumsum().to_numpy() for key in keys]
         return [rows for _, rows in table.groupby(changes[0])] if keys else [table]
@@ -193,7 +189,7 @@ def split_trials(table: pd.DataFrame, roles: dict[str, str]) -> list[pd.DataFram
 
 
 def steady_columns(table: pd.DataFrame, trials: list[pd.DataFrame], names: list[str]) -> list[str]:
-    """Those that differ between trials, and not within any."""
+    """The columns that differ between trials, and are constant within each."""
     return [
         name
         for name in names

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,17 +11,12 @@ import pandas as pd
 from bayesosc._errors import InputError, listing
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._notes import Note
-from bayesosc.io._labels import Conditions, lookalike_labels
+from bayesosc.io._labels import Conditions, label_text, lookalike_labels
+from bayesosc.io._missing import MISSING, is_missing, without_errors
 from bayesosc.io._units import TimeUnit, split_unit, unit_named
-from bayesosc.io.tables._cells import (
-    MISSING,
-    fields,
-    is_content,
-    is_missing,
-    is_units,
-    without_errors,
-)
+from bayesosc.io.tables._cells import fields, is_content, is_units
 from bayesosc.io.tables._columns import (
+    check_filled,
     column_unit,
     counts_rows,
     may_be_time,
@@ -43,27 +37,20 @@ _VALUE = re.compile(r"[-+−]?[\d.,][\d.,:/ TZe+-]*([AP]M)?", re.I)  # a number 
 
 
 @dataclass(frozen=True)
-class EventTable:
-    """Events as they were given.
+class EventColumn:
+    """One region's event times, perhaps by trial, and the unit that their heading names."""
 
-    Attributes
-    ----------
-    times : by name, an array per trial, of numbers, durations or timestamps
-    units : by name, the unit of those numbers, where the table says
-    """
-
-    times: dict[str, Any]
-    units: dict[str, TimeUnit] = field(default_factory=dict)
-    conditions: Conditions | None = None
-    notes: list[Note] = field(default_factory=list)
+    times: Any  # numbers, durations or timestamps
+    unit: TimeUnit | None
 
 
 @dataclass(frozen=True)
-class EventColumn:
-    """One region's times from a file of their own, whose header may name their unit."""
+class EventTable:
+    """Events by name as they were given, and the conditions of their trials."""
 
-    times: Any
-    unit: TimeUnit | None
+    columns: dict[str, EventColumn]
+    conditions: Conditions | None = None
+    notes: list[Note] = field(default_factory=list)
 
 
 def _header(rows: dict[int, list[str]], first: int) -> tuple[list[str], int]:
@@ -166,33 +153,27 @@ def _from_frame(table: pd.DataFrame) -> EventTable:
         times = {headings[x][0]: [rows[x].dropna() for rows in trials] for x in rest}
         if len(times) < len(rest):
             raise InputError(f"Two of the columns {listing(rest)} name one region. Keep one.")
-        units, doubts = {name: unit for name, unit in headings.values() if unit}, []
+        units, doubts = dict(headings.values()), []
     else:
         key = _name_column(table, rest, time)
         for column in (time, key):
-            if table[column].isna().any():
-                row = table[column].isna().idxmax()
-                raise InputError(f"Column '{column}' is empty in row {row}. Fill it in.")
-        names = table[key].map(lambda x: f"{x:.15g}" if isinstance(x, float) else str(x).strip())
+            check_filled(table[column], "Fill it in.")
+        names = table[key].map(label_text)
         trials = split_trials(table.assign(**{time: _times(table[time]), key: names}), roles)
         times = {x: [rows[time][rows[key] == x] for rows in trials] for x in names.unique()}
-        unit, doubts = column_unit(time), lookalike_labels(times)
-        units = dict.fromkeys(times, unit) if unit else {}
+        units, doubts = dict.fromkeys(times, column_unit(time)), lookalike_labels(times)
     conditions, notes = trial_conditions(trials, roles, covariates)
-    return EventTable(times, units, conditions, doubts + notes)
+    columns = {name: EventColumn(times[name], units[name]) for name in times}
+    return EventTable(columns, conditions, doubts + notes)
 
 
-def _from_file(file: Path, expected: Sequence[str]) -> EventTable:
-    with readable(file):
+def read_event_table(source: PathLike | pd.DataFrame, expected: Sequence[str] = ()) -> EventTable:
+    """`expected` are names that a file should hold, which can give its encoding away."""
+    if not isinstance(source, str | os.PathLike):
+        return _from_frame(source)
+    with readable(file := existing_file(source)):
         lines, notes = table_lines(file, expected)
     with naming(file):
         found = _from_frame(_cells(list(lines)))
     found.notes.extend(notes)
     return found
-
-
-def read_event_table(source: PathLike | pd.DataFrame, expected: Sequence[str] = ()) -> EventTable:
-    """`expected` are names that a file should hold, which can give its encoding away."""
-    if isinstance(source, str | os.PathLike):
-        return _from_file(existing_file(source), expected)
-    return _from_frame(source)

@@ -14,9 +14,9 @@ from bayesosc._limits import check_file_size
 from bayesosc._names import folded
 from bayesosc._notes import Note, note
 from bayesosc.io._bids import with_sidecar_events
-from bayesosc.io._recording import Recording
-from bayesosc.io._units import TimeUnit
-from bayesosc.io.tables._cells import MISSING, is_content, without_errors
+from bayesosc.io._missing import MISSING, without_errors
+from bayesosc.io._recording import Recording, Request
+from bayesosc.io.tables._cells import is_content
 from bayesosc.io.tables._columns import describes_rows
 from bayesosc.io.tables._frames import from_frame, needed_columns
 from bayesosc.io.tables._header import name_bare_columns, names_in_text
@@ -72,14 +72,14 @@ def read_decimal_commas(values: pd.Series) -> pd.Series:
 
 
 def table_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[Note]]:
-    """Those of a text file or a spreadsheet, and notes on what had to be assumed."""
+    """The lines of a text file or a spreadsheet, and notes on what had to be assumed."""
     check_file_size(file)
     if file.suffix.lower() == ".xlsx":
         return spreadsheet_lines(file)
     return read_lines(file, expected)
 
 
-def _probed(lines: Iterator[str], regions: Sequence[str] = ()) -> tuple[TableLayout, Rows]:
+def _layout_and_rows(lines: Iterator[str], regions: Sequence[str] = ()) -> tuple[TableLayout, Rows]:
     head, count = [], 0
     for line in lines:
         head.append(line)
@@ -114,7 +114,7 @@ def _channels(layout: TableLayout, names: list[str]) -> list[str]:
 
 
 def _read(file: Path, layout: TableLayout, rows: Rows, regions: Sequence[str] | None) -> _Table:
-    """With `regions` and a header, the columns of other signals are passed over."""
+    """Parse the rows. With `regions` and a header, other signals' columns are skipped."""
     with naming(file):
         sidecar = read_sidecar(file)
         known = _names(layout, sidecar, regions)
@@ -152,7 +152,7 @@ def _read(file: Path, layout: TableLayout, rows: Rows, regions: Sequence[str] | 
 def read_table(file: Path) -> pd.DataFrame:
     lines, _ = table_lines(file)
     with naming(file):
-        layout, rows = _probed(lines)
+        layout, rows = _layout_and_rows(lines)
     return _read(file, layout, rows, None).cells
 
 
@@ -174,7 +174,7 @@ def _read_sections(
             titles.append(title)
             if table is not None:
                 continue
-            layout, rows = _probed(part, regions or ())
+            layout, rows = _layout_and_rows(part, regions or ())
         names = layout.names.asked_as(regions) if layout.names else []
         if title and not set(map(folded, regions or ())) <= set(map(folded, names)):
             passed += names
@@ -214,19 +214,17 @@ def _no_header_note(file: Path, cells: pd.DataFrame) -> Note:
     return note("no_header", finding, advice, file=file.name, names=listing(cells.columns))
 
 
-def read_table_file(
-    file: Path, sfreq: float | None, regions: Sequence[str] | None, unit: TimeUnit | None
-) -> Recording:
-    lines, notes = table_lines(file, regions or ())
-    table, events, doubts = _read_sections(file, lines, regions)
+def read_table_file(file: Path, request: Request) -> Recording:
+    lines, notes = table_lines(file, request.regions or ())
+    table, events, doubts = _read_sections(file, lines, request.regions)
     if not table.has_header:
-        if is_bids_table(file) and sfreq is None and table.stated.rate is None:
+        if is_bids_table(file) and request.sfreq is None and table.stated.rate is None:
             raise InputError(
                 f"'{file.name}' has its names and its rate in a JSON sidecar, and none was found. "
                 f"Put '{file.name.partition('.tsv')[0]}.json' beside it, or give sfreq (--sfreq)."
             )
         notes.append(_no_header_note(file, table.cells))
-    recording = from_frame(table.cells, sfreq, regions, unit, table.stated)
+    recording = from_frame(table.cells, request, table.stated)
     scale = 1 / recording.unit.seconds
     markers = sorted((*recording.markers, *((time * scale, name) for time, name in events)))
     recording = replace(recording, markers=tuple(markers), notes=notes + doubts + recording.notes)

@@ -12,7 +12,8 @@ import pandas as pd
 
 from bayesosc._errors import InputError
 from bayesosc._limits import MOST_VALUES, check_size
-from bayesosc.io.tables._cells import MISSING, fields, is_blank, is_content, is_missing, is_setting
+from bayesosc.io._missing import MISSING, is_missing
+from bayesosc.io.tables._cells import fields, is_blank, is_content, is_setting
 from bayesosc.io.tables._layout import TableLayout
 from bayesosc.io.tables._preamble import states_a_fact
 
@@ -73,7 +74,7 @@ class Rows:
         for k in range(self._layout.least, len(row)):
             cell = row[k].strip()
             names = self._layout.names
-            named = names is not None and any(names.own[k : k + 1])
+            named = names is not None and any(names.primary[k : k + 1])
             if cell.startswith("#") and not is_missing(cell) and not named:
                 self.comments[number] = " ".join(row[k:])
                 return row[:k]
