@@ -158,18 +158,23 @@ def sincos(x: Lane) -> tuple[Lane, Lane]:
 
 
 @inner
+def clip(x: Lane, low: float, high: float) -> Lane:
+    return if_less(x, low, low, if_less(high, x, high, x))
+
+
+@inner
 def exp(x: Lane) -> Lane:
-    """Saturates at e**-60, where products of a few results cannot yet turn denormal and slow."""
+    """e**x, floored at e**-60 so that products of a few results are not slow denormals."""
     if not any_less(_LN2 / 2, fabs(x)):
         return _exp_series(x)
-    x = if_less(x, -60.0, -60.0, if_less(700.0, x, 700.0, x))
+    x = clip(x, -60.0, 700.0)
     doublings = rint(x * (1 / _LN2))
     return _exp_series(x - doublings * _LN2) * _power_of_two(doublings)
 
 
 @inner
 def log(x: Lane) -> Lane:
-    """For positive, normal x."""
+    """The natural logarithm. x must be positive, and not denormal."""
     doublings = _exponent(x * math.sqrt(2))
     mantissa = x * _power_of_two(-doublings)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
@@ -197,7 +202,10 @@ def pointer(context: Any, array: Any) -> Any:
 
 @intrinsic
 def keep_alive(context: Any, arrays: Any) -> Any:
-    """Count as a use: Numba frees an array after its last one, and cannot see our pointers."""
+    """Keep arrays allocated up to this call.
+
+    Numba frees an array after its last use, and does not count reading through a pointer as one.
+    """
     return types.none(arrays), lambda context, *_: context.get_dummy_value()
 
 

@@ -27,7 +27,7 @@ from bayesosc.models.amplitude._kernel.spectrum import (
 
 @called
 def _whitening(parts: Parts, grid: Grid) -> Complexes:
-    """NaN where Σ is not positive definite."""
+    """W, from the cross-spectrum by way of Σ. NaN where Σ is not positive definite."""
     n, count, memory = len(parts.loadings), len(grid.offsets), grid.to_lags.shape[1]
     spectrum = times(parts.loadings, adjoint(parts.loadings))
     lagged, size = np.dot(spectrum.reshape(n * n, count), grid.to_lags), n * memory
@@ -52,19 +52,12 @@ def _whitening(parts: Parts, grid: Grid) -> Complexes:
 
 
 @called
-def _conjugated(matrix: Complexes) -> Complexes:
-    out = np.empty((matrix.shape[1], matrix.shape[0]), np.complex128)
-    for i in range(len(out)):
-        for j in range(len(matrix)):
-            out[i, j] = matrix[j, i].conjugate()
-    return out
-
-
-@called
-def _misfit(whitening: Complexes, scatter: Complexes, counts: Floats) -> tuple[float, Complexes]:
+def _log_likelihood(
+    whitening: Complexes, scatter: Complexes, counts: Floats
+) -> tuple[float, Complexes]:
     """The log likelihood, and the Hermitian Γ for which it changes by tr(Γ dΣ)."""
     size, n = len(whitening), len(whitening) // len(counts)
-    halfway, back = np.empty((size, size), np.complex128), _conjugated(whitening)
+    halfway, back = np.empty((size, size), np.complex128), whitening.conj().T.copy()
     for k in range(len(counts)):
         np.dot(whitening[k * n : (k + 1) * n], scatter[k], halfway[k * n : (k + 1) * n])
     excess, value = np.dot(halfway, back), 0.0
@@ -78,23 +71,21 @@ def _misfit(whitening: Complexes, scatter: Complexes, counts: Floats) -> tuple[f
 
 
 @called
-def _on_spectrum(on_covariance: Complexes, n: int, grid: Grid) -> Complexes:
-    """Twice the Hermitian Γ(f) for which the value changes by the sum of tr(Γ(f) dS(f))."""
+def _spectrum_gradient(d_covariance: Complexes, n: int, grid: Grid) -> Complexes:
+    """From the gradient by Σ to that by the cross-spectrum S.
+
+    Returns twice the Hermitian Γ(f) for which the value changes by the sum of tr(Γ(f) dS(f)).
+    """
     count, memory = grid.to_lags.shape
     lagged = np.zeros((n * n, memory), np.complex128)
     for early in range(memory):
         for late in range(early, memory):
             for i in range(n):
                 for j in range(n):
-                    entry = on_covariance[early * n + i, late * n + j]
+                    entry = d_covariance[early * n + i, late * n + j]
                     lagged[i * n + j, late - early] += entry if late == early else 2 * entry
     half = np.dot(lagged, grid.to_lags.T).reshape(n, n, count)
-    whole = adjoint(half)
-    for i in range(n):
-        for j in range(n):
-            for f in range(count):
-                whole[i, j, f] += half[i, j, f]
-    return whole
+    return adjoint(half) + half
 
 
 @kernel
@@ -109,20 +100,20 @@ def score(
     values, gradients = np.empty(len(slots)), np.zeros(slots.shape)
     for row in range(len(slots)):
         parts, condition = forward(slots[row], plan, edges, grid), row % len(counts)
-        value, slope = _misfit(_whitening(parts, grid), scatter[condition], counts[condition])
+        value, slope = _log_likelihood(
+            _whitening(parts, grid), scatter[condition], counts[condition]
+        )
         values[row] = value if math.isfinite(value) else -math.inf
         if math.isfinite(value):
-            pull = times(_on_spectrum(slope, plan.n_recorded, grid), parts.loadings)
-            backward(slots[row], plan, edges, grid, parts, pull, gradients[row])
+            d_loadings = times(_spectrum_gradient(slope, plan.n_recorded, grid), parts.loadings)
+            backward(slots[row], plan, edges, grid, parts, d_loadings, gradients[row])
     return values, gradients
 
 
 @kernel
 def stable(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> np.ndarray:
-    found = np.empty(len(slots), np.bool_)
-    for row in range(len(slots)):
-        found[row] = is_stable(slots[row], plan, edges, grid)
-    return found
+    """Whether each row of slots gives a stable system."""
+    return np.array([is_stable(slots[row], plan, edges, grid) for row in range(len(slots))])
 
 
 @kernel

@@ -1,8 +1,12 @@
-"""From one condition's slots to the cross-spectrum, and from its gradient back to theirs.
+"""The model's cross-spectrum from one condition's parameters (*slots*), and its reverse mode.
 
 Matrices are (row, column, frequency), so that the inner loops run over frequencies. With
 A = diag(γ + i (f − f_i)) − K(f), the cross-spectrum is U Uᴴ. The loadings U = M [A⁻¹ √q, √b C] have
 a column for each independent source: first the drives, and then the backgrounds.
+
+γ is the damping, f_i a region's frequency, K the delayed coupling and M the sensor mixing. q and b
+are the spectra of the noise that drives each rhythm and of each background, and C mixes the
+backgrounds. `d_x` is the derivative of the log likelihood by `x`.
 """
 
 import math
@@ -48,7 +52,7 @@ class Grid(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """What the way back needs of the way forward."""
+    """The forward pass's intermediate results, which `backward` reuses."""
 
     turns: Complexes  # (edge, frequency): what its delay multiplies an edge by
     response: Complexes  # A⁻¹
@@ -60,6 +64,7 @@ class Parts(NamedTuple):
 
 @called
 def adjoint(a: Complexes) -> Complexes:
+    """The conjugate transpose at each frequency."""
     out = np.empty((a.shape[1], a.shape[0], a.shape[2]), np.complex128)
     for i in range(a.shape[0]):
         for j in range(a.shape[1]):
@@ -70,18 +75,19 @@ def adjoint(a: Complexes) -> Complexes:
 
 @called
 def times(a: Complexes, b: Complexes) -> Complexes:
-    """a @ b. Rows of `b` beyond the columns of `a` are ignored."""
+    """a @ b at each frequency. Where their inner sizes differ, the excess is ignored."""
     out = np.zeros((a.shape[0], b.shape[1], a.shape[2]), np.complex128)
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
-            for k in range(a.shape[1]):
+            for k in range(min(a.shape[1], len(b))):
                 for f in range(out.shape[2]):
                     out[i, j, f] += a[i, k, f] * b[k, j, f]
     return out
 
 
 @called
-def _turns(slots: Floats, plan: Plan, n_edges: int, offsets: Floats) -> Complexes:
+def _delay_factors(slots: Floats, plan: Plan, n_edges: int, offsets: Floats) -> Complexes:
+    """exp(−2πi offset × delay), as (edge, frequency), by a recurrence over equal steps."""
     turns = np.empty((n_edges, len(offsets)), np.complex128)
     for e in range(n_edges):
         rate, gap, factor = -TAU * math.exp(slots[plan.delay + e]), math.inf, 0j
@@ -98,6 +104,7 @@ def _turns(slots: Floats, plan: Plan, n_edges: int, offsets: Floats) -> Complexe
 def _system(
     slots: Floats, plan: Plan, edges: Ints, turns: Complexes, centre: float, offsets: Floats
 ) -> Complexes:
+    """The matrix A at each frequency."""
     system = np.zeros((plan.n_regions, plan.n_regions, len(offsets)), np.complex128)
     for i in range(plan.n_regions):
         damping, detuning = math.exp(slots[plan.damping + i]), centre - slots[plan.frequency + i]
@@ -112,7 +119,7 @@ def _system(
 
 @called
 def _invert(a: Complexes) -> Complexes:
-    """In place, by Gauss-Jordan. Returns (row, frequency) of the pivots."""
+    """Invert in place, by Gauss-Jordan elimination. Returns the pivots, as (row, frequency)."""
     size, count = a.shape[1:]
     pivots, factor = np.empty((size, count), np.complex128), np.empty(count, np.complex128)
     for k in range(size):
@@ -134,8 +141,8 @@ def _invert(a: Complexes) -> Complexes:
 
 
 @called
-def _resolved(offsets: Floats, pivots: Complexes) -> Floats:
-    """With a midpoint in each step over which a pivot turns by more than a right angle."""
+def _refined(offsets: Floats, pivots: Complexes) -> Floats:
+    """`offsets`, with a midpoint in each step over which a pivot turns by over a right angle."""
     finer, count = np.empty(2 * len(offsets)), 1
     finer[0] = offsets[0]
     for f in range(1, len(offsets)):
@@ -156,9 +163,9 @@ def is_stable(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> bool:
         return True
     offsets, windings = grid.wide, 0
     for _ in range(_MOST_HALVINGS):
-        turns = _turns(slots, plan, len(edges), offsets)
+        turns = _delay_factors(slots, plan, len(edges), offsets)
         pivots = _invert(_system(slots, plan, edges, turns, grid.centre, offsets))
-        offsets = _resolved(offsets, pivots)
+        offsets = _refined(offsets, pivots)
         if len(offsets) == pivots.shape[1]:
             break
     for k in range(len(pivots)):
@@ -172,16 +179,22 @@ def is_stable(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> bool:
 
 
 @called
-def _sizes(slots: Floats, plan: Plan, grid: Grid) -> Floats:
+def _spectral_terms(plan: Plan, grid: Grid, source: int) -> tuple[Floats, int]:
+    """The basis functions of a source's log spectrum, and the first slot of their weights."""
+    if source < plan.n_regions:
+        return grid.shapes, plan.shape + N_SHAPES * source
+    return grid.backgrounds, plan.background + N_BACKGROUND * (source - plan.n_regions)
+
+
+@called
+def _source_amplitudes(slots: Floats, plan: Plan, grid: Grid) -> Floats:
+    """√q and then √b, as (source, frequency)."""
     sizes = np.empty((plan.n_regions + plan.n_recorded, len(grid.offsets)))
     for source in range(len(sizes)):
+        terms, first = _spectral_terms(plan, grid, source)
+        level = -grid.log_width
         if source < plan.n_regions:
             level = slots[plan.power + source] + slots[plan.damping + source] - math.log(math.pi)
-            terms, first = grid.shapes, plan.shape + N_SHAPES * source
-        else:
-            level = -grid.log_width
-            terms = grid.backgrounds
-            first = plan.background + N_BACKGROUND * (source - plan.n_regions)
         for f in range(sizes.shape[1]):
             total = level
             for k in range(len(terms)):
@@ -192,8 +205,12 @@ def _sizes(slots: Floats, plan: Plan, grid: Grid) -> Floats:
 
 @called
 def forward(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> Parts:
+    """The loadings U, with the intermediate results."""
     n, total, count = plan.n_recorded, plan.n_regions, len(grid.offsets)
-    turns, sizes = _turns(slots, plan, len(edges), grid.offsets), _sizes(slots, plan, grid)
+    turns, sizes = (
+        _delay_factors(slots, plan, len(edges), grid.offsets),
+        _source_amplitudes(slots, plan, grid),
+    )
     response = _system(slots, plan, edges, turns, grid.centre, grid.offsets)
     _invert(response)
     mixing = np.empty((n, n, count), np.complex128)
@@ -217,10 +234,10 @@ def forward(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> Parts:
 
 
 @called
-def _add_edge(
+def _gain_gradient(
     slots: Floats, at: int, turns: Complexes, pull: Complexes, offsets: Floats, out: Floats
 ) -> float:
-    """For a delayed complex gain in `slots[at : at + 2]`. Returns the slope in its delay."""
+    """Fill `out[at : at + 2]` for a delayed complex gain. Returns the derivative by its delay."""
     plain, weighted = 0j, 0j
     for f in range(len(offsets)):
         term = pull[f] * turns[f].conjugate()
@@ -231,53 +248,66 @@ def _add_edge(
 
 
 @called
+def _mixing_gradient(
+    plan: Plan, parts: Parts, d_mixing: Complexes, d_unmixed: Complexes, out: Floats
+) -> None:
+    """Fill the slots of M and C in `out`."""
+    n, total = plan.n_recorded, plan.n_regions
+    for i in range(n):
+        for j in range(n):
+            mixed, shared = 0.0, 0.0
+            for f in range(d_mixing.shape[2]):
+                mixed += d_mixing[i, j, f].real
+                shared += d_unmixed[i, total + j, f].real * parts.sizes[total + i, f]
+            out[plan.mixing + n * i + j], out[plan.sharing + n * i + j] = mixed, shared
+
+
+@called
+def _spectra_gradient(
+    plan: Plan, grid: Grid, parts: Parts, d_unmixed: Complexes, out: Floats
+) -> Floats:
+    """Fill the slots of the spectra's shapes, and return the derivatives by log q and log b."""
+    d_log_spectra, total = np.zeros(parts.sizes.shape), plan.n_regions
+    for i in range(plan.n_recorded):
+        for j in range(len(d_log_spectra)):
+            source = j if j < total else total + i
+            for f in range(len(grid.offsets)):
+                change = d_unmixed[i, j, f].conjugate() * parts.unmixed[i, j, f]
+                d_log_spectra[source, f] += change.real / 2
+    for source in range(len(d_log_spectra)):
+        terms, first = _spectral_terms(plan, grid, source)
+        for f in range(len(grid.offsets)):
+            for k in range(len(terms)):
+                out[first + k] += d_log_spectra[source, f] * terms[k, f]
+    return d_log_spectra
+
+
+@called
 def backward(
     slots: Floats, plan: Plan, edges: Ints, grid: Grid, parts: Parts, pull: Complexes, out: Floats
 ) -> None:
-    """Fill `out`, which is zero, given that the value changes by Re Σ conj(pull) dU."""
+    """Fill `out`, which is zero, with the gradient by the slots.
+
+    `pull` is the gradient by the loadings: the value changes by Re Σ conj(pull) dU.
+    """
     n, total, count = plan.n_recorded, plan.n_regions, len(grid.offsets)
-    on_mixing = times(pull, adjoint(parts.unmixed[:n]))
-    on_unmixed = times(adjoint(parts.mixing), pull)
+    d_mixing = times(pull, adjoint(parts.unmixed[:n]))
+    d_unmixed = times(adjoint(parts.mixing), pull)
     # A gain K from j to i adds A⁻¹[:, i] K times row j of the drives' loadings.
-    on_states = np.zeros((n, total, count), np.complex128)
-    for i in range(n):
-        for j in range(total):
-            for k in range(total):
-                for f in range(count):
-                    on_states[i, j, f] += on_unmixed[i, k, f] * parts.unmixed[j, k, f].conjugate()
-    on_gains = times(adjoint(parts.response[:n]), on_states)
-    on_sizes = np.zeros((total + n, count))  # by the logarithm of q or b
-    for i in range(n):
-        for j in range(total + n):
-            source = j if j < total else total + i
-            for f in range(count):
-                change = on_unmixed[i, j, f].conjugate() * parts.unmixed[i, j, f]
-                on_sizes[source, f] += change.real / 2
-        for j in range(n):
-            mixed, shared = 0.0, 0.0
-            for f in range(count):
-                mixed += on_mixing[i, j, f].real
-                shared += on_unmixed[i, total + j, f].real * parts.sizes[total + i, f]
-            out[plan.mixing + n * i + j], out[plan.sharing + n * i + j] = mixed, shared
-    for source in range(total + n):
-        terms = grid.shapes if source < total else grid.backgrounds
-        first = plan.shape + N_SHAPES * source
-        if source >= total:
-            first = plan.background + N_BACKGROUND * (source - total)
-        for f in range(count):
-            for k in range(len(terms)):
-                out[first + k] += on_sizes[source, f] * terms[k, f]
+    d_gains = times(adjoint(parts.response[:n]), times(d_unmixed, adjoint(parts.unmixed)[:total]))
+    _mixing_gradient(plan, parts, d_mixing, d_unmixed, out)
+    d_log_spectra = _spectra_gradient(plan, grid, parts, d_unmixed, out)
     for i in range(total):
-        own, level = 0j, 0.0
+        diagonal, level = 0j, 0.0
         for f in range(count):
-            own += on_gains[i, i, f]
-            level += on_sizes[i, f]
-        out[plan.frequency + i], out[plan.power + i] = own.imag, level
-        out[plan.damping + i] = level - own.real * math.exp(slots[plan.damping + i])
+            diagonal += d_gains[i, i, f]
+            level += d_log_spectra[i, f]
+        out[plan.frequency + i], out[plan.power + i] = diagonal.imag, level
+        out[plan.damping + i] = level - diagonal.real * math.exp(slots[plan.damping + i])
     for e in range(len(edges)):
         target, source, turns = edges[e, 0], edges[e, 1], parts.turns[e]
-        slope = _add_edge(slots, 2 * e, turns, on_gains[target, source], grid.offsets, out)
+        slope = _gain_gradient(slots, 2 * e, turns, d_gains[target, source], grid.offsets, out)
         if max(target, source) < n:
             at = plan.pass_through + 2 * e
-            slope += _add_edge(slots, at, turns, on_mixing[target, source], grid.offsets, out)
+            slope += _gain_gradient(slots, at, turns, d_mixing[target, source], grid.offsets, out)
         out[plan.delay + e] = slope * math.exp(slots[plan.delay + e])

@@ -1,4 +1,4 @@
-"""The samples of LANES segments, and the settings that all blocks share."""
+"""A block: the data of LANES segments that are scored together, with the filter's settings."""
 
 from typing import Any, NamedTuple
 
@@ -11,9 +11,9 @@ STOCHASTIC, SPACING, STEP, STAGES, ANCHOR, EXACT_START, GATE_SPACING = range(7)
 KNOTS, CELLS_PER_SAMPLE = 7, 8  # of the splines in `course`; 0 if nothing changes over time
 N_SETTINGS = 9
 
-# Columns of the tree, which has a row per region in the order of the filter's updates: the region,
-# the one that its start is learnt against or -1, how many samples apart it is scored or 0 for
-# never, and whether its rate is given by its samples.
+# Columns of the tree, which has a row per region in the order of the filter's updates: the region;
+# the region that its initial phase is relative to, or -1; the samples between its scored
+# observations, or 0 for none; and whether its rate is read from the data, as an external one's is.
 REGION, PARENT, EVERY, GIVEN = range(4)
 TREE_COLUMNS = 4
 
@@ -32,19 +32,19 @@ class Block(NamedTuple):
     steps: int  # of the filter, from one sample to the next
     recording: bool
     record: Rows  # (sample, 2 * regions + 1): forecasts, their variances, the log density
-    steered: bool  # whether any rate is given, or wanders
+    varying_rates: bool  # whether `rates` or `course` changes a frequency between intervals
     memories: Any  # the table that `rates` describes
     n_memories: int
-    history: Rows  # (sample, region): how far each phase has strayed by itself since the start
+    history: Rows  # (sample, region): each phase's deviation so far that coupling does not explain
     d_history: Rows
     first: Lane  # each lane's first sample, counted from its trial's start
-    earliest: float  # of those
+    earliest: float  # the least and the greatest of `first`
     latest: float
     n_knots: int
-    knots_at: int  # their first slot
-    average: Rows  # the values before `course` changed them
+    knots_at: int  # the slot at which the knots begin
+    average: Rows  # the parameters' time averages, to which `course` adds its splines
     d_average: Rows
-    added: Rows  # to them, in one interval
+    added: Rows  # the splines' values in the current interval
 
 
 @inner
@@ -54,5 +54,6 @@ def tree_entry(block: Block, rank: int, column: int) -> int:
 
 @inner
 def gates_at(block: Block, time: float) -> Rows:
+    """The stimuli's values at `time`, in seconds from the segment's start."""
     sample = min(int(time / block.settings[GATE_SPACING]), block.n_gate_samples - 1)
     return block.gates + sample * block.n_gates

@@ -7,7 +7,7 @@ import math
 
 from bayesosc._jit import inner
 from bayesosc._lanes import Lane, Rows, atan2, clear, log, splat
-from bayesosc.models.phase._kernel import course, rates, smoothing
+from bayesosc.models.phase._kernel import course, rates
 from bayesosc.models.phase._kernel import update as updating
 from bayesosc.models.phase._kernel.block import (
     ANCHOR,
@@ -25,8 +25,6 @@ from bayesosc.models.phase._kernel.flow import (
     advance,
     retreat,
     seed_slopes,
-    share_diffusion,
-    share_diffusion_adjoint,
     stage_size,
 )
 from bayesosc.models.phase._kernel.update import (
@@ -46,17 +44,18 @@ def tape_size(flow: Flow, steps: int) -> int:
 
 @inner
 def begin(flow: Flow, block: Block, state: Rows, tape: Rows) -> Lane:
-    """Build the first state region by region. Return its log density against a uniform start."""
+    """Set the mean and covariance of the phases at the first sample, region by region.
+
+    A region with a parent starts at a learnt offset from it. Returns the first sample's log
+    density, relative to that of uniform phases.
+    """
     count, cov, total = flow.n_regions, state + flow.n_regions, splat(0.0)
     clear(state, flow.size)
     if block.n_knots:
         course.keep_averages(flow, block)
-    smoothing.set_losses(flow, block)
+    course.set_noise_terms(flow, block)
     if block.n_memories:
         clear(block.history, count)
-    if flow.n_follows:
-        share_diffusion(flow, flow.n_follows)
-        clear(flow.d_diffusion, count * count)
     for rank in range(count):
         i, parent = tree_entry(block, rank, REGION), tree_entry(block, rank, PARENT)
         _, diffusion = variances_at(flow, i)
@@ -68,10 +67,8 @@ def begin(flow: Flow, block: Block, state: Rows, tape: Rows) -> Lane:
         x, y = flow.values[diffusion + count], flow.values[diffusion + 2 * count]
         state[i] = state[parent] + atan2(y, x)
         for k in range(count):
-            cov[i * count + k], cov[k * count + i] = (
-                cov[parent * count + k],
-                cov[k * count + parent],
-            )
+            cov[i * count + k] = cov[parent * count + k]
+            cov[k * count + i] = cov[k * count + parent]
         cov[i * count + i] = cov[parent * count + parent] + log(1.0 + 1.0 / (x * x + y * y + TINY))
         total += update(flow, block, state, 0, i, 1.0, tape + rank * updating.tape_size(flow))
         total += math.log(2 * math.pi)
@@ -85,9 +82,7 @@ def begin_adjoint(flow: Flow, block: Block, d_state: Rows, tape: Rows) -> None:
     count, d_cov = flow.n_regions, d_state + flow.n_regions
     if block.n_knots:
         course.restore_averages(flow, block)
-    smoothing.set_losses_adjoint(flow, block)
-    if flow.n_follows:
-        share_diffusion_adjoint(flow)
+    course.set_noise_terms_adjoint(flow, block)
     for rank in range(count - 1, -1, -1):
         i, parent = tree_entry(block, rank, REGION), tree_entry(block, rank, PARENT)
         noise, diffusion = variances_at(flow, i)
@@ -118,12 +113,12 @@ def _is_observed(block: Block, rank: int, sample: int) -> bool:
 
 @inner
 def forward(flow: Flow, block: Block, state: Rows, index: int, tape: Rows) -> Lane:
-    """Carry the state from sample `index` to the next, and return that one's log density."""
+    """Predict from sample `index` to the next, update on that one, and return its log density."""
     count, sample, total = flow.n_regions, index + 1, splat(0.0)
-    if block.steered:
+    if block.varying_rates:
         rates.set_given(flow, block, float(index), float(sample))
         if block.n_knots:
-            course.follow(flow, block, index)
+            course.apply_splines(flow, block, index)
         rates.add_read_waves(flow, block, index)
     if block.n_memories:
         rates.add_wander(flow, block, index)
@@ -134,9 +129,9 @@ def forward(flow: Flow, block: Block, state: Rows, index: int, tape: Rows) -> La
     row = block.record + sample * (2 * count + 1)
     if block.recording:
         for i in range(count):
-            own = state[count + i * count + i]
+            variance = state[count + i * count + i]
             row[i] = state[i]
-            row[count + i] = own + sensor_variance(flow, block, sample, i)
+            row[count + i] = variance + sensor_variance(flow, block, sample, i)
     for rank in range(count):
         if _is_observed(block, rank, sample):
             i, kept = tree_entry(block, rank, REGION), tape + rank * updating.tape_size(flow)
@@ -148,24 +143,25 @@ def forward(flow: Flow, block: Block, state: Rows, index: int, tape: Rows) -> La
 
 @inner
 def backward(flow: Flow, block: Block, d_state: Rows, index: int, tape: Rows) -> None:
+    """The adjoint of `forward`, from the tape that it left."""
     per_step = flow.stages * stage_size(flow)
     if block.n_knots:
-        course.follow(flow, block, index)
+        course.apply_splines(flow, block, index)
         course.set_gradient_aside(flow, block)
     for rank in range(flow.n_regions - 1, -1, -1):
         if _is_observed(block, rank, index + 1):
             i = tree_entry(block, rank, REGION)
             kept = tape + (block.steps * per_step + rank * updating.tape_size(flow))
             update_adjoint(flow, block, d_state, index + 1, i, block.settings[ANCHOR], kept)
-    if block.steered:
+    if block.varying_rates:
         rates.set_gradient_aside(flow)
     for step in range(block.steps - 1, -1, -1):
         seed_slopes(flow, d_state, block.step)
         retreat(flow, d_state, block.step, tape + step * per_step)
     if block.n_memories:
         rates.add_wander_adjoint(flow, block, index)
-    if block.steered:
+    if block.varying_rates:
         rates.add_read_waves_adjoint(flow, block, index)
         rates.put_gradient_back(flow)
     if block.n_knots:
-        course.follow_adjoint(flow, block, index)
+        course.apply_splines_adjoint(flow, block, index)

@@ -1,7 +1,11 @@
-"""The vector field of a term table, one Runge-Kutta step along it, and the adjoints of both.
+"""The phase model's vector field, one Runge-Kutta step along it, and the adjoints of both.
 
 A *wave* is the sine and cosine of one angle, n φ_target − m φ_source. A state is the N phases,
-followed, when the filter runs, by their N x N covariance in row-major order.
+followed, when the filter runs, by their N x N covariance P in row-major order. With J the Jacobian
+and Q the diffusion's covariance, dP/dt = J P + P J' + Q.
+
+A *follower* is a region whose rate gains a share of its *leader's* deviation from that leader's
+mean rate, whether coupling or noise caused the deviation.
 """
 
 from typing import Any, NamedTuple
@@ -17,8 +21,11 @@ READ = -2  # as a GATE: the source's phase is read from its samples, and `rates`
 
 
 class Flow(NamedTuple):
-    """`values` holds (sine, cosine) per wave and then the frequencies, all in rad/s, and then the
-    observation variances and the diffusion variances. `gradient` has the same layout."""
+    """The parameters of the vector field, and its working memory.
+
+    `values` holds (sine, cosine) per wave and then the frequencies, all in rad/s, and then the
+    observation variances and the diffusion variances. `gradient` has the same layout.
+    """
 
     n_regions: int
     n_waves: int
@@ -29,18 +36,18 @@ class Flow(NamedTuple):
     stages: int  # 4 for the classical method, 2 for the midpoint rule
     slopes: Rows  # (stage, state); the backward pass keeps their adjoints here
     spare: Rows  # one state
-    paces: Rows  # each region's mean observed rate
+    mean_rates: Rows  # each region's mean observed rate
     intrinsic: Rows  # the frequencies before `rates` changed them
     d_intrinsic: Rows
     # Rows of (follower, leader, the head of their chain or -1 if an earlier row has said it), with
-    # leaders first. A share of all that moves the leader off its pace moves the follower too.
+    # leaders first.
     follows: Any
     n_follows: int
     shares: Rows  # one per row of `follows`
     d_shares: Rows
     diffusion: Rows  # the covariance of the diffusion, where regions follow others
     d_diffusion: Rows
-    losses: Rows  # per region: see `smoothing`
+    losses: Rows  # per region, the variance that the band-pass removes: see `smoothing`
     d_losses: Rows
 
 
@@ -51,13 +58,13 @@ def stage_size(flow: Flow) -> int:
 
 
 @inner
-def _pass_on(flow: Flow, out: Rows, kept: Rows) -> None:
-    """Add each leader's slope, and its row of J P, to its follower's."""
+def _add_leaders(flow: Flow, out: Rows, kept: Rows) -> None:
+    """Add a share of each leader's rate deviation, and of its row of J P, to its follower's."""
     count = flow.n_regions
     for row in range(flow.n_follows):
         i, j, share = flow.follows[3 * row], flow.follows[3 * row + 1], flow.shares[row]
         lead = kept + row * (count + 1)
-        lead[count] = out[j] - flow.paces[j]
+        lead[count] = out[j] - flow.mean_rates[j]
         out[i] += share * lead[count]
         for k in range(count if flow.size > count else 0):
             lead[k] = out[count + j * count + k]
@@ -65,7 +72,7 @@ def _pass_on(flow: Flow, out: Rows, kept: Rows) -> None:
 
 
 @inner
-def _pass_on_adjoint(flow: Flow, d_out: Rows, kept: Rows) -> None:
+def _add_leaders_adjoint(flow: Flow, d_out: Rows, kept: Rows) -> None:
     count = flow.n_regions
     for row in range(flow.n_follows - 1, -1, -1):
         i, j, share = flow.follows[3 * row], flow.follows[3 * row + 1], flow.shares[row]
@@ -88,7 +95,10 @@ def _shear(matrix: Rows, count: int, i: int, j: int, share: Lane) -> None:
 
 @inner
 def share_diffusion(flow: Flow, n_rows: int) -> None:
-    """Set `flow.diffusion`, with the first `n_rows` of `follows` applied."""
+    """Set the diffusion's covariance, in which followers share their leaders' noise.
+
+    Only the first `n_rows` of `follows` are applied.
+    """
     count = flow.n_regions
     clear(flow.diffusion, count * count)
     for i in range(count):
@@ -130,7 +140,7 @@ def _pull_and_slope(flow: Flow, index: int, sine: Lane, cosine: Lane) -> tuple[L
 
 @inner
 def _field(flow: Flow, state: Rows, gates: Rows, out: Rows) -> None:
-    """Write the state's time derivative to `out`, and the waves' values behind the state."""
+    """Write the state's time derivative to `out`, and save the sines and cosines after `state`."""
     count = flow.n_regions
     uncertain = flow.size > count
     cov, out_cov, trig = state + count, out + count, state + flow.size
@@ -159,7 +169,7 @@ def _field(flow: Flow, state: Rows, gates: Rows, out: Rows) -> None:
             shared = n * cov[i * count + k] - m * cov[j * count + k]  # of the angle and phase k
             out_cov[i * count + k] += slope * shared
             out_cov[j * count + k] -= back_slope * shared
-    _pass_on(flow, out, trig + 2 * flow.n_waves)
+    _add_leaders(flow, out, trig + 2 * flow.n_waves)
     if uncertain:  # from J P to J P + P J' + Q
         _add_transpose(out_cov, count)
         if flow.n_follows:
@@ -187,8 +197,19 @@ def _add_to_coefficients(
 
 
 @inner
+def _add_to_diffusion_gradient(flow: Flow, d_out_cov: Rows) -> None:
+    count = flow.n_regions
+    if flow.n_follows:
+        for k in range(count * count):
+            flow.d_diffusion[k] += d_out_cov[k]
+    else:
+        for i in range(count):
+            flow.gradient[2 * flow.n_waves + 2 * count + i] += d_out_cov[i * count + i]
+
+
+@inner
 def _field_adjoint(flow: Flow, state: Rows, d_out: Rows, d_state: Rows) -> None:
-    """Set `d_state` and add to the gradient, given the adjoint `d_out`, which is used up."""
+    """Set `d_state` and add to the gradient, given `d_out`, which is overwritten."""
     count = flow.n_regions
     uncertain = flow.size > count
     cov, trig = state + count, state + flow.size
@@ -196,14 +217,9 @@ def _field_adjoint(flow: Flow, state: Rows, d_out: Rows, d_state: Rows) -> None:
     d_frequency = flow.gradient + 2 * flow.n_waves
     clear(d_state, flow.size)
     if uncertain:
-        if flow.n_follows:
-            for k in range(count * count):
-                flow.d_diffusion[k] += d_out_cov[k]
-        else:
-            for i in range(count):
-                d_frequency[2 * count + i] += d_out_cov[i * count + i]
+        _add_to_diffusion_gradient(flow, d_out_cov)
         _add_transpose(d_out_cov, count)
-        _pass_on_adjoint(flow, d_out, trig + 2 * flow.n_waves)
+        _add_leaders_adjoint(flow, d_out, trig + 2 * flow.n_waves)
     for i in range(count):
         d_frequency[i] += d_out[i]
     for w in range(flow.n_waves):
@@ -216,11 +232,11 @@ def _field_adjoint(flow: Flow, state: Rows, d_out: Rows, d_state: Rows) -> None:
         d_pull, d_back_pull = d_out[i], d_out[j]
         d_slope = d_back_slope = splat(0.0)
         for k in range(count if uncertain else 0):
-            own, other = d_out_cov[i * count + k], d_out_cov[j * count + k]
+            d_target, d_source = d_out_cov[i * count + k], d_out_cov[j * count + k]
             shared = n * cov[i * count + k] - m * cov[j * count + k]
-            d_slope += own * shared
-            d_back_slope -= other * shared
-            d_shared = slope * own - back_slope * other
+            d_slope += d_target * shared
+            d_back_slope -= d_source * shared
+            d_shared = slope * d_target - back_slope * d_source
             d_cov[i * count + k] += n * d_shared
             d_cov[j * count + k] -= m * d_shared
         _add_to_coefficients(flow, w, sine, cosine, d_pull, d_slope)
@@ -240,11 +256,13 @@ def _field_adjoint(flow: Flow, state: Rows, d_out: Rows, d_state: Rows) -> None:
 
 @inner
 def _node(stage: int) -> float:
+    """How far into the step a Runge-Kutta stage after the first is evaluated."""
     return 1.0 if stage == 3 else 0.5
 
 
 @inner
 def _weight(stage: int, stages: int) -> float:
+    """A stage's weight in the midpoint rule (2 stages) or the classical method (4)."""
     if stages == 2:
         return float(stage)
     return 1 / 6 if stage == 0 or stage == 3 else 1 / 3
@@ -278,7 +296,7 @@ def seed_slopes(flow: Flow, d_state: Rows, step: float) -> None:
 
 @inner
 def retreat(flow: Flow, d_state: Rows, step: float, tape: Rows) -> None:
-    """The adjoint of `advance`, once `seed_slopes` has run."""
+    """The adjoint of `advance`. Call `seed_slopes` first."""
     size, d_stage = flow.size, flow.spare
     for stage in range(flow.stages - 1, -1, -1):
         d_slope = flow.slopes + stage * size

@@ -1,7 +1,8 @@
-"""The variance that a band-pass takes out of each sample of a diffusing phase.
+"""The *loss*: the variance that a band-pass filter removes from each sample of a diffusing phase.
 
-Of what a random walk gains in one window, 1 / π² lies beyond the band. Less can be taken where a
-phase is held by an edge or shows in its target, or the filter's variances would turn negative.
+A window is one over the bandwidth. Of the variance that a random walk gains in one window, 1 / π²
+lies outside the band. Strong coupling lowers the loss of both regions that it joins; without that,
+the Gaussian filter's variances could turn negative.
 """
 
 import math
@@ -22,12 +23,13 @@ def _window(flow: Flow, block: Block, region: int) -> float:
 
 @inner
 def _precision(flow: Flow, region: int) -> Lane:
+    """One over the region's diffusion variance."""
     return 1.0 / flow.values[2 * flow.n_waves + 2 * flow.n_regions + region]
 
 
 @inner
-def _hold(flow: Flow, block: Block, wave: int, region: int) -> float:
-    """What turns a wave's squared size into its hold on one of its two regions."""
+def _stiffness_factor(flow: Flow, block: Block, wave: int, region: int) -> float:
+    """The factor by which a wave's squared amplitude lowers the loss of one of its regions."""
     at, window = wave * COLUMNS, _window(flow, block, region)
     order = max(flow.waves[at + N], flow.waves[at + M]) * (flow.waves[at + GATE] != READ)
     return HELD * (order * window) ** 2
@@ -41,7 +43,9 @@ def set_losses(flow: Flow, block: Block) -> None:
         target, source = flow.waves[w * COLUMNS + TARGET], flow.waves[w * COLUMNS + SOURCE]
         s, c = flow.values[2 * w], flow.values[2 * w + 1]
         for i in (target, source):
-            flow.losses[i] += _hold(flow, block, w, i) * (s * s + c * c) * _precision(flow, target)
+            flow.losses[i] += (
+                _stiffness_factor(flow, block, w, i) * (s * s + c * c) * _precision(flow, target)
+            )
     for i in range(flow.n_regions):
         flow.losses[i] = BEYOND_THE_BAND * _window(flow, block, i) / flow.losses[i]
     clear(flow.d_losses, flow.n_regions)
@@ -59,7 +63,7 @@ def set_losses_adjoint(flow: Flow, block: Block) -> None:
         target, source = flow.waves[w * COLUMNS + TARGET], flow.waves[w * COLUMNS + SOURCE]
         s, c = flow.values[2 * w], flow.values[2 * w + 1]
         for i in (target, source):
-            d_size = d_sums[i] * _hold(flow, block, w, i) * _precision(flow, target)
+            d_size = d_sums[i] * _stiffness_factor(flow, block, w, i) * _precision(flow, target)
             flow.gradient[2 * w] += 2.0 * s * d_size
             flow.gradient[2 * w + 1] += 2.0 * c * d_size
             d_diffusion[target] -= d_size * (s * s + c * c) * _precision(flow, target)

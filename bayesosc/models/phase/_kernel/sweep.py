@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from bayesosc._arrays import Floats, Ints
+from bayesosc._arrays import TAU, Floats, Ints
 from bayesosc._jit import inner, kernel
 from bayesosc._lanes import (
     LANES,
@@ -35,12 +35,12 @@ from bayesosc.models.phase._kernel.block import (
     STOCHASTIC,
     Block,
 )
+from bayesosc.models.phase._kernel.course import knot_width
 from bayesosc.models.phase._kernel.flow import GATE, READ, TARGET, Flow, M, N, advance
 
 STABLE_REACH = 1.25  # step x rate at which Runge-Kutta still damps the covariance's fastest mode
 MOST_STEPS = 2000  # per sample; parameters that need more have density zero
 _TAPE_ROWS = 65536  # 4 MiB, to stay in cache; longer runs are replayed from checkpoints
-_TAU = 2 * math.pi
 
 
 @inner
@@ -58,14 +58,14 @@ def _flow_size(n_regions: int, size: int, n_slots: int) -> int:
 
 @inner
 def _flow(
-    waves: Ints, follows: Ints, paces: Floats, size: int, stages: int, n_slots: int, shares_at: int,
-    work: Rows,
+    waves: Ints, follows: Ints, mean_rates: Floats, size: int, stages: int, n_slots: int,
+    shares_at: int, work: Rows,
 ) -> Flow:  # fmt: skip
     """Lay a flow out over `_flow_size` rows of `work`."""
-    count, slopes = len(paces), work + 2 * n_slots
+    count, slopes = len(mean_rates), work + 2 * n_slots
     rates = slopes + 5 * size
     for i in range(count):
-        rates[i] = paces[i]
+        rates[i] = mean_rates[i]
     return Flow(
         count, len(waves), size, pointer(waves), work, work + n_slots,
         stages, slopes, slopes + 4 * size, rates, rates + count, rates + 2 * count,
@@ -77,10 +77,9 @@ def _flow(
 @inner
 def _fastest_rate(slots: Floats, waves: Ints, follows: Ints, n_regions: int, n_knots: int) -> float:
     """A bound on the Jacobian's eigenvalues, in 1/s."""
-    fastest, rates, width = 0.0, np.empty(n_regions), 2 * len(waves) + 3 * n_regions
+    fastest, rates, width = 0.0, np.empty(n_regions), knot_width(len(waves), n_regions)
     for lane in range(len(slots)):
-        for region in range(n_regions):
-            rates[region] = 0.0
+        rates[:] = 0.0
         for w in range(len(waves)):
             if waves[w, GATE] == READ:
                 continue
@@ -89,13 +88,29 @@ def _fastest_rate(slots: Floats, waves: Ints, follows: Ints, n_regions: int, n_k
             for knot in range(n_knots):  # a spline stays between its knots
                 at = slots.shape[1] - (knot + 1) * width + 2 * w
                 square = max(square, (s + slots[lane, at]) ** 2 + (c + slots[lane, at + 1]) ** 2)
-            rates[waves[w, TARGET]] += _TAU * math.sqrt(square) * (waves[w, N] + waves[w, M])
+            rates[waves[w, TARGET]] += TAU * math.sqrt(square) * (waves[w, N] + waves[w, M])
         for row in range(len(follows)):
             share = slots[lane, 2 * len(waves) + 5 * n_regions + row]
             rates[follows[row, 0]] += abs(share) * rates[follows[row, 1]]
         for region in range(n_regions):
             fastest = max(fastest, rates[region])
     return fastest
+
+
+@inner
+def _begin(flow: Flow, block: Block, state: Rows, tape: Rows) -> Lane:
+    if block.settings[STOCHASTIC] > 0:
+        return filtering.begin(flow, block, state, tape)
+    return trajectory.begin(flow, block, state)
+
+
+@inner
+def _checkpoint(state: Rows, saved: Rows, size: int, replaying: bool, adjoint: bool) -> None:
+    """Restore a chunk's first state to replay it, or save that state if a replay will come."""
+    if replaying:
+        copy(saved, state, size)
+    elif adjoint:
+        copy(state, saved, size)
 
 
 @inner
@@ -110,20 +125,14 @@ def _sweep_block(
     state, d_state, start_tape = work, work + size, work + 2 * size
     tape = start_tape + move_size
     checkpoints = tape + chunk * move_size
-    if stochastic:
-        total = filtering.begin(flow, block, state, start_tape)
-    else:
-        total = trajectory.begin(flow, block, state)
+    total = _begin(flow, block, state, start_tape)
     clear(d_state, size)
     n_chunks = (n_moves + chunk - 1) // chunk
     # The chunks in order, then from the last but one back to the first.
     for visit in range(2 * n_chunks - 1 if adjoint else n_chunks):
         part = min(visit, 2 * n_chunks - 2 - visit)
         first, stop = part * chunk, min((part + 1) * chunk, n_moves)
-        if visit > part:
-            copy(checkpoints + part * size, state, size)
-        elif adjoint:
-            copy(state, checkpoints + part * size, size)
+        _checkpoint(state, checkpoints + part * size, size, visit > part, adjoint)
         for move in range(first, stop):
             at = tape + (move - first) * move_size
             if stochastic:
@@ -153,6 +162,21 @@ def _count_moves(n_samples: int, settings: Floats) -> int:
     return math.ceil((n_samples - 1) * settings[SPACING] / settings[STEP] - 1e-9)
 
 
+@inner
+def _load_slots(slots: Floats, index: int, first_log: int, last_log: int, head: Floats) -> None:
+    """Copy block `index` of the slots to `head[1:]`, turning Hz to rad/s and log sds to variances.
+
+    The log sds are the slots from `first_log` to `last_log`. Spare lanes repeat the last row.
+    """
+    for lane in range(LANES):
+        row = min(index * LANES + lane, len(slots) - 1)
+        for slot in range(slots.shape[1]):
+            value = slots[row, slot]
+            if slot < last_log:
+                value = TAU * value if slot < first_log else math.exp(2 * value)
+            head[1 + slot, lane] = value
+
+
 @kernel
 def sweep(
     slots: Floats,
@@ -170,7 +194,11 @@ def sweep(
     adjoint: bool,
     recording: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """Each lane's log likelihood; its gradient if `adjoint`; its samples if `recording`."""
+    """Each lane's log likelihood, its gradient if `adjoint`, and `Block.record` if `recording`.
+
+    `lengths` and `firsts` are (block, lane). The modules `block`, `flow` and `rates` describe the
+    tables and the settings. Parameters too stiff to integrate get a log likelihood of -inf.
+    """
     (n_lanes, n_slots), (_, n_samples, count, _) = slots.shape, phases.shape
     stochastic, n_knots = settings[STOCHASTIC] > 0, int(settings[KNOTS])
     totals = np.full(n_lanes, -np.inf)
@@ -187,16 +215,14 @@ def sweep(
         step, size = settings[SPACING] / steps, count + count * count
 
     head, shares_at = _scratch(_flow_size(count, size, n_slots) + 1), 2 * len(waves) + 5 * count
-    paces = settings[N_SETTINGS : N_SETTINGS + count]
-    flow = _flow(waves, follows, paces, size, stages, n_slots, shares_at, rows(head) + 1)
+    mean_rates = settings[N_SETTINGS : N_SETTINGS + count]
+    flow = _flow(waves, follows, mean_rates, size, stages, n_slots, shares_at, rows(head) + 1)
     remembered = n_samples * count if len(memories) else 0
-    past, steered = _scratch(2 * remembered), len(memories) > 0 or n_knots > 0
-    width = 2 * len(waves) + 3 * count  # of a knot
+    past = _scratch(2 * remembered)
+    reads_samples = (tree[:, GIVEN] > 0).any() or (waves[:, GATE] == READ).any()
+    varying_rates = len(memories) > 0 or n_knots > 0 or reads_samples
+    width = knot_width(len(waves), count)
     kept, knots_at = _scratch(3 * width), n_slots - n_knots * width
-    for rank in range(count):
-        steered = steered or tree[rank, GIVEN] > 0
-    for w in range(len(waves)):
-        steered = steered or waves[w, GATE] == READ
     move_size = filtering.tape_size(flow, steps) if stochastic else trajectory.tape_size(flow)
     most_moves = _count_moves(n_samples, settings)
     chunk = min(max(_TAPE_ROWS // move_size, 1), most_moves) if adjoint else 1
@@ -205,25 +231,16 @@ def sweep(
     last_log = first_log + (2 * count if stochastic else count)
 
     for index, data in enumerate(blocks):
-        for lane in range(LANES):
-            row = min(index * LANES + lane, n_lanes - 1)
-            for slot in range(n_slots):
-                value = slots[row, slot]
-                if slot < last_log:
-                    value = _TAU * value if slot < first_log else math.exp(2 * value)
-                head[1 + slot, lane] = value
+        _load_slots(slots, index, first_log, last_log, head)
         clear(flow.gradient, n_slots)
         clear(rows(past) + remembered, remembered * adjoint)
         copy(flow.values + 2 * len(waves), flow.intrinsic, count)
-        longest, earliest, latest = 0, firsts[data, 0], firsts[data, 0]
-        for lane in range(LANES):
-            longest = max(longest, int(lengths[data, lane]))
-            earliest, latest = min(earliest, firsts[data, lane]), max(latest, firsts[data, lane])
+        longest, earliest, latest = int(lengths[data].max()), firsts[data].min(), firsts[data].max()
         block = Block(
             rows(phases[data]), rows(noise_scale[data]), rows(lengths)[data], longest,
             rows(gates[data]), gates.shape[1], gates.shape[2], pointer(tree), pointer(settings),
             step, steps, recording, rows(record[index]),
-            steered, pointer(memories), len(memories), rows(past), rows(past) + remembered,
+            varying_rates, pointer(memories), len(memories), rows(past), rows(past) + remembered,
             rows(firsts)[data], earliest, latest, n_knots, knots_at,
             rows(kept), rows(kept) + width, rows(kept) + 2 * width,
         )  # fmt: skip
@@ -237,7 +254,7 @@ def sweep(
             for slot in range(n_slots if adjoint else 0):
                 slope = head[1 + n_slots + slot, lane]
                 if slot < last_log:
-                    slope *= _TAU if slot < first_log else 2 * head[1 + slot, lane]
+                    slope *= TAU if slot < first_log else 2 * head[1 + slot, lane]
                 gradient[index * LANES + lane, slot] = slope
     keep_alive((work, past, kept))
     keep_alive((phases, noise_scale, gates, waves, tree, follows, memories, settings))
@@ -249,7 +266,7 @@ def propagate(
     values: Floats,
     waves: Ints,
     follows: Ints,
-    paces: Floats,
+    mean_rates: Floats,
     gates: Floats,
     kicks: Floats,
     changes: Floats,
@@ -267,7 +284,7 @@ def propagate(
     used = _flow_size(count, count, n_slots)
     work = _scratch(used + 4 * (count + 2 * len(waves) + len(follows) * (count + 1)))
     shares_at = n_slots - len(follows)
-    flow = _flow(waves, follows, paces, count, np.int64(4), n_slots, shares_at, rows(work))
+    flow = _flow(waves, follows, mean_rates, count, np.int64(4), n_slots, shares_at, rows(work))
     tape = rows(work) + used
     copy(rows(values), flow.values, n_slots)
     for sample in range(1, len(out)):

@@ -11,6 +11,7 @@ from bayesosc._lanes import Lane, Rows, if_less, log, splat, sqrt
 from bayesosc.models.phase._kernel.block import EVERY, REGION, SPACING, Block, gates_at, tree_entry
 from bayesosc.models.phase._kernel.flow import Flow, advance, retreat, seed_slopes, stage_size
 from bayesosc.models.phase._kernel.rates import set_given
+from bayesosc.models.phase._kernel.update import variances_at
 
 _SUMS = 5  # powers 0 to 3, and the sum of squared residuals
 
@@ -21,14 +22,9 @@ def tape_size(flow: Flow) -> int:
 
 
 @inner
-def _variances_at(flow: Flow) -> int:
-    return 2 * flow.n_waves + flow.n_regions
-
-
-@inner
 def begin(flow: Flow, block: Block, state: Rows) -> Lane:
     """Start at the first sample, moved by the offset, and return the normalising constant."""
-    count, variance = flow.n_regions, flow.values + _variances_at(flow)
+    count, variance = flow.n_regions, flow.values + variances_at(flow, 0)[0]
     total = splat(0.0)
     for rank in range(count):
         i = tree_entry(block, rank, REGION)
@@ -40,7 +36,7 @@ def begin(flow: Flow, block: Block, state: Rows) -> Lane:
 
 @inner
 def begin_adjoint(flow: Flow, block: Block, d_state: Rows) -> None:
-    count, at = flow.n_regions, _variances_at(flow)
+    count, at = flow.n_regions, variances_at(flow, 0)[0]
     for rank in range(count):
         if not tree_entry(block, rank, EVERY):
             continue
@@ -56,7 +52,7 @@ def forward(flow: Flow, block: Block, state: Rows, index: int, tape: Rows) -> La
     """Take step `index`, and return the log density of the samples that it passes."""
     count, step, slopes = flow.n_regions, block.step, flow.slopes
     per_step = step / block.settings[SPACING]
-    if block.steered:
+    if block.varying_rates:
         set_given(flow, block, index * per_step, (index + 1) * per_step)
     advance(flow, state, step, gates_at(block, (index + 0.5) * step), tape)
     per_sample = 1 / per_step
@@ -72,21 +68,21 @@ def forward(flow: Flow, block: Block, state: Rows, index: int, tape: Rows) -> La
         start, linear = tape[i], step * head
         square = step * (middle - 1.5 * head - 0.5 * tail)
         cube = (2 / 3) * step * (head - middle + tail)
-        variance = flow.values[_variances_at(flow) + i]
+        variance = flow.values[variances_at(flow, i)[0]]
         sum0 = sum1 = sum2 = sum3 = squares = splat(0.0)
         for sample in range(first, stop):
             x = sample * per_sample - index
             fitted = start + x * (linear + x * (square + x * cube))
-            miss = if_less(sample, block.length, block.phases[sample * count + i] - fitted, 0.0)
-            sum0 += miss
-            sum1 += x * miss
-            sum2 += x * x * miss
-            sum3 += x * x * x * miss
-            squares += miss * miss
+            residual = if_less(sample, block.length, block.phases[sample * count + i] - fitted, 0.0)
+            sum0 += residual
+            sum1 += x * residual
+            sum2 += x * x * residual
+            sum3 += x * x * x * residual
+            squares += residual * residual
             if block.recording:
                 row = block.record + sample * (2 * count + 1)
                 row[i], row[count + i] = fitted, variance
-                density = -0.5 * (miss * miss / variance + log(2 * math.pi * variance))
+                density = -0.5 * (residual * residual / variance + log(2 * math.pi * variance))
                 row[2 * count] += if_less(sample, block.length, density, 0.0)
         sums = tape + (4 * stage_size(flow) + _SUMS * i)
         sums[0], sums[1], sums[2], sums[3], sums[4] = sum0, sum1, sum2, sum3, squares
@@ -96,7 +92,7 @@ def forward(flow: Flow, block: Block, state: Rows, index: int, tape: Rows) -> La
 
 @inner
 def backward(flow: Flow, block: Block, d_state: Rows, tape: Rows) -> None:
-    count, step, d_slopes, at = flow.n_regions, block.step, flow.slopes, _variances_at(flow)
+    count, step, d_slopes, at = flow.n_regions, block.step, flow.slopes, variances_at(flow, 0)[0]
     seed_slopes(flow, d_state, step)
     for rank in range(count):
         if not tree_entry(block, rank, EVERY):

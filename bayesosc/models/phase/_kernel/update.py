@@ -1,10 +1,13 @@
-"""The filter's update with one region's sample, over the windings of its innovation.
+"""The Gaussian filter's update on one region's sample.
 
-Its tape holds the region's column of the covariance, then the entries named below.
+A phase is known only up to whole turns, so the innovation is `miss` + 2πk for an unknown *winding*
+k. The update matches the mean and covariance of the mixture over k. Its tape holds the region's
+column of the covariance, then the innovation's precision and its first four moments.
 """
 
 import math
 
+from bayesosc._arrays import TAU
 from bayesosc._jit import inner
 from bayesosc._lanes import (
     Lane,
@@ -21,7 +24,6 @@ from bayesosc.models.phase._kernel.block import Block
 from bayesosc.models.phase._kernel.flow import Flow
 
 WINDINGS = 3  # on each side of the nearest
-_TAU = 2 * math.pi
 _PRECISION, _MEAN, _VARIANCE, _THIRD, _FOURTH = range(5)
 
 
@@ -39,7 +41,7 @@ def variances_at(flow: Flow, region: int) -> tuple[int, int]:
 
 @inner
 def sensor_variance(flow: Flow, block: Block, sample: int, region: int) -> Lane:
-    """Negative where the band-pass removed more than the sensor added."""
+    """A sample's observation variance, less the band-pass loss. It can be negative."""
     scale = block.noise_scale[sample * flow.n_regions + region]
     added = flow.values[variances_at(flow, region)[0]] * scale
     return added - flow.losses[region] if sample else added
@@ -47,20 +49,23 @@ def sensor_variance(flow: Flow, block: Block, sample: int, region: int) -> Lane:
 
 @inner
 def _winding_moments(miss: Lane, precision: Lane, out: Rows) -> Lane:
-    """Write the mean and central moments of miss + 2πk, and return the weights' total."""
+    """Write the mean and central moments of miss + 2πk to `out`, under Gaussian weights on k.
+
+    Returns the sum of the weights, of which that of k = 0 is 1.
+    """
     out[_MEAN], out[_VARIANCE], out[_THIRD], out[_FOURTH] = miss, 0.0, 0.0, 0.0
     total = splat(1.0)
-    if not any_less(_TAU * (math.pi - fabs(miss)) * precision, 45.0):
+    if not any_less(TAU * (math.pi - fabs(miss)) * precision, 45.0):
         return total
-    up_ratio = exp(-_TAU * (math.pi + miss) * precision)
-    down_ratio = exp(-_TAU * (math.pi - miss) * precision)
+    up_ratio = exp(-TAU * (math.pi + miss) * precision)
+    down_ratio = exp(-TAU * (math.pi - miss) * precision)
     shrink = up_ratio * down_ratio
     up = down = splat(1.0)
     m1 = m2 = m3 = m4 = splat(0.0)
     for winding in range(1, WINDINGS + 1):
         up, down = up * up_ratio, down * down_ratio
         up_ratio, down_ratio = up_ratio * shrink, down_ratio * shrink
-        x = _TAU * winding
+        x = TAU * winding
         total += up + down
         m1 += x * (up - down)
         m2 += x * x * (up + down)
@@ -76,7 +81,7 @@ def _winding_moments(miss: Lane, precision: Lane, out: Rows) -> Lane:
 
 @inner
 def _add_to_chain(flow: Flow, values: Rows, i: int, amount: Lane) -> None:
-    """To region i, and to those that follow it, since they slip when it does."""
+    """Add `amount` to region i's value and to its followers', which share its 2π slips."""
     values[i] += amount
     for row in range(flow.n_follows):
         if flow.follows[3 * row + 2] == i:
@@ -96,7 +101,7 @@ def update(
     precision = 1.0 / (cov[i * count + i] + sensor_variance(flow, block, sample, i))
     kept[_PRECISION] = precision
     miss = block.phases[sample * count + i] - state[i]
-    miss = if_less(sample, block.length, miss - _TAU * rint(miss * (1 / _TAU)), 0.0)
+    miss = if_less(sample, block.length, miss - TAU * rint(miss * (1 / TAU)), 0.0)
     total = _winding_moments(miss, precision, kept)
     for k in range(count):
         tape[k] = cov[k * count + i]
@@ -112,7 +117,7 @@ def update(
         # Less the anchor's part, which is whole turns: a slip says nothing of the rate.
         for k in range(count):
             block.history[sample * count + k] += tape[k] * precision * kept[_MEAN]
-    density = 0.5 * (log(total * total * precision * (1 / _TAU)) - miss * miss * precision)
+    density = 0.5 * (log(total * total * precision * (1 / TAU)) - miss * miss * precision)
     density = if_less(0.0, precision, density, -math.inf)
     return if_less(sample, block.length, density, 0.0)
 
@@ -137,9 +142,9 @@ def update_adjoint(
         d_lever = d_state[k] * mean + spread * along_lever
         d_mean += d_state[k] * lever[k]
         if block.n_memories and sample:
-            d_strayed = block.d_history[sample * count + k]
-            d_lever += d_strayed * mean
-            d_mean += d_strayed * tape[k] * precision
+            d_deviation = block.d_history[sample * count + k]
+            d_lever += d_deviation * mean
+            d_mean += d_deviation * tape[k] * precision
         d_spread += 0.5 * along_lever * lever[k]
         d_precision += tape[k] * (d_lever - 0.5 * along_column)
         d_column[k] = precision * (d_lever - along_column)

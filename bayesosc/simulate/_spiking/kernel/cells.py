@@ -20,7 +20,7 @@ REVERSAL = (0.0, -75.0)
 
 
 @inner
-def _falling(x: Lane, u: Lane, span: float, slow: Lane) -> Lane:
+def _gate_slope(x: Lane, u: Lane, span: float, slow: Lane) -> Lane:
     """The slope of a gate with steady state u / (1 + u) and time 0.37 + span slow / (1 + slow)."""
     return (u - x * (1.0 + u)) * (1.0 + slow) / ((1.0 + u) * (0.37 + (0.37 + span) * slow))
 
@@ -49,8 +49,8 @@ def pyramidal(cell: Rows, current: Lane) -> Slopes:
     odds_b = e(-80 / 6) * u6
     return (
         current - 0.02 * (v + 70.0) - sodium * (v - 55.0) - potassium * (v + 90.0),
-        _falling(h, e(-53 / 7) * u7, 2.78, e(-40.5 / 6) * u6),
-        -_falling(1.0 - n, e(-30 / 10) * u10, 1.85, e(-27 / 15) * u15),
+        _gate_slope(h, e(-53 / 7) * u7, 2.78, e(-40.5 / 6) * u6),
+        -_gate_slope(1.0 - n, e(-30 / 10) * u10, 1.85, e(-27 / 15) * u15),
         (odds_b / (1.0 + odds_b) - b) * (1 / 15),
         OPENING[0] * (1.0 - s) / (1.0 + e(THRESHOLD[0] / 2) * u2) - CLOSING[0] * s,
     )

@@ -1,7 +1,5 @@
 """Normal noise for every cell at every step. NumPy's would take a third of the whole run."""
 
-import numpy as np
-
 from bayesosc._arrays import TAU, Floats, Ints
 from bayesosc._jit import kernel
 from bayesosc._lanes import LANES, keep_alive, log, rows, sincos, sqrt
@@ -10,9 +8,7 @@ from bayesosc._lanes import LANES, keep_alive, log, rows, sincos, sqrt
 @kernel
 def normals(bits: Ints) -> Floats:
     """A standard normal for each random uint32, by Box and Muller. They come in pairs of lanes."""
-    values = np.empty(len(bits))
-    for index in range(len(bits)):
-        values[index] = (bits[index] + 0.5) * 2.0**-32
+    values = (bits + 0.5) * 2.0**-32
     lanes = rows(values)
     for lane in range(0, len(bits) // LANES - 1, 2):
         radius = sqrt(-2.0 * log(lanes[lane]))

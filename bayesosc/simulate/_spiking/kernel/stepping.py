@@ -78,7 +78,7 @@ class Inputs(NamedTuple):
 
 @inner
 def _deliver(wiring: Wiring, state: State, ahead: Floats, step: int, dt: float) -> None:
-    """Fill `ahead` with the conductances at the end of this step."""
+    """Fill `ahead` with the conductances at this step's end: decayed, plus arriving changes."""
     n_lanes = ahead.shape[1] // LANES
     now, then = rows(state.conductance), rows(ahead)
     for kind in range(2):
@@ -118,6 +118,20 @@ def _runge_kutta(
             for k in range(N_VARIABLES):
                 result[at + k] = total[at + k] + weight * slopes[k]
                 probe[at + k] = cells[at + k] + reach * slopes[k]
+
+
+@inner
+def _record_spikes(
+    before: Floats, after: Floats, level: float, slot: int, step: int, slots: Ints, times: Floats
+) -> int:
+    """Write the slot and time of each voltage that rose through `level`, and count them."""
+    count = 0
+    for i in range(len(before)):
+        if before[i] <= level < after[i]:
+            slots[count] = slot + i
+            times[count] = step + (level - before[i]) / (after[i] - before[i])
+            count += 1
+    return count
 
 
 @kernel
@@ -165,12 +179,9 @@ def advance(
                     if any_less(if_less(v, _HIGHEST, v, -np.inf), _LOWEST):  # NaN too
                         return -1
                     if any_less(threshold, v):
-                        for i in range(min(LANES, last - slot)):
-                            before, after = state.cells[lane, 0, i], stepped[at, i]
-                            if before <= threshold < after:
-                                slots[n_spikes] = slot + i
-                                times[n_spikes] = step + (threshold - before) / (after - before)
-                                n_spikes += 1
+                        before, after = state.cells[lane, 0, : last - slot], stepped[at]
+                        spikes = slots[n_spikes:], times[n_spikes:]
+                        n_spikes += _record_spikes(before, after, threshold, slot, step, *spikes)
                     seen = if_less(sent[lane], 1e-30, 0.0, sent[lane] * decay)
                     error = result[at + 4] - seen
                     sent[lane] = if_less(TOLERANCE, fabs(error), result[at + 4], seen)
