@@ -25,6 +25,10 @@ class LockingWarning(UserWarning):
 def _newton(
     flow: RelativeFlow, rho: Floats, rate: float, reach: float, rounds: int = 60
 ) -> tuple[Floats, Bools]:
+    """Damped Newton steps from each row of `rho`: where it ends, and whether that is a root.
+
+    `rate` is the flow's fastest rate, and `reach` the longest step in rad.
+    """
     for _ in range(rounds):
         velocity, jacobian = flow.velocity(rho) / rate, flow.jacobian(rho) / rate
         transposed = jacobian.swapaxes(1, 2)
@@ -40,6 +44,7 @@ def _newton(
 
 
 def _starts(flow: RelativeFlow, size: int, order: int, rate: float) -> tuple[Floats, bool]:
+    """Starting points for the search, and whether they are dense enough to find every root."""
     per_axis = min(int(_MOST_STARTS ** (1 / size)), 16 * order)
     if per_axis >= _STARTS_PER_ORDER * order:
         return np.array(list(product(np.arange(per_axis) * TAU / per_axis, repeat=size))), True
@@ -61,7 +66,7 @@ def _kind(growth: Floats, rate: float) -> str:
 
 
 def _distinct(flow: RelativeFlow, roots: Floats, rate: float, reach: float) -> tuple[Floats, bool]:
-    """One of each root, and one point for each sort of continuum."""
+    """The roots without repeats, one per sort of continuum, and whether there is a continuum."""
     _, singular, axes = np.linalg.svd(flow.jacobian(roots))
     on_line = singular[:, -1] < _FLAT * rate
     if on_line.any():  # a continuum has further roots a little way along its flat direction
@@ -83,6 +88,7 @@ def _zero_lag(root: Floats) -> str:
 
 
 def _scales(table: TermTable, slots: Floats) -> tuple[float, int]:
+    """The flow's fastest rate, and the highest harmonic order of its terms."""
     return max(table.fastest_rate(slots), 1e-9), int(table.n.max(initial=1))
 
 
@@ -108,11 +114,8 @@ def find_locked_states(table: TermTable, slots: Floats) -> pd.DataFrame:
     ranks = np.lexsort(
         [np.abs(roots).sum(axis=1).round(6), np.array([_KINDS.index(x) for x in kinds], int)]
     )
-    states = (
-        pd.DataFrame(dict(zip(names, roots.T, strict=True)) | facts)
-        .iloc[ranks]
-        .reset_index(drop=True)
-    )
+    states = pd.DataFrame(dict(zip(names, roots.T, strict=True)) | facts)
+    states = states.iloc[ranks].reset_index(drop=True)
     notes = {
         "No locked state was found: the phases drift against each other.": not len(roots),
         "The locked states form a continuum, as when a region is uncoupled. A neutral row gives "
@@ -125,40 +128,39 @@ def find_locked_states(table: TermTable, slots: Floats) -> pd.DataFrame:
     return states
 
 
-def _announced(states: pd.DataFrame) -> pd.DataFrame:
+def _with_warnings(states: pd.DataFrame) -> pd.DataFrame:
     for note in states.attrs["notes"]:
         warnings.warn(note, LockingWarning, stacklevel=4)
     return states
 
 
 def locked_states(table: TermTable, slots: Floats) -> pd.DataFrame:
-    return _announced(find_locked_states(table, slots))
+    return _with_warnings(find_locked_states(table, slots))
 
 
 def with_intervals(
     table: TermTable, states: pd.DataFrame, draws: Floats, interval: float, unit: TimeUnit
 ) -> pd.DataFrame:
-    """Follow each locked state through the draws of the slots."""
+    """Add to each locked state its credible intervals, by finding it again in each draw."""
     flow, (rate, order) = RelativeFlow(table, draws), _scales(table, draws)
     names = list(states.columns[: len(table.regions) - 1])
     tails = [(1 - interval) / 2, (1 + interval) / 2]
     scales = {"ms": 1000 * unit.seconds} | ({unit.time: 1.0} if unit.slow else {})
-    parts = [" lower", " upper"] + [
-        f" {x}{end}" for x in scales for end in ("", " lower", " upper")
-    ]
-    columns = [name + part for name in names for part in parts] + [
-        "probability_exists",
-        "probability_stable",
-    ]
+    ends = ["", " lower", " upper"]
+    parts = ends[1:] + [f" {scale}{end}" for scale, end in product(scales, ends)]
+    columns = [name + part for name, part in product(names, parts)]
+    columns += ["probability_exists", "probability_stable"]
     rows, roots = [], states[names].to_numpy()
-    for index, (root, pace) in enumerate(zip(roots, states["frequency"], strict=True)):
+    for index, (root, frequency) in enumerate(zip(roots, states["frequency"], strict=True)):
         moved, found = _newton(flow, np.tile(root, (len(draws), 1)), rate, 0.25 / order, rounds=30)
         # A draw in which the state has vanished must not be credited with a neighbouring one.
         found &= np.linalg.norm(wrap(moved[:, None] - roots), axis=2).argmin(axis=1) == index
         stable = found & (np.linalg.eigvals(flow.jacobian(moved)).real.max(axis=1) < 0)
         near = root + wrap(moved - root)[found] if found.any() else np.full((1, len(root)), np.nan)
-        paces = flow.frequencies(moved)[found, :1] if found.any() else 1.0
-        times = np.vstack([root / (TAU * pace), np.quantile(near / (TAU * paces), tails, axis=0)])
+        frequencies = flow.frequencies(moved)[found, :1] if found.any() else 1.0
+        times = np.vstack(
+            [root / (TAU * frequency), np.quantile(near / (TAU * frequencies), tails, axis=0)]
+        )
         bounds = np.vstack(
             [np.quantile(near, tails, axis=0), *(x * times for x in scales.values())]
         )
@@ -171,4 +173,6 @@ def with_intervals(
 def posterior_locked_states(
     table: TermTable, mean: Floats, draws: Floats, interval: float, unit: TimeUnit = SECONDS
 ) -> pd.DataFrame:
-    return _announced(with_intervals(table, find_locked_states(table, mean), draws, interval, unit))
+    return _with_warnings(
+        with_intervals(table, find_locked_states(table, mean), draws, interval, unit)
+    )

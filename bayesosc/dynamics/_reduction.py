@@ -26,10 +26,14 @@ class PhaseResponse:
 
     Attributes
     ----------
-    period : float, in seconds
-    phase : (point,), evenly spaced radians
-    cycle : (point, variable), the state at each phase
-    response : (point, variable), radians of advance per unit of a small kick to each variable
+    period : float
+        In seconds.
+    phase : array (point,)
+        Evenly spaced radians.
+    cycle : array (point, variable)
+        The state at each phase.
+    response : array (point, variable)
+        Radians of advance per unit of a small kick to each variable.
     """
 
     period: float
@@ -46,8 +50,27 @@ class PhaseResponse:
     ) -> PhaseSystem:
         """The phase model of copies of this oscillator, weakly coupled.
 
-        On an edge of weight w, the target's derivative gains w * coupling(target, source). Both
-        arguments are states as (variable, point). `edges` is like {"A -> B": 0.1}.
+        On an edge of weight w, the target's derivative gains w * coupling(target, source).
+
+        Parameters
+        ----------
+        coupling : callable
+            From the target's and the source's states, each (variable, point), to a number or an
+            array over points for each variable.
+        edges : dict
+            The weight of each edge, as in {"A -> B": 0.1}.
+        order : int
+            The number of harmonics to keep.
+
+        Returns
+        -------
+        PhaseSystem
+            The coupling averaged over a cycle. Its constant part shifts the target's frequency.
+
+        References
+        ----------
+        Ermentrout and Kopell (1991). Multiple pulse interactions and averaging in systems of
+        coupled neural oscillators. Journal of Mathematical Biology 29, 195-217.
         """
         order = check_count("order", order, least=1, most=MOST_ORDER)
         if not isinstance(edges, Mapping) or not edges:
@@ -115,8 +138,30 @@ def phase_response(
 ) -> PhaseResponse:
     """The phase response curve of a stable limit cycle, by the adjoint method.
 
-    `derivative(state)` gives the state's rate of change per second. The system is run from `start`
-    for `settle` seconds, which should be some tens of periods, to reach its cycle.
+    Parameters
+    ----------
+    derivative : callable
+        From a state, a one-dimensional array, to its rate of change per second.
+    start : array
+        A state of two or more variables, from which the system reaches its cycle.
+    settle : float
+        Seconds to run before the cycle is measured. Make it some tens of periods.
+    n_points : int
+        The number of evenly spaced phases at which the curve is given.
+
+    Returns
+    -------
+    PhaseResponse
+        The period, the cycle and the response curve. Its `system` gives the phase model of coupled
+        copies.
+
+    References
+    ----------
+    Brown, Moehlis and Holmes (2004). On the phase reduction and response dynamics of neural
+    oscillator populations. Neural Computation 16, 673-715.
+
+    Ermentrout and Kopell (1991). Multiple pulse interactions and averaging in systems of coupled
+    neural oscillators. Journal of Mathematical Biology 29, 195-217.
 
     Examples
     --------
@@ -132,12 +177,8 @@ def phase_response(
         return np.asarray(derivative(state), float)
 
     first = np.asarray(start, float)
-    if (
-        first.ndim != 1
-        or len(first) < 2
-        or rate(first).shape != first.shape
-        or not np.isfinite(rate(first)).all()
-    ):
+    is_state = first.ndim == 1 and len(first) >= 2
+    if not is_state or rate(first).shape != first.shape or not np.isfinite(rate(first)).all():
         raise InputError(
             "start must be a state of two or more numbers, and derivative must return as "
             "many, all finite."
@@ -151,15 +192,8 @@ def phase_response(
 
     # Backward in time the adjoint is stable, and its periodic solution is the eigenvector at 1.
     times = np.arange(n_points) * period / n_points
-    back = solve_ivp(
-        adjoint,
-        (period, 0),
-        np.eye(size).ravel(),
-        t_eval=times[::-1],
-        method="LSODA",
-        rtol=1e-8,
-        atol=1e-10,
-    )
+    solver = _SOLVER | {"rtol": 1e-8, "atol": 1e-10}
+    back = solve_ivp(adjoint, (period, 0), np.eye(size).ravel(), t_eval=times[::-1], **solver)
     propagators = back.y.T[::-1].reshape(n_points, size, size)
     multipliers, vectors = np.linalg.eig(propagators[0])
     if np.sort(np.abs(multipliers))[-2] > 0.999:

@@ -48,8 +48,8 @@ class Equations:
 
     def slots_in(self, table: TermTable) -> Floats:
         """Laid out for a table with the same regions, and at least these terms."""
-        own, frequencies = self.by_term(), self.frequencies()
-        coefficients = np.array([own.get(term, 0.0) for term in table.terms])
+        by_term, frequencies = self.by_term(), self.frequencies()
+        coefficients = np.array([by_term.get(term, 0.0) for term in table.terms])
         return np.append(table.spread(coefficients), [frequencies[x] for x in table.regions])
 
 
@@ -69,6 +69,11 @@ class PhaseSystem:
         "flash->A sin1".
     time_unit : str, optional
         Such as "h": rates are then in cycles per hour, in place of Hz.
+
+    References
+    ----------
+    Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase coupling.
+    Journal of Neuroscience Methods 183, 19-30.
 
     Examples
     --------
@@ -109,34 +114,51 @@ class PhaseSystem:
 
     @property
     def regions(self) -> list[str]:
+        """The regions' names, in order."""
         return list(self._equations.table.regions)
 
     @property
     def frequency(self) -> dict[str, float]:
+        """Each region's intrinsic frequency, in cycles per `time_unit`."""
         return self._equations.frequencies()
 
     @property
     def coupling(self) -> dict[str, float]:
+        """The coefficients by term, such as "A->B sin1", in cycles per `time_unit`."""
         return self._coefficients(gated=False)
 
     @property
     def resetting(self) -> dict[str, float]:
+        """The coefficients of the stimuli by term, such as "flash->A sin1"."""
         return self._coefficients(gated=True)
 
     @property
     def time_unit(self) -> str:
+        """The unit of time, such as "s" or "h"."""
         return self._equations.unit.time
 
     def fixed_points(self) -> pd.DataFrame:
-        """All locked states, a row each, stable ones first.
+        """All phase-locked states and their stability, with stimuli off.
 
-        Each region but the first has a column with its phase minus the first's, in (−π, π]. Then
-        come `stable`; `kind` (stable, saddle, unstable or neutral); `zero_lag` (global, partial
-        or none); the common `frequency`; and `time_to_lock`, the time in which a small
-        disturbance shrinks by a factor e.
+        Returns
+        -------
+        DataFrame
+            A row per state, stable ones first. Each region but the first has a column with its
+            phase minus the first's, in (−π, π]. Then come `stable`; `kind` (stable, saddle,
+            unstable or neutral); `zero_lag` (global, partial or none); the common `frequency`; and
+            `time_to_lock`, the time in which a small disturbance shrinks by a factor e.
 
-        Drift gives no rows, and a continuum one neutral row. Both, and a search that may be
-        incomplete, bring a warning, which is also in `attrs["notes"]`.
+        Warns
+        -----
+        LockingWarning
+            If the phases drift, which gives no rows; if the states form a continuum, which gives
+            one neutral row; or if the search may be incomplete. The text is also in
+            `attrs["notes"]`.
+
+        References
+        ----------
+        Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase
+        coupling. Journal of Neuroscience Methods 183, 19-30.
         """
         return locked_states(self._equations.table, self._equations.slots)
 
@@ -147,11 +169,7 @@ class PhaseSystem:
         return f"PhaseSystem(frequency={self.frequency}, coupling={self.coupling}{extra})"
 
     def _repr_html_(self) -> str:
-        parts = {
-            "frequency": self.frequency,
-            "coupling": self.coupling,
-            "resetting": self.resetting,
-        }
+        parts = {name: getattr(self, name) for name in ("frequency", "coupling", "resetting")}
         facts = {
             key: listing(f"{k}: {x:.3g} {self._equations.unit.rate}" for k, x in part.items())
             for key, part in parts.items()

@@ -8,10 +8,11 @@ import xarray as xr
 from bayesosc._arrays import Floats, runs
 from bayesosc._errors import InputError, check_choice, check_count, check_number, counted
 from bayesosc._seeds import generator, settle_seed
+from bayesosc.io._readers import Signals
 from bayesosc.measures._bands import Bands, check_bands, check_one_cycle
 from bayesosc.measures._consistency import joint_distribution
 from bayesosc.measures._inputs import in_samples
-from bayesosc.measures._preparation import Signals, consistency_in, continuous, referenced
+from bayesosc.measures._preparation import consistency_in, continuous, referenced
 from bayesosc.measures._states import state_test, states_of
 from bayesosc.measures._surrogates import ORDERS, Surrogate
 from bayesosc.measures._transfer_entropy import (
@@ -40,7 +41,7 @@ def _window_starts(series: Floats, size: int, hop: int, rate: float) -> list[int
     return starts
 
 
-def _joint(series: Floats, window: int, seed: int) -> xr.Dataset:
+def _joint_by_band(series: Floats, window: int, seed: int) -> xr.Dataset:
     """The joint distributions by band. Each has its own bins of AC."""
     tables = []
     for pc, ac in series[..., np.isfinite(series).all(axis=(0, 1))]:
@@ -130,6 +131,11 @@ def consistency_analysis(
         `joint_distribution` by band and of `brain_states`, and `state_h` and `state_p` from
         `state_test`.
 
+    References
+    ----------
+    Galindo-Leon, Nolte, Pieper, Engler and Engel (2025). Causal interactions between amplitude
+    correlation and phase coupling in cortical networks. Scientific Reports 15.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo, warnings
@@ -166,10 +172,10 @@ def consistency_analysis(
     for band, at, direction in np.ndindex(shape):
         pc, ac = series[band, :, starts[at] : starts[at] + size]
         pair = (pc, ac) if direction else (ac, pc)
-        own = int(generator(seed, band, at, direction).integers(2**32))
-        scan = transfer_entropy_by_lag(*pair, lags=lags, move_past=move_past, seed=own)
+        window_seed = int(generator(seed, band, at, direction).integers(2**32))
+        scan = transfer_entropy_by_lag(*pair, lags=lags, move_past=move_past, seed=window_seed)
         test, level = significance_and_level(
-            *pair, tested, tested if move_past else 1, surrogate, n_permutations, own
+            *pair, tested, tested if move_past else 1, surrogate, n_permutations, window_seed
         )
         scans[band, at, direction] = scan
         tests[:, band, at, direction] = test.statistic, test.z, test.p, level
@@ -195,6 +201,6 @@ def consistency_analysis(
             "lag": seconds,
         },
         {"seed": seed, "surrogate": surrogate, "n_permutations": n_permutations},
-    ).assign(_joint(series, size // 10, seed).data_vars)
+    ).assign(_joint_by_band(series, size // 10, seed).data_vars)
     windows = [values[:, start * thin : (start + size - 1) * thin + 1] for start in starts]
     return _with_states(result, windows, sfreq, seed)

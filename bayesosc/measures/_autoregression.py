@@ -19,7 +19,7 @@ def autocovariance(spectra: Complexes, length: int, order: int) -> Floats:
 
 
 def _inverse(noise: Floats, variances: Floats) -> Floats:
-    """Of 2 × 2 covariances, which must leave some of each signal's variance unexplained."""
+    """Invert 2 × 2 noise covariances, refusing any that leaves a signal fully explained."""
     xx, yy, xy = noise[..., 0, 0], noise[..., 1, 1], noise[..., 0, 1]
     determinant = xx * yy - xy * noise[..., 1, 0]
     if not (determinant > SINGULAR * np.maximum(variances[:, 0] * yy, variances[:, 1] * xx)).all():
@@ -45,13 +45,13 @@ def whitening_filters(covariance: Floats) -> tuple[Floats, Floats]:
     rows = filters.reshape(2, n, 2, 2 * size)  # a view, so that a sum over lags is one product
     noise = np.stack([covariance[:, 0]] * 2)
     for lag in range(1, size):
-        missed = rows[0, ..., : 2 * lag] @ falling[:, -2 * lag - 2 : -2]
-        missed = np.stack([missed, missed.swapaxes(1, 2)])
-        # Each direction of time mends what it missed with the other's filter, back to front.
-        gain = missed @ _inverse(noise, variances)[::-1]
+        residual = rows[0, ..., : 2 * lag] @ falling[:, -2 * lag - 2 : -2]
+        residual = np.stack([residual, residual.swapaxes(1, 2)])
+        # The forward and backward filters are each corrected by the other, in reverse order.
+        gain = residual @ _inverse(noise, variances)[::-1]
         other = filters[::-1, ..., lag - 1 :: -1, :].reshape(2, n, 2, 2 * lag)
         rows[..., 2 : 2 * lag + 2] -= gain @ other
-        noise = noise - gain @ missed[::-1]
+        noise = noise - gain @ residual[::-1]
     _inverse(noise, variances)
     return filters, noise
 
@@ -68,9 +68,11 @@ def geweke(filters: Floats, noise: Floats, cycles: Floats) -> Floats:
     def flow(source: int, target: int) -> Floats:
         # The target's power splits into a part from its own noise, with all that the source's
         # noise shares with it, and a part from the rest. The filter's determinant cancels.
-        own, shared = noise[..., target, target, None], noise[..., source, target, None]
-        rest = noise[..., source, source, None] - shared**2 / own
+        intrinsic, shared = noise[..., target, target, None], noise[..., source, target, None]
+        partial = noise[..., source, source, None] - shared**2 / intrinsic
         link, memory = filters[..., target, :, source], filters[..., source, :, source]
-        return np.log1p(rest * power(link) / (own * power(memory - shared / own * link)))
+        return np.log1p(
+            partial * power(link) / (intrinsic * power(memory - shared / intrinsic * link))
+        )
 
     return np.stack([flow(0, 1), flow(1, 0)])

@@ -71,6 +71,16 @@ def analytic_signal(signals: ArrayLike, sfreq: float, band: Band) -> Complexes |
     band : (float, float)
         In Hz.
 
+    Returns
+    -------
+    complex array or DataArray
+        The analytic signal, with the shape and labels of `signals`.
+
+    References
+    ----------
+    Bruns (2004). Fourier-, Hilbert- and wavelet-based signal analysis: are they really different
+    approaches? Journal of Neuroscience Methods 137, 321-332.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo

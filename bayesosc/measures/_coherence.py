@@ -39,6 +39,11 @@ def coherence(
         By `frequency`: `coherence`, the magnitude (not squared) from 0 to 1, and `phase`, the
         radians by which x leads y.
 
+    References
+    ----------
+    Thomson (1982). Spectrum estimation and harmonic analysis. Proceedings of the IEEE 70,
+    1055-1096.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo

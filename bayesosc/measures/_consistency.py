@@ -32,6 +32,16 @@ def phase_consistency(phases: ArrayLike, axis: Axis = -2) -> Values:
     axis : int or str
         The channels.
 
+    Returns
+    -------
+    float, array or DataArray
+        PC, in the shape of the input without `axis`.
+
+    References
+    ----------
+    Galindo-Leon, Nolte, Pieper, Engler and Engel (2025). Causal interactions between amplitude
+    correlation and phase coupling in cortical networks. Scientific Reports 15.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -51,6 +61,16 @@ def amplitude_consistency(envelopes: ArrayLike, axis: Axis = -2) -> Values:
         Envelopes or an `analytic_signal`, as (..., channel, time). Scale the channels alike first.
     axis : int or str
         The channels.
+
+    Returns
+    -------
+    float, array or DataArray
+        AC, in the shape of the input without `axis`.
+
+    References
+    ----------
+    Galindo-Leon, Nolte, Pieper, Engler and Engel (2025). Causal interactions between amplitude
+    correlation and phase coupling in cortical networks. Scientific Reports 15.
 
     Examples
     --------
@@ -81,12 +101,18 @@ def joint_distribution(
     n_bins : int
         Along each axis. PC spans 0 to 1, and AC its range without the top 0.5 %, a long tail.
     seed : int, optional
+        Of the random numbers. None draws a fresh seed.
 
     Returns
     -------
     Dataset
         `probability` and `control` as (pc, ac); `likeliest_ac` and `control_likeliest_ac` by pc.
         Those two are NaN, with a warning, in an empty bin of PC.
+
+    References
+    ----------
+    Galindo-Leon, Nolte, Pieper, Engler and Engel (2025). Causal interactions between amplitude
+    correlation and phase coupling in cortical networks. Scientific Reports 15.
 
     Examples
     --------

@@ -24,7 +24,10 @@ def _ranks(values: Floats) -> Floats:
 
 
 def scores(values: Floats, method: Dependence) -> Floats:
-    """What a method sees of a sample. Reordering the sample reorders these."""
+    """A sample as the method uses it: bin numbers, or centred values or ranks of unit norm.
+
+    Permuting the sample permutes these, so a permutation test computes them only once.
+    """
     if method == "mi":
         return (_ranks(values) * LEVELS).astype(np.intp)
     values = _ranks(values) if method == "spearman" else values
@@ -41,6 +44,7 @@ def _entropy(counts: Ints) -> float:
 
 
 def compare_scores(x: Floats, y: Floats, method: Dependence) -> float:
+    """The correlation or mutual information of two results of `scores`."""
     if method != "mi":
         return float(x @ y)
     cells = (x * LEVELS + y).astype(np.intp)

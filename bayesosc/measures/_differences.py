@@ -10,7 +10,7 @@ from bayesosc._arrays import Ints
 from bayesosc._errors import InputError, counted
 from bayesosc.measures._inputs import Labels, Values, numbers
 from bayesosc.measures._significance import Significance
-from bayesosc.measures._surrogates import permutation_test, shuffled
+from bayesosc.measures._surrogates import permutation_test
 from bayesosc.measures._warnings import quiet
 
 Trials = np.ndarray | xr.DataArray  # with the trials first
@@ -53,7 +53,7 @@ def difference_test(
     n_permutations: int = 999,
     seed: int | None = 0,
 ) -> Significance:
-    """Test measure(a) - measure(b), two-sided, by dealing the trials out afresh.
+    """Test measure(a) - measure(b), two-sided, by permuting the trials between the sets.
 
     The sets keep their sizes, so a bias that depends on the number of trials is in the surrogates
     too. Read the direction from `z`, which is free of it.
@@ -65,7 +65,20 @@ def difference_test(
         options bound by `functools.partial`.
     a, b : array, DataArray or tuple of them
         The two sets, with trials first. A tuple holds the measure's arguments in order.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        measure(a) - measure(b) as its `statistic`, with z, p and p corrected over all points.
+
+    References
+    ----------
+    Nichols and Holmes (2002). Nonparametric permutation tests for functional neuroimaging: a primer
+    with examples. Human Brain Mapping 15, 1-25.
 
     Examples
     --------
@@ -101,6 +114,6 @@ def difference_test(
 
     def draw(rng: np.random.Generator) -> Values:
         with quiet():  # the data have had their warnings
-            return difference(shuffled(rng, total))
+            return difference(rng.permutation(total))
 
     return permutation_test(observed, draw, labels, n_permutations, seed, two_sided=True)

@@ -10,10 +10,10 @@ from bayesosc.measures._inputs import Axis, Labels, Values, along, check_varies
 from bayesosc.measures._locking import unit_vectors
 from bayesosc.measures._pac_forms import explained
 from bayesosc.measures._significance import Significance
-from bayesosc.measures._surrogates import permutation_test, shuffled
+from bayesosc.measures._surrogates import permutation_test
 
 
-def _prepared(
+def _correlation_by_order(
     phase: ArrayLike, amplitude: ArrayLike, axis: Axis
 ) -> tuple[Callable[..., Floats], int, Labels]:
     """The correlation as a function of the order of the amplitude's trials."""
@@ -41,6 +41,16 @@ def erpac(phase: ArrayLike, amplitude: ArrayLike, axis: Axis = 0) -> Values:
     axis : int or str
         The trials.
 
+    Returns
+    -------
+    float, array or DataArray
+        The correlation, in the shape of the input without `axis`.
+
+    References
+    ----------
+    Voytek, D'Esposito, Crone and Knight (2013). A method for event-related phase/amplitude
+    coupling. NeuroImage 64, 416-424.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -48,7 +58,7 @@ def erpac(phase: ArrayLike, amplitude: ArrayLike, axis: Axis = 0) -> Values:
     >>> round(bo.measures.erpac(phase, 2 + np.cos(phase - 1)), 3)
     1.0
     """
-    correlation, _, labels = _prepared(phase, amplitude, axis)
+    correlation, _, labels = _correlation_by_order(phase, amplitude, axis)
     return labels.put(correlation(slice(None)))
 
 
@@ -66,7 +76,23 @@ def erpac_test(
     ----------
     phase, amplitude, axis
         As in `erpac`.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        The correlation as its `statistic`, with z, p and p corrected over all points.
+
+    References
+    ----------
+    Voytek, D'Esposito, Crone and Knight (2013). A method for event-related phase/amplitude
+    coupling. NeuroImage 64, 416-424.
+
+    Nichols and Holmes (2002). Nonparametric permutation tests for functional neuroimaging: a primer
+    with examples. Human Brain Mapping 15, 1-25.
 
     Examples
     --------
@@ -75,8 +101,8 @@ def erpac_test(
     >>> bo.measures.erpac_test(phase, 2 + np.cos(phase), seed=0).p
     0.001
     """
-    correlation, n, labels = _prepared(phase, amplitude, axis)
+    correlation, n, labels = _correlation_by_order(phase, amplitude, axis)
     observed = correlation(slice(None))
     return permutation_test(
-        observed, lambda rng: correlation(shuffled(rng, n)), labels, n_permutations, seed
+        observed, lambda rng: correlation(rng.permutation(n)), labels, n_permutations, seed
     )

@@ -83,6 +83,17 @@ def granger(
         - `x_to_y_reversed`, `y_to_x_reversed`: the same two with both signals played backwards.
         - `net_time_reversed`: `net` minus the net of those two. Positive if x drives y.
 
+    References
+    ----------
+    Geweke (1982). Measurement of linear dependence and feedback between multiple time series.
+    Journal of the American Statistical Association 77, 304-313.
+
+    Haufe, Nikulin, Müller and Nolte (2013). A critical assessment of connectivity measures for EEG
+    data: a simulation study. NeuroImage 64, 120-133.
+
+    Winkler, Panknin, Bartz, Müller and Haufe (2016). Validity of time reversal for testing Granger
+    causality. IEEE Transactions on Signal Processing 64, 2746-2760.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -120,6 +131,19 @@ def granger_test(
     ----------
     x, y, sfreq, band, max_lag, time_bandwidth, window
         As in `granger`.
+
+    Returns
+    -------
+    Significance
+        The band's mean of `net_time_reversed`, in nats, as its `statistic`, with z and p.
+
+    References
+    ----------
+    Haufe, Nikulin, Müller and Nolte (2013). A critical assessment of connectivity measures for EEG
+    data: a simulation study. NeuroImage 64, 120-133.
+
+    Winkler, Panknin, Bartz, Müller and Haufe (2016). Validity of time reversal for testing Granger
+    causality. IEEE Transactions on Signal Processing 64, 2746-2760.
 
     Examples
     --------

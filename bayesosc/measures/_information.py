@@ -45,7 +45,7 @@ def _traces(x: ArrayLike, y: ArrayLike, method: Dependence) -> list[Floats]:
     return pair
 
 
-def _defined(value: float) -> float:
+def _refuse_nan(value: float) -> float:
     if np.isnan(value):
         raise InputError("A trace is so nearly constant that it fills one bin. Use 'pearson'.")
     return float(value)
@@ -61,6 +61,16 @@ def information_transfer(x: ArrayLike, y: ArrayLike, *, method: Dependence = "pe
     method : {"pearson", "spearman", "mi"}
         "mi" is mutual information in nats, on six equally filled bins of each trace.
 
+    Returns
+    -------
+    float
+        The correlation, from -1 to 1, or the mutual information in nats.
+
+    References
+    ----------
+    ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level of
+    information transfer. Frontiers in Computational Neuroscience 11, 6.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -70,7 +80,7 @@ def information_transfer(x: ArrayLike, y: ArrayLike, *, method: Dependence = "pe
     """
     x, y = _shared_times(x, y)
     first, second = _traces(x, y, method)
-    return _defined(dependence(first.ravel(), second.ravel(), method))
+    return _refuse_nan(dependence(first.ravel(), second.ravel(), method))
 
 
 def sliding_information_transfer(
@@ -92,6 +102,16 @@ def sliding_information_transfer(
         Sampling rate in Hz.
     window, step : float
         In seconds. The step is a quarter of a window by default.
+
+    Returns
+    -------
+    DataArray
+        A value per window, by `time`. It is NaN, with a warning, where a trace is constant.
+
+    References
+    ----------
+    ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level of
+    information transfer. Frontiers in Computational Neuroscience 11, 6.
 
     Examples
     --------
@@ -148,7 +168,20 @@ def information_transfer_test(
         too many alarms if the traces change slowly over several periods.
     phase : array or DataArray
         For "periods": the phase of the circuit that `x` came from.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        The correlation or mutual information as its `statistic`, with z and p.
+
+    References
+    ----------
+    ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level of
+    information transfer. Frontiers in Computational Neuroscience 11, 6.
 
     Examples
     --------
@@ -173,7 +206,7 @@ def information_transfer_test(
         mixed = np.concatenate([row[shuffled_blocks(rng, at, len(row))] for row, at in rows])
         return compare_scores(mixed, fixed, method)
 
-    observed = _defined(compare_scores(moved.ravel(), fixed, method))
+    observed = _refuse_nan(compare_scores(moved.ravel(), fixed, method))
     return permutation_test(
         observed, draw, Labels(()), n_permutations, seed, two_sided=method != "mi"
     )

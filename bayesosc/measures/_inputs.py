@@ -18,7 +18,7 @@ Named = Mapping[str, ArrayLike]  # a measure's inputs, by the names that message
 def numbers(
     name: str, given: object, *, complex_ok: bool = False, nan_ok: bool = False
 ) -> np.ndarray:
-    """`given` as a non-empty array of finite doubles."""
+    """`given` as a non-empty array of finite doubles, or an InputError that names it."""
     try:
         values = np.asanyarray(given)
     except (TypeError, ValueError):
@@ -88,12 +88,13 @@ def clock(given: ArrayLike, length: int, sfreq: float) -> Floats:
 
 @dataclass(frozen=True)
 class Labels:
-    """The axes that a measure leaves, with their names if the input had any."""
+    """The axes that remain after a measure, with their names if the input had any."""
 
     shape: tuple[int, ...]
     template: xr.DataArray | None = None
 
     def put(self, values: ArrayLike) -> Values:
+        """The values in this shape: a DataArray if the input was one, and a float for no axes."""
         values = np.reshape(values, self.shape)
         if not self.shape:
             return float(values)

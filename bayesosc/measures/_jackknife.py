@@ -22,6 +22,7 @@ def _group_spectra(x: Floats, y: Floats, tapers: Floats) -> Complexes:
 
 
 def _whole_and_remainders(parts: Complexes) -> Complexes:
+    """The spectra summed over all groups, and then with each group left out in turn."""
     whole = parts.sum(axis=1, keepdims=True)
     rest = whole - parts
     if (rest[:2].real <= SINGULAR * whole[:2].real).any():

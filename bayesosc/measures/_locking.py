@@ -20,7 +20,7 @@ from bayesosc.measures._inputs import (
     numbers,
 )
 from bayesosc.measures._significance import Significance
-from bayesosc.measures._surrogates import ORDERS, permutation_test, shuffled
+from bayesosc.measures._surrogates import ORDERS, permutation_test
 from bayesosc.measures._warnings import warn
 
 
@@ -49,7 +49,7 @@ def unit_vectors(name: str, values: np.ndarray) -> Complexes:
     return result
 
 
-def _pair(
+def _unit_vector_pair(
     x: ArrayLike, y: ArrayLike, axis: Axis, n: int, m: int, nan_ok: bool
 ) -> tuple[Complexes, Complexes, Labels]:
     """e^(i n x) and e^(-i m y)."""
@@ -71,7 +71,7 @@ def _weights(weights: ArrayLike, length: int) -> Floats:
     return values / values.mean()
 
 
-def _length(units: Complexes, weights: ArrayLike | None, skipna: bool) -> Floats:
+def _resultant_length(units: Complexes, weights: ArrayLike | None, skipna: bool) -> Floats:
     if weights is None and not skipna:
         return np.minimum(np.abs(units.mean(axis=0)), 1)
     weights = np.ones(len(units)) if weights is None else _weights(weights, len(units))
@@ -100,6 +100,19 @@ def itpc(
     skipna : bool
         Use the trials that are not NaN at each point, where NaN would otherwise be refused.
 
+    Returns
+    -------
+    float, array or DataArray
+        ITPC, in the shape of the input without `axis`.
+
+    References
+    ----------
+    Tallon-Baudry, Bertrand, Delpuech and Pernier (1996). Stimulus specificity of phase-locked and
+    non-phase-locked 40 Hz visual responses in human. Journal of Neuroscience 16, 4240-4249.
+
+    Cohen and Cavanagh (2011). Single-trial regression elucidates the role of prefrontal theta
+    oscillations in response conflict. Frontiers in Psychology 2, 30.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -107,7 +120,7 @@ def itpc(
     0.707
     """
     (values,), labels = along(axis, {"phases": phases}, complex_ok=True, nan_ok=skipna)
-    return labels.put(_length(unit_vectors("phases", values), weights, skipna))
+    return labels.put(_resultant_length(unit_vectors("phases", values), weights, skipna))
 
 
 def plv(
@@ -133,6 +146,19 @@ def plv(
     weights, skipna
         As in `itpc`.
 
+    Returns
+    -------
+    float, array or DataArray
+        PLV, in the shape of the input without `axis`.
+
+    References
+    ----------
+    Lachaux, Rodriguez, Martinerie and Varela (1999). Measuring phase synchrony in brain signals.
+    Human Brain Mapping 8, 194-208.
+
+    Tass et al. (1998). Detection of n:m phase locking from noisy data: application to
+    magnetoencephalography. Physical Review Letters 81, 3291-3294.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -140,8 +166,8 @@ def plv(
     >>> round(bo.measures.plv(slow, 2 * slow + 1, n=2), 3)
     1.0
     """
-    first, second, labels = _pair(x, y, axis, n, m, skipna)
-    return labels.put(_length(first * second, weights, skipna))
+    first, second, labels = _unit_vector_pair(x, y, axis, n, m, skipna)
+    return labels.put(_resultant_length(first * second, weights, skipna))
 
 
 def ppc(phases: ArrayLike, axis: Axis = 0) -> Values:
@@ -156,6 +182,16 @@ def ppc(phases: ArrayLike, axis: Axis = 0) -> Values:
     axis : int or str
         The spikes or trials.
 
+    Returns
+    -------
+    float, array or DataArray
+        PPC, in the shape of the input without `axis`.
+
+    References
+    ----------
+    Vinck, van Wingerden, Womelsdorf, Fries and Pennartz (2010). The pairwise phase consistency: a
+    bias-free measure of rhythmic neuronal synchronization. NeuroImage 51, 112-122.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -169,6 +205,21 @@ def ppc(phases: ArrayLike, axis: Axis = 0) -> Values:
 
 def fisher_z(values: ArrayLike) -> Values:
     """Fisher's z, artanh, of locking values or correlations, for parametric tests.
+
+    Parameters
+    ----------
+    values : float, array or DataArray
+        Strictly between -1 and 1.
+
+    Returns
+    -------
+    float, array or DataArray
+        artanh(values), with the same shape and labels.
+
+    References
+    ----------
+    Fisher (1915). Frequency distribution of the values of the correlation coefficient in samples
+    from an indefinitely large population. Biometrika 10, 507-521.
 
     Examples
     --------
@@ -197,6 +248,16 @@ def rayleigh_test(phases: ArrayLike, axis: Axis = 0) -> Significance:
     phases, axis
         As in `itpc`.
 
+    Returns
+    -------
+    Significance
+        ITPC as its `statistic`, with z, p and p corrected over all points.
+
+    References
+    ----------
+    Berens (2009). CircStat: a MATLAB toolbox for circular statistics. Journal of Statistical
+    Software 31(10), 1-21.
+
     Examples
     --------
     >>> import bayesosc as bo
@@ -204,7 +265,7 @@ def rayleigh_test(phases: ArrayLike, axis: Axis = 0) -> Significance:
     True
     """
     (values,), labels = along(axis, {"phases": phases}, least=3, complex_ok=True)
-    n, length = len(values), _length(unit_vectors("phases", values), None, False)
+    n, length = len(values), _resultant_length(unit_vectors("phases", values), None, False)
     p = np.exp(np.sqrt(1 + 4 * n + 4 * n**2 * (1 - length**2)) - (1 + 2 * n))
     z = stats.norm.isf(np.clip(p, 1e-300, 1 - 1e-16))
     put = labels.put
@@ -223,7 +284,7 @@ def _weighted_test(
         return np.abs((weights @ parts).view(complex))
 
     return permutation_test(
-        length(share), lambda rng: length(share[shuffled(rng, n)]), labels, n_permutations, seed
+        length(share), lambda rng: length(share[rng.permutation(n)]), labels, n_permutations, seed
     )
 
 
@@ -243,7 +304,23 @@ def itpc_test(
     ----------
     phases, axis, weights
         As in `itpc`.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        Weighted ITPC as its `statistic`, with z, p and p corrected over all points.
+
+    References
+    ----------
+    Cohen and Cavanagh (2011). Single-trial regression elucidates the role of prefrontal theta
+    oscillations in response conflict. Frontiers in Psychology 2, 30.
+
+    Nichols and Holmes (2002). Nonparametric permutation tests for functional neuroimaging: a primer
+    with examples. Human Brain Mapping 15, 1-25.
 
     Examples
     --------
@@ -277,7 +354,23 @@ def plv_test(
     surrogate : {"auto", "shift", "shuffle"}
         How `y` moves along `axis`. "auto" shifts it in a circle if the axis is time, and shuffles
         it otherwise. Time is a dim called "time", or the last axis of a plain array.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        PLV as its `statistic`, with z, p and p corrected over all points.
+
+    References
+    ----------
+    Lachaux, Rodriguez, Martinerie and Varela (1999). Measuring phase synchrony in brain signals.
+    Human Brain Mapping 8, 194-208.
+
+    Nichols and Holmes (2002). Nonparametric permutation tests for functional neuroimaging: a primer
+    with examples. Human Brain Mapping 15, 1-25.
 
     Examples
     --------
@@ -287,7 +380,7 @@ def plv_test(
     array([0.001, 0.001, 0.001, 0.001])
     """
     check_choice("surrogate", surrogate, ("auto", *ORDERS))
-    first, second, labels = _pair(x, y, axis, n, m, False)
+    first, second, labels = _unit_vector_pair(x, y, axis, n, m, False)
     if weights is not None:
         return _weighted_test(first * second, weights, labels, n_permutations, seed)
     if surrogate == "auto":

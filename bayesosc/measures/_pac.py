@@ -36,12 +36,12 @@ class _Signals:
     amplitude_bands: list[Band]
     labels: Labels
 
-    def inner(self, band: Band) -> tuple[EllipsisType, slice]:
+    def without_edges(self, band: Band) -> tuple[EllipsisType, slice]:
         edge = max(edge_samples(each, self.sfreq) for each in (band, *self.amplitude_bands))
         return np.s_[..., edge:-edge]
 
     def phase(self, band: Band) -> SlowPhase:
-        return SlowPhase(filtered(self.slow, band, self.sfreq)[self.inner(band)])
+        return SlowPhase(filtered(self.slow, band, self.sfreq)[self.without_edges(band)])
 
     def envelope(self, band: Band) -> Floats:
         return np.abs(filtered(self.fast, band, self.sfreq))
@@ -50,9 +50,9 @@ class _Signals:
         self, method: PacMethod, band: Band, phase: SlowPhase, envelope: Floats
     ) -> Coupling:
         fast = filtered(envelope, band, self.sfreq) if method == "plv" else envelope
-        return Coupling(method, phase, fast[self.inner(band)])
+        return Coupling(method, phase, fast[self.without_edges(band)])
 
-    def only_coupling(self, method: PacMethod) -> Coupling:
+    def single_pair(self, method: PacMethod) -> Coupling:
         check_choice("method", method, METHODS)
         (slow,), (fast,) = self.phase_bands, self.amplitude_bands
         return self.coupling(method, slow, self.phase(slow), self.envelope(fast))
@@ -80,7 +80,7 @@ def _checked(
     signals = _Signals(arrays[0], arrays[-1], sfreq, slows, fasts, labels)
     cycles = []
     for band in slows:
-        edge = signals.inner(band)[1].start
+        edge = signals.without_edges(band)[1].start
         check_one_cycle(length, band, sfreq, edge)
         cycles.append(n_trials * (length - 2 * edge) / sfreq * sum(band) / 2)
     for name, values in zip(("slow", "fast"), arrays, strict=False):
@@ -125,6 +125,25 @@ def pac(
         Locking of the envelope's phase to the slow phase; mean vector length, in the signal's
         units; the modulation index on 18 bins; or the multiple correlation of a linear model.
 
+    Returns
+    -------
+    float, array or DataArray
+        The coupling. There is a value for each entry of the axes between trial and time.
+
+    References
+    ----------
+    Cohen (2008). Assessing transient cross-frequency coupling in EEG data. Journal of Neuroscience
+    Methods 168, 494-499.
+
+    Canolty et al. (2006). High gamma power is phase-locked to theta oscillations in human
+    neocortex. Science 313, 1626-1628.
+
+    Tort, Komorowski, Eichenbaum and Kopell (2010). Measuring phase-amplitude coupling between
+    neuronal oscillations of different frequencies. Journal of Neurophysiology 104, 1195-1210.
+
+    Penny, Duzel, Miller and Ojemann (2008). Testing for nested oscillation. Journal of Neuroscience
+    Methods 174, 50-61.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -134,7 +153,7 @@ def pac(
     1.0
     """
     signals = _checked(slow, fast, sfreq, [phase_band], [amplitude_band])
-    return signals.labels.put(signals.only_coupling(method).value())
+    return signals.labels.put(signals.single_pair(method).value())
 
 
 def preferred_phase(
@@ -152,6 +171,16 @@ def preferred_phase(
     slow, fast, sfreq, phase_band, amplitude_band
         As in `pac`.
 
+    Returns
+    -------
+    float, array or DataArray
+        From -π to π. There is a value for each entry of the axes between trial and time.
+
+    References
+    ----------
+    Canolty et al. (2006). High gamma power is phase-locked to theta oscillations in human
+    neocortex. Science 313, 1626-1628.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -163,7 +192,7 @@ def preferred_phase(
     """
     signals = _checked(slow, fast, sfreq, [phase_band], [amplitude_band])
     (band,) = signals.phase_bands
-    envelope = signals.envelope(signals.amplitude_bands[0])[signals.inner(band)]
+    envelope = signals.envelope(signals.amplitude_bands[0])[signals.without_edges(band)]
     # Centred, so that a phase at which the slow wave merely lingers is not preferred.
     centred = envelope - envelope.mean(axis=(0, 2), keepdims=True)
     return signals.labels.put(np.angle((centred * signals.phase(band).units).sum(axis=(0, 2))))
@@ -188,7 +217,23 @@ def pac_test(
     ----------
     slow, fast, sfreq, phase_band, amplitude_band, method
         As in `pac`.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        The coupling as its `statistic`, with z, p and p corrected over all points.
+
+    References
+    ----------
+    Canolty et al. (2006). High gamma power is phase-locked to theta oscillations in human
+    neocortex. Science 313, 1626-1628.
+
+    Nichols and Holmes (2002). Nonparametric permutation tests for functional neuroimaging: a primer
+    with examples. Human Brain Mapping 15, 1-25.
 
     Examples
     --------
@@ -199,8 +244,8 @@ def pac_test(
     0.001
     """
     signals = _checked(slow, fast, sfreq, [phase_band], [amplitude_band])
-    coupling = signals.only_coupling(method)
-    n_trials, _, length = signals.slow[signals.inner(signals.phase_bands[0])].shape
+    coupling = signals.single_pair(method)
+    n_trials, _, length = signals.slow[signals.without_edges(signals.phase_bands[0])].shape
 
     def draw(rng: np.random.Generator) -> Floats:
         return coupling.shifted(shifts(rng, length, n_trials))
@@ -226,6 +271,16 @@ def comodulogram(
         the modulation, and so smears over fast bands.
     phase_bands, amplitude_bands : list of (float, float)
         In Hz. The result is labelled with their centres.
+
+    Returns
+    -------
+    DataArray
+        (..., phase_frequency, amplitude_frequency), named after `method`.
+
+    References
+    ----------
+    Tort, Komorowski, Eichenbaum and Kopell (2010). Measuring phase-amplitude coupling between
+    neuronal oscillations of different frequencies. Journal of Neurophysiology 104, 1195-1210.
 
     Examples
     --------

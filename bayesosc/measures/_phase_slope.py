@@ -39,6 +39,16 @@ def phase_slope_index(
     band : (float, float), optional
         In Hz, edges excluded. By default the whole spectrum.
 
+    Returns
+    -------
+    float, array or DataArray
+        The index. There is a value for each entry of the axes between trial and time.
+
+    References
+    ----------
+    Nolte et al. (2008). Robustly estimating the flow direction of information in complex physical
+    systems. Physical Review Letters 100, 234101.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -66,6 +76,16 @@ def phase_slope_test(
     ----------
     x, y, sfreq, band, time_bandwidth, window
         As in `phase_slope_index`.
+
+    Returns
+    -------
+    Significance
+        The index as its `statistic`, with z and p.
+
+    References
+    ----------
+    Nolte et al. (2008). Robustly estimating the flow direction of information in complex physical
+    systems. Physical Review Letters 100, 234101.
 
     Examples
     --------

@@ -19,18 +19,14 @@ from bayesosc.measures._inputs import (
     single_series,
 )
 from bayesosc.measures._significance import Significance
-from bayesosc.measures._surrogates import permutation_test, shuffled
+from bayesosc.measures._surrogates import permutation_test
 from bayesosc.measures._warnings import warn
 
 
-def _centres(n_bins: int) -> Floats:
-    return TAU / n_bins * (np.arange(n_bins) - n_bins // 2)
-
-
-def _sorted(
+def _binned(
     difference: ArrayLike, x: ArrayLike, y: ArrayLike, axis: Axis, method: Dependence, n_bins: int
 ) -> tuple[Ints, Floats, Floats, Floats, Labels]:
-    """Bins and both powers as (point, trial), and each point's good phase."""
+    """Each trial's phase bin and both powers, as (point, trial), and the mean phase difference."""
     check_choice("method", method, METHODS)
     n_bins = check_count("n_bins", n_bins, least=1, most=360)
     given = {"phase_difference": difference, "power_x": x, "power_y": y}
@@ -51,12 +47,12 @@ def _curve(
     curve = np.full(n_bins, np.nan)
     for i, trials in members.items():
         if method == "mi":  # what is left of the bias depends on the count, so make that equal
-            trials = trials[shuffled(rng, len(trials))[: min(map(len, members.values()))]]
+            trials = trials[rng.permutation(len(trials))[: min(map(len, members.values()))]]
         curve[i] = dependence(x[trials], y[trials], method)
     return curve
 
 
-def _sparse(curves: Floats, method: Dependence) -> str:
+def _sparse_bins(curves: Floats, method: Dependence) -> str:
     return (
         f"{np.isnan(curves).sum()} of {curves.size} phase bins are empty, have fewer than "
         f"{fewest(method)} trials, or have constant power"
@@ -94,6 +90,14 @@ def power_correlation(
         (..., phase), with `phase` counted from the coordinate `good_phase`, and `n_trials` in
         each bin. A bin with too few trials is NaN, with a warning.
 
+    References
+    ----------
+    Womelsdorf et al. (2007). Modulation of neuronal interactions through neuronal synchronization.
+    Science 316, 1609-1612.
+
+    Eriksson, Vicente and Schmidt (2011). A linear model of phase-dependent power correlations in
+    neuronal oscillations. Frontiers in Computational Neuroscience 5, 34.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -103,11 +107,11 @@ def power_correlation(
     >>> float(curve.idxmax("phase"))
     0.0
     """
-    bins, x, y, good, labels = _sorted(phase_difference, power_x, power_y, axis, method, n_bins)
-    rng, phase = generator(seed), _centres(n_bins)
+    bins, x, y, good, labels = _binned(phase_difference, power_x, power_y, axis, method, n_bins)
+    rng, phase = generator(seed), TAU / n_bins * (np.arange(n_bins) - n_bins // 2)
     curves = np.array([_curve(*row, method, n_bins, rng) for row in zip(bins, x, y, strict=True)])
     if np.isnan(curves).any():
-        warn(f"{_sparse(curves, method)}, and are NaN. Give more trials, or lower n_bins.")
+        warn(f"{_sparse_bins(curves, method)}, and are NaN. Give more trials, or lower n_bins.")
     counts = labels.extend([np.bincount(row, minlength=n_bins) for row in bins], phase=phase)
     result = labels.extend(curves, phase=phase).rename(method)
     return result.assign_coords(good_phase=labels.extend(good), n_trials=counts)
@@ -117,6 +121,21 @@ def modulation_depth(curve: xr.DataArray) -> Values:
     """The peak minus the trough of a `power_correlation` curve.
 
     Noise alone makes it positive: `modulation_test` says whether it is more than that.
+
+    Parameters
+    ----------
+    curve : DataArray or array
+        From `power_correlation`. A plain array has its phase bins last.
+
+    Returns
+    -------
+    float, array or DataArray
+        The depth, in the shape of the input without the phase bins.
+
+    References
+    ----------
+    Eriksson, Vicente and Schmidt (2011). A linear model of phase-dependent power correlations in
+    neuronal oscillations. Frontiers in Computational Neuroscience 5, 34.
 
     Examples
     --------
@@ -151,7 +170,23 @@ def modulation_test(
     ----------
     phase_difference, power_x, power_y, axis, method, n_bins
         As in `power_correlation`.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        The modulation depth as its `statistic`, with z, p and p corrected over all points.
+
+    References
+    ----------
+    Eriksson, Vicente and Schmidt (2011). A linear model of phase-dependent power correlations in
+    neuronal oscillations. Frontiers in Computational Neuroscience 5, 34.
+
+    Nichols and Holmes (2002). Nonparametric permutation tests for functional neuroimaging: a primer
+    with examples. Human Brain Mapping 15, 1-25.
 
     Examples
     --------
@@ -163,18 +198,18 @@ def modulation_test(
     0.01
     """
     check_count("n_bins", n_bins, least=2)
-    bins, x, y, _, labels = _sorted(phase_difference, power_x, power_y, axis, method, n_bins)
+    bins, x, y, _, labels = _binned(phase_difference, power_x, power_y, axis, method, n_bins)
     seed = settle_seed(seed)
 
     def depth(bins: Ints, rng: np.random.Generator) -> Floats:
         rows = zip(bins, x, y, strict=True)
         curves = np.array([_curve(*row, method, n_bins, rng) for row in rows])
         if np.isnan(curves).any():
-            raise InputError(f"{_sparse(curves, method)}. Give more trials, or lower n_bins.")
+            raise InputError(f"{_sparse_bins(curves, method)}. Give more trials, or lower n_bins.")
         return np.ptp(curves, axis=1)
 
     def draw(rng: np.random.Generator) -> Floats:
-        return depth(bins[:, shuffled(rng, bins.shape[1])], rng)
+        return depth(bins[:, rng.permutation(bins.shape[1])], rng)
 
     return permutation_test(depth(bins, generator(seed, 1)), draw, labels, n_permutations, seed)
 
@@ -204,6 +239,11 @@ def sliding_power_correlation(
     -------
     DataArray
         (time, phase), at the centres of the windows.
+
+    References
+    ----------
+    Eriksson, Vicente and Schmidt (2011). A linear model of phase-dependent power correlations in
+    neuronal oscillations. Frontiers in Computational Neuroscience 5, 34.
 
     Examples
     --------

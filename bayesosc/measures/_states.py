@@ -11,8 +11,9 @@ from bayesosc._arrays import Floats, Ints
 from bayesosc._compat import scipy_generator
 from bayesosc._errors import InputError, check_choice, check_count, counted
 from bayesosc._seeds import generator
+from bayesosc.io._readers import Signals
 from bayesosc.measures._inputs import Labels, check_varies, in_samples, numbers
-from bayesosc.measures._preparation import Signals, continuous
+from bayesosc.measures._preparation import continuous
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import ORDERS, Surrogate, permutation_test
 
@@ -79,13 +80,21 @@ def brain_states(
         In Hz, if the recording does not say.
     window, step : float
         In seconds. The step is one window by default.
-    n_states, seed : int
+    n_states : int
+        The number of clusters.
+    seed : int or None
+        Of the starts of k-means. None draws a fresh seed.
 
     Returns
     -------
     Dataset
         By `window`, its centre in seconds: `state`, with 0 the slowest; `scores`; and `spectrum`,
         the mean over channels.
+
+    References
+    ----------
+    Galindo-Leon, Nolte, Pieper, Engler and Engel (2025). Causal interactions between amplitude
+    correlation and phase coupling in cortical networks. Scientific Reports 15.
 
     Examples
     --------
@@ -127,7 +136,20 @@ def state_test(
     surrogate : {"shift", "shuffle"}
         How the states move against the values. "shuffle" is the textbook test, which takes the
         windows to be independent. "shift" does not, and needs over 20 windows to reach p < 0.05.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        H as its `statistic`, with z and p.
+
+    References
+    ----------
+    Kruskal and Wallis (1952). Use of ranks in one-criterion variance analysis. Journal of the
+    American Statistical Association 47, 583-621.
 
     Examples
     --------

@@ -19,10 +19,6 @@ from bayesosc.measures._warnings import warn
 _PILOT = 50  # surrogates that only put the points on one scale
 
 
-def shuffled(rng: Generator, length: int) -> Ints:
-    return rng.permutation(length)
-
-
 def shifts(rng: Generator, length: int, n_trials: int) -> Ints:
     # Small shifts stay in. Without them the surrogates resemble each other more than they do the
     # data, and the test raises too many alarms.
@@ -35,13 +31,13 @@ def shifted(rng: Generator, length: int) -> Ints:
 
 def shuffled_blocks(rng: Generator, starts: Ints, length: int) -> Ints:
     """An order of the samples that moves whole blocks. `starts` begins with 0."""
-    order = shuffled(rng, len(starts))
+    order = rng.permutation(len(starts))
     sizes = np.diff(starts, append=length)[order]
     return np.arange(length) + np.repeat(starts[order] - (sizes.cumsum() - sizes), sizes)
 
 
 Surrogate = Literal["shift", "shuffle"]
-ORDERS = {"shift": shifted, "shuffle": shuffled}
+ORDERS: dict[str, Callable] = {"shift": shifted, "shuffle": Generator.permutation}
 
 
 def reordered(rng: Generator, values: Floats, surrogate: Surrogate) -> Floats:
@@ -79,8 +75,8 @@ def permutation_test(
         scaled = (values - centre) / scale
         return np.abs(scaled) if two_sided else scaled
 
-    bar = extremity(observed)
-    bar = bar - 1e-9 * np.abs(bar)  # a tie must count, whatever the rounding
+    threshold = extremity(observed)
+    threshold = threshold - 1e-9 * np.abs(threshold)  # a tie must count, whatever the rounding
     mean, squares, beyond, beyond_any = np.zeros((4, observed.size))
     for done in range(1, count + 1):
         values = null()
@@ -88,18 +84,18 @@ def permutation_test(
         mean += step / done
         squares += step * (values - mean)
         extreme = extremity(values)
-        beyond += extreme >= bar
-        beyond_any += extreme.max() >= bar
+        beyond += extreme >= threshold
+        beyond_any += extreme.max() >= threshold
 
     sd = np.sqrt(squares / (count - 1))
-    still = sd <= 1e-12 * np.abs(mean)
-    if still.any():
+    fixed = sd <= 1e-12 * np.abs(mean)
+    if fixed.any():
         warn(
-            f"Rearranging the data does not change the measure at {still.sum()} of {still.size} "
+            f"Rearranging the data does not change the measure at {fixed.sum()} of {fixed.size} "
             "points, so z is NaN and p is 1 there. Check for identical trials or flat signals."
         )
-        beyond[still] = beyond_any[still] = count
-    z = (observed - mean) / np.where(still, np.nan, sd)
+        beyond[fixed] = beyond_any[fixed] = count
+    z = (observed - mean) / np.where(fixed, np.nan, sd)
     p, corrected = (1 + beyond) / (1 + count), (1 + beyond_any) / (1 + count)
     put = labels.put
     return Significance(put(observed), put(z), put(p), put(corrected), count, seed)
@@ -107,7 +103,7 @@ def permutation_test(
 
 def _iaaft(series: Floats, rng: Generator, max_iterations: int) -> Floats:
     magnitude, ordered = np.abs(fft.rfft(series)), np.sort(series)
-    current = series[shuffled(rng, len(series))]
+    current = series[rng.permutation(len(series))]
     for _ in range(max_iterations):
         spectrum = fft.rfft(current)
         spectrum *= magnitude / np.maximum(np.abs(spectrum), 1e-30 * magnitude.max())
@@ -132,6 +128,17 @@ def iaaft(
     max_iterations : int
         Rounds of matching the spectrum and then the values. It stops early once nothing moves.
     seed : int, optional
+        Of the random numbers. None draws a fresh seed.
+
+    Returns
+    -------
+    array or DataArray
+        The surrogates, with the shape and labels of `signals`.
+
+    References
+    ----------
+    Schreiber and Schmitz (1996). Improved surrogate data for nonlinearity tests. Physical Review
+    Letters 77, 635-638.
 
     Examples
     --------

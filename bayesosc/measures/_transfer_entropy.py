@@ -1,6 +1,7 @@
 """Transfer entropy, its test, its asymmetry and its delay."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -16,7 +17,7 @@ from bayesosc.measures._surrogates import ORDERS, Surrogate, permutation_test, r
 from bayesosc.measures._warnings import warn
 
 
-def _prepared(
+def _standardised(
     source: ArrayLike, target: ArrayLike, k: int, longest: int, seed: int | None
 ) -> list[Floats]:
     """Both series as (trial, time), with unit variance and no ties."""
@@ -45,26 +46,13 @@ def _estimate(source: Floats, target: Floats, k: int, lag: int, past: int, start
     )
 
 
-def _lags(lag: int, target_lag: int) -> tuple[int, int, int]:
+def _estimator(
+    source: ArrayLike, target: ArrayLike, k: int, lag: int, target_lag: int, seed: int | None
+) -> tuple[Callable[[Floats, Floats], float], Floats, Floats]:
+    """Transfer entropy at these lags as a function of two series, and the standardised series."""
     lag, past = check_count("lag", lag, least=1), check_count("target_lag", target_lag, least=1)
-    return lag, past, max(lag, past)
-
-
-def _with_null(
-    source: ArrayLike,
-    target: ArrayLike,
-    k: int,
-    lags: tuple[int, int, int],
-    surrogate: Surrogate,
-    seed: int,
-) -> tuple[float, Callable[[np.random.Generator], float]]:
-    """The estimate, and a function that repeats it on a rearranged source."""
-    x, y = _prepared(source, target, k, lags[-1], seed)
-
-    def draw(rng: np.random.Generator) -> float:
-        return _estimate(reordered(rng, x, surrogate), y, k, *lags)
-
-    return _estimate(x, y, k, *lags), draw
+    x, y = _standardised(source, target, k, max(lag, past), seed)
+    return partial(_estimate, k=k, lag=lag, past=past, start=max(lag, past)), x, y
 
 
 def transfer_entropy(
@@ -91,6 +79,18 @@ def transfer_entropy(
     seed : int or None
         For the faint noise that breaks ties. It is fixed by default, so that a call repeats.
 
+    Returns
+    -------
+    float
+        The transfer entropy from source to target, in nats.
+
+    References
+    ----------
+    Schreiber (2000). Measuring information transfer. Physical Review Letters 85, 461-464.
+
+    Kraskov, Stögbauer and Grassberger (2004). Estimating mutual information. Physical Review E 69,
+    066138.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -98,9 +98,8 @@ def transfer_entropy(
     >>> round(bo.measures.transfer_entropy(x, 2 * np.roll(x, 1) + noise), 1)  # log(5) / 2
     0.8
     """
-    lags = _lags(lag, target_lag)
-    x, y = _prepared(source, target, k, lags[-1], seed)
-    return _estimate(x, y, k, *lags)
+    estimate, x, y = _estimator(source, target, k, lag, target_lag, seed)
+    return estimate(x, y)
 
 
 def transfer_entropy_test(
@@ -123,7 +122,22 @@ def transfer_entropy_test(
     surrogate : {"shift", "shuffle"}
         A circular shift keeps the source's autocorrelation. A shuffle does not, and finds transfer
         between independent smooth series.
-    n_permutations, seed : int
+    n_permutations : int
+        The number of surrogates, at least 19.
+    seed : int or None
+        Of the surrogates. None draws a fresh seed, which the result records.
+
+    Returns
+    -------
+    Significance
+        The transfer entropy in nats as its `statistic`, with z and p.
+
+    References
+    ----------
+    Schreiber (2000). Measuring information transfer. Physical Review Letters 85, 461-464.
+
+    Kraskov, Stögbauer and Grassberger (2004). Estimating mutual information. Physical Review E 69,
+    066138.
 
     Examples
     --------
@@ -134,8 +148,12 @@ def transfer_entropy_test(
     """
     check_choice("surrogate", surrogate, tuple(ORDERS))
     seed = settle_seed(seed)
-    observed, draw = _with_null(source, target, k, _lags(lag, target_lag), surrogate, seed)
-    return permutation_test(observed, draw, Labels(()), n_permutations, seed)
+    estimate, x, y = _estimator(source, target, k, lag, target_lag, seed)
+
+    def draw(rng: np.random.Generator) -> float:
+        return estimate(reordered(rng, x, surrogate), y)
+
+    return permutation_test(estimate(x, y), draw, Labels(()), n_permutations, seed)
 
 
 def significance_and_level(
@@ -148,14 +166,14 @@ def significance_and_level(
     seed: int,
 ) -> tuple[Significance, float]:
     """`transfer_entropy_test` with four neighbours, and its surrogates' mean plus two sd."""
-    observed, draw = _with_null(source, target, 4, _lags(lag, target_lag), surrogate, seed)
+    estimate, x, y = _estimator(source, target, 4, lag, target_lag, seed)
     drawn: list[float] = []
 
     def keep(rng: np.random.Generator) -> float:
-        drawn.append(draw(rng))
+        drawn.append(estimate(reordered(rng, x, surrogate), y))
         return drawn[-1]
 
-    test = permutation_test(observed, keep, Labels(()), n_permutations, seed)
+    test = permutation_test(estimate(x, y), keep, Labels(()), n_permutations, seed)
     return test, float(np.mean(drawn) + 2 * np.std(drawn, ddof=1))
 
 
@@ -180,6 +198,18 @@ def transfer_entropy_by_lag(
         Take the target's past at the same lag, as Galindo-Leon et al. do, and not one sample back.
         The peak then tends to come later than the true delay.
 
+    Returns
+    -------
+    DataArray
+        Nats by `lag`. The coordinate `delay` is the lag of the largest value, in samples.
+
+    References
+    ----------
+    Wibral et al. (2013). Measuring information-transfer delays. PLoS ONE 8, e55809.
+
+    Galindo-Leon, Nolte, Pieper, Engler and Engel (2025). Causal interactions between amplitude
+    correlation and phase coupling in cortical networks. Scientific Reports 15.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -190,7 +220,7 @@ def transfer_entropy_by_lag(
     steps = sorted({check_count("Each lag", n, least=1) for n in lags}) if np.iterable(lags) else []
     if not steps:
         raise InputError(f"lags must list lags in samples, such as range(1, 21), not {lags!r}.")
-    x, y = _prepared(source, target, k, steps[-1], seed)
+    x, y = _standardised(source, target, k, steps[-1], seed)
     values = [_estimate(x, y, k, lag, lag if move_past else 1, steps[-1]) for lag in steps]
     coords = {"lag": steps, "delay": steps[int(np.argmax(values))]}
     return xr.DataArray(values, coords, "lag", name="transfer_entropy")
@@ -225,6 +255,16 @@ def asymmetry_ratio(
     source, target, k, lag, target_lag, seed
         As in `transfer_entropy`.
 
+    Returns
+    -------
+    float
+        Above 1 if more is transferred from source to target than back.
+
+    References
+    ----------
+    Galindo-Leon, Nolte, Pieper, Engler and Engel (2025). Causal interactions between amplitude
+    correlation and phase coupling in cortical networks. Scientific Reports 15.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -232,6 +272,5 @@ def asymmetry_ratio(
     >>> bo.measures.asymmetry_ratio(a + 0.6 * np.roll(b, 1), b + 2 * np.roll(a, 1)) > 1
     True
     """
-    lags = _lags(lag, target_lag)
-    x, y = _prepared(source, target, k, lags[-1], seed)
-    return float(ratio(_estimate(x, y, k, *lags), _estimate(y, x, k, *lags)))
+    estimate, x, y = _estimator(source, target, k, lag, target_lag, seed)
+    return float(ratio(estimate(x, y), estimate(y, x)))

@@ -71,6 +71,14 @@ def wavelet_ridge(
         `frequency` in Hz; `power`, the squared amplitude; `phase` in radians, 0 at a peak. Three
         sd of the slowest wavelet are dropped from each end of `time`.
 
+    References
+    ----------
+    Delprat et al. (1992). Asymptotic wavelet and Gabor analysis: extraction of instantaneous
+    frequencies. IEEE Transactions on Information Theory 38, 644-664.
+
+    ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level of
+    information transfer. Frontiers in Computational Neuroscience 11, 6.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -141,6 +149,16 @@ def spike_phases(spikes: ArrayLike, phase: xr.DataArray) -> Floats:
     phase : DataArray
         Over time, as from `wavelet_ridge`.
 
+    Returns
+    -------
+    array
+        Radians from -π to π, one for each spike that is kept, in the order given.
+
+    References
+    ----------
+    ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level of
+    information transfer. Frontiers in Computational Neuroscience 11, 6.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -177,6 +195,11 @@ def period_rate(spikes: ArrayLike, phase: xr.DataArray, *, n_cells: int = 1) -> 
     DataArray
         Over the times within whole periods, holding each period's rate throughout it, so that two
         circuits share a clock. The coordinate `period` numbers the periods.
+
+    References
+    ----------
+    ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level of
+    information transfer. Frontiers in Computational Neuroscience 11, 6.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Every arrow's standing, as a matrix of source by target."""
+"""Every arrow's status, as a matrix of source by target."""
 
 import math
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ _DIAMOND = 0.44 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 _DOT = 0.21 * np.array([(np.cos(x), np.sin(x)) for x in TAU * np.arange(32) / 32])
 
 
-def _standing(arrow: Arrow) -> str:
+def _cell_status(arrow: Arrow) -> str:
     if arrow.status == "undecided":
         return CONTESTED if is_contested(arrow) else LITTLE
     return arrow.status
@@ -56,8 +56,8 @@ def matrix_size(regions: Sequence[str]) -> tuple[float, float]:
     return side + 0.2, side + (0.9 if len(regions) > _SMALL else 1.4)
 
 
-def _stamp(ax: Axes, cells: np.ndarray, shape: Floats, colour: str, name: str) -> None:
-    """As one path, so that thousands of marks stay quick and small."""
+def _draw_marks(ax: Axes, cells: np.ndarray, shape: Floats, colour: str, name: str) -> None:
+    """Draw `shape` in each chosen cell, as one path, so that thousands stay quick and small."""
     if cells.any():
         centres = np.argwhere(cells)[:, None, ::-1]
         path = Path.make_compound_path_from_polys(centres + shape)
@@ -72,9 +72,9 @@ def _draw_cells(ax: Axes, cells: np.ndarray, changed: np.ndarray) -> None:
     for draw in (ax.hlines, ax.vlines):
         draw(rules, -0.5, count - 0.5, color=PALE, lw=0.4, zorder=2)
     ax.plot([-0.5, count - 0.5], [-0.5, count - 0.5], color=GREY, lw=0.6)
-    _stamp(ax, cells == SUPPORTED, _SQUARE, BLUE, SUPPORTED)
-    _stamp(ax, cells == CONTESTED, _DIAMOND, ORANGE, CONTESTED)
-    _stamp(ax, changed, _DOT, "white", "changed")
+    _draw_marks(ax, cells == SUPPORTED, _SQUARE, BLUE, SUPPORTED)
+    _draw_marks(ax, cells == CONTESTED, _DIAMOND, ORANGE, CONTESTED)
+    _draw_marks(ax, changed, _DOT, "white", "changed")
     if (cells == UNCHECKED).any():
         rows, columns = np.nonzero(cells == UNCHECKED)
         size = min(5, 0.35 * room_in(ax) / count)
@@ -103,7 +103,7 @@ def draw_matrix(arrows: Sequence[Arrow], regions: Sequence[str], ax: Axes | None
     np.fill_diagonal(cells, "")
     for arrow in arrows:
         cell = index[arrow.source], index[arrow.target]
-        cells[cell], changed[cell] = _standing(arrow), bool(arrow.changed_by)
+        cells[cell], changed[cell] = _cell_status(arrow), bool(arrow.changed_by)
     _draw_cells(ax, cells, changed)
     _name_regions(ax, regions)
     ax.set(xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5))

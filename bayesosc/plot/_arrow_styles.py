@@ -28,7 +28,7 @@ def _has_evidence(arrow: Arrow) -> bool:
 
 
 def statuses(edges: Sequence[Edge], arrows: Sequence[Arrow]) -> dict[Edge, str]:
-    """Of a network's edges, and then of those that it lacks though something speaks for them."""
+    """The status of each of a network's edges, and of other edges that have some evidence."""
     found = dict.fromkeys(edges, "not checked")  # as an edge from a hidden region stays
     for arrow in arrows:
         doubted = arrow.status == "undecided" and _has_evidence(arrow)

@@ -44,11 +44,20 @@ def arrows(
 
     Parameters
     ----------
+    result : Comparison, Search or GroupComparison
+        From `compare`, `search` or `compare_group`.
     kind : "matrix" or "scalp"
         The matrix has every edge's status, with a row per source and a column per target. The
         scalp has the supported arrows on a head seen from above, nose up. It needs EEG or MEG
         sensors whose positions came with the recording. Both mark the arrows that change with
         a condition.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -63,6 +63,25 @@ def _trajectories(ax: Axes, table: TermTable, slots: Floats) -> None:
 def flow(source: Source, ax: Axes | None = None, *, condition: Condition | None = None) -> Axes:
     """How phase differences move, and where they lock, for two or three regions.
 
+    Parameters
+    ----------
+    source : Fit, Comparison or PhaseSystem
+        Of the phase model. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    condition : str, float or dict, optional
+        The condition, or the inputs' values, whose coupling is drawn, as in `Fit.system`.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    References
+    ----------
+    Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase coupling.
+    Journal of Neuroscience Methods 183, 19-30.
+
     Examples
     --------
     >>> import bayesosc as bo
@@ -152,6 +171,27 @@ def interaction(
 ) -> Axes:
     """The interaction function Γ of `edge`, or of the first, by condition, with 95 % bands.
 
+    Parameters
+    ----------
+    source : Fit, Comparison or PhaseSystem
+        Of the phase model. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    edge : str or (str, str), optional
+        Such as "A->B". By default the network's first.
+    condition : str, float or dict, optional
+        Draw only this condition. By default there is a curve for each, up to six.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    References
+    ----------
+    Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase coupling.
+    Journal of Neuroscience Methods 183, 19-30.
+
     Examples
     --------
     >>> import bayesosc as bo
@@ -170,6 +210,27 @@ def potential(
 ) -> Axes:
     """An edge's potential V, with Γ = −dV/dx. Its wells are where the edge holds its target.
 
+    Parameters
+    ----------
+    source : Fit, Comparison or PhaseSystem
+        Of the phase model. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    edge : str or (str, str), optional
+        Such as "A->B". By default the network's first.
+    condition : str, float or dict, optional
+        Draw only this condition. By default there is a curve for each, up to six.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    References
+    ----------
+    Haken, Kelso and Bunz (1985). A theoretical model of phase transitions in human hand movements.
+    Biological Cybernetics 51, 347-356.
+
     Examples
     --------
     >>> import bayesosc as bo
@@ -187,6 +248,27 @@ def surface(
     condition: Condition | None = None,
 ) -> Axes:
     """An edge's pull over both phases, for n:m terms. Dots mark a 95 % interval that includes 0.
+
+    Parameters
+    ----------
+    source : Fit, Comparison or PhaseSystem
+        Of the phase model. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    edge : str or (str, str), optional
+        Such as "A->B". By default the network's first.
+    condition : str, float or dict, optional
+        The condition, or the inputs' values, whose coupling is drawn, as in `Fit.system`.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    References
+    ----------
+    Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase coupling.
+    Journal of Neuroscience Methods 183, 19-30.
 
     Examples
     --------

@@ -28,11 +28,11 @@ def _part_label(part: tuple[str, ...]) -> str:
 
 
 def _against_best(result: Search, name: str) -> str:
-    """A search names a network by all its edges, which is too long to tell them apart."""
-    own, best = _parts(result.fits[name].network), _parts(result.fits[result.best].network)
-    if name == result.best or not own:
-        return "best" if own else name
-    added, dropped = [x for x in own if x not in best], [x for x in best if x not in own]
+    """A short name for a network of a search: what it adds to the best one, and drops from it."""
+    present, best = (_parts(result.fits[each].network) for each in (name, result.best))
+    if name == result.best or not present:
+        return "best" if present else name
+    added, dropped = [x for x in present if x not in best], [x for x in best if x not in present]
     words = ["best"]
     for sign, parts in {"+": added, "−": dropped}.items():
         shown = list(map(_part_label, parts)) if len(parts) < 3 else [f"{len(parts)} others"]
@@ -43,6 +43,23 @@ def _against_best(result: Search, name: str) -> str:
 @styled
 def evidence(result: Comparison | GroupComparison, ax: Axes | None = None) -> Axes:
     """Bars of log evidence, above that of the worst network shown.
+
+    Parameters
+    ----------
+    result : Comparison, Search or GroupComparison
+        Its best 16 networks are shown.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    References
+    ----------
+    Kass and Raftery (1995). Bayes factors. Journal of the American Statistical Association 90,
+    773-795.
 
     Examples
     --------
@@ -57,17 +74,9 @@ def evidence(result: Comparison | GroupComparison, ax: Axes | None = None) -> Ax
     heights = (table["free_energy"] - table["free_energy"].min()).to_numpy()
     rows = np.arange(len(table))
     close = heights > heights[0] - STRONG
-    ax.barh(rows, heights, 0.65, color=np.where(close, BLUE, PALE))
+    bars = ax.barh(rows, heights, 0.65, color=np.where(close, BLUE, PALE))
     box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-    for row, height in zip(rows, heights, strict=True):
-        ax.annotate(
-            f"{height:,.1f}",
-            (height, row),
-            (5, 0),
-            textcoords="offset points",
-            va="center",
-            bbox=box,
-        )
+    ax.bar_label(bars, fmt="{:,.1f}", padding=5, bbox=box)
     if heights[0] > STRONG:
         ax.axvline(heights[0] - STRONG, color=INK, ls=":", lw=1, label=f"{STRONG:g} below the best")
         legend_above(ax)
@@ -88,6 +97,18 @@ def evidence(result: Comparison | GroupComparison, ax: Axes | None = None) -> Ax
 @styled
 def subjects(group: GroupComparison, ax: Axes | None = None) -> Axes:
     """Each subject's probability of each network, from `bayesosc.compare_group`.
+
+    Parameters
+    ----------
+    group : GroupComparison
+        Its best 16 networks are shown.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -117,6 +138,18 @@ def subjects(group: GroupComparison, ax: Axes | None = None) -> Axes:
 @styled
 def null_test(test: NullTest, ax: Axes | None = None) -> Axes:
     """The observed log Bayes factor among those of the surrogates, from `Fit.null_test`.
+
+    Parameters
+    ----------
+    test : NullTest
+        From `Fit.null_test`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

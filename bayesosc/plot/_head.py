@@ -61,7 +61,7 @@ def _font_size(gaps: Floats, widths: Floats) -> float:
     return float(np.clip(np.quantile(fitting.min(axis=1), 0.2), *_FONTS))
 
 
-def _with_room(gaps: Floats, boxes: Floats, n_linked: int) -> list[int]:
+def _names_that_fit(gaps: Floats, boxes: Floats, n_linked: int) -> list[int]:
     """Earlier names go first, and none may cover another name or a linked sensor."""
     taken = np.full_like(boxes, -np.inf)
     taken[:n_linked], named = 2 * _DOT, []
@@ -85,7 +85,7 @@ def draw_sensors(
     widths = np.maximum([width_of(label) + _PAD for label in labels], _HEIGHT)
     size = _font_size(gaps, widths)
     boxes = size * np.column_stack([widths, np.full(len(names), _HEIGHT)])
-    named, nodes = _with_room(gaps, boxes, len(fills)), {}
+    named, nodes = _names_that_fit(gaps, boxes, len(fills)), {}
     if len(names) > _MANY:
         named = [k for k in named if k < len(fills)]
     for k, (name, (x, y)) in enumerate(zip(names, points, strict=True)):

@@ -35,7 +35,7 @@ _PAC_NAMES = {
 }
 
 
-def part(result: object, name: str | None, maker: str, *dims: str) -> xr.DataArray:
+def variable(result: object, name: str | None, maker: str, *dims: str) -> xr.DataArray:
     """The variable to draw, which must come from `maker` and have these dims and no others."""
     values = result.get(name) if name and isinstance(result, xr.Dataset) else result
     if not isinstance(values, xr.DataArray) or not set(dims) <= set(values.dims):
@@ -46,16 +46,9 @@ def part(result: object, name: str | None, maker: str, *dims: str) -> xr.DataArr
     return values.squeeze(extra).transpose(*dims)
 
 
-def colour_map(
-    ax: Axes,
-    values: xr.DataArray,
-    label: str,
-    x: ArrayLike | None = None,
-    y: ArrayLike | None = None,
-) -> None:
-    """The first dim across, and the second up."""
+def colour_map(ax: Axes, values: xr.DataArray, label: str, y: ArrayLike | None = None) -> None:
+    """Draw the first dim across and the second up, at the heights `y` if given."""
     across, up = (values[dim].values for dim in values.dims)
-    across = across if x is None else np.asarray(x)
     up = up if y is None else np.asarray(y)
     mesh = ax.pcolormesh(across, up, values.values.T, cmap=COLOUR_MAP, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=label)
@@ -64,6 +57,20 @@ def colour_map(
 @styled
 def significance(result: Significance, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
     """A tested measure along its one axis, shaded where the corrected p is at most `alpha`.
+
+    Parameters
+    ----------
+    result : Significance
+        From a test in `bo.measures` that leaves one axis, such as time.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    alpha : float
+        The level of significance.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -100,6 +107,18 @@ def significance(result: Significance, ax: Axes | None = None, *, alpha: float =
 def comodulogram(result: xr.DataArray, ax: Axes | None = None) -> Axes:
     """Coupling by slow and fast frequency, from `bo.measures.comodulogram`.
 
+    Parameters
+    ----------
+    result : DataArray
+        From `bo.measures.comodulogram`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -108,7 +127,7 @@ def comodulogram(result: xr.DataArray, ax: Axes | None = None) -> Axes:
     >>> ax = bo.plot.comodulogram(bo.measures.comodulogram(x, sfreq=500, **bands))
     """
     dims = ["phase_frequency", "amplitude_frequency"]
-    values, ax = part(result, None, "comodulogram", *dims).sortby(dims), axes(ax)
+    values, ax = variable(result, None, "comodulogram", *dims).sortby(dims), axes(ax)
     colour_map(ax, values, _PAC_NAMES.get(str(values.name), "Coupling"))
     ax.set(xlabel="Frequency of the phase (Hz)", ylabel="Frequency of the amplitude (Hz)")
     return ax
@@ -118,6 +137,18 @@ def comodulogram(result: xr.DataArray, ax: Axes | None = None) -> Axes:
 def power_correlation(result: xr.DataArray, ax: Axes | None = None) -> Axes:
     """The curve from `bo.measures.power_correlation`, or its map if it also runs over time.
 
+    Parameters
+    ----------
+    result : DataArray
+        From `bo.measures.power_correlation` or `sliding_power_correlation`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -125,7 +156,7 @@ def power_correlation(result: xr.DataArray, ax: Axes | None = None) -> Axes:
     >>> ax = bo.plot.power_correlation(bo.measures.power_correlation(phase, x, y))
     """
     dims = ("time", "phase") if "time" in getattr(result, "dims", ()) else ("phase",)
-    values, ax = part(result, None, "power_correlation", *dims), axes(ax)
+    values, ax = variable(result, None, "power_correlation", *dims), axes(ax)
     measure, phase = _NAMES.get(str(values.name), "Dependence"), "Phase from the good phase (rad)"
     if "time" in dims:
         radian_ticks(ax.yaxis)
@@ -144,6 +175,18 @@ def power_correlation(result: xr.DataArray, ax: Axes | None = None) -> Axes:
 def coherence(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The spectrum from `bo.measures.coherence`, with the phase difference where it is reported.
 
+    Parameters
+    ----------
+    result : Dataset
+        From `bo.measures.coherence`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -151,7 +194,7 @@ def coherence(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     >>> ax = bo.plot.coherence(bo.measures.coherence(x, x + y, 100))
     """
     values, phase = (
-        part(result, name, "coherence", "frequency") for name in ("coherence", "phase")
+        variable(result, name, "coherence", "frequency") for name in ("coherence", "phase")
     )
     ax = axes(ax)
     ax.plot(values["frequency"], values, color=BLUE, label="coherence")
@@ -173,6 +216,18 @@ def coherence(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 def wavelet_ridge(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Instantaneous frequency coloured by power, from `bo.measures.wavelet_ridge`.
 
+    Parameters
+    ----------
+    result : Dataset
+        From `bo.measures.wavelet_ridge`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
@@ -181,7 +236,7 @@ def wavelet_ridge(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     >>> ax = bo.plot.wavelet_ridge(bo.measures.wavelet_ridge(chirp, 1000, (25, 70)))
     """
     frequency, power = (
-        part(result, name, "wavelet_ridge", "time") for name in ("frequency", "power")
+        variable(result, name, "wavelet_ridge", "time") for name in ("frequency", "power")
     )
     ax = axes(ax)
     dots = ax.scatter(frequency["time"], frequency, 6, power, cmap=COLOUR_MAP, vmin=0)

@@ -43,7 +43,7 @@ def is_labelled(n_regions: int, n_edges: int) -> bool:
     return n_regions <= _MOST_BOXES and 0 < n_edges <= _MOST_LABELS
 
 
-def _estimate(draws: Floats) -> str:
+def _mean_and_sd(draws: Floats) -> str:
     """Mean and sd, to the same decimal place."""
     mean, sd = draws.mean(), draws.std()
     if sd == 0:
@@ -69,12 +69,13 @@ def _strengths(source: Source, conditions: Sequence[Condition | None]) -> dict[E
     for condition in conditions:
         table, slots = slot_draws(source, condition)
         draws = strength_and_lag(table, slots)[0].T if table.edges else ()
-        for edge, own in zip(table.edges, draws, strict=True):
-            found.setdefault(edge, []).append(own)
+        for edge, strength in zip(table.edges, draws, strict=True):
+            found.setdefault(edge, []).append(strength)
     return found
 
 
 def _unchecked_styles(source: Source, conditions: Sequence[Condition | None]) -> dict[Edge, dict]:
+    """Without checks, an edge is dashed if its coefficients could be zero in every condition."""
     by_condition = [slot_draws(source, condition) for condition in conditions]
     table = by_condition[0][0]
     return {
@@ -86,7 +87,7 @@ def _unchecked_styles(source: Source, conditions: Sequence[Condition | None]) ->
 
 
 def _statuses(table: TermTable, arrows: Sequence[Arrow]) -> dict[Edge, str]:
-    """Among many regions, undecided edges that the network lacks would bury its own."""
+    """The edges to draw, by status. On a ring, undecided ones outside the network are left out."""
     found = statuses(table.edges, arrows)
     if len(table.regions) <= _MOST_BOXES:
         return found
@@ -138,7 +139,7 @@ def _ring(
     ax, angles = axes(ax, (side, side)), np.pi / 2 + TAU * np.arange(len(regions)) / len(regions)
     places = dict(zip(regions, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
     _name_ring(ax, places, fit)
-    widest = max([1e-12, *(float(np.mean(own)) for own in strengths.values())])
+    widest = max([1e-12, *(float(np.mean(draws)) for draws in strengths.values())])
     for edge, style in styles.items():
         start, end = places[edge[0]], places[edge[1]]
         if strengths and style["ls"] == "-":  # thinnest if the network lacks it
@@ -175,7 +176,7 @@ def _diagram(
         return _ring(ax, regions, fit, styles, strengths)
     mutual = any(edge[::-1] in styles for edge in styles)
     labelled = is_labelled(count, len(strengths))
-    uncertain = any(len(own[0]) > 1 for own in strengths.values())
+    uncertain = any(len(draws[0]) > 1 for draws in strengths.values())
     crowded = uncertain if count > 3 else count == 3 and mutual and bool(names)
     listed = labelled and crowded
     long_names = max(map(len, regions)) > _LONG_NAME
@@ -185,25 +186,25 @@ def _diagram(
     places = dict(zip(regions, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
     nodes = _draw_regions(ax, places, fit)
     rows = [" | ".join(names)] if names else []
-    widest = max([1e-12, *(float(np.mean(own)) for own in strengths.values())])
+    widest = max([1e-12, *(float(np.mean(draws)) for draws in strengths.values())])
     for (origin, target), style in styles.items():
-        start, end, own = places[origin], places[target], strengths.get((origin, target), [])
+        start, end, draws = places[origin], places[target], strengths.get((origin, target), [])
         bend = _BEND * ((target, origin) in styles)
-        if own and style["ls"] == "-":
-            style = style | {"lw": 0.7 + 2.5 * np.mean(own) / widest}
+        if draws and style["ls"] == "-":
+            style = style | {"lw": 0.7 + 2.5 * np.mean(draws) / widest}
         arrow = FancyArrowPatch(
             start, end, arrowstyle="-|>", mutation_scale=18, connectionstyle=f"arc3,rad={bend}",
             patchA=nodes[origin].get_bbox_patch(), patchB=nodes[target].get_bbox_patch(),
             shrinkA=4, shrinkB=5, zorder=4, **style,
         )  # fmt: skip
         ax.add_patch(arrow)
-        values = list(map(_estimate, own))
+        values = list(map(_mean_and_sd, draws))
         if listed:
             gap = "\n   " if names and beside else ":  "
             figures = " | ".join(values) or _LACKING
             rows.append(f"{shorten(origin, 14)} → {shorten(target, 14)}{gap}{figures}")
         elif labelled:
-            lines = map(" ".join, zip(names, values, strict=True)) if names and own else values
+            lines = map(" ".join, zip(names, values, strict=True)) if names and draws else values
             along, side = end - start, np.array([end[1] - start[1], start[0] - end[0]])
             # Off the middle where that is shared: by a triangle's inner arcs, or by diagonals.
             share = 0.62 if bend and count == 3 else 0.35 if count > 3 and not bend else 0.5
@@ -240,6 +241,20 @@ def network(source: Source, ax: Axes | None = None, *, condition: Condition | No
     From a Comparison, arrows are drawn by their status in its `arrows`: solid if supported, and
     dashed if undecided. One that the best network lacks is drawn too, if something speaks for it.
     From a Fit no checks are run, and an arrow is dashed if its coefficients could all be zero.
+
+    Parameters
+    ----------
+    source : Fit, Comparison or PhaseSystem
+        A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    condition : str, float or dict, optional
+        Give the strengths in this condition only. By default in each, up to three.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -1,7 +1,6 @@
 """Figures of observed phases."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,11 +11,10 @@ from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.plot._sources import choose_pair, choose_region
 from bayesosc.plot._style import (
     BLUE,
-    COLOURS,
     INK,
-    MARKERS,
     PALE,
     axes,
+    point_style,
     shorten,
     styled,
 )
@@ -28,20 +26,31 @@ def phase_difference(
 ) -> Axes:
     """The second region's phase minus the first's over time, a line per trial.
 
+    Parameters
+    ----------
+    data : PhaseData
+        Its first 100 trials are drawn.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    regions : (str, str), optional
+        By default the first two.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
     Examples
     --------
     >>> import bayesosc as bo
     >>> ax = bo.plot.phase_difference(bo.simulate.finger_movements("switch", n_trials=3))
     """
     first, second = choose_pair(data, regions)
-    ax = axes(ax)
+    ax, trials = axes(ax), trials_of(data)
     # From -π/2 to 3π/2, so that neither in-phase nor anti-phase lies on the seam.
-    lines = (
-        wrap(trials_of(data).phases[:100, second] - trials_of(data).phases[:100, first] - np.pi / 2)
-        + np.pi / 2
-    )
+    lines = wrap(trials.phases[:100, second] - trials.phases[:100, first] - np.pi / 2) + np.pi / 2
     lines[:, 1:][np.abs(np.diff(lines)) > np.pi] = np.nan
-    ax.plot(trials_of(data).times, lines.T, color=BLUE, lw=0.7, alpha=0.7)
+    ax.plot(trials.times, lines.T, color=BLUE, lw=0.7, alpha=0.7)
     ax.set_yticks(np.pi * np.array([-0.5, 0, 0.5, 1, 1.5]), ["−π/2", "0", "π/2", "π", "3π/2"])
     names = [shorten(data.regions[index], 16) for index in (second, first)]
     ax.set(xlabel=f"time ({data.time_unit})", ylabel=f"{names[0]} − {names[1]} (rad)")
@@ -56,6 +65,22 @@ def circle(
 
     For one `trial` they are drawn as they are. Otherwise every trial is drawn, turned so that the
     first region is at zero.
+
+    Parameters
+    ----------
+    data : PhaseData
+        The phases to draw.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    time : float, optional
+        In the data's unit of time. The nearest sample is drawn.
+    trial : int, optional
+        The index of one trial. By default all are drawn.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -80,11 +105,8 @@ def circle(
     ax.plot(np.cos(around), np.sin(around), color=PALE, zorder=0)
     for k, name in enumerate(data.regions):
         point = (1 - 0.3 * k / len(data.regions)) * np.exp(1j * phases[:, k])
-        style: dict[str, Any] = {
-            "facecolor": COLOURS[k % len(COLOURS)],
-            "marker": MARKERS[k % len(MARKERS)],
-        }
-        ax.scatter(point.real, point.imag, label=f" {shorten(name, 16)}", ec=INK, lw=0.5, **style)
+        label, (colour, marker) = f" {shorten(name, 16)}", point_style(k)
+        ax.scatter(point.real, point.imag, label=label, ec=INK, lw=0.5, fc=colour, marker=marker)
     origin = f", from {shorten(data.regions[0], 16)}" if trial is None else ""
     ax.set(
         xlim=(-1.15, 1.15),

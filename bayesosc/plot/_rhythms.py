@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from bayesosc._errors import InputError, unknown
 from bayesosc.data._filtering import Band
@@ -21,12 +21,15 @@ MOST_NAMED = 6  # curves; more are drawn alike
 
 @dataclass(frozen=True)
 class Seen:
+    """What the plots of raw signals need: each region's spectrum and excerpt, and the bands."""
+
     glances: Mapping[str, Glance]
     bands: list[Band]
     unit: TimeUnit
 
 
 def seen_in(source: Inspection | PhaseData) -> Seen:
+    """The same from an inspection or from extracted phases."""
     if isinstance(source, Inspection):
         sight = sight_of(source)
         return Seen(sight.glances, [source.band] if source.band else [], sight.unit)
@@ -58,13 +61,27 @@ def rhythms(
     Up to six regions are named, and a thin line is each one's background. More are drawn as their
     heights above their backgrounds.
 
+    Parameters
+    ----------
+    source : Inspection or PhaseData
+        From `inspect` or `extract_phases`.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    regions : str or list of str, optional
+        By default all.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
     Examples
     --------
     >>> import bayesosc as bo
     >>> ax = bo.plot.rhythms(bo.inspect(bo.simulate.working_memory(8)))
     """
     seen = seen_in(source)
-    powers = {x: own.power for x, own in _picked(seen, regions).items() if own.power is not None}
+    powers = {name: x.power for name, x in _picked(seen, regions).items() if x.power is not None}
     if not powers:
         raise InputError(
             "There is no spectrum to draw: these phases were not filtered from signals, or the "
@@ -85,7 +102,7 @@ def rhythms(
     decades = np.ptp(np.log10(ax.get_xlim()))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if decades < 3 else (1,)))
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.xaxis.set_major_formatter("{x:g}")
     if few:
         legend_above(ax)
     return ax

@@ -70,6 +70,11 @@ def series(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 
 
+def point_style(index: int) -> tuple[str, str]:
+    """Colour and marker of a figure's index-th set of points."""
+    return COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+
+
 def legend_above(ax: Axes, columns: int = 3) -> None:
     """Above the axes, where it covers no data."""
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2)

@@ -1,7 +1,7 @@
 """What the simulators share: checks, and the form of their output."""
 
-from collections.abc import Iterable, Mapping, Sequence, Sized
-from typing import TypeGuard
+from collections.abc import Mapping, Sequence, Sized
+from typing import Any, TypeGuard
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number, counted, listing
 from bayesosc._limits import check_size
 from bayesosc._names import check_keys
+from bayesosc.models._edges import Edge, edge_label, parse_edges
 
 PerRegion = ArrayLike | Mapping[str, float]  # one number for all, a list in order, or by name
 
@@ -22,24 +23,36 @@ def check_not_negative(name: str, value: object) -> float:
     return number
 
 
+def check_between(name: str, value: object, low: float, high: float, hint: str) -> float:
+    if not low <= (number := check_number(name, value)) <= high:
+        raise InputError(f"{name} is {number:g}, and must lie from {low:g} to {high:g}. {hint}")
+    return number
+
+
 def is_sequence(value: object, length: int | None = None) -> TypeGuard[Sequence[object]]:
     """Whether `value` is a tuple, list or array, whatever its items are."""
     listed = isinstance(value, tuple | list | range) or bool(getattr(value, "ndim", 0))
     return listed and isinstance(value, Sized) and length in (None, len(value))
 
 
-def noise_levels(name: str, value: PerRegion, regions: list[str]) -> Floats:
-    """A level per region, from a number, a list, or a dict in which the rest are zero."""
-    if isinstance(value, Mapping):
-        check_keys(name, value, regions)
-        value = [value.get(region, 0.0) for region in regions]
-    values = (
-        list(value) if isinstance(value, Iterable) and np.ndim(value) else [value] * len(regions)
-    )
-    levels = np.array([check_number(name, level) for level in values])
-    if len(levels) != len(regions) or levels.min() < 0:
-        raise InputError(f"{name} must be zero or more: one number, or one for each region.")
-    return levels
+def check_mapping(what: str, value: object, example: str) -> Mapping:
+    if value is not None and not isinstance(value, Mapping):
+        raise InputError(f"{what} must be a dict, such as {example}, not {value!r}.")
+    return value or {}
+
+
+def by_edge(what: str, given: object, example: str) -> dict[Edge, Any]:
+    """A dict keyed by text such as "A<->B", with each edge that it names as a key."""
+    found = {}
+    for key, value in check_mapping(what, given, f"{{'A->B': {example}}}").items():
+        edges = parse_edges([key])
+        if not edges:
+            raise InputError(f"An edge in {what} has an empty name. Write it as 'A->B'.")
+        for edge in edges:
+            if edge in found:
+                raise InputError(f"In {what}, {edge_label(edge)} is given twice. Keep one.")
+            found[edge] = value
+    return found
 
 
 def per_region(
@@ -61,6 +74,13 @@ def per_region(
     if numbers.min() < least:
         raise InputError(f"{name} must be {least:g} or more, not {numbers.min():g}.")
     return numbers
+
+
+def check_below_nyquist(frequency: float, sfreq: float) -> None:
+    if frequency >= sfreq / 2:
+        raise InputError(
+            f"{frequency:g} Hz is not below the Nyquist frequency, {sfreq / 2:g} Hz. Raise sfreq."
+        )
 
 
 def count_samples(duration: float, sfreq: float, n_series: int) -> int:

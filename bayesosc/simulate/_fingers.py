@@ -7,7 +7,7 @@ from bayesosc._errors import check_choice, check_count, check_interval
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.dynamics._system import PhaseSystem
-from bayesosc.simulate._arguments import count_samples, noise_levels
+from bayesosc.simulate._arguments import count_samples, per_region
 from bayesosc.simulate._phases import phases
 
 _FIRST, _SECOND = 0.5, 0.375  # Hz; anti-phase is stable while the second is over half the first
@@ -38,13 +38,34 @@ def finger_movements(
         At 6 Hz, b = 0 locks in phase only, and b = 0.375 in anti-phase too. In "switch" the pace
         rises from 2 to 6 Hz in nine equal stages while b falls from 0.5 to 0, so anti-phase
         movement turns unstable above 4 Hz, and flips. That schedule is ours, not the paper's.
+    n_trials : int
+        The number of trials.
     duration : float
         Seconds: 1 by default, and 18 for "switch".
+    sfreq : float
+        Sampling rate in Hz.
     initial_difference : (float, float)
         Range of the first phase difference, right minus left. The whole circle by default, and
         around π for "switch".
     diffusion : float
         Zero by default, and 0.2 for "switch", where a little noise sets off the flip.
+    observation_sd : float
+        The sd of white noise on the observed phases, in radians.
+    seed : int or None
+        Of the random numbers. None draws a fresh seed.
+
+    Returns
+    -------
+    PhaseData
+        The phases of the regions "left" and "right".
+
+    References
+    ----------
+    Haken, Kelso and Bunz (1985). A theoretical model of phase transitions in human hand movements.
+    Biological Cybernetics 51, 347-356.
+
+    Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase coupling.
+    Journal of Neuroscience Methods 183, 19-30.
 
     Examples
     --------
@@ -75,6 +96,6 @@ def finger_movements(
             initial=paths[..., -1], seed=int(rng.integers(2**32)),
         )  # fmt: skip
         paths = np.concatenate([paths, trials_of(part).phases[..., 1:]], axis=-1)
-    noise = noise_levels("observation_sd", observation_sd, part.regions)[:, None]
+    noise = per_region("observation_sd", observation_sd, part.regions, 0.0, least=0)[:, None]
     observed = paths[..., :n_samples] + noise * rng.standard_normal((n_trials, 2, n_samples))
     return changed(part, phases=observed)

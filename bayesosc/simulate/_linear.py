@@ -11,7 +11,12 @@ from bayesosc._arrays import TAU, Complexes, Floats, wrap
 from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc._limits import check_size
 from bayesosc._seeds import generator
-from bayesosc.simulate._arguments import check_not_negative, count_samples, labelled
+from bayesosc.simulate._arguments import (
+    check_below_nyquist,
+    check_not_negative,
+    count_samples,
+    labelled,
+)
 
 Amplitudes = Literal["uniform", "normal", "half-normal"]
 PhaseDifference = ArrayLike | Callable[[Floats], ArrayLike]  # in radians, or a function of time
@@ -45,11 +50,9 @@ def _angles(value: ArrayLike) -> Floats:
     return angles
 
 
-def _clock(frequency: float, duration: float | None, sfreq: float, n_series: int) -> Floats:
-    if check_number("frequency", frequency, above=0) >= check_number("sfreq", sfreq, above=0) / 2:
-        raise InputError(
-            f"{frequency:g} Hz is not below the Nyquist frequency, {sfreq / 2:g} Hz. Raise sfreq."
-        )
+def _sample_times(frequency: float, duration: float | None, sfreq: float, n_series: int) -> Floats:
+    frequency = check_number("frequency", frequency, above=0)
+    check_below_nyquist(frequency, check_number("sfreq", sfreq, above=0))
     length = 1 / frequency if duration is None else duration
     return np.arange(count_samples(length, sfreq, n_series)) / sfreq
 
@@ -118,6 +121,7 @@ def linear(
         The uncoupled difference Δ in radians: one, one per trial, or a function of an array of
         times. By default it is uniform.
     n_trials : int
+        The number of trials.
     frequency, sfreq : float
         In Hz.
     duration : float, optional
@@ -126,11 +130,17 @@ def linear(
         Not in the paper: each source's phase drifts by this many radians per square root of a
         second, and each signal gets white sensor noise.
     seed : int or None
+        Of the random numbers. None draws a fresh seed.
 
     Returns
     -------
     DataArray (trial, region, time)
         Its coordinate `phase_difference` is each trial's Δ at time 0, before any drift.
+
+    References
+    ----------
+    Eriksson, Vicente and Schmidt (2011). A linear model of phase-dependent power correlations in
+    neuronal oscillations. Frontiers in Computational Neuroscience 5, 34.
 
     Examples
     --------
@@ -144,7 +154,7 @@ def linear(
     diffusion = check_not_negative("diffusion", diffusion)
     noise_sd = check_not_negative("noise_sd", noise_sd)
     n_trials, rng = check_count("n_trials", n_trials, least=1), generator(seed)
-    times = _clock(frequency, duration, sfreq, 2 * n_trials)
+    times = _sample_times(frequency, duration, sfreq, 2 * n_trials)
     check_size(12 * n_trials * len(times), "With its sources, the simulation")
     # Rounded, so that a jump at a sample's time arrives on a sample.
     both = np.concatenate([times, times - delay]).round(12)
@@ -157,8 +167,8 @@ def linear(
     if diffusion:
         phases += _drift(both, (n_trials, 3), diffusion, rng)
     now, earlier = np.split(sizes * np.exp(1j * phases), 2, axis=-1)
-    heard = np.exp(1j * TAU * frequency * delay) * earlier[:, [1, 0]]
-    values = _waves(now[:, :2] + links * heard + common * now[:, 2:], frequency, times)
+    delayed = np.exp(1j * TAU * frequency * delay) * earlier[:, [1, 0]]
+    values = _waves(now[:, :2] + links * delayed + common * now[:, 2:], frequency, times)
     if noise_sd:
         values = values + noise_sd * rng.standard_normal(values.shape)
     result = labelled(values, "AB", sfreq, "simulated linear oscillators")
@@ -175,9 +185,24 @@ def linear_correlation(
     amplitudes: Amplitudes = "uniform",
     frequency: float = 50.0,
 ) -> Floats:
-    """The exact correlation over trials of the two powers of `linear`, whose arguments it takes.
+    """The exact correlation over trials of the two powers of `linear`.
 
-    `phase_difference` is the uncoupled one, and the result has its shape.
+    Parameters
+    ----------
+    phase_difference : float or array
+        The uncoupled difference Δ, in radians.
+    forward, backward, common, delay, amplitudes, frequency
+        As in `linear`.
+
+    Returns
+    -------
+    array
+        Pearson's correlation, in the shape of `phase_difference`.
+
+    References
+    ----------
+    Eriksson, Vicente and Schmidt (2011). A linear model of phase-dependent power correlations in
+    neuronal oscillations. Frontiers in Computational Neuroscience 5, 34.
 
     Examples
     --------
@@ -227,7 +252,25 @@ def four_units(
         D = d + weight C        B = b + D + A shifted by δ
 
     Which input feeds which output is our reading of the paper's description.
-    Other arguments, and δ, are those of `linear`. The result is (trial, region, time).
+
+    Parameters
+    ----------
+    weight : float
+        Of C in D.
+    delay : float
+        From A to B, in seconds. The shift δ is 2π frequency delay.
+    n_trials, frequency, duration, sfreq, seed
+        As in `linear`.
+
+    Returns
+    -------
+    DataArray (trial, region, time)
+        The signals of A, B, C and D.
+
+    References
+    ----------
+    Eriksson, Vicente and Schmidt (2011). A linear model of phase-dependent power correlations in
+    neuronal oscillations. Frontiers in Computational Neuroscience 5, 34.
 
     Examples
     --------
@@ -237,7 +280,7 @@ def four_units(
     """
     weight, delay = _weight("weight", weight), check_not_negative("delay", delay)
     n_trials, rng = check_count("n_trials", n_trials, least=1), generator(seed)
-    times, shape = _clock(frequency, duration, sfreq, 4 * n_trials), (4, n_trials, 1)
+    times, shape = _sample_times(frequency, duration, sfreq, 4 * n_trials), (4, n_trials, 1)
     a, b, c, d = rng.normal(1, 1, shape) * np.exp(1j * rng.uniform(0, TAU, shape))
     d = d + weight * c
     a = a + c

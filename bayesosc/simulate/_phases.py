@@ -14,13 +14,13 @@ from bayesosc.data._trials import Origin
 from bayesosc.dynamics._system import PhaseSystem, equations_of
 from bayesosc.models._terms import TermTable
 from bayesosc.models.phase._simulation import integrate
-from bayesosc.simulate._arguments import PerRegion, count_samples, noise_levels
+from bayesosc.simulate._arguments import PerRegion, count_samples, per_region
 
 
 def trial_slots(
     system: PhaseSystem | Mapping[str, PhaseSystem], n_trials: int
 ) -> tuple[TermTable, Floats, list[str] | None]:
-    """One table for all conditions, each trial's slots in it, and each trial's condition."""
+    """The terms of all conditions, each trial's parameters, and each trial's condition."""
     systems = dict(system) if isinstance(system, Mapping) else {"": system}
     if not systems or not all(isinstance(each, PhaseSystem) for each in systems.values()):
         raise InputError("system must be a PhaseSystem, or a dict of them by condition.")
@@ -59,6 +59,7 @@ def phases(
     Parameters
     ----------
     system : PhaseSystem, or a dict of them by condition
+        The frequencies and coupling. All conditions must have the same regions.
     n_trials : int
         Per condition.
     duration, sfreq : float
@@ -69,6 +70,18 @@ def phases(
         First phases as (region,) or (trial, region). Uniform on the circle by default.
     stimuli : dict, optional
         For the system's resetting terms: (start, stop) in seconds, or a value per sample.
+    seed : int or None
+        Of the random numbers. None draws a fresh seed.
+
+    Returns
+    -------
+    PhaseData
+        Unwrapped phases. With a dict of systems, each trial has its key as its condition.
+
+    References
+    ----------
+    Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase coupling.
+    Journal of Neuroscience Methods 183, 19-30.
 
     Examples
     --------
@@ -80,14 +93,11 @@ def phases(
     regions, rng = list(table.regions), generator(seed)
     shape = len(slots), len(regions)
     n_samples = count_samples(duration, sfreq, shape[0] * shape[1])
-    spread = np.broadcast_to(noise_levels("diffusion", diffusion, regions), shape)
-    noise = noise_levels("observation_sd", observation_sd, regions)
+    spread = np.broadcast_to(per_region("diffusion", diffusion, regions, 0.0, least=0), shape)
+    noise = per_region("observation_sd", observation_sd, regions, 0.0, least=0)
+    initial = rng.uniform(0, TAU, shape) if initial is None else initial
     try:
-        start = (
-            rng.uniform(0, TAU, shape)
-            if initial is None
-            else np.broadcast_to(np.asarray(initial, float), shape)
-        )
+        start = np.broadcast_to(np.asarray(initial, float), shape)
     except (TypeError, ValueError):
         start = np.full(shape, np.nan)
     if not np.isfinite(start).all():

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Iterable, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -52,7 +53,9 @@ def ping(
         "conductance" comes from the sender's pyramidal cells. "inhibition", beside it or in its
         place, is a total conductance from the sender's interneurons.
     duration : float
+        Of each trial, in seconds.
     n_trials : int
+        The number of trials.
     probabilities : dict, optional
         The chance that one cell connects to another; E is pyramidal and I an interneuron. Within
         every circuit: "E->E" (0.1), "E->I" (0.3), "I->E" (0.6) and "I->I" (0.2), as in the paper's
@@ -76,15 +79,32 @@ def ping(
     step : float
         Of the fourth-order Runge-Kutta method. It is shortened, if need be, to divide 0.5 ms.
     seed : int or None
+        Of the random numbers. None draws a fresh seed.
     jobs : int, optional
         How many trials run at once; by default, one per core. It does not change the result.
     progress : bool, optional
         Show a progress bar. By default, on a terminal only.
 
+    Returns
+    -------
+    PingRun
+        The spikes, and each population's spike density.
+
     Warns
     -----
     RuntimeWarning
         If a population never fires. The same sentences are in the run's `warnings`.
+
+    References
+    ----------
+    ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level of
+    information transfer. Frontiers in Computational Neuroscience 11, 6.
+
+    Golomb and Amitai (1997). Propagating neuronal discharges in neocortical slices: computational
+    and experimental study. Journal of Neurophysiology 78, 1199-1211.
+
+    Wang and Buzsáki (1996). Gamma oscillation by synaptic inhibition in a hippocampal interneuronal
+    network model. Journal of Neuroscience 16, 6402-6413.
 
     Examples
     --------
@@ -96,22 +116,7 @@ def ping(
     >>> bool(abs(frequency["B"] - frequency["A"]) < 1)
     True
     """
-    plan = make_plan(
-        circuits,
-        projections,
-        duration,
-        n_trials,
-        probabilities=probabilities,
-        epochs=epochs,
-        sinusoids=sinusoids,
-        pulses=pulses,
-        slow_noise=slow_noise,
-        noise=noise,
-        discard=discard,
-        step=step,
-        seed=seed,
-    )
-    (run,) = run_plans([plan], jobs, progress)
+    (run,) = run_plans([make_plan(SimpleNamespace(**locals()))], jobs, progress)
     for text in run.warnings:
         warnings.warn(text, RuntimeWarning, stacklevel=2)
     return run
@@ -126,7 +131,7 @@ def plan_of(arguments: Mapping[str, Any]) -> Plan:
     }
     for name in arguments.keys() - defaults.keys():
         raise unknown("Argument", name, "a run of ping", defaults)
-    return make_plan(**{**defaults, **arguments})
+    return make_plan(SimpleNamespace(**{**defaults, **arguments}))
 
 
 def ping_sweep(
@@ -145,6 +150,16 @@ def ping_sweep(
         The arguments of `ping` that differ between runs.
     seed, jobs, progress, **shared
         As in `ping`, for every run. A setting overrides `seed` and `shared`.
+
+    Returns
+    -------
+    list of PingRun
+        In the order of `settings`.
+
+    References
+    ----------
+    ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level of
+    information transfer. Frontiers in Computational Neuroscience 11, 6.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from bayesosc._errors import InputError, check_number, listing, unknown
 from bayesosc._limits import check_size
 from bayesosc._names import numbered, region_names
 from bayesosc._seeds import generator, settle_seed
-from bayesosc.simulate._arguments import PerRegion, is_sequence, per_region
+from bayesosc.simulate._arguments import PerRegion, check_between, is_sequence, per_region
 
 _BACKGROUND, _NOISE = 0.5, 0.0
 _MOST_EXPONENT = 4
@@ -106,6 +106,17 @@ def record(
     hidden : list of str
         Regions to drop before anything else. They reach no sensor.
     seed : int or None
+        Of the random numbers. None draws a fresh seed.
+
+    Returns
+    -------
+    DataArray
+        The sensors' signals: like `signals`, without the hidden regions.
+
+    References
+    ----------
+    Haufe, Nikulin, Müller and Nolte (2013). A critical assessment of connectivity measures for EEG
+    data: a simulation study. NeuroImage 64, 120-133.
 
     Examples
     --------
@@ -115,16 +126,13 @@ def record(
     >>> seen.region.values.tolist()
     ['A', 'B']
     """
-    everyone, seed = _checked_regions(signals), settle_seed(seed)
-    kept = _visible(everyone, hidden)
-    regions = [everyone[index] for index in kept]
+    all_regions, seed = _checked_regions(signals), settle_seed(seed)
+    kept = _visible(all_regions, hidden)
+    regions = [all_regions[index] for index in kept]
     backgrounds = per_region("background", background, regions, _BACKGROUND, least=0)
     noises = per_region("noise", noise, regions, _NOISE, least=0)
     matrix = _mixing_matrix(mixing, regions)
-    if not 0 <= check_number("exponent", exponent) <= _MOST_EXPONENT:
-        raise InputError(
-            f"exponent must lie from 0 to {_MOST_EXPONENT}, not {exponent!r}. For 1 / f, give 1."
-        )
+    check_between("exponent", exponent, 0, _MOST_EXPONENT, "For 1 / f, give 1.")
 
     seen = signals.isel(region=kept).transpose(..., "region", "time")
     sources = seen.values.astype(float).reshape(-1, *seen.shape[-2:])

@@ -10,7 +10,13 @@ from bayesosc._errors import InputError, check_number
 from bayesosc._seeds import generator
 from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.models.phase._simulation import integrate
-from bayesosc.simulate._arguments import PerRegion, count_samples, noise_levels
+from bayesosc.simulate._arguments import (
+    PerRegion,
+    check_below_nyquist,
+    count_samples,
+    labelled,
+    per_region,
+)
 from bayesosc.simulate._phases import time_unit_of, trial_slots
 
 
@@ -28,8 +34,28 @@ def signals(
 ) -> xr.DataArray:
     """The cosine of each region's phase plus white sensor noise, as (trial, region, time).
 
-    Time runs from `-padding` to `duration + padding` seconds, so that a filter has room. Coupling
-    begins at time 0, unless `coupled_before_onset`. Other arguments are those of `phases`.
+    Time runs from `-padding` to `duration + padding` seconds.
+
+    Parameters
+    ----------
+    system, n_trials, duration, sfreq, diffusion, seed
+        As in `phases`. The system may have no resetting terms.
+    noise_sd : float, or one per region
+        The sd of the sensor noise. The rhythm's amplitude is 1.
+    padding : float
+        Seconds before time 0 and after `duration`, so that a filter has room.
+    coupled_before_onset : bool
+        Let the coupling act before time 0 too. Otherwise it begins then.
+
+    Returns
+    -------
+    DataArray (trial, region, time)
+        With a dict of systems, the coordinate `condition` has each trial's key.
+
+    References
+    ----------
+    Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase coupling.
+    Journal of Neuroscience Methods 183, 19-30.
 
     Examples
     --------
@@ -46,11 +72,8 @@ def signals(
     n_samples = count_samples(
         check_number("duration", duration, above=0) + 2 * padding, sfreq, shape[0] * shape[1]
     )
-    if np.abs(slots[:, table.n_slots :]).max() >= sfreq / 2:
-        raise InputError(
-            f"A frequency is above the Nyquist frequency, {sfreq / 2:g} Hz. Raise sfreq."
-        )
-    spread = np.broadcast_to(noise_levels("diffusion", diffusion, regions), shape)
+    check_below_nyquist(np.abs(slots[:, table.n_slots :]).max(), sfreq)
+    spread = np.broadcast_to(per_region("diffusion", diffusion, regions, 0.0, least=0), shape)
     n_before, early = round(padding * sfreq), slots.copy()
     early[:, : table.n_slots] *= coupled_before_onset
     before = integrate(
@@ -58,14 +81,10 @@ def signals(
     )
     after = integrate(table, slots, before[:, -1], n_samples - n_before, 1 / sfreq, spread, rng)
     rhythm = np.cos(np.concatenate([before[:, :-1], after], axis=1))
-    noise = noise_levels("noise_sd", noise_sd, regions) * rng.standard_normal(rhythm.shape)
-    coords = {
-        "trial": np.arange(len(slots)),
-        "region": regions,
-        "time": (np.arange(n_samples) - n_before) / sfreq,
-    }
-    facts = {"sfreq": sfreq, "source": "simulated signals"}
-    result = xr.DataArray((rhythm + noise).swapaxes(1, 2), coords, attrs=facts)
+    sds = per_region("noise_sd", noise_sd, regions, 0.0, least=0)
+    noise = sds * rng.standard_normal(rhythm.shape)
+    result = labelled((rhythm + noise).swapaxes(1, 2), regions, sfreq, "simulated signals")
+    result["time"] = (np.arange(n_samples) - n_before) / sfreq
     if time_unit_of(system) != "s":
         result.attrs["time_unit"] = time_unit_of(system)
     return result if labels is None else result.assign_coords(condition=("trial", labels))
@@ -97,6 +116,23 @@ def working_memory(n_trials: int = 30, *, seed: int | None = 0) -> xr.DataArray:
     The rest is our choice: strengths of 0.3 Hz in control and 0.6 Hz in memory trials, a phase
     diffusion of 0.7 rad per square root of a second, and sensor noise as large as the rhythm's
     amplitude. Sampled at 480 Hz from -1 to 2 s.
+
+    Parameters
+    ----------
+    n_trials : int
+        Per condition.
+    seed : int or None
+        Of the random numbers. None draws a fresh seed.
+
+    Returns
+    -------
+    DataArray (trial, region, time)
+        Signals of MTL, Occ and IFG, with the coordinate `condition` over the trials.
+
+    References
+    ----------
+    Penny, Litvak, Fuentemilla, Duzel and Friston (2009). Dynamic causal models for phase coupling.
+    Journal of Neuroscience Methods 183, 19-30.
 
     Examples
     --------

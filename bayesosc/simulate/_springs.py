@@ -81,15 +81,22 @@ def springs(
     start_sd : float
         The sd of the first positions. The masses start at rest.
     n_masses : int
+        From 2 to 256.
     stiffness, mass : (float, float)
         Mean and sd of normal draws.
     seed : int or None
+        Of the random numbers. None draws a fresh seed.
 
     Returns
     -------
     DataArray (trial, region, time)
         With the coordinates `velocity`, `mass` and `force` (the constant part of ε), and the
         attribute `stiffness`, as (trial, region, region).
+
+    References
+    ----------
+    Galindo-Leon, Nolte, Pieper, Engler and Engel (2025). Causal interactions between amplitude
+    correlation and phase coupling in cortical networks. Scientific Reports 15.
 
     Examples
     --------

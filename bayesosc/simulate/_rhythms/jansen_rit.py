@@ -63,11 +63,13 @@ def jansen_rit(
     Parameters
     ----------
     regions : list of str
+        The columns' names.
     coupling : dict by edge, optional
         K, as in {"A->B": 10}. With the other defaults, 2 is weak (a coherence of 0.3 at the peak),
         5 is moderate (0.6), and 20 or more locks (over 0.9). A link also raises its target's mean
         input, by K times the source's mean rate.
     n_trials : int
+        The number of trials.
     duration, sfreq : float
         In seconds and Hz. The signal is low-passed first: flat to 0.36 sfreq, and gone by 0.5.
     delay : float or dict by edge
@@ -85,6 +87,17 @@ def jansen_rit(
         Seconds that each trial runs before time 0; by default 6 / speed. Each column sets off at
         a random time early in it, so phases are uniform and independent until coupling acts.
     seed : int or None
+        Of the random numbers. None draws a fresh seed.
+
+    Returns
+    -------
+    DataArray (trial, region, time)
+        The pyramidal cells' potential, in mV.
+
+    References
+    ----------
+    Jansen and Rit (1995). Electroencephalogram and visual evoked potential generation in a
+    mathematical model of coupled cortical columns. Biological Cybernetics 73, 357-366.
 
     Examples
     --------

@@ -8,9 +8,10 @@ from numbers import Complex
 import numpy as np
 
 from bayesosc._arrays import Complexes, Floats, Ints
-from bayesosc._errors import InputError, check_number, unknown
+from bayesosc._errors import InputError, unknown
 from bayesosc._limits import check_size
-from bayesosc.models._edges import Edge, edge_label, parse_edges
+from bayesosc.models._edges import Edge, edge_label
+from bayesosc.simulate._arguments import by_edge, check_between
 
 Delay = float | Mapping[str, float]  # in seconds: one for every edge, or by edge
 
@@ -37,21 +38,6 @@ class Links:
         return np.vstack([later, later + np.array([0, 0, 1])]), np.concatenate([1 - part, part])
 
 
-def _by_edge(what: str, given: object, example: str) -> dict[Edge, object]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{what} must be a dict, such as {{'A->B': {example}}}, not {given!r}.")
-    found = {}
-    for key, value in given.items():
-        edges = parse_edges([key])
-        if not edges:
-            raise InputError(f"An edge in {what} has an empty name. Write it as 'A->B'.")
-        for edge in edges:
-            if edge in found:
-                raise InputError(f"In {what}, {edge_label(edge)} is given twice. Keep one.")
-            found[edge] = value
-    return found
-
-
 def _weight(edge: Edge, value: object) -> complex:
     if isinstance(value, Complex) and not isinstance(value, bool) and cmath.isfinite(value):
         return complex(value)
@@ -59,25 +45,20 @@ def _weight(edge: Edge, value: object) -> complex:
 
 
 def _seconds(what: str, value: object) -> float:
-    seconds = check_number(what, value)
-    if not 0 <= seconds <= _MOST_DELAY:
-        raise InputError(
-            f"{what} is {seconds:g} s. Give seconds from 0 to {_MOST_DELAY:g}; 16 ms is 0.016."
-        )
-    return seconds
+    return check_between(what, value, 0, _MOST_DELAY, "Give it in seconds: 16 ms is 0.016.")
 
 
 def _delays(delay: Delay, edges: Sequence[Edge]) -> list[float]:
     if not isinstance(delay, Mapping):
         return [_seconds("delay", delay)] * len(edges)
-    given = _by_edge("delay", delay, "0.016")
+    given = by_edge("delay", delay, "0.016")
     for edge in given.keys() - set(edges):
         raise unknown("In delay, edge", edge_label(edge), "coupling", map(edge_label, edges))
     return [_seconds(f"The delay of {edge_label(edge)}", given.get(edge, 0.0)) for edge in edges]
 
 
 def read_links(coupling: object, delay: Delay, regions: Sequence[str], example: str) -> Links:
-    weights = _by_edge("coupling", {} if coupling is None else coupling, example)
+    weights = by_edge("coupling", coupling, example)
     index = {name: at for at, name in enumerate(regions)}
     for name in (name for edge in weights for name in edge if name not in index):
         raise unknown("In coupling, region", name, "the simulation", regions)

@@ -14,6 +14,7 @@ from bayesosc._names import region_names
 from bayesosc._seeds import generator
 from bayesosc.simulate._arguments import (
     PerRegion,
+    check_below_nyquist,
     check_not_negative,
     count_samples,
     labelled,
@@ -45,7 +46,7 @@ class Units:
         return self.growth.clip(0) if self.saturation else np.zeros_like(self.growth)
 
     @property
-    def pull(self) -> Floats:
+    def inflow(self) -> Floats:
         """The total size of the coupling onto each region."""
         sizes = np.abs(self.links.weights)
         return np.bincount(self.links.targets, sizes, len(self.growth)).astype(float)
@@ -58,9 +59,9 @@ class Units:
 
 def _steps_per_second(units: Units) -> float:
     """Enough for all that is not integrated exactly, even at an unusually large amplitude."""
-    rate = units.pull.max()
+    rate = units.inflow.max()
     if units.saturation:
-        largest = (units.cycle + units.pull + 3 * units.jitter).max()
+        largest = (units.cycle + units.inflow + 3 * units.jitter).max()
         rate += largest * (2 + np.abs(units.shear).max())
     linear = units.growth - units.cycle + 1j * units.frequency
     mismatch = np.abs(linear[units.links.targets] - linear[units.links.sources]).max(initial=0)
@@ -134,8 +135,8 @@ def _settling_time(units: Units) -> float:
         return max(_BURN_IN[0], _RELAXATIONS / _linear_decay(units))
     amplitude = TAU * (np.abs(units.growth) + units.jitter)
     diffusion = math.pi * units.jitter**2 / np.maximum(units.cycle + units.jitter, 1e-300)
-    phase = TAU * (units.pull + units.cycle - units.growth) + diffusion
-    slowest = min(amplitude.min(), phase[units.pull > 0].min(initial=np.inf))
+    phase = TAU * (units.inflow + units.cycle - units.growth) + diffusion
+    slowest = min(amplitude.min(), phase[units.inflow > 0].min(initial=np.inf))
     return max(_BURN_IN[0], _RELAXATIONS / max(slowest, _RELAXATIONS / _BURN_IN[1]))
 
 
@@ -172,8 +173,9 @@ def stuart_landau(
     frequency : dict by region
         In Hz.
     coupling : dict by edge, optional
-        In Hz, as in {"A->B": 0.5} or {"A<->B": 0.3j}. A complex angle advances what is heard.
+        In Hz, as in {"A->B": 0.5} or {"A<->B": 0.3j}. A complex angle advances the source's phase.
     n_trials : int
+        The number of trials.
     duration, sfreq : float
         In seconds and Hz. Samples are the values at their instants, with no filter.
     growth
@@ -191,6 +193,17 @@ def stuart_landau(
         Seconds that each trial runs before time 0, from phases of its own. By default five times
         an estimate of the slowest relaxation: at least 4 s and, unless linear, at most 60 s.
     seed : int or None
+        Of the random numbers. None draws a fresh seed.
+
+    Returns
+    -------
+    DataArray (trial, region, time)
+        The real part of each z.
+
+    References
+    ----------
+    Aronson, Ermentrout and Kopell (1990). Amplitude response of coupled oscillators. Physica D 41,
+    403-449.
 
     Examples
     --------
@@ -207,10 +220,7 @@ def stuart_landau(
     n_trials, rng = check_count("n_trials", n_trials, least=1), generator(seed)
     n_samples = count_samples(duration, sfreq, n_trials * len(regions))
     hertz = [check_number(f"The frequency of '{k}'", f, above=0) for k, f in frequency.items()]
-    if max(hertz) >= sfreq / 2:
-        raise InputError(
-            f"{max(hertz):g} Hz is not below the Nyquist frequency, {sfreq / 2:g} Hz. Raise sfreq."
-        )
+    check_below_nyquist(max(hertz), sfreq)
     units = Units(
         frequency=np.array(hertz),
         growth=per_region("growth", growth, regions, _GROWTH),

@@ -73,12 +73,5 @@ def stretches(plan: Plan, trial: int) -> Iterator[tuple[int, Inputs]]:
         for circuit in circuits if plan.noise else ():
             bits = fast[circuit].bit_generator.random_raw(STRETCH * SLOTS // 2).view(np.uint32)
             np.multiply(normals(bits).reshape(STRETCH, SLOTS), spread, out=kicks[:, circuit])
-        yield (
-            start,
-            Inputs(
-                current.reshape(count + 1, -1),
-                pulse.reshape(count + 1, -1),
-                pulsed.ravel(),
-                kicks[:count].reshape(count, -1),
-            ),
-        )
+        by_population = current.reshape(count + 1, -1), pulse.reshape(count + 1, -1)
+        yield start, Inputs(*by_population, pulsed.ravel(), kicks[:count].reshape(count, -1))

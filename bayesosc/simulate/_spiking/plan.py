@@ -2,24 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_count, check_number, unknown
 from bayesosc._limits import check_size
 from bayesosc._names import region_names
 from bayesosc._seeds import settle_seed
-from bayesosc.models._edges import edge_label, parse_edges
-from bayesosc.simulate._arguments import check_not_negative, is_sequence
+from bayesosc.models._edges import edge_label
+from bayesosc.simulate._arguments import (
+    by_edge,
+    check_between,
+    check_mapping,
+    check_not_negative,
+    is_sequence,
+)
 from bayesosc.simulate._spiking.drives import Circuit, Drives, as_drives
 
 # By edge: a conductance, or a dict with the keys of `_PROJECTION`.
 Projections = Mapping[str, float | Mapping[str, float | None]]
 Epochs = Mapping[float, Mapping[str, Circuit]]  # by the time at which they start
-Key = TypeVar("Key")
 Item = TypeVar("Item")
 
 BIN = 0.5  # ms
@@ -44,12 +49,6 @@ class Projection(NamedTuple):
     onset: float
 
 
-class Sinusoid(NamedTuple):
-    frequency: float  # Hz
-    amplitude: float
-    offset: float
-
-
 @dataclass(frozen=True)
 class Plan:
     """One run. Circuits go by index, and time 0 is the end of the discarded stretch."""
@@ -60,7 +59,7 @@ class Plan:
     projections: tuple[Projection, ...]
     local: Floats  # (source kind, target kind) probability of a connection within a circuit
     distant: Floats  # the same in a projection
-    sinusoids: Mapping[int, Sinusoid]
+    sinusoids: Mapping[int, tuple[float, float, float]]  # frequency in Hz, amplitude, offset
     pulses: Mapping[int, tuple[float, ...]]
     slow_noise: Mapping[int, float]
     noise: float
@@ -75,12 +74,6 @@ class Plan:
         return int(np.ceil((self.discard + self.n_bins * BIN) / self.dt - 1e-6))
 
 
-def _mapping(what: str, value: Mapping[Key, Item] | None, example: str) -> Mapping[Key, Item]:
-    if value is not None and not isinstance(value, Mapping):
-        raise InputError(f"{what} must be a dict, such as {example}, not {value!r}.")
-    return value or {}
-
-
 def _index(what: str, name: object, names: tuple[str, ...]) -> int:
     if str(name).strip() not in names:
         raise unknown(f"In {what}, circuit", name, "the simulation", names)
@@ -90,11 +83,12 @@ def _index(what: str, name: object, names: tuple[str, ...]) -> int:
 def _by_circuit(
     what: str, value: Mapping[str, Item] | None, names: tuple[str, ...], example: str
 ) -> dict[int, Item]:
-    given = _mapping(what, value, f"{{'{names[0]}': {example}}}")
+    given = check_mapping(what, value, f"{{'{names[0]}': {example}}}")
     return {_index(what, name, names): item for name, item in given.items()}
 
 
 def _moment(what: str, value: object, duration: float) -> float:
+    """A time within the run, from seconds to ms."""
     seconds = check_number(what, value)
     if not 0 <= seconds < duration:
         raise InputError(
@@ -119,8 +113,9 @@ def _step(step: float) -> float:
 def _projections(
     given: Projections | None, names: tuple[str, ...], duration: float, dt: float
 ) -> tuple[Projection, ...]:
-    found: dict[str, list[Projection]] = {}
-    for key, value in _mapping("projections", given, "{'A->B': 0.2}").items():
+    found = []
+    for edge, value in by_edge("projections", given, "0.2").items():
+        key = edge_label(edge)
         options = dict(value) if isinstance(value, Mapping) else {"conductance": value}
         for option in options.keys() - _PROJECTION.keys():
             raise unknown("Option", option, "a projection", _PROJECTION)
@@ -130,40 +125,24 @@ def _projections(
         total = check_not_negative(f"The conductance of {key}", options["conductance"])
         inhibition = check_not_negative(f"The inhibition of {key}", options["inhibition"])
         ratio = check_not_negative(f"The ratio of {key}", options["ratio"])
-        delay = check_number(f"The delay of {key}", options["delay"])
-        if not dt / 1000 * (1 - 1e-9) <= delay <= _MOST_DELAY:
-            raise InputError(
-                f"The delay of {key} is {delay:g} s. Give it in seconds, from one step "
-                f"({dt / 1000:g}) to {_MOST_DELAY:g}; the paper's 5 ms is 0.005."
-            )
+        span, hint = (dt / 1000 * (1 - 1e-9), _MOST_DELAY), "Give it in seconds: 5 ms is 0.005."
+        delay = check_between(f"The delay of {key}", options["delay"], *span, hint)
         onset = -np.inf
         if options["onset"] is not None:
             onset = _moment(f"The onset of {key}", options["onset"], duration)
-        edges = parse_edges([key])
-        if not edges:
-            raise InputError("A projection has an empty name. Write it as 'A->B'.")
-        for edge in edges:
-            if edge_label(edge) in found:
-                raise InputError(f"The projection {edge_label(edge)} is given twice. Keep one.")
-            source, target = (_index("projections", name, names) for name in edge)
-            found[edge_label(edge)] = [
-                Projection(source, target, kind, (size, size * ratio), 1000 * delay, onset)
-                for kind, size in enumerate([total, inhibition] if inhibition else [total])
-            ]
-    return tuple(each for both in found.values() for each in both)
+        source, target = (_index("projections", name, names) for name in edge)
+        for kind, size in enumerate([total, inhibition] if inhibition else [total]):
+            found += [Projection(source, target, kind, (size, size * ratio), 1000 * delay, onset)]
+    return tuple(found)
 
 
 def _probabilities(given: Mapping[str, float] | None) -> Floats:
     """As (local or distant, source kind, target kind)."""
     found = _LOCAL | _DISTANT
-    for key, value in _mapping("probabilities", given, "{'I->I': 0.4}").items():
+    for key, value in check_mapping("probabilities", given, "{'I->I': 0.4}").items():
         if key not in found:
             raise unknown("Connection", key, "probabilities", found)
-        found[key] = check_number(f"The probability of {key}", value)
-        if not 0 <= found[key] <= 1:
-            raise InputError(
-                f"The probability of {key} is {found[key]:g}. Give it from 0 to 1; 40 % is 0.4."
-            )
+        found[key] = check_between(f"The probability of {key}", value, 0, 1, "40 % is 0.4.")
     return np.reshape(list(found.values()), (2, 2, 2))
 
 
@@ -189,13 +168,15 @@ def _changes(
 ) -> tuple[tuple[float, int, Drives], ...]:
     changes = [
         (_moment("An epoch's start", start, duration), index, as_drives(names[index], value))
-        for start, drives in _mapping("epochs", epochs, f"{{0.5: {{'{names[0]}': 60}}}}").items()
+        for start, drives in check_mapping(
+            "epochs", epochs, f"{{0.5: {{'{names[0]}': 60}}}}"
+        ).items()
         for index, value in _by_circuit("an epoch", drives, names, "60").items()
     ]
     return tuple(sorted(changes))
 
 
-def _sinusoid(name: str, value: object) -> Sinusoid:
+def _sinusoid(name: str, value: object) -> tuple[float, float, float]:
     if not is_sequence(value, 3):
         raise InputError(
             f"The sinusoid of '{name}' must be (frequency, amplitude, offset) in Hz and µA/cm², "
@@ -205,11 +186,8 @@ def _sinusoid(name: str, value: object) -> Sinusoid:
     frequency = check_number(f"The frequency {what}", frequency, above=0)
     if frequency >= 500 / BIN:
         raise InputError(f"The frequency {what} must be under {500 / BIN:g} Hz. Lower it.")
-    return Sinusoid(
-        frequency,
-        check_number(f"The amplitude {what}", amplitude),
-        check_number(f"The offset {what}", offset),
-    )
+    amplitude = check_number(f"The amplitude {what}", amplitude)
+    return frequency, amplitude, check_number(f"The offset {what}", offset)
 
 
 def _pulse_times(given: object, duration: float) -> tuple[float, ...]:
@@ -217,58 +195,43 @@ def _pulse_times(given: object, duration: float) -> tuple[float, ...]:
     return tuple(sorted(_moment("A pulse's time", time, duration) for time in times))
 
 
-def make_plan(
-    circuits: Mapping[str, Circuit],
-    projections: Projections | None,
-    duration: float,
-    n_trials: int,
-    *,
-    probabilities: Mapping[str, float] | None,
-    epochs: Epochs | None,
-    sinusoids: Mapping[str, tuple[float, float, float]] | None,
-    pulses: Mapping[str, ArrayLike] | None,
-    slow_noise: Mapping[str, float] | None,
-    noise: float,
-    discard: float,
-    step: float,
-    seed: int | None,
-) -> Plan:
-    circuits = _mapping("circuits", circuits, "{'A': 50, 'B': (1.5, 0.95)}")
+def make_plan(given: SimpleNamespace) -> Plan:
+    """Check the arguments of `ping`, which are the attributes of `given`."""
+    circuits = check_mapping("circuits", given.circuits, "{'A': 50, 'B': (1.5, 0.95)}")
     if not 1 <= len(circuits) <= _MOST_CIRCUITS:
         raise InputError(f"Give 1 to {_MOST_CIRCUITS:,} circuits, such as {{'A': 50}}.")
-    names, dt = region_names(circuits), _step(step)
-    duration = check_number("duration", duration, above=0)
-    n_trials = check_count("n_trials", n_trials, least=1)
-    discard = check_not_negative("discard", discard)
+    names, dt = region_names(circuits), _step(given.step)
+    duration = check_number("duration", given.duration, above=0)
+    n_trials = check_count("n_trials", given.n_trials, least=1)
+    discard = check_not_negative("discard", given.discard)
     check_size(2 * n_trials * len(names) * (duration + discard) * 1000 / BIN, "The simulation")
     n_bins = round(1000 * duration / BIN)
     if n_bins < 2:
         raise InputError(f"{duration:g} s is under two bins of {BIN:g} ms. Raise duration.")
-    (local, distant), changes = _probabilities(probabilities), _changes(epochs, names, duration)
-    _check_calibrated(local, circuits, epochs)
+    local, distant = _probabilities(given.probabilities)
+    changes = _changes(given.epochs, names, duration)
+    _check_calibrated(local, circuits, given.epochs)
+    sinusoids = _by_circuit("sinusoids", given.sinusoids, names, "(50, 0.5, 0)")
     return Plan(
         names=names,
         drives=tuple(map(as_drives, names, circuits.values())),
         changes=changes,
-        projections=_projections(projections, names, duration, dt),
+        projections=_projections(given.projections, names, duration, dt),
         local=local,
         distant=distant,
-        sinusoids={
-            index: _sinusoid(names[index], value)
-            for index, value in _by_circuit("sinusoids", sinusoids, names, "(50, 0.5, 0)").items()
-        },
+        sinusoids={index: _sinusoid(names[index], value) for index, value in sinusoids.items()},
         pulses={
             index: _pulse_times(times, duration)
-            for index, times in _by_circuit("pulses", pulses, names, "[0.1]").items()
+            for index, times in _by_circuit("pulses", given.pulses, names, "[0.1]").items()
         },
         slow_noise={
             index: check_not_negative("slow_noise", sd)
-            for index, sd in _by_circuit("slow_noise", slow_noise, names, "0.18").items()
+            for index, sd in _by_circuit("slow_noise", given.slow_noise, names, "0.18").items()
         },
-        noise=check_not_negative("noise", noise),
+        noise=check_not_negative("noise", given.noise),
         n_bins=n_bins,
         n_trials=n_trials,
         discard=1000 * discard,
         dt=dt,
-        seed=settle_seed(seed),
+        seed=settle_seed(given.seed),
     )

@@ -55,7 +55,9 @@ class PingRun:
     drives : dict
         Each circuit's (pyramidal, interneuron) drives before any epoch, in µA/cm².
     warnings : list of str
+        A sentence for each circuit with a silent population.
     seed : int
+        The seed that gives this run again.
 
     Examples
     --------
@@ -77,6 +79,16 @@ class PingRun:
         The frequency is that of the interneurons, which take part in every rhythm of the model.
         It is sought from 10 to 150 Hz, is 0 if they are silent, and means little if they fire
         asynchronously.
+
+        Returns
+        -------
+        DataFrame
+            By region: `frequency`, `pyramidal_rate` and `interneuron_rate`.
+
+        References
+        ----------
+        ter Wal and Tiesinga (2017). Phase difference between model cortical areas determines level
+        of information transfer. Frontiers in Computational Neuroscience 11, 6.
         """
         by_circuit = self.interneurons.values.swapaxes(0, 1)
         columns = {

@@ -48,7 +48,10 @@ def starting_state(v: Floats, wiring: Wiring) -> State:
 def run_trial(
     plan: Plan, wiring: Wiring, trial: int, tick: Callable[[int], None]
 ) -> tuple[Ints, Floats]:
-    """Slots and times in ms of the spikes that are kept, in order. `tick` hears of steps done."""
+    """The slots and times in ms of the spikes from time 0 on, in order of time.
+
+    `tick` is called with the number of steps done since its last call.
+    """
     state = starting_state(starting_voltages(plan, trial), wiring)
     room = len(wiring.bias) * (STRETCH + 1) // 2  # no cell crosses upward twice running
     slots, times = np.empty(room, np.int32), np.empty(room)
