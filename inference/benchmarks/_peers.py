@@ -39,6 +39,25 @@ def _field(xp: Any, problem: Problem, slots: Any, mean: Any, cov: Any = None) ->
     )
 
 
+def _jax_update(mean: Any, cov: Any, i: int, seen: Any, noise: Any, anchor: float) -> tuple:
+    """The filter's update on region i's sample: the mean, the covariance and the log density."""
+    import jax
+    import jax.numpy as jnp
+
+    variance, miss = cov[i, i] + noise, seen - mean[i]
+    miss = miss - TAU * jnp.round(miss / TAU)
+    windings = miss + TAU * np.arange(-3, 4)[:, None]
+    weights = jnp.exp((miss**2 - windings**2) / (2 * variance))
+    total = weights.sum(axis=0)
+    centre = (weights * windings).sum(axis=0) / total
+    spread = (weights * (windings - centre) ** 2).sum(axis=0) / total
+    held, gain = anchor * np.eye(3)[i, :, None], cov[i] / variance
+    lever = gain - held
+    cov = cov - gain[:, None] * cov[i] + spread * lever[:, None] * lever
+    density = jnp.log(total**2 / (TAU * variance)) / 2 - miss**2 / (2 * variance)
+    return jax.lax.optimization_barrier((mean + held * miss + lever * centre, cov, density.sum()))
+
+
 def jax_value_and_gradient(problem: Problem, theta: np.ndarray) -> Callable:
     import jax
     import jax.numpy as jnp
@@ -71,20 +90,6 @@ def jax_value_and_gradient(problem: Problem, theta: np.ndarray) -> Callable:
         squares = ((phases[1:] - fitted) ** 2).sum(axis=0)
         return -(squares / sd**2 + len(position) * jnp.log(TAU * sd**2)).sum() / 2
 
-    def update(mean: Any, cov: Any, i: int, seen: Any, noise: Any, anchor: float) -> tuple:
-        variance, miss = cov[i, i] + noise, seen - mean[i]
-        miss = miss - TAU * jnp.round(miss / TAU)
-        windings = miss + TAU * np.arange(-3, 4)[:, None]
-        weights = jnp.exp((miss**2 - windings**2) / (2 * variance))
-        total = weights.sum(axis=0)
-        centre = (weights * windings).sum(axis=0) / total
-        spread = (weights * (windings - centre) ** 2).sum(axis=0) / total
-        held, gain = anchor * np.eye(3)[i, :, None], cov[i] / variance
-        lever = gain - held
-        cov = cov - gain[:, None] * cov[i] + spread * lever[:, None] * lever
-        density = jnp.log(total**2 / (TAU * variance)) / 2 - miss**2 / (2 * variance)
-        return barrier((mean + held * miss + lever * centre, cov, density.sum()))
-
     def stochastic(slots: Any) -> Any:
         noise, unit = jnp.exp(2 * slots[15:18]), np.eye(3)[..., None]
         mean, cov, total = 0 * phases[0], 0 * phases[0] * unit, 0.0
@@ -95,7 +100,9 @@ def jax_value_and_gradient(problem: Problem, theta: np.ndarray) -> Callable:
             x, y = slots[21 + i], slots[24 + i]
             mean, cov = mean.at[i].set(mean[parent] + jnp.arctan2(y, x)), cov.at[i].set(cov[parent])
             cov = cov.at[:, i].set(cov[:, parent]).at[i, i].add(jnp.log1p(1 / (x * x + y * y)))
-            mean, cov, density = update(mean, cov, i, phases[0, i], noise[i] * scale[0, i], 1.0)
+            mean, cov, density = _jax_update(
+                mean, cov, i, phases[0, i], noise[i] * scale[0, i], 1.0
+            )
             total += density + len(x) * math.log(TAU)
         midpoint = samples.spacing <= problem.step / 8
         nodes, shares = (
@@ -119,7 +126,7 @@ def jax_value_and_gradient(problem: Problem, theta: np.ndarray) -> Callable:
                 0.0,
             )
             for i in samples.order:
-                mean, cov, part = update(
+                mean, cov, part = _jax_update(
                     mean, cov, i, sample[0][i], noise[i] * sample[1][i], float(samples.thinned)
                 )
                 density += part

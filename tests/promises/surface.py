@@ -55,10 +55,10 @@ def members(thing):
     return {name: arguments(x) if callable(x) else None for name, x in public.items()}
 
 
-def _own_classes(hint):
+def _package_classes(hint):
     if inspect.isclass(hint) and hint.__module__.startswith("bayesosc"):
         return [hint]
-    return [kind for part in typing.get_args(hint) for kind in _own_classes(part)]
+    return [kind for part in typing.get_args(hint) for kind in _package_classes(part)]
 
 
 def _exports():
@@ -71,7 +71,7 @@ def _exports():
             if inspect.isclass(thing):
                 classes[path] = members(thing)
             elif callable(thing):
-                for kind in _own_classes(inspect.signature(thing).return_annotation):
+                for kind in _package_classes(inspect.signature(thing).return_annotation):
                     classes[f"{path}()"] = members(kind)
     # Only the package can make these, from arguments that are private.
     for path in ("bayesosc.Fit", "bayesosc.simulate.PingRun"):
@@ -134,8 +134,8 @@ def _flags():
     parser = build_parser()
     (commands,) = (x for x in parser._actions if isinstance(x, argparse._SubParsersAction))
     found = {}
-    for command, own in {"": parser, **commands.choices}.items():
-        positions = [action for action in own._actions if not action.option_strings]
+    for command, subparser in {"": parser, **commands.choices}.items():
+        positions = [action for action in subparser._actions if not action.option_strings]
         found[f"bayesosc {command}".strip()] = {
             flag: {
                 "required": action.required,
@@ -143,7 +143,7 @@ def _flags():
                 "default": repr(action.default),
                 "choices": list(action.choices or ()),
             }
-            for action in own._actions
+            for action in subparser._actions
             for flag in action.option_strings or [f"argument {positions.index(action) + 1}"]
         }
     return found
@@ -162,6 +162,20 @@ def describe():
     }
 
 
+def _broken_argument(path, name, was, new):
+    if was["kind"].startswith("VAR_"):
+        if was["kind"] not in (now["kind"] for now in new.values()):
+            yield f"{path} no longer takes *{name}"
+    elif name not in new:
+        yield f"{path} lost the argument {name}"
+    elif was["position"] is not None and new[name]["position"] != was["position"]:
+        yield f"{path} moved the argument {name}"
+    elif new[name]["kind"] == "POSITIONAL_ONLY" != was["kind"]:
+        yield f"{path} no longer takes {name} by name"
+    elif was["default"] is not None and new[name]["default"] != was["default"]:
+        yield f"{path} changed or dropped the default of {name}"
+
+
 def _broken_arguments(path, old, new):
     if old is None:
         return
@@ -169,17 +183,7 @@ def _broken_arguments(path, old, new):
         yield f"{path} can no longer be called"
         return
     for name, was in old.items():
-        if was["kind"].startswith("VAR_"):
-            if was["kind"] not in (now["kind"] for now in new.values()):
-                yield f"{path} no longer takes *{name}"
-        elif name not in new:
-            yield f"{path} lost the argument {name}"
-        elif was["position"] is not None and new[name]["position"] != was["position"]:
-            yield f"{path} moved the argument {name}"
-        elif new[name]["kind"] == "POSITIONAL_ONLY" != was["kind"]:
-            yield f"{path} no longer takes {name} by name"
-        elif was["default"] is not None and new[name]["default"] != was["default"]:
-            yield f"{path} changed or dropped the default of {name}"
+        yield from _broken_argument(path, name, was, new)
     for name, now in new.items():
         if name not in old and now["default"] is None and not now["kind"].startswith("VAR_"):
             yield f"{path} requires the new argument {name}"
