@@ -20,10 +20,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import bayesosc as bo
+from bayesosc import _lanes as lanes
 from bayesosc._compat import chain_diagnostics, group
 from bayesosc.inference._options import Options
 from bayesosc.inference._sampling import _nutpie_model, _Target
-from bayesosc import _lanes as lanes
 from bayesosc.models.phase._problem import Problem
 from bayesosc.models.phase._starts import regression_start
 from bayesosc.results._fit import estimate_of

@@ -220,7 +220,7 @@ def sweep(
     remembered = n_samples * count if len(memories) else 0
     past = _scratch(2 * remembered)
     reads_samples = (tree[:, GIVEN] > 0).any() or (waves[:, GATE] == READ).any()
-    varying_rates = len(memories) > 0 or n_knots > 0 or reads_samples
+    varying_rates = len(memories) > 0 or n_knots > 0 or bool(reads_samples)
     width = knot_width(len(waves), count)
     kept, knots_at = _scratch(3 * width), n_slots - n_knots * width
     move_size = filtering.tape_size(flow, steps) if stochastic else trajectory.tape_size(flow)
