@@ -1,0 +1,14 @@
+from ._fingers import finger_movements as finger_movements
+from ._linear import four_units as four_units
+from ._linear import linear as linear
+from ._linear import linear_correlation as linear_correlation
+from ._phases import phases as phases
+from ._ping import ping as ping
+from ._ping import ping_sweep as ping_sweep
+from ._record import record as record
+from ._rhythms.jansen_rit import jansen_rit as jansen_rit
+from ._rhythms.stuart_landau import stuart_landau as stuart_landau
+from ._signals import signals as signals
+from ._signals import working_memory as working_memory
+from ._spiking.result import PingRun as PingRun
+from ._springs import springs as springs
