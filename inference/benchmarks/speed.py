@@ -17,7 +17,6 @@ from itertools import pairwise, permutations
 
 import numba
 import numpy as np
-from bayesosc.models.phase._problem import Problem
 from threadpoolctl import threadpool_limits
 
 import bayesosc as bo
