@@ -18,8 +18,8 @@ _DRAWS = 2000
 _DIFFERS = 2.5  # standard errors of a correlation over trials
 
 
-def _habits(data: PhaseData, name: str) -> list[Floats]:
-    """Per trial: how jerky the phase is; and after a filter, its pace and its envelope's habits."""
+def _rhythm_features(data: PhaseData, name: str) -> list[Floats]:
+    """Per trial: how jerky the phase is; after a filter, also its pace, envelope and flicker."""
     trials = trials_of(data)
     index = trials.regions.index(name)
     bends = np.diff(trials.phases[:, index, :: max(window_lengths(trials)[index] // 2, 1)], 2)
@@ -35,8 +35,8 @@ def _habits(data: PhaseData, name: str) -> list[Floats]:
 def changes_rhythms(data: PhaseData, regions: Sequence[str], values: Floats) -> bool:
     """Whether an input, with a value per trial, changes any region's own power, noise or pace."""
     centred = values - values.mean()
-    for habit in (habit for name in regions for habit in _habits(data, name)):
-        apart = habit - habit.mean()
+    for feature in (x for name in regions for x in _rhythm_features(data, name)):
+        apart = feature - feature.mean()
         if abs(apart @ centred) > _DIFFERS * np.linalg.norm(apart) * centred.std():
             return True
     return False

@@ -24,6 +24,7 @@ from bayesosc.models.phase._drift import Regression, find_drift, rate_regression
 from bayesosc.models.phase._finding_traits import find_traits
 from bayesosc.models.phase._followers import aligned
 from bayesosc.models.phase._kernel import block, flow
+from bayesosc.models.phase._kernel.course import knot_width
 from bayesosc.models.phase._kernel.smoothing import BEYOND_THE_BAND, HELD
 from bayesosc.models.phase._kernel.sweep import STABLE_REACH, sweep
 from bayesosc.models.phase._memory import window_lengths
@@ -113,7 +114,7 @@ class PhaseDensity:
         self.splines = None if scale is None else splines_for(scale, self.samples, self.trials.unit)
         if drift is None and scale is not None and self.splines is not None:
             check_room_for_knots(
-                self.splines.n_knots * (self.table.n_slots + 3 * len(self.data.regions))
+                self.splines.n_knots * knot_width(len(self.table.n), len(self.data.regions))
             )
             drift = find_drift(scale, self.table, self.samples, self.splines, self.regressions)
             self.traits = replace(self.traits, drift=drift)

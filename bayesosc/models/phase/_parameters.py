@@ -14,6 +14,7 @@ from bayesosc.models._routing import Coords, LayoutBuilder, Routing
 from bayesosc.models._terms import TermTable
 from bayesosc.models._traits import Drift
 from bayesosc.models.phase._course import MOST_NOISE_DRIFT, Splines
+from bayesosc.models.phase._kernel.course import knot_width
 from bayesosc.models.phase._memory import LONGEST_MEMORY
 from bayesosc.models.phase._samples import Samples
 from bayesosc.models.phase._scales import Scales
@@ -71,7 +72,7 @@ class Slots:
         per_region = 5 if network.dynamics == "stochastic" else 3
         self.follows_at = table.n_slots + per_region * len(table.regions)
         self.knots_at = self.follows_at + len(follows) + len(memories)
-        self.n_knots, self.width = n_knots, table.n_slots + 3 * len(table.regions)
+        self.n_knots, self.width = n_knots, knot_width(len(table.n), len(table.regions))
         self.n_kernel = self.knots_at + n_knots * self.width
         self.shifted = is_shifted(network)
         self.n_raw = self.n_kernel + (len(table.waves) if self.shifted else 0)
