@@ -13,6 +13,7 @@ from .analysis._search import search as search
 from .data._extract import extract_phases as extract_phases
 from .data._phase_data import PhaseData as PhaseData
 from .dynamics._locking import LockingWarning as LockingWarning
+from .dynamics._reduction import PhaseResponse as PhaseResponse
 from .dynamics._reduction import phase_response as phase_response
 from .dynamics._system import PhaseSystem as PhaseSystem
 from .models._motifs import motifs as motifs

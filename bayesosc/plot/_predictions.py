@@ -51,6 +51,22 @@ def fitted(
 
     With stochastic dynamics the band includes phase diffusion. At most eight cycles are drawn.
 
+    Parameters
+    ----------
+    fit : Fit or Comparison
+        Of the phase model. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    trial : int
+        Counted from 0.
+    region : str, optional
+        Whose phase is drawn. By default the first that is modelled.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
     Examples
     --------
     >>> import bayesosc as bo
@@ -81,6 +97,20 @@ def forecasts(fit: Fitted, ax: Axes | None = None, *, region: str | None = None)
     """Observed against predicted phase, each less what a steady rhythm would give.
 
     The steady rhythm runs from the sample before, or from the trial's start in a deterministic fit.
+
+    Parameters
+    ----------
+    fit : Fit or Comparison
+        Of the phase model. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    region : str, optional
+        Whose phase is drawn. By default the first that is modelled.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -135,8 +165,21 @@ def predictive(
 ) -> Axes:
     """Observed synchrony over time, against the 95 % band of data simulated from the fit.
 
-    Two `regions` give their phase-locking value (PLV), and one its inter-trial phase consistency
-    (ITPC). In a single recording, the PLV is taken within 20 stretches of time.
+    In a single recording, the PLV is taken within 20 stretches of time.
+
+    Parameters
+    ----------
+    fit : Fit or Comparison
+        Of the phase model. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    regions : str or two of them, optional
+        Two give their phase-locking value (PLV), and one its inter-trial phase consistency (ITPC).
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -43,10 +43,25 @@ def spectrum(
 ) -> Axes:
     """Observed against fitted power, coherence or phase across the band, for the amplitude model.
 
-    `regions` names one for power and two for the others; the first ones by default. Phase is how
-    far the second trails the first. Where inputs change the model, `condition` picks the trials,
-    and is the first by default. The band is the fit's 95 % interval; the dots have sampling
-    noise of their own.
+    The band is the fit's 95 % interval; the dots have sampling noise of their own.
+
+    Parameters
+    ----------
+    fit : Fit or Comparison
+        Of the amplitude model. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    measure : "power", "coherence" or "phase"
+        Phase is how far the second region trails the first.
+    regions : str or two of them, optional
+        One for power and two for the others. By default the first ones.
+    condition : str, optional
+        Where inputs change the model, it picks the trials. By default the first.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -30,8 +30,23 @@ def time_course(
 ) -> Axes:
     """Each edge's strength over time with its 95 % band, for a network with `varies_over`.
 
-    `edge` picks one. With `measure="lag"` it draws the lag, at the times when the strength's
-    interval excludes zero.
+    Parameters
+    ----------
+    fit : Fit or Comparison
+        Of a network with `varies_over`. A comparison stands for its best fit.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+    edge : str or (source, target), optional
+        The one to draw. By default all.
+    measure : "strength" or "lag"
+        The lag is drawn at the times when the strength's interval excludes zero.
+    condition : str, float or dict, optional
+        The condition, or the inputs' values, as in `Fit.system`.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

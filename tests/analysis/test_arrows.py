@@ -80,7 +80,7 @@ def test_a_shared_time_course_fails_against_a_source_from_another_trial():
 
 def test_a_check_that_fails_to_run_leaves_the_arrow_undecided(forward, monkeypatch):
     result = compared(forward)
-    monkeypatch.setattr(_running, "_fit", lambda *_: ArithmeticError("no luck"))
+    monkeypatch.setattr(_running, "_fit", lambda *_: FloatingPointError("no luck"))
     assert "A->B is undecided: a check could not be run (no luck)." in result.verdict
 
 

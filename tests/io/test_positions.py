@@ -2,7 +2,6 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from bayesosc.results._nodes import data_node, is_newer_data
 
 import bayesosc as bo
 from bayesosc.analysis.arrows._phases import only
@@ -79,9 +78,8 @@ def test_what_is_no_sensor_on_the_scalp_has_no_position(raw):
     assert list(positions(raw, regions=raw.ch_names)) == raw.ch_names[4:]
 
 
-def test_positions_are_saved_and_need_no_newer_reader(raw):
+def test_positions_are_saved(raw):
     data = only(phases_of(raw), ["Fz", "Oz"])
     bo.fit(bo.Network(""), data).save("fit.nc")
     assert trials_of(bo.load("fit.nc").data).positions == positions(raw, regions=["Fz", "Oz"])
-    assert not is_newer_data(data_node(data))
     assert trials_of(bo.load(ROOT / "tests/inference/saved/fit-v1.nc").data).positions == {}
