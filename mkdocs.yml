@@ -79,8 +79,7 @@ nav:
       - notebooks/heart_and_breath.md
       - notebooks/finger_movements.md
       - notebooks/group_study.md
-      - notebooks/nuts_and_arviz.md
-      - notebooks/own_pymc_model.md
+      - notebooks/pymc.md
       - notebooks/measures.md
       - notebooks/generators.md
   - How it works:

@@ -1,6 +1,7 @@
 from . import measures as measures
 from . import plot as plot
 from . import simulate as simulate
+from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import InputError as InputError
 from ._version import __version__ as __version__
 from .analysis._compare import compare as compare
@@ -24,6 +25,7 @@ from .results._comparison import Comparison as Comparison
 from .results._fit import Fit as Fit
 from .results._group import GroupComparison as GroupComparison
 from .results._inspection import Inspection as Inspection
+from .results._model_fit import ModelFit as ModelFit
 from .results._null import NullTest as NullTest
 from .results._questions import Contrast as Contrast
 from .results._search import Search as Search

@@ -1,6 +1,7 @@
 """All that differs between the versions of the libraries that we support."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.metadata import version
@@ -11,6 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from bayesosc._process import own_warnings
 
 InferenceData = Any  # an xarray.DataTree from ArviZ 1 on, and an arviz.InferenceData before
 
@@ -82,11 +85,11 @@ def scipy_generator(rng: np.random.Generator) -> dict[str, Any]:
     return {"rng" if _release("scipy") >= (1, 15) else "seed": rng}
 
 
-def inference_data(groups: Mapping[str, xr.Dataset]) -> InferenceData:
+def inference_data(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> InferenceData:
     """What the installed ArviZ takes: a DataTree, or an InferenceData before version 1."""
     if _major("arviz") >= 1:
-        return xr.DataTree.from_dict(dict(groups))
-    return _arviz().InferenceData(**groups)
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+    return _arviz().InferenceData(dict(attrs), **groups)
 
 
 def group(idata: InferenceData, name: str) -> xr.Dataset:
@@ -95,9 +98,7 @@ def group(idata: InferenceData, name: str) -> xr.Dataset:
 
 
 def _arviz() -> Any:
-    import warnings
-
-    with warnings.catch_warnings():
+    with own_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0 announces its successor daily
         import arviz
 
@@ -112,7 +113,13 @@ def smoothed_log_weights(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.nda
         return _arviz().psislw(-log_likelihood)
     from arviz_stats.base import array_stats
 
-    return array_stats.psislw(log_likelihood.copy())  # this one negates its argument itself
+    try:
+        return array_stats.psislw(log_likelihood.copy())  # this one negates its argument itself
+    except ValueError:  # a unit's largest weights are tied, for which ArviZ 0 gives an infinite k
+        if len(log_likelihood) == 1:
+            return -log_likelihood, np.full(1, np.inf)
+    weights, pareto_k = zip(*map(smoothed_log_weights, log_likelihood[:, None]), strict=True)
+    return np.concatenate(weights), np.concatenate(pareto_k)
 
 
 def chain_diagnostics(draws: np.ndarray) -> tuple[float, float]:
@@ -123,6 +130,12 @@ def chain_diagnostics(draws: np.ndarray) -> tuple[float, float]:
         half = draws.shape[1] // 2
         halves = xr.Dataset({"x": (dataset["x"].dims, draws[0, : 2 * half].reshape(2, half, -1))})
     return float(arviz.rhat(halves)["x"].values.max()), float(arviz.ess(dataset)["x"].values.min())
+
+
+def effective_size(draws: np.ndarray) -> float:
+    """For the mean of draws by (chain, draw)."""
+    dataset = xr.Dataset({"x": (("chain", "draw"), draws)})
+    return float(_arviz().ess(dataset, method="mean")["x"])
 
 
 def pymc_nuts_options(target_accept: float, max_treedepth: int) -> dict[str, Any]:

@@ -2,8 +2,11 @@
 
 import os
 import sys
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -27,9 +30,22 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()  # looking for the libraries takes longer than a fit
 
 
-def one_thread() -> AbstractContextManager[object]:
+_COUNTING = threading.Lock()
+_limits: list[Any] = []  # one for each caller within `one_thread`; the first knows what to put back
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
     """Our matrices are small, so BLAS threads only get in the way of parallel fits.
 
-    Their number would also change the last digits of a result.
+    Their number would also change the last digits of a result. The limit is the process's, so it
+    is lifted when the last thread leaves.
     """
-    return _controller().limit(limits=1, user_api="blas")
+    with _COUNTING:
+        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _COUNTING:
+            if (first := _limits.pop()) is not None:
+                first.restore_original_limits()

@@ -1,4 +1,4 @@
-"""The one error that users can mend, and the checks that raise it."""
+"""The one error that users can mend, the checks that raise it, and the warning of a failed fit."""
 
 import difflib
 import math
@@ -11,6 +11,10 @@ MOST_COUNT = 10_000_000  # of anything that has no lower limit of its own
 
 class InputError(ValueError):
     """Something in the data or the arguments must change. The message says what."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A fit did not converge, so its numbers cannot be relied on. The message says what to try."""
 
 
 def listing(names: Iterable[object], most: int = 40) -> str:

@@ -2,28 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from bayesosc._errors import InputError
 from bayesosc._files import PathLike
 from bayesosc._limits import MOST_NETWORKS
 from bayesosc._progress import Progress
 from bayesosc._seeds import settle_seed
+from bayesosc.analysis._fit import settle_options_for
+from bayesosc.analysis._pymc_models import fit_host, held_in, host_of, is_pymc_model, scored_in
 from bayesosc.analysis._running import Runner, Workers
 from bayesosc.data._phase_data import PhaseData
-from bayesosc.inference._options import settle_options
-from bayesosc.models._binding import any_bent, bind, check_one_family
+from bayesosc.models._binding import bind, check_one_family
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
+from bayesosc.models._scored import check_same_scored, scored_by
 from bayesosc.results._comparison import Comparison, state_of
-from bayesosc.results._fit import Fit
+from bayesosc.results._fit import Fit, warn_of_unconverged
 from bayesosc.results._result import Resources
 from bayesosc.results._wide_search import Deferred
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 Ranked = TypeVar("Ranked", bound=Comparison)
 
 
-def check_networks(networks: Mapping[str, Network]) -> dict[str, Network]:
+def check_networks(networks: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(networks, Mapping) or not networks:
         raise InputError(
             "Give the networks as a dict by name, such as bayesosc.motifs(data.regions)."
@@ -36,7 +41,9 @@ def check_networks(networks: Mapping[str, Network]) -> dict[str, Network]:
     named = {str(name): network for name, network in networks.items()}
     if len(named) < len(networks):
         raise InputError("Two networks have names that read alike. Rename one.")
-    check_one_family(named)
+    check_one_family(
+        {name: held_in(x)[0].model.network if is_pymc_model(x) else x for name, x in named.items()}
+    )
     return named
 
 
@@ -60,7 +67,7 @@ def comparable_models(
 ) -> dict[str, Model]:
     """All are checked before any is fitted. Those of one likelihood share the shortest step."""
     models = {name: bind(network, data, step) for name, network in networks.items()}
-    if any(network.dynamics == "deterministic" for network in networks.values()):
+    if any(x.network.dynamics == "deterministic" for x in models.values()):
         # A trajectory cannot follow a delayed or a given phase, so here no network may.
         models = {
             name: bind(x.network, data, step, replace(x.traits, delays={}, steady=()))
@@ -69,16 +76,7 @@ def comparable_models(
             for name, x in models.items()
         }
     models = _with_shared_drift(models, step)
-    (first_name, first), *rest = models.items()
-    for name, model in rest:
-        spacings = first.spacings.tolist(), model.spacings.tolist()
-        if spacings[0] != spacings[1]:
-            raise InputError(
-                f"'{first_name}' and '{name}' use different samples (one per "
-                f"{max(spacings[0]):.3g} and per {max(spacings[1]):.3g} {data.time_unit}), so "
-                "their free energies cannot be compared. Give both the same `thin` and dynamics; "
-                "Network.penny2009 uses every sample."
-            )
+    check_same_scored({name: scored_by([model]) for name, model in models.items()})
     steps: dict[str, float] = {}
     for model in models.values():
         kind = model.network.dynamics
@@ -98,8 +96,8 @@ def with_resources(result: Ranked, runner: Runner) -> Ranked:
 
 
 def compare(
-    networks: Mapping[str, Network],
-    data: PhaseData,
+    networks: "Mapping[str, Network | pm.Model]",
+    data: PhaseData | None = None,
     method: str = "laplace",
     *,
     loo: bool = False,
@@ -113,10 +111,11 @@ def compare(
 
     Parameters
     ----------
-    networks : dict of Network by name
-        The hypotheses, such as those of `motifs`. All must be of one family.
+    networks : dict of Network or `pm.Model` by name
+        The hypotheses, such as those of `motifs`. All must be of one family. A PyMC model must
+        hold a `PhaseLikelihood`; it is fitted in this process, and is not cached.
     data : PhaseData
-        What each is fitted to.
+        What each is fitted to. It may be left out if all are PyMC models.
     loo : bool
         Also score each by leave-one-trial-out cross-validation.
     executor : concurrent.futures.Executor or a Dask client, optional
@@ -150,8 +149,15 @@ def compare(
     >>> bo.compare(bo.motifs(data.regions), data).best
     'A->B'
     """
-    networks = check_networks(networks)
-    settled = settle_options(method, options, any_bent(networks.values()))
+    named = check_networks(networks)
+    settled = settle_options_for(named.values(), method, options)
     runner = Runner(settled, settle_seed(seed), bool(loo), executor, cache, progress)
-    models = comparable_models(networks, data, runner.options.step)
-    return with_resources(Comparison(runner.fit(models), runner.loo), runner)
+    hosts = {name: host_of(x, data, settled) for name, x in named.items() if is_pymc_model(x)}
+    plain = {name: x for name, x in named.items() if name not in hosts}
+    models = comparable_models(plain, cast(PhaseData, data), settled.step) if plain else {}
+    scored = {name: scored_by([model]) for name, model in list(models.items())[:1]}
+    check_same_scored(scored | {name: scored_in(host) for name, host in hosts.items()})
+    fits = runner.fit(models)
+    fits |= {name: fit_host(x, settled, runner.seed, runner.loo) for name, x in hosts.items()}
+    warn_of_unconverged({repr(name): fit for name, fit in fits.items()})
+    return with_resources(Comparison(fits, runner.loo), runner)

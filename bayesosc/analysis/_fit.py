@@ -1,81 +1,84 @@
-"""`fit`: one network, by any method."""
+"""`fit`: one network or PyMC model, by any method."""
 
-from typing import Any
-
-import numpy as np
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any, cast
 
 from bayesosc._cores import one_thread
-from bayesosc._errors import InputError
-from bayesosc._limits import check_draws
 from bayesosc._seeds import settle_seed
+from bayesosc.analysis._infer import infer
+from bayesosc.analysis._pymc_models import fit_host, held_in, host_of, is_pymc_model
 from bayesosc.data._phase_data import PhaseData
-from bayesosc.inference._laplace import laplace
 from bayesosc.inference._options import Options, settle_options
-from bayesosc.inference._sampling import advi, nuts
 from bayesosc.models._binding import any_bent, bind
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
-from bayesosc.results._estimate import Estimate, FitState
-from bayesosc.results._fit import Fit
+from bayesosc.results._estimate import Estimate
+from bayesosc.results._fit import Fit, warn_of_unconverged
 from bayesosc.results._posterior import as_dataset
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 def fit_model(model: Model, options: Options, seed: int) -> Estimate:
-    each = max(model.layout.size, len(model.observed))  # parameters, or trials' log likelihoods
-    check_draws(options.chains * options.draws, each, "draws over all chains")
-    if options.method == "advi":
-        check_draws(options.iterations, 2 * model.layout.size, "iterations")
     with one_thread():
-        model, gaussian = laplace(model)
-        if not np.isfinite(gaussian.free_energy):
-            raise InputError(
-                "The network gives these data no finite likelihood. Check that phases are in "
-                "radians, that sfreq is right, and that the priors suit their scale."
-            )
-        state = FitState(gaussian, options, seed, [gaussian.trouble] if gaussian.trouble else [])
-        if options.method != "laplace":
-            sample = nuts if options.method == "nuts" else advi
-            chains = sample(model, gaussian, options, seed)
-            state.troubles += chains.troubles
-            state.diagnostics = chains.diagnostics
-            state.groups["posterior"] = as_dataset(model, chains.thetas)
-            if chains.stats is not None:
-                state.groups["sample_stats"] = chains.stats
+        model, state, thetas = infer(model, options, seed, len(model.observed))
+        if thetas is not None:
+            state.groups["posterior"] = as_dataset(model, thetas)
     return Estimate(model, state)
 
 
+def settle_options_for(
+    hypotheses: Collection[object], method: str, options: Mapping[str, Any]
+) -> Options:
+    """A PyMC model's own `integrator` is the default for its fit."""
+    held = [x for model in hypotheses if is_pymc_model(model) for x in held_in(model)]
+    if any(x.integrator == "scan" for x in held):
+        options = {"integrator": "scan", **options}
+    return settle_options(
+        method, options, any_bent([*hypotheses, *(x.model.network for x in held)])
+    )
+
+
 def fit(
-    network: Network,
-    data: PhaseData,
+    network: "Network | pm.Model",
+    data: PhaseData | str | None = None,
     method: str = "laplace",
     *,
     seed: int | None = 0,
     **options: Any,
 ) -> Fit:
-    """Fit one network.
+    """Fit one network, or a PyMC model of your own.
 
     Parameters
     ----------
-    network : Network
+    network : Network, or a `pm.Model` that holds a `PhaseLikelihood`
         The hypothesis: which region drives which, and in what form.
     data : PhaseData
-        From `extract_phases`, or from phases of your own.
-    method : "laplace", "nuts" or "advi"
-        NUTS and ADVI start from the Laplace fit, and report its free energy.
+        From `extract_phases`, or from phases of your own. A PyMC model has its data already, so
+        its method may stand here, as in `fit(model, "nuts")`.
+    method : "laplace", "em", "nuts" or "advi"
+        "em" is the scheme of Penny et al., for deterministic networks. NUTS and ADVI start from
+        the Laplace fit, and report its free energy. NUTS has a `log_evidence` of its own too.
     seed : int or None
         Of the draws. None picks one, which the result keeps.
     **options
-        For every method: `chains` (4), `draws` (1000 per chain), and `step`, the longest
-        integration step in seconds, or in Hz in the amplitude model.
-        For NUTS and ADVI: `integrator` ("compiled" or "scan") and
-        `progressbar`. For NUTS: `sampler` ("nutpie" or "pymc"), `tune` (400), `cores`,
-        `target_accept` (0.9, or 0.98 in the amplitude model), `max_treedepth` (10), and with
-        PyMC's sampler `mp_ctx`. For ADVI: `iterations` (6000). Any other is refused.
+        For every method: `chains` (4), `draws` (1000 per chain), `integrator` ("compiled" or
+        "scan"), and `step`, the longest integration step in seconds, or in Hz in the amplitude
+        model. For NUTS and ADVI: `progressbar`. For NUTS: `sampler` ("nutpie" or "pymc"), `tune`
+        (400), `cores`, `target_accept` (0.9, or 0.98 in the amplitude model), `max_treedepth` (10),
+        and with PyMC's sampler `mp_ctx`. For ADVI: `iterations` (6000). Any other is refused.
 
     Returns
     -------
     Fit
-        The posterior, the free energy, and warnings on how well the model suits the data.
+        The posterior, the free energy, and warnings on how well the model suits the data. For
+        a PyMC model it is a `ModelFit`.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the fit did not converge.
 
     References
     ----------
@@ -96,5 +99,15 @@ def fit(
     >>> print(f"{fit.summary().loc['a[A->B sin1]', 'mean']:.1f} Hz")
     0.5 Hz
     """
-    settled = settle_options(method, options, any_bent([network]))
-    return Fit(fit_model(bind(network, data, settled.step), settled, settle_seed(seed)))
+    if is_pymc_model(network) and isinstance(data, str):
+        method = data
+        data = None
+    settled, seed = settle_options_for([network], method, options), settle_seed(seed)
+    result: Fit
+    if is_pymc_model(network):
+        result = fit_host(host_of(network, data, settled), settled, seed, loo=False)
+    else:
+        model = bind(cast(Network, network), cast(PhaseData, data), settled.step)  # it checks both
+        result = Fit(fit_model(model, settled, seed))
+    warn_of_unconverged({"this model" if is_pymc_model(network) else "this network": result})
+    return result

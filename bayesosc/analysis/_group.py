@@ -18,7 +18,7 @@ from bayesosc.models._binding import any_bent
 from bayesosc.models._network import Network
 from bayesosc.results._comparison import Comparison
 from bayesosc.results._coupling import design_matrix
-from bayesosc.results._fit import Fit
+from bayesosc.results._fit import Fit, warn_of_unconverged
 from bayesosc.results._group import GroupComparison
 
 
@@ -126,4 +126,7 @@ def compare_group(
     if not results:
         name, why = next(iter(failed.items()))
         raise InputError(f"No subject could be fitted. For '{name}': {why}")
+    warn_of_unconverged(
+        {f"'{key}' to '{name}'": x for name in results for key, x in results[name].fits.items()}
+    )
     return GroupComparison(results, failed, table.loc[list(results)], runner.seed)

@@ -153,7 +153,7 @@ class Runner:
         cached = {index: self._cached(model) for index, model in enumerate(models)}
         done: dict[int, Fit | Exception] = {k: fit for k, fit in cached.items() if fit is not None}
         pending = {k: model for k, model in enumerate(models) if k not in done}
-        sampled_here = self.options.method != "laplace" and self.executor is None
+        sampled_here = self.options.samples and self.executor is None
         callback = self.progress or (nowhere if sampled_here else None)  # a sampler has its own bar
         with counting("Fitting", len(models), callback) as tell:
             for index, fit in self._finished(pending):

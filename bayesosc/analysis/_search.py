@@ -16,7 +16,9 @@ from bayesosc.models._binding import check_types
 from bayesosc.models._edges import Edge
 from bayesosc.models._network import Network, family_of, is_shifted, wiring_of
 from bayesosc.models._wiring import Names
+from bayesosc.results._fit import warn_of_unconverged
 from bayesosc.results._search import Search
+from bayesosc.results._wide_search import is_fitted
 
 
 def possible_edges(data: PhaseData) -> list[Edge]:
@@ -98,6 +100,11 @@ def search(
     runner = Runner(
         settle_options(method, options), settle_seed(seed), bool(loo), executor, cache, progress
     )
+    result: Search
     if is_wide(network, data):
-        return wide_search(network, data, runner)
-    return small_search(network, data, refit, runner)
+        result = wide_search(network, data, runner)
+    else:
+        result = small_search(network, data, refit, runner)
+    if is_fitted(result):
+        warn_of_unconverged({repr(name): fit for name, fit in result.fits.items()})
+    return result

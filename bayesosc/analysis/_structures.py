@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from bayesosc._arrays import Floats
-from bayesosc.inference._reduction import reduced_evidence
+from bayesosc.inference._reduction import Reduction
 from bayesosc.models._network import Network, restricted
 from bayesosc.results._estimate import Estimate
 from bayesosc.results._time_course import course_parameters
@@ -36,7 +36,8 @@ class Structures:
         self.network, self.edges = full.model.network, table.edges
         self.inputs = list(layout.variables["b"].coords["input"]) if "b" in layout.variables else []
         self.mean, self.covariance = full.state.gaussian.mean, full.state.gaussian.covariance
-        self._prior_sd, self._full = layout.sd, full.state.gaussian.free_energy
+        self._reduction = Reduction(layout, self.mean, self.covariance)
+        self._full = full.state.gaussian.free_energy
         rows = np.vstack([layout.indices("a"), *(layout.indices("b") if self.inputs else ())])
         self.parameters = [
             rows[:, [term.edge == edge for term in table.terms]] for edge in self.edges
@@ -70,10 +71,7 @@ class Structures:
     def score(self, structure: Structure) -> float:
         """The log posterior probability, up to a constant."""
         if structure not in self.energy:
-            change = reduced_evidence(
-                self.mean, self.covariance, self._prior_sd, self.off(structure)
-            )
-            self.energy[structure] = self._full + change
+            self.energy[structure] = self._full + self._reduction.evidence(self.off(structure))
         return self.energy[structure] - math.log(2) * len(self.inputs) * sum(map(bool, structure))
 
     def _neighbours(self, structure: Structure) -> Iterator[Structure]:
@@ -99,9 +97,7 @@ class Structures:
                     heapq.heappush(frontier, (-self.score(neighbour), neighbour))
 
     def reduced_mean(self, structure: Structure) -> Floats:
-        off = self.off(structure)
-        pull = np.linalg.solve(self.covariance[off[:, None], off], self.mean[off])
-        return self.mean - self.covariance[:, off] @ pull
+        return self._reduction.mean(self.off(structure))
 
     def as_network(self, structure: Structure) -> Network:
         on = np.array([self.switches(state) for state in structure])

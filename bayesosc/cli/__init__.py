@@ -2,9 +2,10 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
-from bayesosc._errors import InputError
+from bayesosc._errors import ConvergenceWarning, InputError
 from bayesosc.cli._parser import build_parser
 from bayesosc.cli._text import printable
 
@@ -18,7 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from bayesosc.cli import _commands
 
-        getattr(_commands, f"run_{args.command}")(args)
+        with warnings.catch_warnings():  # the command prints a result's warnings in its own way
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            getattr(_commands, f"run_{args.command}")(args)
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except KeyboardInterrupt:

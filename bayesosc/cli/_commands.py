@@ -184,7 +184,7 @@ def _analyse(files: Sequence[Signals], args: Namespace) -> None:
             "Covariates are for a group: give several files, and their table with --participants."
         )
     # A sampler draws its own progress, unless it runs in a worker.
-    own_bar = args.method == "laplace" or args.jobs > 1 or args.scheduler is not None
+    own_bar = args.method in ("laplace", "em") or args.jobs > 1 or args.scheduler is not None
     result: bo.Comparison | bo.GroupComparison
     with executor_for(args.jobs, args.scheduler) as executor:
         with working(own_bar):

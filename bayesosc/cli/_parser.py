@@ -137,7 +137,12 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         "joins the motifs",
     )
     add = parser.add_argument_group("inference").add_argument
-    add("--method", choices=["laplace", "nuts", "advi"], default="laplace", help="default: laplace")
+    add(
+        "--method",
+        choices=["laplace", "em", "nuts", "advi"],
+        default="laplace",
+        help="default: laplace",
+    )
     add("--loo", action="store_true", help="also score by leave-one-trial-out cross-validation")
     add(
         "--null-test",

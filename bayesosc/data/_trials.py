@@ -1,6 +1,8 @@
 """What `PhaseData` holds, for the rest of the package to read."""
 
+import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -62,6 +64,15 @@ class Trials:
     @property
     def times(self) -> Floats:
         return self.tmin + np.arange(self.phases.shape[-1]) / self.sfreq
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the modelled values and their sampling, whatever the order of the regions."""
+        found = hashlib.sha256(repr((float(self.sfreq), sorted(self.external))).encode())
+        for name in sorted(self.regions):
+            phases = np.nan_to_num(self.phases[:, self.regions.index(name)], nan=np.inf)
+            found.update(repr((name, phases.shape)).encode() + phases.tobytes())
+        return found.hexdigest()
 
     def mean_frequencies(self) -> Floats:
         """Per region, in cycles per unit of time."""

@@ -24,6 +24,22 @@ class Peak:
     converged: bool = False
 
 
+def step_within(walls: Floats, room: Floats, gradient: Floats, metric: Floats) -> Floats:
+    """Newton's step, metric @ gradient, or the best one that keeps room + walls @ step >= 0."""
+    move = metric @ gradient
+    clearance = room + walls @ move
+    if clearance.min(initial=0) >= 0:
+        return move
+    from scipy.optimize import nnls
+
+    # The quadratic programme's dual is a non-negative least squares.
+    push = metric @ walls.T
+    values, vectors = np.linalg.eigh(walls @ push)
+    sizes = np.sqrt(values.clip(1e-12 * np.abs(values).max()))  # walls may be dependent
+    forces = nnls((vectors * sizes).T, -(clearance @ vectors) / sizes, maxiter=100 * len(walls))
+    return move + push @ forces[0]
+
+
 class Ascent:
     def __init__(self, likelihood: Likelihood, walls: Floats | None = None) -> None:
         """`walls` has rows w, and confines the ascent to w @ θ >= 0."""
@@ -59,21 +75,9 @@ class Ascent:
         return (vectors / np.maximum(np.abs(values), 0.5)) @ vectors.T
 
     def _direction(self, point: Floats, gradient: Floats, metric: Floats) -> Floats:
-        move = metric @ gradient
         if self.walls is None:
-            return move
-        clearance = self.walls @ self.theta(point + move)
-        if clearance.min() >= 0:
-            return move
-        from scipy.optimize import nnls
-
-        # The quadratic programme's dual is a non-negative least squares.
-        push = metric @ (self.walls * self.sd).T
-        gram = (self.walls * self.sd) @ push
-        values, vectors = np.linalg.eigh(gram)
-        sizes = np.sqrt(values.clip(1e-12 * np.abs(values).max()))  # walls may be dependent
-        forces = nnls((vectors * sizes).T, -(clearance @ vectors) / sizes, maxiter=100 * len(gram))
-        return move + push @ forces[0]
+            return metric @ gradient
+        return step_within(self.walls * self.sd, self.walls @ self.theta(point), gradient, metric)
 
     def start(self, theta: Floats, information: Floats | None = None) -> Peak:
         point = (theta - self.mean) / self.sd

@@ -88,7 +88,7 @@ def only_possible(likelihood: Likelihood, sample: Callable[[], Floats]) -> Float
     )
 
 
-def _gaussian_draws(
+def gaussian_draws(
     likelihood: Likelihood, gaussian: Gaussian, shift: Floats, count: int, rng: np.random.Generator
 ) -> Floats:
     if likelihood.mirrors is not None:
@@ -115,7 +115,7 @@ def drawing(
 
     def sample(count: int, rng: np.random.Generator) -> Floats:
         thetas = only_possible(
-            likelihood, lambda: _gaussian_draws(likelihood, gaussian, shift, count, rng)
+            likelihood, lambda: gaussian_draws(likelihood, gaussian, shift, count, rng)
         )
         if not likelihood.bent:
             return thetas

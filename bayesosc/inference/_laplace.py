@@ -12,7 +12,8 @@ from bayesosc.models._mirrors import Mirrors
 
 _ROUGH = 0.05  # tolerance at which rival starts are compared
 _FLATTEST = 0.5  # curvature, in prior units; a flatter peak would claim mass that the prior lacks
-_MOST_HALVINGS = 5
+MOST_HALVINGS = 5
+STEP_TROUBLE = "halving the integration step kept changing the result"
 _WALL_DRAWS = 1024
 
 Kind = TypeVar("Kind", bound=Likelihood)
@@ -72,8 +73,8 @@ def laplace(likelihood: Kind) -> tuple[Kind, Gaussian]:
     walls = None if mirrors is None else mirrors.walls
     ascent = Ascent(likelihood.unfolded(), walls)
     peak = ascent.climb(_best_start(ascent), confirm=False)
-    trouble = "halving the integration step kept changing the result"
-    for _ in range(_MOST_HALVINGS):
+    trouble = STEP_TROUBLE
+    for _ in range(MOST_HALVINGS):
         value = peak.value + 0.5 * peak.point @ peak.point  # less the prior
         finer = likelihood.refined(ascent.theta(peak.point), float(value))
         if finer is None:

@@ -13,9 +13,13 @@ from bayesosc.inference._drawing import draw
 from bayesosc.inference._laplace import Gaussian, refit
 from bayesosc.models._likelihood import Likelihood
 
-HIGH_PARETO_K = 0.7
 _SAFE_PARETO_K, _SAFE_ERROR = 0.5, 0.07  # up to these, a unit needs no more draws
 _REFIT_DRAWS, _BENT_REFIT_DRAWS = 2000, 300  # a draw on a ridge costs several gradients
+
+
+def pareto_limit(draws: int) -> float:
+    """ArviZ's: above this k, so many draws give no reliable estimate (Vehtari et al. 2024)."""
+    return min(1 - 1 / float(np.log10(draws)), 0.7)
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,11 @@ class Loo:
     elpd: Floats
     pareto_k: Floats
     refitted: np.ndarray
+    limit: float  # of Pareto k
+
+    @property
+    def unreliable(self) -> np.ndarray:
+        return ~(self.pareto_k <= self.limit) & ~self.refitted
 
 
 def _importance(log_likelihood: Floats) -> tuple[Floats, Floats, Floats]:
@@ -52,14 +61,15 @@ def leave_one_out(
     `more` gives a larger set of draws, for the units that `log_likelihood` leaves in doubt.
     """
     elpd, pareto_k, error = _importance(log_likelihood)
+    limit = pareto_limit(len(log_likelihood))
     doubtful = np.flatnonzero(~((pareto_k <= _SAFE_PARETO_K) & (error <= _SAFE_ERROR)))
     if more is not None and len(doubtful):
-        elpd[doubtful], pareto_k[doubtful], _ = _importance(
-            likelihood.pointwise_of(more(), doubtful)
-        )
+        values = likelihood.pointwise_of(more(), doubtful)
+        elpd[doubtful], pareto_k[doubtful], _ = _importance(values)
+        limit = pareto_limit(len(values))
     refitted = np.zeros(len(elpd), bool)
     count = _BENT_REFIT_DRAWS if likelihood.bent else _REFIT_DRAWS
-    for unit in np.flatnonzero(~(pareto_k <= HIGH_PARETO_K)).tolist():
+    for unit in np.flatnonzero(~(pareto_k <= limit)).tolist():
         rest = likelihood.without(unit)
         found = None if rest is None else refit(rest, gaussian)
         if rest is not None and found is not None and not found.trouble:
@@ -67,4 +77,4 @@ def leave_one_out(
             densities = likelihood.pointwise_of(thetas, np.array([unit]))
             elpd[unit] = logsumexp(densities) - np.log(count)
             refitted[unit] = True
-    return Loo(elpd, pareto_k, refitted)
+    return Loo(elpd, pareto_k, refitted, limit)

@@ -19,6 +19,7 @@ from bayesosc._progress import in_notebook
 _SHARED = ("chains", "draws", "step", "integrator")
 _ACCEPTED = {
     "laplace": _SHARED,
+    "em": _SHARED,
     "nuts": (
         *_SHARED,
         "sampler",
@@ -65,6 +66,11 @@ class Options:
     progressbar: bool | None = None
 
     @property
+    def samples(self) -> bool:
+        """Whether the draws come from a sampler, and not from a Gaussian at the peak."""
+        return self.method in ("nuts", "advi")
+
+    @property
     def shows_progress(self) -> bool:
         if self.progressbar is None:
             return sys.stderr.isatty() or in_notebook()
@@ -105,10 +111,6 @@ def settle_options(method: str, given: Mapping[str, Any], bent: bool = False) ->
     if lacking and given.setdefault("sampler", "pymc") == "nutpie":
         raise InputError("nutpie is not installed. Install it, or leave sampler out.")
     options = Options(method, **given)
-    if method == "laplace" and options.integrator == "scan":
-        raise InputError(
-            "Laplace calls the compiled kernel. Use integrator='scan' with NUTS or ADVI."
-        )
     if options.mp_ctx is not None and options.sampler != "pymc":
         raise InputError("nutpie runs chains in threads. mp_ctx needs sampler='pymc'.")
     return options

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from bayesosc._errors import InputError, check_number, listing
 from bayesosc._limits import MOST_REGIONS
-from bayesosc.data._phase_data import PhaseData
+from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.models._edges import edge_label
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network, family_of, wiring_of
 from bayesosc.models._traits import Traits
@@ -49,6 +50,18 @@ def check_external(network: Network, data: PhaseData) -> None:
             )
 
 
+def check_delays(network: Network, data: PhaseData) -> None:
+    trials = trials_of(data)
+    length, unit = trials.phases.shape[-1] / trials.sfreq, trials.unit.time
+    for edge, prior in wiring_of(network).delays:
+        if max(prior) > length:
+            raise InputError(
+                f"The delay of {edge_label(edge)} has the prior {prior[0]:g} ± {prior[1]:g} "
+                f"{unit}, which is longer than a trial ({length:.3g} {unit}). Give delays in {unit}"
+                + (": 20 ms is 0.02." if unit == "s" else ".")
+            )
+
+
 def check_one_family(networks: Mapping[str, Network]) -> None:
     families = {
         family_of(network).name: (name, family_of(network).observes)
@@ -64,7 +77,7 @@ def check_one_family(networks: Mapping[str, Network]) -> None:
         )
 
 
-def any_bent(networks: Iterable[Network]) -> bool:
+def any_bent(networks: Iterable[object]) -> bool:
     return any(family_of(each).model.bent for each in networks if isinstance(each, Network))
 
 
@@ -74,5 +87,6 @@ def bind(
     """The network's model of these data. `traits` are found in the data, unless they are given."""
     check_arguments(network, data)
     check_external(network, data)
+    check_delays(network, data)
     step = None if step is None else check_number("step", step, above=0)
     return family_of(network).model(network, data, step, traits)

@@ -7,6 +7,7 @@ from bayesosc._notes import Note, note
 
 UNINFORMED = 0.65  # posterior sd over prior sd; two wholly confounded parameters keep 0.71
 FAR_OUT = 3.0  # prior sds
+OF_THE_PRIOR = ("uninformed", "far_out")  # the codes of `against_the_prior`
 
 
 def if_any(code: str, names: Iterable[object], most: int, finding: str, advice: str) -> list[Note]:

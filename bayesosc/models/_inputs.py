@@ -1,6 +1,7 @@
 """The inputs that a network names, as found in the data, and the conditions that they make."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ _MOST_CONDITIONS = 24
 Condition = str | float | Mapping[str, float]  # its label, or the values of inputs
 
 
+class Coded(NamedTuple):
+    """How some inputs that act on one coefficient enter the prior. Each field is by input."""
+
+    centre: Floats  # where the coefficient has its own prior
+    span: Floats  # the rise of the input whose effect has the prior sd of a change
+    loads: Floats  # (input, input): the root of the effects' prior correlation
+
+
 class Inputs:
     """What sets trials apart in one network.
 
@@ -23,14 +32,75 @@ class Inputs:
     ----------
     values : by input, a value per trial
     columns : for each input, the column of the trial table that it came from
+    centred : whether they are centred and scaled, so that their coding changes no result.
+        Absolute coefficients keep the coding of Penny et al., and `as_given` asks for it too
     """
 
-    def __init__(self, network: Network, trials: Trials) -> None:
+    def __init__(self, network: Network, trials: Trials, as_given: bool = False) -> None:
         names = dict.fromkeys((*network.modulated_by, *network.frequency_modulated_by))
         found = {name: find_input(trials.table, name) for name in names}
         self.values: dict[str, Floats] = {name: values for name, (_, values) in found.items()}
         self.columns = [column for column, _ in found.values()]
-        self._table = trials.table
+        self.centred, self._table = not (as_given or network.absolute), trials.table
+
+    def _factors(self, names: Sequence[str]) -> list[list[int]]:
+        """The yes-or-no inputs, in groups that exclude each other as the levels of a factor do."""
+        factors: list[list[int]] = []
+        for k, name in enumerate(names):
+            if np.isin(self.values[name], (0, 1)).all():
+                for levels in factors:
+                    if not any(self.values[names[j]] @ self.values[name] for j in levels):
+                        levels.append(k)
+                        break
+                else:
+                    factors.append([k])
+        return factors
+
+    def coded(self, names: Sequence[str]) -> Coded:
+        """A number is centred and scaled by two sds of its distinct values (Gelman 2008).
+
+        A factor's levels, with the unnamed trials as one more, depart independently from their
+        mean. So every two of them may differ by as much, whichever is called the baseline.
+        """
+        distinct, loads = [np.unique(self.values[name]) for name in names], np.eye(len(names))
+        if not self.centred:
+            largest = np.array([max(np.abs(x).max(), 1) for x in distinct])
+            return Coded(np.zeros(len(names)), largest, loads)
+        centre = np.array([x.mean() for x in distinct])
+        for levels in self._factors(names):
+            count, named = len(levels), sum(self.values[names[k]] for k in levels)
+            total = count + (not np.all(named))
+            centre[levels] = 1 / total
+            if count > 1:  # the root of (I + 11') / 2, or of I / 2 where there is no baseline
+                shared = (np.sqrt(total) - 1) / count if total > count else 0
+                loads[np.ix_(levels, levels)] = (np.eye(count) + shared) / np.sqrt(2)
+        return Coded(centre, np.array([2 * x.std() for x in distinct]), loads)
+
+    def sides(self, name: str) -> list[Floats]:
+        """The input's values, with those that any other coding of it might have had."""
+        values, names = self.values[name], list(self.values)
+        if not self.centred:
+            return [values]
+        for levels in self._factors(names):
+            if names.index(name) in levels:
+                flags = [self.values[names[k]] for k in levels]
+                return [*flags, 1 - np.sum(flags, axis=0)]
+        standard = np.round((values - values.mean()) / values.std(), 9)  # so that ties stay ties
+        return [standard, -standard]
+
+    def low_and_high(self, name: str) -> tuple[dict[str, float], dict[str, float]]:
+        """Two settings within the data, with the other inputs at their centres.
+
+        They are a condition's baseline and the condition, or a number's mean less and plus its sd.
+        """
+        names, distinct = list(self.values), np.unique(self.values[name])
+        others = self.coded(names).centre
+        for levels in self._factors(names):
+            if names.index(name) in levels:
+                others[levels] = 0
+        rest = dict(zip(names, others.tolist(), strict=True))
+        mean, sd = float(distinct.mean()), float(distinct.std())
+        return rest | {name: mean - sd}, rest | {name: mean + sd}
 
     def trial_conditions(self) -> np.ndarray:
         """A name per trial: from the columns that the inputs use, or else from the labels."""

@@ -1,10 +1,12 @@
 """`Likelihood`: all that Laplace, the samplers and LOO know of a model."""
 
-from typing import Protocol, Self
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from bayesosc._arrays import Bools, Floats, Ints, Tensor
+from bayesosc._errors import InputError
 from bayesosc.models._layout import Layout
 from bayesosc.models._mirrors import Mirrors
 
@@ -15,6 +17,23 @@ class Climb(Protocol):
 
         `information` is a guess at minus the Hessian, which saves computing it.
         """
+
+
+class Observation(NamedTuple):
+    """A likelihood as y = g(θ) + e, with independent Gaussian errors e.
+
+    Attributes
+    ----------
+    errors : y − g(θ), flat
+    noise : per error, where θ holds its log sd
+    scaled_by : per entry of θ, the log sd that it is in units of, or −1
+    prior : its log density, gradient and precision at θ, without that of the noises
+    """
+
+    errors: Callable[[Floats], Floats]
+    noise: Ints
+    scaled_by: Ints
+    prior: Callable[[Floats], tuple[float, Floats, Floats]]
 
 
 class Likelihood(Protocol):
@@ -51,6 +70,13 @@ class Likelihood(Protocol):
 
     def symbolic(self, theta: Tensor, integrator: str) -> Tensor:
         """The log density in PyTensor, in parts that add up, for PyMC's own algorithms."""
+
+    def observation(self, integrator: str) -> Observation:
+        """What the EM scheme needs, which only a likelihood of that form has."""
+        raise InputError(
+            "method='em' is the scheme of Penny et al. (2009), which needs a deterministic "
+            "network. Use Network.penny2009 or dynamics='deterministic', or another method."
+        )
 
     def try_starts(self, climb: Climb) -> None:
         """Call `climb` from each point worth trying. The highest peak is kept."""

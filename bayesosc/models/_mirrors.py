@@ -4,12 +4,14 @@ There the likelihood is that of signed coefficients. So we fit those within wall
 Gaussian at the walls, and add the prior mass of every parameter value with the same likelihood.
 """
 
+from collections.abc import Callable, Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayesosc._arrays import Bools, Floats
+from bayesosc._arrays import Bools, Floats, Ints
 from bayesosc.models._layout import Layout
 
 _NEAR, _OUT_OF_REACH = 3.0, 6.0  # posterior sds from a wall
@@ -27,39 +29,53 @@ def _corners(rows: Floats) -> Floats:
     return rows[ConvexHull(rows[:, 1:], qhull_options="QJ").vertices]
 
 
+class Folded(NamedTuple):
+    """One coefficient that enters by its absolute value."""
+
+    at: Ints  # its parameters in θ: the baseline, then the inputs' effects
+    rows: Floats  # each gives its value in one condition, from those
+
+    def images(self) -> Floats:
+        """The maps to all values of those parameters with the same likelihood. The first is I."""
+        size = len(self.at)
+        if not len(self.rows) == size == np.linalg.matrix_rank(self.rows):
+            return np.array([np.eye(size), -np.eye(size)])
+        signs = np.array(list(product((1, -1), repeat=size)))  # conditions flip one by one
+        return np.linalg.inv(self.rows) @ (signs[:, :, None] * self.rows)
+
+
+def mirrors_of(layout: Layout, weights: Floats, terms: Bools) -> "Mirrors":
+    """`terms` marks the absolute entries of `a`. `weights` is that of the model's routing."""
+    columns = [layout.indices("a")[None]]
+    if "b" in layout.variables:
+        columns.append(layout.indices("b"))
+    places = (at[at >= 0] for at in np.vstack(columns).T[terms])
+    folded = [Folded(at, np.unique(weights[:, at], axis=0)) for at in places]
+    return Mirrors(folded, layout.sd, layout.log_prior)
+
+
 class Mirrors:
     """Absolute values of sums of parameters, and the walls at which they turn.
+
+    `sd` is the prior's, and `log_prior` takes (draw, parameter).
 
     Attributes
     ----------
     walls : (wall, parameter); no coefficient is negative where walls @ θ >= 0
     """
 
-    def __init__(self, layout: Layout, weights: Floats, terms: Bools) -> None:
-        """`terms` marks the absolute entries of `a`. `weights` is that of the model's routing."""
-        self._layout = layout
-        columns = [layout.indices("a")[None]]
-        if "b" in layout.variables:
-            columns.append(layout.indices("b"))
-        # Per term: its parameters, rows that give its coefficient, and the maps to its images.
-        self._terms: list[tuple[np.ndarray, Floats, Floats]] = []
-        walls = []
-        for at in np.vstack(columns).T[terms]:
-            at = at[at >= 0]
-            rows = np.unique(weights[:, at], axis=0)
-            images = np.array([np.eye(len(at)), -np.eye(len(at))])
-            if len(rows) == len(at) == np.linalg.matrix_rank(rows):  # conditions flip one by one
-                signs = np.array(list(product((1, -1), repeat=len(at))))
-                images = np.linalg.inv(rows) @ (signs[:, :, None] * rows)
-            self._terms.append((at, rows, images))
-            walls.append(_corners(rows) @ np.eye(layout.size)[at])
-        self.walls = np.vstack(walls)
+    def __init__(
+        self, folded: Sequence[Folded], sd: Floats, log_prior: Callable[[Floats], Floats]
+    ) -> None:
+        self.folded, self._sd, self._log_prior = folded, sd, log_prior
+        self._terms = [(*term, term.images()) for term in folded]
+        self.walls = np.vstack([_corners(rows) @ np.eye(len(sd))[at] for at, rows in folded])
 
     def inside(self, theta: Floats) -> Floats:
         """A point near `theta` that is clear of every wall."""
         theta = theta.copy()
         for at, rows, _ in self._terms:
-            theta[at[0]] += max(0.02 * self._layout.sd[at[0]] - (rows @ theta[at]).min(), 0)
+            theta[at[0]] += max(0.02 * self._sd[at[0]] - (rows @ theta[at]).min(), 0)
         return theta
 
     def fold(self, thetas: Floats) -> Floats:
@@ -119,7 +135,17 @@ class Mirrors:
             log_weights += log_mass
             axes = np.vstack([axes, axis])
         thetas = centre + z @ root.T
+        return thetas, log_weights + self.log_images(thetas)
+
+    def log_images(self, thetas: Floats) -> Floats:
+        """For each draw, the log of the prior density at all its images, over that at itself."""
+        total, own = np.zeros(len(thetas)), None
         for at, _, images in self._terms:
-            squares = ((images @ thetas[:, at].T / self._layout.sd[at, None]) ** 2).sum(axis=1)
-            log_weights += np.logaddexp.reduce((squares[0] - squares) / 2, axis=0)
-        return thetas, log_weights
+            ratios = np.full(len(thetas), np.log(2))  # the prior is the same at θ and at −θ
+            if len(images) > 2:
+                own = self._log_prior(thetas) if own is None else own
+                moved = np.repeat(thetas[None], len(images) // 2 - 1, axis=0)
+                moved[..., at] = thetas[:, at] @ images[1 : len(images) // 2].swapaxes(1, 2)
+                ratios += np.logaddexp.reduce([0 * own, *(self._log_prior(x) - own for x in moved)])
+            total += ratios
+        return total

@@ -1,6 +1,7 @@
 """The PyMC model of a network, and the distribution that it observes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from typing import Any
@@ -13,7 +14,7 @@ from bayesosc._arrays import Tensor
 from bayesosc._errors import InputError, check_choice, unknown
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._binding import bind
-from bayesosc.models._layout import Variable
+from bayesosc.models._layout import Layout
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
 
@@ -37,11 +38,23 @@ def _refuse_jax() -> None:
         )
 
 
-class _Distribution:
-    """What `pm.CustomDist` needs. The observed values come second, to give it their shape."""
+@dataclass
+class Held:
+    """One `PhaseLikelihood`, as a PyMC model holds it.
 
-    def __init__(self, model: Model, integrator: str) -> None:
-        self.model, self.integrator = model, integrator
+    Its methods are what `pm.CustomDist` needs. The observed values come second, to give it their
+    shape.
+
+    Attributes
+    ----------
+    own_priors : the network's variables that the user gave
+    defaults : for each of the others, the name of its random variable in the PyMC model
+    """
+
+    model: Model
+    integrator: str
+    own_priors: tuple[str, ...]
+    defaults: dict[str, str]
 
     def logp(self, value: Tensor, theta: Tensor, _: Tensor) -> Tensor:
         """`pm.observe` may bring other values, but the trials and their gaps are the model's."""
@@ -103,15 +116,31 @@ class _Names:
         return f"{self._owner}_{name}" if taken else name
 
 
-def _default_prior(variable: Variable, names: _Names) -> Tensor:
-    mean, sd, dims = variable.mean, variable.sd, names.dims(variable.coords)
-    name = names.variable(variable.name)
-    if variable.free is None:
-        family = pm.LogNormal if variable.log else pm.Normal
-        return family(name, mean.reshape(variable.shape), sd.reshape(variable.shape), dims=dims)
-    free = pm.Normal(f"{name}_free", mean, sd, dims=names.dims(variable.free_coords))
-    whole = pt.zeros(variable.free.size, "float64")[np.flatnonzero(variable.free)].set(free)
-    return pm.Deterministic(name, whole.reshape(variable.shape), dims=dims)
+def _default_prior(layout: Layout, key: str, values: Mapping[str, Tensor], names: _Names) -> Tensor:
+    """`values` has the effects of inputs, on which the prior of what they change depends."""
+    variable = layout.variables[key]
+    name, dims = names.variable(key), names.dims(variable.coords)
+    if not variable.is_direct:
+        free = pm.Normal(
+            f"{name}_free", variable.mean, variable.sd, dims=names.dims(variable.free_coords)
+        )
+        if variable.coding is not None:
+            free = pt.dot(variable.coding.loads, free)
+        at = layout.indices(key)
+        padded = pt.concatenate([free, np.zeros(1)])  # for the entries that are fixed at zero
+        return pm.Deterministic(
+            name, padded[np.where(at < 0, -1, at - variable.at.start)], dims=dims
+        )
+    mean: Tensor = variable.mean
+    for effects in layout.variables.values():
+        if effects.coding is not None and effects.coding.base == key:
+            mean = mean + pt.dot(
+                effects.coding.to_base, values[effects.name].ravel()[effects.entries]
+            )
+    family = pm.LogNormal if variable.log else pm.Normal
+    return family(
+        name, mean.reshape(variable.shape), variable.sd.reshape(variable.shape), dims=dims
+    )
 
 
 def _observed_coords(model: Model) -> dict[str, list[Any]]:
@@ -125,12 +154,16 @@ def _observe(name: str, model: Model, integrator: str, given: Mapping[str, Tenso
     for key in given:
         if key not in layout.variables:
             raise unknown("Parameter", key, "this network", layout.variables)
-    names, values = _Names(name), {}
+    names = _Names(name)
+    values: dict[str, Tensor] = {}
     dims = names.dims(_observed_coords(model))
-    for key, variable in layout.variables.items():
+    defaults = {}
+    for variable in sorted(layout.variables.values(), key=lambda x: x.coding is None):
+        key = variable.name
         names.dims(variable.coords)
         if key not in given:
-            values[key] = _default_prior(variable, names)
+            values[key] = _default_prior(layout, key, values, names)
+            defaults[key] = pm.modelcontext(None).free_RVs[-1].name
             continue
         value = pt.as_tensor(given[key]).astype("float64")
         sizes = zip(value.type.shape[::-1], variable.shape[::-1], strict=False)
@@ -142,20 +175,31 @@ def _observe(name: str, model: Model, integrator: str, given: Mapping[str, Tenso
                 f"{tuple(variable.coords)}."
             )
         values[key] = pt.broadcast_to(value, variable.shape)
-    distribution = _Distribution(model, integrator)
+    held = Held(model, integrator, tuple(given), defaults)
     axes = ",".join(model.observed_coords)
-    return pm.CustomDist(
+    observed = pm.CustomDist(
         name,
         layout.pack(values, pt),
         np.nan_to_num(model.observed),
-        logp=distribution.logp,
-        random=distribution.random,
-        support_point=distribution.support_point,
+        logp=held.logp,
+        random=held.random,
+        support_point=held.support_point,
         signature=f"(parameter),({axes})->({axes})",
         class_name="PhaseLikelihood",
         observed=pt.constant(model.observed),  # of an array, PyMC would impute the gaps
         dims=dims,
+        dtype="float64",
     )
+    # PyMC has rounded the data to floatX, and unwrapped phases grow too large for float32.
+    pm.modelcontext(None).rvs_to_values[observed] = pt.constant(model.observed, name=observed.name)
+    type(observed.owner.op).held = held  # each has a class of its own, which copies of a model keep
+    return observed
+
+
+def held_by(variable: Tensor) -> Held | None:
+    """Of an observed variable of a PyMC model, if that is a `PhaseLikelihood`."""
+    held = getattr(variable.owner.op, "held", None)
+    return held if isinstance(held, Held) else None
 
 
 def _coords(model: Model) -> dict[str, list[Any]]:
@@ -178,7 +222,7 @@ class PhaseLikelihood:
     Its log density has one value per trial. A phase model's conditions on each trial's first
     sample. The amplitude model observes the complex signal, with a last dim for its two parts.
     Gaps are NaN. A model may hold several: a dim or a default prior whose name is taken gets
-    `name` in front.
+    `name` in front. Such a model goes into `bayesosc.fit` and `bayesosc.compare`.
 
     Parameters
     ----------

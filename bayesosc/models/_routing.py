@@ -5,15 +5,18 @@ linear in θ: (weights[segment] * θ) @ route + fixed.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesosc._arrays import Bools, Floats, Tensor
+from bayesosc._arrays import Bools, Floats, Ints, Tensor
 from bayesosc._errors import InputError
 from bayesosc._limits import MOST_PARAMETERS
-from bayesosc.models._layout import Layout, Variable
+from bayesosc.models._inputs import Inputs
+from bayesosc.models._layout import Coding, Layout, Variable
 from bayesosc.models._network import Network, wiring_of
 from bayesosc.models._terms import TermTable
 
@@ -26,7 +29,7 @@ class Routing:
     Attributes
     ----------
     route : (parameter, slot), what one unit of each parameter adds to each slot
-    weights : (segment, parameter): one for most, and the input's value for an input's effect
+    weights : (segment, parameter): one for most, and the coded input for an input's effect
     fixed : per slot, the value of those that no parameter reaches, and zero for the rest
     """
 
@@ -72,14 +75,19 @@ def input_weights(layout: Layout, inputs: Mapping[str, float]) -> Floats:
         if dim.endswith("input"):
             for key, at in zip(labels, layout.indices(name), strict=True):
                 weights[at[at >= 0]] = inputs.get(key, 0.0)
+        if (coding := variable.coding) is not None:
+            weights[variable.at] = (weights[variable.at] - coding.centre) @ coding.loads
     return weights
 
 
 class LayoutBuilder:
-    """Collects variables, each with its prior and its route to the slots."""
+    """Collects variables, each with its prior and its route to the slots.
 
-    def __init__(self, n_segments: int) -> None:
-        self._n_segments = n_segments
+    `trials` has, for each segment, a trial with its inputs.
+    """
+
+    def __init__(self, inputs: Inputs, trials: Ints) -> None:
+        self._inputs, self._trials, self._n_segments = inputs, trials, len(trials)
         self._variables: list[Variable] = []
         self._routes: list[Floats] = []
         self._weights: list[Floats] = []
@@ -120,34 +128,61 @@ class LayoutBuilder:
     def add_changes(
         self,
         name: str,
-        dim: str,
-        inputs: Mapping[str, Floats],
+        base: str,
+        inputs: Mapping[str, Sequence[str]],
         coords: Coords,
         sd: float | Floats,
         route: Floats,
         free: Bools | None = None,
     ) -> None:
-        """The effects of `inputs`, which hold a value per segment. `dim` ends in "input"."""
-        if not inputs:
+        """The effects of inputs on the variable `base`, or on none that users see if that is "".
+
+        `inputs` has one dim, which ends in "input", with their names.
+        """
+        (names,) = inputs.values()
+        if not names:
             return
-        values = np.stack(list(inputs.values()), axis=1)[..., *[None] * len(coords)]
-        # A covariate in large units, such as milliseconds, must not widen the prior's reach.
-        reach = np.maximum(np.abs(values).max(axis=0), 1)
-        self.add(name, {dim: list(inputs), **coords}, 0, sd / reach, route, values, free=free)
+        shape = (len(names), *map(len, coords.values()))
+        keep = np.ones(shape, bool) if free is None else free
+        self.check_room(int(keep.sum()))
+        centre, span, loads = self._coded(names, keep.reshape(len(names), -1))
+        spans = np.ones(shape)
+        spans[keep] = span
+        self.add(name, {**inputs, **coords}, 0, sd / spans, route, free=free)
+        values = np.array([self._inputs.values[names[k]] for k in np.nonzero(keep)[0].tolist()])
+        self._weights[-1] = loads.T @ (values[:, self._trials] - centre[:, None])
+        if self._inputs.centred:
+            coding = Coding(centre, loads, base, self._to_base(base, values, centre))
+            self._variables[-1] = replace(self._variables[-1], coding=coding)
+
+    def _coded(self, names: Sequence[str], acting: Bools) -> tuple[Floats, Floats, Floats]:
+        """`Inputs.coded`, by the entries of (input, coefficient) that are `acting`."""
+        count, place = int(acting.sum()), np.cumsum(acting).reshape(acting.shape) - 1
+        centre, span, loads = np.zeros(count), np.zeros(count), np.zeros((count, count))
+        for pattern in np.unique(acting[:, acting.any(axis=0)], axis=1).T:
+            coded = self._inputs.coded(list(compress(names, pattern)))
+            for at in place[pattern].T[(pattern == acting.T).all(axis=1)]:
+                centre[at], span[at], loads[np.ix_(at, at)] = coded
+        return centre, span, loads
+
+    def _to_base(self, base: str, values: Floats, centre: Floats) -> Floats:
+        """What each effect of the last variable adds to `base`, from the centre to zero."""
+        if not base:
+            return np.zeros((0, len(centre)))
+        at = [variable.name for variable in self._variables].index(base)
+        # An exponential could overflow on the way to a zero that lies far outside the data.
+        nearest = np.clip(0, values.min(axis=1), values.max(axis=1))
+        zero = nearest if self._variables[at].log else 0
+        return (self._routes[at] @ self._routes[-1].T != 0) * (zero - centre)
 
     def add_edge_changes(
-        self,
-        network: Network,
-        table: TermTable,
-        inputs: Mapping[str, Floats],
-        sd: Floats,
-        route: Floats,
+        self, network: Network, table: TermTable, sd: Floats, route: Floats
     ) -> None:
         """The variable `b`. `sd` and `route` are per term."""
         changed = {name: edges for name, edges in wiring_of(network).modulations if edges}
         free = np.array([[term.edge in on for term in table.terms] for on in changed.values()])
-        acting, coords = {name: inputs[name] for name in changed}, {"term": table.labels}
-        self.add_changes("b", "input", acting, coords, sd, route, None if free.all() else free)
+        inputs, coords = {"input": list(changed)}, {"term": table.labels}
+        self.add_changes("b", "a", inputs, coords, sd, route, None if free.all() else free)
 
     def build(self, fixed: Floats | None = None) -> tuple[Layout, Routing]:
         weights = np.ascontiguousarray(np.concatenate(self._weights).T)

@@ -47,6 +47,7 @@ class Traits:
     smoothed : the band-passed regions in which the filter's smoothing of the phase is allowed for
     noise : by band-passed region with a steady envelope, the sensor noise that this implies
     drift : what changes over time. Unlike the rest, it depends on the network
+    inputs_as_given : inputs are not centred, as in the fits that formats 1 and 2 hold
     """
 
     memory: dict[str, int] = field(default_factory=dict)
@@ -56,6 +57,7 @@ class Traits:
     smoothed: tuple[str, ...] = ()
     noise: dict[str, float] = field(default_factory=dict)
     drift: Drift | None = None
+    inputs_as_given: bool = False
 
     def following(self, edges: Iterable[Edge]) -> list[Edge]:
         """The edges from a rhythm to a later copy of it, with the earliest targets first."""

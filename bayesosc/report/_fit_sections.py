@@ -70,8 +70,9 @@ def network_section(result: Comparison, title: str) -> Section:
         ]
     if "b" in estimate_of(fit).model.layout.variables:
         changes = fit.changes()
-        columns = {
-            "probability of a change": changes["probability"].tolist(),
+        weighed = "probability" in changes
+        columns = {"probability of a change": changes["probability"].tolist()} if weighed else {}
+        columns |= {
             f"change in strength ({unit.rate})": _ranges(changes, "strength_change", 3),
             "change in lag (rad)": _ranges(changes, "lag_change", 2),
         }
@@ -105,7 +106,7 @@ def time_course_section(result: Comparison) -> Section:
 def parameter_section(fit: Fit) -> Section:
     summary = fit.summary()
     kinds = summary.index.str.partition("[").get_level_values(0)
-    table = summary.assign(unit=kinds.map(reported_units(estimate_of(fit).model)))[
+    table = summary.assign(unit=kinds.map(reported_units(estimate_of(fit).model)).fillna(""))[
         ~kinds.isin(["strength", "lag", "mixing", "shared_background"])
     ]
     meanings = {

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
-from bayesosc._errors import counted
+from bayesosc._errors import counted, listing
 from bayesosc._version import __version__
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models._network import family_of
 from bayesosc.results._arrows import CHECKS, Arrow
 from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._model_fit import ModelFit
 
 LIMITS = (
     "Rely on the arrows' status: a network can lead the ranking with an edge that only soaks up "
@@ -32,6 +33,8 @@ def _inference(fit: Fit) -> str:
     options = estimate_of(fit).state.options
     if fit.method == "laplace":
         return f"Posteriors and free energies came from variational Laplace (seed {fit.seed})."
+    if fit.method == "em":
+        return "Posteriors and free energies came from the EM scheme of Penny et al. (2009)."
     how = f"ADVI ({options.iterations} iterations"
     if fit.method == "nuts":
         how = (
@@ -41,6 +44,7 @@ def _inference(fit: Fit) -> str:
     return (
         f"Posteriors came from {how}, seed {fit.seed}). Free energies are those of the Laplace "
         "fits that it started from."
+        + (" Log evidences came from bridge sampling." if fit.method == "nuts" else "")
     )
 
 
@@ -77,6 +81,11 @@ def methods(result: Comparison, arrows: Sequence[Arrow]) -> str:
     estimate = estimate_of(best)
     model = family_of(best.network).describe(estimate.model, estimate.state.gaussian.mode)
     sentences = [*trials_of(best.data).origin.steps, *model, _inference(best)]
+    if own := [repr(name) for name, fit in fits.items() if isinstance(fit, ModelFit)]:
+        sentences.append(
+            f"The priors of {listing(own)} were those of a PyMC model of the user's own, in place "
+            "of any named here. The checks of arrows used the networks' priors."
+        )
     if len(fits) > 1:
         sentences.append("Networks had equal prior probability.")
     if state_of(result).loo:
@@ -84,7 +93,7 @@ def methods(result: Comparison, arrows: Sequence[Arrow]) -> str:
         refits = sum(int(estimate_of(fit).loo().refitted.sum()) for fit in fits.values())
         sentences.append(
             f"LOO left out one {unit} at a time, by Pareto-smoothed importance sampling, with a "
-            f"Laplace refit where Pareto k exceeded 0.7 ({counted(refits, 'refit')})."
+            f"Laplace refit where Pareto k exceeded ArviZ's limit ({counted(refits, 'refit')})."
         )
     sentences += checks(arrows)
     sentences.append(f"This page was written by bayesosc {__version__}.")

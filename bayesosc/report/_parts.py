@@ -12,6 +12,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from bayesosc._process import own_warnings
 from bayesosc.plot._style import styled
 from bayesosc.report._tables import TextTable
 
@@ -49,7 +50,7 @@ def picture(
     layout, stream = ConstrainedLayoutEngine(), io.BytesIO()
     figure = Figure(figsize=size, dpi=72, layout=layout)  # an SVG's text is measured in points
     FigureCanvasSVG(figure)
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+    with own_warnings(), mpl.rc_context(_SETTINGS):
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the browser sets the text
         plot(subject, ax=figure.add_subplot(), **options)
         for ax in figure.axes:  # a spine lies within its labels, and is slow to measure

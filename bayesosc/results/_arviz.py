@@ -1,40 +1,79 @@
 """The groups that ArviZ and PyMC expect of a fit, beside those that it saves."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
+from bayesosc import _compat
 from bayesosc._arrays import TAU, Floats, wrap
-from bayesosc._compat import FEWEST_SMOOTHED
+from bayesosc._compat import FEWEST_SMOOTHED, InferenceData
 from bayesosc._errors import InputError
+from bayesosc._process import warn
 from bayesosc.models._layout import Layout
 from bayesosc.models._network import family_of
-from bayesosc.results._estimate import Estimate
+from bayesosc.models._scored import Scored
+from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._posterior import as_dataset
 
 _SAMPLES = ("chain", "draw")
 _ROUNDING = 1e-9
 
 
+class _DataId(int):
+    """Says which values a fit scored, and warns when it meets another in `az.compare`.
+
+    ArviZ ranks any fits with equally many trials, and offers no check to add to. But it copies all
+    of them in one `deepcopy`, whose memo lets each id see the first.
+    """
+
+    def __deepcopy__(self, memo: dict[Any, Any]) -> "_DataId":
+        if memo.setdefault(_DataId, self) != self:
+            warn(
+                "These fits are of different data, or of different samples of them, so az.compare "
+                "cannot rank them. Rank fits with bayesosc.compare(..., loo=True).",
+                UserWarning,
+                stacklevel=1,
+            )
+        return self
+
+
+def inference_data(
+    groups: Mapping[str, xr.Dataset], state: FitState, scored: Scored
+) -> InferenceData:
+    attrs: dict[str, Any] = {"free_energy": state.gaussian.free_energy}
+    if state.history:
+        attrs["free_energy_by_iteration"] = np.array(state.history)
+    marked = groups["log_likelihood"].assign_attrs(data_id=_DataId(scored.digest))
+    return _compat.inference_data({**groups, "log_likelihood": marked}, attrs)
+
+
+def _thetas(layout: Layout, draws: xr.Dataset) -> Floats:
+    return layout.pack({name: draws[name].values for name in layout.variables})
+
+
 def _free_variables(layout: Layout, draws: xr.Dataset) -> dict[str, xr.DataArray]:
     """As `to_pymc` has them, in the layout's order. PyMC would redraw a missing one silently."""
-    found = {}
+    found, thetas = {}, _thetas(layout, draws)
     for name, variable in layout.variables.items():
-        if variable.free is None:
+        if variable.is_direct:
             found[name] = draws[name]
         else:
             coords = {dim: draws[dim].values for dim in _SAMPLES} | variable.free_coords
-            found[f"{name}_free"] = xr.DataArray(draws[name].values[:, :, variable.free], coords)
+            found[f"{name}_free"] = xr.DataArray(thetas[..., variable.at], coords)
     return found
 
 
 def _log_prior(layout: Layout, posterior: xr.Dataset) -> xr.Dataset:
     """Of each variable in its own units, as `pm.compute_log_prior` gives it."""
-    densities, free = {}, _free_variables(layout, posterior).items()
+    thetas, free = _thetas(layout, posterior), _free_variables(layout, posterior).items()
+    coded = -0.5 * ((thetas - layout.mean) / layout.sd) ** 2 - np.log(layout.sd * np.sqrt(TAU))
+    densities = {}
     for (name, draws), variable in zip(free, layout.variables.values(), strict=True):
-        values = np.log(draws.values) if variable.log else draws.values
-        mean, sd = (x.reshape(draws.shape[2:]) for x in (variable.mean, variable.sd))
-        density = -0.5 * ((values - mean) / sd) ** 2 - np.log(sd * np.sqrt(TAU))
-        densities[name] = xr.DataArray(density - variable.log * values, draws.coords, draws.dims)
+        density = coded[..., variable.at].reshape(draws.shape)
+        density = density - np.log(draws.values) if variable.log else density
+        densities[name] = xr.DataArray(density, draws.coords, draws.dims)
     return xr.Dataset(densities)
 
 

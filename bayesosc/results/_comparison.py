@@ -2,23 +2,33 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
+from bayesosc._compat import InferenceData
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError, check_probability, listing, unknown
 from bayesosc._notes import Note, note
-from bayesosc.inference._loo import HIGH_PARETO_K
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.inference._loo import Loo
 from bayesosc.models._binding import check_one_family
+from bayesosc.models._scored import check_same_scored
 from bayesosc.results._arrows import Arrow, arrow_table
-from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._fit import Fit, checks_of, estimate_of, parts_of, scored_of
+from bayesosc.results._model_fit import ModelFit
 from bayesosc.results._null import NullTest
 from bayesosc.results._posterior import summarise
 from bayesosc.results._result import Ranking, Resources, data_notes
-from bayesosc.results._verdict import findings, joined, over_time, provisional, ranking
+from bayesosc.results._verdict import findings, joined, lead, over_time, provisional, ranking
 
+_OF_EVIDENCE = (
+    "unconverged",
+    "model_evidence",
+)  # the warnings that count in any place of a ranking
 _SHAKY_LOO = (
     "LOO is unreliable for {unit} {shaky}, where Pareto k is high and a refit was not possible."
 )
@@ -26,6 +36,56 @@ _SHAKY_LOO = (
 
 def _standard_error(pointwise: np.ndarray) -> np.ndarray:
     return np.sqrt(pointwise.shape[1] * pointwise.var(axis=1))
+
+
+def _loo(fit: Fit) -> Loo:
+    """With the units of every likelihood that it holds, end to end."""
+    each = [part.loo() for part in parts_of(fit).values()]
+    elpd, pareto_k, refitted = (
+        np.concatenate(x)
+        for x in zip(*((x.elpd, x.pareto_k, x.refitted) for x in each), strict=True)
+    )
+    return Loo(elpd, pareto_k, refitted, each[0].limit)
+
+
+def _loo_notes(name: str, fit: Fit) -> list[Note]:
+    shaky = listing(np.flatnonzero(_loo(fit).unreliable), 8)
+    unit = next(iter(parts_of(fit).values())).model.unit
+    return [note("pareto_k", _SHAKY_LOO, unit=unit, shaky=shaky).about(name)] if shaky else []
+
+
+def _rank_notes(ranked: Mapping[str, Fit]) -> list[Note]:
+    """Where bridge sampling, beyond twice its error, turns round the free energy's order."""
+    sampled = [(name, fit, error) for name, fit in ranked.items() if (error := fit.log_evidence_se)]
+    for (name, fit, error), (other, later, other_error) in combinations(sampled, 2):
+        gap = later.log_evidence - fit.log_evidence
+        if gap > 2 * np.hypot(error, other_error):
+            finding = (
+                "The free energy puts '{first}' ahead of '{second}', but bridge sampling puts it "
+                "behind, by {gap}."
+            )
+            advice = (
+                "The table is in the free energy's order. Where NUTS converged, trust its "
+                "log_evidence."
+            )
+            return [note("rank", finding, advice, first=name, second=other, gap=f"{gap:.1f}")]
+    return []
+
+
+def _check_comparable(fits: Mapping[str, Fit]) -> None:
+    if (
+        not isinstance(fits, Mapping)
+        or not fits
+        or not all(isinstance(x, Fit) for x in fits.values())
+    ):
+        raise InputError("Give the fits as a dict by name, or use bayesosc.compare.")
+    check_one_family({name: x.network for name, x in fits.items() if len(parts_of(x)) == 1})
+    check_same_scored({name: scored_of(fit) for name, fit in fits.items()})
+    if len({fit.method == "em" for fit in fits.values()}) > 1:
+        raise InputError(
+            "The free energy of method='em' takes the noises as known, and the other methods' "
+            "does not, so they cannot be compared. Fit every network by one method."
+        )
 
 
 def best_first(fits: Mapping[str, Fit]) -> dict[str, Fit]:
@@ -49,7 +109,6 @@ class Comparison(Ranking):
     ----------
     fits : dict of Fit by name, best first
     best : str, the name of the network with the highest free energy
-    data : PhaseData
 
     Examples
     --------
@@ -63,15 +122,26 @@ class Comparison(Ranking):
     def __init__(
         self, fits: Mapping[str, Fit], loo: bool = False, null: NullTest | None = None
     ) -> None:
-        check_one_family({name: fit.network for name, fit in fits.items()})
+        _check_comparable(fits)
         self.fits = best_first(fits)
         self.best = next(iter(self.fits))
-        self.data = self.fits[self.best].data
         self._state = ComparisonState(loo, null)
+
+    @cached_property
+    def data(self) -> PhaseData:
+        return self.fits[self.best].data
+
+    @property
+    def idata(self) -> dict[str, InferenceData]:
+        """Each fit's, by name, for `az.compare`. All are of the same samples."""
+        return {name: fit.idata for name, fit in self.fits.items()}
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row per network, best first. Differences are from the best, so never positive."""
+        """A row per network, best first. Differences are from the best, so never positive.
+
+        After NUTS there are also `log_evidence` and `log_evidence_se`, by bridge sampling.
+        """
         fits = list(self.fits.values())
         energy = np.array([fit.free_energy for fit in fits])
         columns = {
@@ -80,15 +150,18 @@ class Comparison(Ranking):
             "probability": softmax(energy),
             "converged": np.array([fit.converged for fit in fits]),
         }
+        if all(fit.method == "nuts" for fit in fits):
+            columns["log_evidence"] = np.array([fit.log_evidence for fit in fits])
+            columns["log_evidence_se"] = np.array([fit.log_evidence_se for fit in fits])
         if self._state.loo:
-            pointwise = np.array([estimate_of(fit).loo().elpd for fit in fits])
+            pointwise = np.array([_loo(fit).elpd for fit in fits])
             differences = pointwise - pointwise[pointwise.sum(axis=1).argmax()]
             columns |= {
                 "elpd_loo": pointwise.sum(axis=1),
                 "elpd_se": _standard_error(pointwise),
                 "elpd_diff": differences.sum(axis=1),
                 "elpd_diff_se": _standard_error(differences),
-                "max_pareto_k": np.array([estimate_of(fit).loo().pareto_k.max() for fit in fits]),
+                "max_pareto_k": np.array([_loo(fit).pareto_k.max() for fit in fits]),
             }
         return pd.DataFrame(columns, pd.Index(list(self.fits), name="network"))
 
@@ -105,29 +178,32 @@ class Comparison(Ranking):
     @property
     def verdict(self) -> str:
         """The arrows in plain words."""
+        if _of_several(self):
+            return joined(lead(self.fits), provisional(self.fits))
         arrows = arrows_of(self)
         said = findings(arrows), over_time(self.fits, arrows), ranking(self.fits, arrows)
         return joined(*said, provisional(self.fits))
 
     def _notes(self) -> list[Note]:
         """Those of the data, of the best fit, and of any fit that cannot be relied on."""
-        found = data_notes(self.data, [fit.network for fit in self.fits.values()])
+        found = []
         for name, fit in self.fits.items():
-            if name == self.best or not fit.converged:
-                notes = estimate_of(fit).notes()
-                found += [x.about(name) for x in (notes if name == self.best else notes[:1])]
-        doubtful = [
-            name for name, fit in self.fits.items() if fit.network.dynamics == "deterministic"
-        ]
-        if doubtful and self.data.band is not None and self.best not in doubtful:
-            text = "The evidence of deterministic fits to filtered data is overconfident: {names}."
-            found.append(note("deterministic", text, names=listing(doubtful)))
+            if name == self.best or not fit.converged or isinstance(fit, ModelFit):
+                shown = (x for x in checks_of(fit) if name == self.best or x.code in _OF_EVIDENCE)
+                found += [x.about(name) for x in shown]
+        if not _of_several(self):
+            found = data_notes(self.data, [x.network for x in self.fits.values()]) + found
+            doubtful = [
+                name for name, x in self.fits.items() if x.network.dynamics == "deterministic"
+            ]
+            if doubtful and self.data.band is not None and self.best not in doubtful:
+                text = (
+                    "The evidence of deterministic fits to filtered data is overconfident: {names}."
+                )
+                found.append(note("deterministic", text, names=listing(doubtful)))
         for name, fit in self.fits.items() if self._state.loo else ():
-            loo, unit = estimate_of(fit).loo(), estimate_of(fit).model.unit
-            shaky = listing(np.flatnonzero(~(loo.pareto_k <= HIGH_PARETO_K) & ~loo.refitted), 8)
-            if shaky:
-                found.append(note("pareto_k", _SHAKY_LOO, unit=unit, shaky=shaky).about(name))
-        return found
+            found += _loo_notes(name, fit)
+        return found + _rank_notes(self.fits)
 
     def families(self, families: Mapping[str, Sequence[str]]) -> pd.DataFrame:
         """Compare sets of networks, such as master-slave against mutual, from equal prior mass."""
@@ -188,10 +264,18 @@ class Comparison(Ranking):
         """As `Fit.null_test`, but each surrogate picks its best network, as the data did."""
         from bayesosc.analysis._null import null_test
 
+        for fit in self.fits.values():
+            if isinstance(fit, ModelFit):
+                return fit.null_test()  # which says why it cannot
         models = [estimate_of(fit).model for fit in self.fits.values()]
         with one_thread():
             self._state.null = null_test(models, n_surrogates, seed)
         return self._state.null
+
+
+def _of_several(result: Comparison) -> bool:
+    """Whether its fits are of PyMC models with several `PhaseLikelihood`s."""
+    return len(parts_of(result.fits[result.best])) > 1
 
 
 def state_of(result: Comparison) -> ComparisonState:
@@ -203,5 +287,5 @@ def arrows_of(result: Comparison) -> list[Arrow]:
 
     state = state_of(result)
     if state.arrows is None:
-        state.arrows = judge(result)
+        state.arrows = [] if _of_several(result) else judge(result)
     return state.arrows

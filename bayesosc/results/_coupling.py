@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, listing
 from bayesosc.inference._hierarchy import sample_group
 from bayesosc.results._estimate import Estimate
@@ -40,17 +40,24 @@ def design_matrix(covariates: pd.DataFrame) -> tuple[list[str], Floats]:
     return list(columns), design
 
 
-def _likelihood(fit: Estimate, labels: list[str], unit: Floats) -> tuple[Floats, Floats]:
-    """Precision and precision x mean, in units of `unit`, less the subject's own prior."""
+def _basis(fit: Estimate, labels: list[str]) -> tuple[Ints, Floats]:
+    """Where the labels lie in θ, and the matrix from there, in prior sds, to what users see."""
     layout = fit.model.layout
     at = np.array([layout.labels.index(label) for label in labels])
-    mean = fit.thetas[:, at].mean(axis=0)
+    return at, layout.decoded(np.diag(layout.sd)[at])[:, at].T
+
+
+def _likelihood(fit: Estimate, labels: list[str], shared: Floats) -> tuple[Floats, Floats]:
+    """Precision and precision x mean, less the subject's own prior, in the `shared` basis."""
+    at, basis = _basis(fit, labels)
+    sd, to_own = fit.model.layout.sd[at], np.linalg.solve(basis, shared)
     covariance = fit.state.gaussian.covariance[at[:, None], at]
-    if fit.state.options.method != "laplace":
+    if fit.state.options.samples:
         covariance = np.atleast_2d(np.cov(fit.thetas[:, at].T))
-    precision = np.linalg.inv(covariance / unit / unit[:, None])
-    values, vectors = np.linalg.eigh(precision - np.diag((unit / layout.sd[at]) ** 2))
-    return (vectors * values.clip(0)) @ vectors.T, precision @ (mean / unit)
+    precision = np.linalg.inv(covariance / sd / sd[:, None])
+    values, vectors = np.linalg.eigh(to_own.T @ (precision - np.eye(len(at))) @ to_own)
+    shift = to_own.T @ precision @ (fit.thetas[:, at].mean(axis=0) / sd)
+    return (vectors * values.clip(0)) @ vectors.T, shift
 
 
 def group_coupling(
@@ -67,12 +74,13 @@ def group_coupling(
         [np.r_[layout.variables[name].at] for name in ("a", "b") if name in layout.variables]
     )
     labels = [layout.labels[k] for k in at]
-    unit = np.mean([fit.model.layout.sd[at] for fit in fits.values()], axis=0)
+    shared = np.mean([_basis(fit, labels)[1] for fit in fits.values()], axis=0)
     precision, shift = map(
-        np.array, zip(*(_likelihood(fit, labels, unit) for fit in fits.values()), strict=True)
+        np.array, zip(*(_likelihood(fit, labels, shared) for fit in fits.values()), strict=True)
     )
     effects, design = design_matrix(covariates.loc[list(fits)])
-    draws = sample_group(precision, shift, design, rng) * unit
+    coded = sample_group(precision, shift, design, rng)
+    draws = np.hstack([coded[:, :-1] @ shared.T, np.sqrt(coded[:, -1:] ** 2 @ shared.T**2)])
     columns = pd.MultiIndex.from_product(
         [[*effects, "between-subject sd"], labels], names=["effect", "parameter"]
     )

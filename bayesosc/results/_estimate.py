@@ -11,10 +11,12 @@ from bayesosc._arrays import Floats
 from bayesosc._cores import one_thread
 from bayesosc._notes import Note, note
 from bayesosc._seeds import generator
+from bayesosc.inference._bridge import Evidence, bridged_evidence
 from bayesosc.inference._drawing import draw, drawing
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.inference._loo import Loo, leave_one_out
 from bayesosc.inference._options import Options
+from bayesosc.models._checks import OF_THE_PRIOR
 from bayesosc.models._inputs import Condition
 from bayesosc.models._model import Model
 from bayesosc.results._null import NullTest
@@ -32,6 +34,9 @@ class FitState:
     troubles : why it did not converge
     groups : ArviZ's groups, by name
     checks : the model's warnings
+    history : EM's free energy by iteration
+    evidence : by bridge sampling, after NUTS
+    own_priors : the variables whose priors came from a user's PyMC model
     """
 
     gaussian: Gaussian
@@ -43,6 +48,9 @@ class FitState:
     checks: list[Note] | None = None
     loo: Loo | None = None
     null: NullTest | None = None
+    history: list[float] = field(default_factory=list)
+    evidence: Evidence | None = None
+    own_priors: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -85,9 +93,10 @@ class Estimate:
         state = self.state
         if state.checks is None:
             mean, sd = state.gaussian.mode, np.linalg.norm(state.gaussian.root, axis=1)
-            if state.options.method != "laplace":
+            if state.options.samples:
                 mean, sd = self.thetas.mean(axis=0), self.thetas.std(axis=0)
-            state.checks = self.model.checks(state.gaussian.mode, mean, sd)
+            found = self.model.checks(state.gaussian.mode, mean, sd)
+            state.checks = [x for x in found if not (state.own_priors and x.code in OF_THE_PRIOR)]
         if not state.troubles:
             return list(state.checks)
         text, why = "The fit did not converge: {why}.", "; ".join(state.troubles)
@@ -102,6 +111,16 @@ class Estimate:
             shaped = xr.DataArray(values.reshape([len(x) for x in coords.values()]), coords)
             groups["log_likelihood"] = shaped.to_dataset(name=model.observed_name)
         return groups["log_likelihood"]
+
+    def evidence(self) -> Evidence | None:
+        state = self.state
+        if state.evidence is None and state.options.method == "nuts":
+            chains = self.thetas.reshape(state.options.chains, state.options.draws, -1)
+            with one_thread():
+                state.evidence = bridged_evidence(
+                    self.model, state.gaussian.root, chains, state.seed
+                )
+        return state.evidence
 
     def loo(self) -> Loo:
         state = self.state

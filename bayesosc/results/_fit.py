@@ -3,23 +3,29 @@
 from collections.abc import Mapping
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesosc import _compat
+from bayesosc._arrays import Floats
 from bayesosc._cores import one_thread
 from bayesosc._display import facts_html
-from bayesosc._errors import check_count, check_probability
+from bayesosc._errors import ConvergenceWarning, InputError, check_count, check_probability, listing
 from bayesosc._limits import check_draws
 from bayesosc._notes import Note
+from bayesosc._process import warn
 from bayesosc._seeds import generator
-from bayesosc.data._phase_data import trials_of
+from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.dynamics._locking import posterior_locked_states
 from bayesosc.dynamics._system import PhaseSystem, system_from
 from bayesosc.inference._drawing import draw_prior
 from bayesosc.models._inputs import Condition
-from bayesosc.models._network import family_of, network_facts
+from bayesosc.models._model import Model
+from bayesosc.models._network import Network, family_of, network_facts
+from bayesosc.models._scored import Scored, scored_by
 from bayesosc.results import _posterior, _questions
-from bayesosc.results._arviz import arviz_groups, loo_pit_groups
+from bayesosc.results._arviz import arviz_groups, inference_data, loo_pit_groups
 from bayesosc.results._estimate import Estimate
 from bayesosc.results._null import NullTest
 from bayesosc.results._result import Result, data_notes
@@ -28,11 +34,6 @@ from bayesosc.results._time_course import drift_notes, time_course
 
 class Fit(Result):
     """A network's posterior on some data. `bayesosc.fit` makes one, by any method.
-
-    Attributes
-    ----------
-    network : Network
-    data : PhaseData
 
     Examples
     --------
@@ -44,8 +45,29 @@ class Fit(Result):
     """
 
     def __init__(self, estimate: Estimate) -> None:
-        self._estimate, self._model, self._state = estimate, estimate.model, estimate.state
-        self.network, self.data = estimate.model.network, estimate.model.data
+        self._parts, self._state = {estimate.model.observed_name: estimate}, estimate.state
+
+    @property
+    def _estimate(self) -> Estimate:
+        if len(self._parts) > 1:
+            raise InputError(
+                f"This needs one network on one recording, and the model holds "
+                f"{len(self._parts)}: {listing(self._parts, 6)}. Ask one of them, as in "
+                f"fit.parts[{next(iter(self._parts))!r}]."
+            )
+        return next(iter(self._parts.values()))
+
+    @property
+    def _model(self) -> Model:
+        return self._estimate.model
+
+    @property
+    def network(self) -> Network:
+        return self._model.network
+
+    @property
+    def data(self) -> PhaseData:
+        return self._model.data
 
     @property
     def method(self) -> str:
@@ -62,8 +84,23 @@ class Fit(Result):
 
     @property
     def free_energy(self) -> float:
-        """The Laplace approximation to the log evidence, whichever method made the draws."""
+        """The Laplace approximation to the log evidence, whichever method made the draws.
+
+        After "em" it is that scheme's, which takes the noises as known.
+        """
         return self._state.gaussian.free_energy
+
+    @property
+    def log_evidence(self) -> float:
+        """After NUTS, by bridge sampling from its draws. Otherwise the free energy."""
+        evidence = next(iter(self._parts.values())).evidence()
+        return self.free_energy if evidence is None else evidence.log_evidence
+
+    @property
+    def log_evidence_se(self) -> float | None:
+        """The Monte Carlo error of bridge sampling. None for a free energy, which has no such."""
+        evidence = next(iter(self._parts.values())).evidence()
+        return None if evidence is None else evidence.standard_error
 
     @property
     def converged(self) -> bool:
@@ -75,13 +112,30 @@ class Fit(Result):
         return dict(self._state.diagnostics)
 
     def _notes(self) -> list[Note]:
-        of_the_fit = self._estimate.notes() + drift_notes(self._estimate)
-        return data_notes(self.data, [self.network]) + of_the_fit
+        return data_notes(self.data, [self.network]) + self._checks() + drift_notes(self._estimate)
+
+    def _checks(self) -> list[Note]:
+        return self._estimate.notes()
+
+    def _scored(self) -> Scored:
+        return scored_by([self._model])
+
+    def _draws(self) -> pd.DataFrame:
+        return self._estimate.draws
+
+    def _groups(self) -> dict[str, xr.Dataset]:
+        return arviz_groups(self._estimate)
+
+    def _prior_thetas(self, estimate: Estimate, draws: int, rng: np.random.Generator) -> Floats:
+        return draw_prior(estimate.model, draws, rng)
 
     @cached_property
     def idata(self) -> _compat.InferenceData:
-        """The draws, with a log likelihood per trial, as the installed ArviZ takes them."""
-        return _compat.inference_data(arviz_groups(self._estimate))
+        """The draws, with a log likelihood per trial, as the installed ArviZ takes them.
+
+        Its `attrs` have the `free_energy`, and after "em" the `free_energy_by_iteration`.
+        """
+        return inference_data(self._groups(), self._state, self._scored())
 
     def sample_predictive(
         self, draws: int = 200, *, seed: int | None = 0, for_loo_pit: bool = False
@@ -92,29 +146,29 @@ class Fit(Result):
         value along the dim `observation`, each with the log likelihood of its whole trial.
         """
         draws = check_count("draws", draws, least=1)
-        check_draws(draws, self._model.observed.size, "draws")
+        check_draws(draws, sum(x.model.observed.size for x in self._parts.values()), "draws")
         rng = generator(seed, 5)
         if for_loo_pit:
-            return _compat.inference_data(loo_pit_groups(self._estimate, draws, rng))
-        prior = draw_prior(self._model, draws, rng)
-        posterior = self._estimate.some_thetas(draws)
-        self._state.groups |= {
-            "prior": _posterior.as_dataset(self._model, prior[None]),
-            "prior_predictive": self._estimate.labelled(self._model.replicate(prior, rng)[None]),
-            "posterior_predictive": self._estimate.labelled(
-                self._model.replicate(posterior, rng)[None]
-            ),
-        }
+            return _compat.inference_data(loo_pit_groups(self._estimate, draws, rng), {})
+        for part in self._parts.values():
+            prior, model = self._prior_thetas(part, draws, rng), part.model
+            part.state.groups |= {
+                "prior": _posterior.as_dataset(model, prior[None]),
+                "prior_predictive": part.labelled(model.replicate(prior, rng)[None]),
+                "posterior_predictive": part.labelled(
+                    model.replicate(part.some_thetas(draws), rng)[None]
+                ),
+            }
         self.__dict__.pop("idata", None)
         return self.idata
 
     def summary(self, interval: float = 0.95) -> pd.DataFrame:
         """A row per parameter: `mean`, `sd`, and the central interval from `lower` to `upper`."""
-        return _posterior.summarise(self._estimate.draws, check_probability("interval", interval))
+        return _posterior.summarise(self._draws(), check_probability("interval", interval))
 
     def contrast(self, weights: Mapping[str, float]) -> _questions.Contrast:
         """The posterior of a weighted sum of rows of `summary`."""
-        return _questions.contrast(self._estimate.draws, weights)
+        return _questions.contrast(self._draws(), weights)
 
     def edges(self, interval: float = 0.95) -> pd.DataFrame:
         """Each edge's strength in Hz and lag in radians and milliseconds, by condition."""
@@ -125,11 +179,15 @@ class Fit(Result):
     def changes(self, interval: float = 0.95) -> pd.DataFrame:
         """What one unit of each input does to each edge.
 
-        `probability` is that the input changes the edge at all, from even prior odds.
-        `p_stronger` and `p_later` are the probabilities that strength and lag increase.
+        For a number, that is the slope from one sd below its mean to one above. Other inputs are
+        held at their centres. `probability` is that the input changes the edge at all, from even
+        prior odds. `p_stronger` and `p_later` are the probabilities that strength and lag increase.
         """
         return _questions.change_table(
-            self._model, self._estimate.thetas, check_probability("interval", interval)
+            self._model,
+            self._estimate.thetas,
+            check_probability("interval", interval),
+            "b" not in self._state.own_priors,
         )
 
     def time_course(
@@ -184,9 +242,10 @@ class Fit(Result):
         return self._state.null
 
     def _facts(self) -> dict[str, str]:
-        source = "" if self.method == "laplace" else " (from the Laplace fit)"
+        source = " (from the Laplace fit)" if self._state.options.samples else ""
+        edges = (network_facts(x.model.network)["edges"] for x in self._parts.values())
         return {
-            "edges": network_facts(self.network)["edges"],
+            "edges": "; ".join(dict.fromkeys(edges)),
             "method": self.method + ("" if self.converged else ", NOT CONVERGED"),
             "free energy": f"{self.free_energy:.2f}{source}",
         }
@@ -200,3 +259,30 @@ class Fit(Result):
 
 def estimate_of(fit: Fit) -> Estimate:
     return fit._estimate  # noqa: SLF001
+
+
+def parts_of(fit: Fit) -> dict[str, Estimate]:
+    """By the name of each likelihood. Only a user's PyMC model can have several."""
+    return fit._parts  # noqa: SLF001
+
+
+def checks_of(fit: Fit) -> list[Note]:
+    """Its warnings without the data's. A failure to converge comes first."""
+    return fit._checks()  # noqa: SLF001
+
+
+def scored_of(fit: Fit) -> Scored:
+    return fit._scored()  # noqa: SLF001
+
+
+def groups_of(fit: Fit) -> dict[str, xr.Dataset]:
+    return fit._groups()  # noqa: SLF001
+
+
+def warn_of_unconverged(fits: Mapping[str, Fit]) -> None:
+    """For a public function to call last. `fits` are by what a message calls them."""
+    troubles = {name: fit._state.troubles for name, fit in fits.items() if not fit.converged}  # noqa: SLF001
+    if troubles:
+        why = "; ".join(next(iter(troubles.values())))
+        text = f"The fit of {listing(troubles, 6)} did not converge: {why}. Do not rely on it."
+        warn(text, ConvergenceWarning, stacklevel=3)

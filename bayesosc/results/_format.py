@@ -16,11 +16,13 @@ from bayesosc._notes import Note, verbatim
 from bayesosc.data._glance import Glance
 from bayesosc.data._power import Power
 from bayesosc.data._trials import Origin
+from bayesosc.inference._bridge import Evidence
 from bayesosc.inference._loo import Loo
 from bayesosc.inference._options import Options
 from bayesosc.io._units import unit_named
 from bayesosc.models._network import trusted_network, wiring_of
 from bayesosc.models._priors import given_priors, trusted_priors
+from bayesosc.models._scored import Scored
 from bayesosc.models._traits import Delay, Drift, Traits
 from bayesosc.models._wiring import Wiring
 from bayesosc.results._arrows import Arrow, Change, Check
@@ -121,7 +123,7 @@ NETWORK = Field(
 )
 TRAITS = record(
     Traits,
-    *("memory", "noise"),
+    *("memory", "noise", "inputs_as_given"),
     **dict.fromkeys(["steady", "slow", "smoothed"], _TUPLE),
     delays=_by_name(record(Delay, "leader", "time")),
     drift=record(Drift, "scale", "edges", "paces", "noises"),
@@ -142,13 +144,21 @@ DEFERRED = record(
     options=_OPTIONS,
     warnings=_each(_NOTE).of("notes"),
 )
-# These two give a dict of attributes, since the rest of `FitState` and `Trials` are arrays.
+# These give a dict of attributes, since the rest of their classes are arrays.
+MODEL_STATE = record(
+    dict,
+    *("own", "size"),
+    scored=record(Scored, "data", "family", "spacings", "shifts"),
+    warnings=_each(_NOTE).of("notes"),
+)
 FIT_STATE = record(
     dict,
-    *("seed", "troubles", "diagnostics"),
+    *("seed", "troubles", "diagnostics", "history"),
+    own_priors=_TUPLE,
+    evidence=record(Evidence, "log_evidence", "standard_error"),
     options=_OPTIONS,
     checks=_each(_NOTE),
-    loo=record(Loo, elpd=_ARRAY, pareto_k=_ARRAY, refitted=_ARRAY),
+    loo=record(Loo, "limit", elpd=_ARRAY, pareto_k=_ARRAY, refitted=_ARRAY),
     null=NULL_TEST,
 )
 TRIALS = record(

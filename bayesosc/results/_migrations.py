@@ -50,11 +50,19 @@ def _data(facts: Facts, n_trials: int) -> Facts:
 def _fit(facts: Facts) -> Facts:
     traits: Facts = {"memory": {}, "delays": {}, "noise": {}, "drift": None}
     traits |= {"steady": [], "slow": [], "smoothed": []} | facts.get("traits", {})
+    traits["inputs_as_given"] = any(
+        x.startswith(("b[", "frequency_change[")) for x in facts["parameters"]
+    )
     return facts | {
         "network": _network(facts["network"]),
         "traits": traits | {"delays": _each_named(traits["delays"], "leader", "time")},
+        "history": [],
+        "own_priors": [],
+        "evidence": None,
         "checks": list(map(_note, facts["checks"])),
-        "loo": _named(facts["loo"], "elpd", "pareto_k", "refitted"),
+        "loo": _named(
+            facts["loo"] and [*facts["loo"], 0.7], "elpd", "pareto_k", "refitted", "limit"
+        ),
         "null": _null_test(facts["null"]),
     }
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesosc._arrays import TAU, Floats, wrap
+from bayesosc._arrays import TAU, Bools, Floats, wrap
 from bayesosc.data._phase_data import trials_of
 from bayesosc.models._edges import edge_label
 from bayesosc.models._model import Model
@@ -78,17 +78,23 @@ def as_dataset(model: Model, thetas: Floats) -> xr.Dataset:
     return dataset
 
 
-def draws_table(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
-    """A row per draw, and a column per reported quantity, named as `a[Occ->MTL sin1]`."""
+def columns_of(name: str, draws: xr.DataArray, free: Bools | None = None) -> dict[str, Floats]:
+    """The draws of each of a variable's `free` entries, named as `a[Occ->MTL sin1]`."""
+    labels, values = [draws[dim].values for dim in draws.dims[2:]], draws.values
     columns = {}
+    for cell in np.ndindex(values.shape[2:]):
+        if free is None or free[cell]:
+            label = ", ".join(str(x[k]) for x, k in zip(labels, cell, strict=True))
+            columns[f"{name}[{label}]" if cell else name] = values[(..., *cell)].ravel()
+    return columns
+
+
+def draws_table(model: Model, posterior: xr.Dataset) -> pd.DataFrame:
+    """A row per draw, and a column per reported quantity."""
+    columns: dict[str, Floats] = {}
     for name in (name for name in reported_units(model) if name in posterior):
-        array, variable = posterior[name], model.layout.variables.get(name)
-        for cell in np.ndindex(array.shape[2:]):
-            if variable is None or variable.free is None or variable.free[cell]:
-                label = ", ".join(
-                    str(array[dim].values[k]) for dim, k in zip(array.dims[2:], cell, strict=True)
-                )
-                columns[f"{name}[{label}]"] = array.values[(..., *cell)].ravel()
+        variable = model.layout.variables.get(name)
+        columns |= columns_of(name, posterior[name], variable.free if variable else None)
     return pd.DataFrame(columns).rename_axis(columns="parameter")
 
 

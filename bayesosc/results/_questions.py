@@ -11,7 +11,7 @@ from scipy.special import expit
 from bayesosc._arrays import TAU, Floats, wrap
 from bayesosc._errors import InputError, check_number, unknown
 from bayesosc.data._phase_data import trials_of
-from bayesosc.inference._reduction import reduced_evidence
+from bayesosc.inference._reduction import Reduction
 from bayesosc.models._edges import edge_label
 from bayesosc.models._model import Model
 from bayesosc.results._posterior import strength_and_lag
@@ -68,21 +68,28 @@ def edge_table(model: Model, posterior: xr.Dataset, interval: float) -> pd.DataF
     return pd.DataFrame(columns, index)
 
 
-def change_table(model: Model, thetas: Floats, interval: float) -> pd.DataFrame:
+def change_table(model: Model, thetas: Floats, interval: float, weigh: bool) -> pd.DataFrame:
+    """`weigh` adds the probability of a change, which holds only under the network's priors."""
     layout, table = model.layout, model.table
     if "b" not in layout.variables:
         raise InputError("No input changes an edge of this network. Fit it with modulated_by.")
-    mean, covariance = thetas.mean(axis=0), np.cov(thetas.T)
-    strength, lag = strength_and_lag(table, model.slots_at(thetas, {}))
+    reduction = Reduction(layout, thetas.mean(axis=0), np.cov(thetas.T))
     rows = {}
     for name, at in zip(layout.variables["b"].coords["input"], layout.indices("b"), strict=True):
-        new_strength, new_lag = strength_and_lag(table, model.slots_at(thetas, {name: 1.0}))
+        ends = model.inputs.low_and_high(name) if model.inputs.centred else ({name: 0}, {name: 1})
+        (strength, lag), (new_strength, new_lag) = (
+            strength_and_lag(table, model.slots_at(thetas, x)) for x in ends
+        )
+        rise = ends[1][name] - ends[0][name]
         for k, edge in enumerate(table.edges):
             of_edge = at[[term.edge == edge for term in table.terms]]
             if of_edge.min() < 0:
                 continue
-            stronger, later = (new_strength - strength)[:, k], wrap(new_lag - lag)[:, k]
-            row = {"probability": expit(-reduced_evidence(mean, covariance, layout.sd, of_edge))}
+            stronger, later = (
+                (new_strength - strength)[:, k] / rise,
+                wrap(new_lag - lag)[:, k] / rise,
+            )
+            row = {"probability": expit(-reduction.evidence(of_edge))} if weigh else {}
             row |= _with_interval("strength_change", stronger, interval)
             row["p_stronger"] = (stronger > 0).mean()
             row |= _with_interval("lag_change", later, interval)

@@ -22,14 +22,14 @@ from bayesosc.data._phase_data import PhaseData, holding, trials_of
 from bayesosc.data._trials import Trials
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.models._network import family_of
-from bayesosc.results._arviz import arviz_groups
 from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._estimate import Estimate, FitState
-from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._fit import Fit, estimate_of, groups_of, parts_of
 from bayesosc.results._format import (
     ARROWS,
     DEFERRED,
     FIT_STATE,
+    MODEL_STATE,
     NETWORK,
     NULL_TEST,
     TABLE,
@@ -38,6 +38,7 @@ from bayesosc.results._format import (
 )
 from bayesosc.results._group import GroupComparison, coupling_draws
 from bayesosc.results._migrations import from_version_2
+from bayesosc.results._model_fit import ModelFit, ModelState, whole_of
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
 from bayesosc.results._wide_search import WideSearch, deferred_of, is_fitted
@@ -90,14 +91,14 @@ def _data_from(node: xr.Dataset) -> PhaseData:
     return holding(Trials(arrays["phases"], arrays.get("amplitudes"), stimuli=stimuli, **fields))
 
 
-def _fit_groups(fit: Fit) -> Groups:
-    estimate = estimate_of(fit)
+def _estimate_groups(estimate: Estimate) -> Groups:
     state, gaussian = estimate.state, estimate.state.gaussian
-    _ = estimate.notes(), estimate.posterior()  # computed now, so that later versions need not
+    # These are computed now, so that later versions need not.
+    _ = estimate.notes(), estimate.posterior(), estimate.evidence()
     facts = FIT_STATE.write(state) | {
-        "network": NETWORK.write(fit.network),
+        "network": NETWORK.write(estimate.model.network),
         "traits": TRAITS.write(estimate.model.traits),
-        "step": fit.step,
+        "step": estimate.model.step,
         "parameters": estimate.model.layout.labels,
         "free_energy": gaussian.free_energy,
         "laplace_trouble": gaussian.trouble,
@@ -111,7 +112,7 @@ def _fit_groups(fit: Fit) -> Groups:
     return {"": node} | _under("/", state.groups)
 
 
-def _fit_from(groups: Groups, data: PhaseData) -> Fit:
+def _estimate_from(groups: Groups, data: PhaseData) -> Estimate:
     node, facts = groups[""], _facts(groups[""])
     network = NETWORK.read(facts["network"])
     model = family_of(network).model(network, data, facts["step"], TRAITS.read(facts["traits"]))
@@ -120,7 +121,36 @@ def _fit_from(groups: Groups, data: PhaseData) -> Fit:
     mode, mean, root = (node[name].values for name in ("mode", "mean", "root"))
     gaussian = Gaussian(mode, mean, root, facts["free_energy"], facts["laplace_trouble"])
     arviz = {path[1:]: dataset for path, dataset in groups.items() if path}
-    return Fit(Estimate(model, FitState(gaussian, groups=arviz, **FIT_STATE.read(facts))))
+    return Estimate(model, FitState(gaussian, groups=arviz, **FIT_STATE.read(facts)))
+
+
+def _fit_groups(fit: Fit) -> Groups:
+    if not isinstance(fit, ModelFit):
+        return _estimate_groups(estimate_of(fit))
+    whole, parts = whole_of(fit), parts_of(fit)
+    groups = {"": _node(MODEL_STATE.write(whole) | {"parts": list(parts)})}
+    for index, (name, part) in enumerate(parts.items()):
+        prior = xr.Dataset({"thetas": (("draw", "parameter"), whole.prior_thetas[name])})
+        of_part = {"/data": data_node(part.model.data), "/prior": prior}
+        groups |= _under(f"/parts/{index}", of_part | _under("/fit", _estimate_groups(part)))
+    return groups | _under("/model/", whole.groups)
+
+
+def _fit_from(groups: Groups, data: PhaseData) -> Fit:
+    facts = _facts(groups[""])
+    if "parts" not in facts:
+        return Fit(_estimate_from(groups, data))
+    parts, priors = {}, {}
+    for index, name in enumerate(facts["parts"]):
+        part = _within(f"/parts/{index}", groups)
+        parts[name] = _estimate_from(_within("/fit", part), _data_from(part["/data"]))
+        priors[name] = part["/prior"]["thetas"].values
+    own = {path[1:]: dataset for path, dataset in _within("/model", groups).items() if path}
+    return ModelFit(parts, ModelState(own, priors, **MODEL_STATE.read(facts)))
+
+
+def _first_data(fit: Fit) -> PhaseData:
+    return next(iter(parts_of(fit).values())).model.data
 
 
 def _comparison_groups(result: Comparison) -> Groups:
@@ -135,7 +165,8 @@ def _comparison_groups(result: Comparison) -> Groups:
             reduced = result.table["reduced_free_energy"].to_dict()
             search |= {"reduced_free_energy": reduced, "exhaustive": result.exhaustive}
             facts["search"] = search
-    groups = {"": _node(facts), "/data": data_node(result.data)}
+    data = _first_data(fits[result.best]) if fits else result.data
+    groups = {"": _node(facts), "/data": data_node(data)}
     for index, fit in enumerate(fits.values()):
         groups |= _under(f"/fits/{index}", _fit_groups(fit))
     return groups
@@ -239,8 +270,8 @@ def _read_groups(file: Path) -> tuple[str, Groups]:
 
 def save_fit(fit: Fit, path: PathLike, for_arviz: bool) -> None:
     """ArviZ looks for its groups at the root, so they can be repeated there."""
-    at_root = arviz_groups(estimate_of(fit)) if for_arviz else {}
-    groups = {"/data": data_node(fit.data)} | _under("/fit", _fit_groups(fit))
+    at_root = groups_of(fit) if for_arviz else {}
+    groups = {"/data": data_node(_first_data(fit))} | _under("/fit", _fit_groups(fit))
     _write_groups("fit", groups, path, at_root)
 
 

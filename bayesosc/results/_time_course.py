@@ -7,7 +7,7 @@ from scipy.special import chdtri
 from bayesosc._arrays import Floats, Ints, wrap
 from bayesosc._errors import InputError, listing
 from bayesosc._notes import Note, note
-from bayesosc.inference._reduction import reduced_evidence
+from bayesosc.inference._reduction import Reduction
 from bayesosc.models._edges import Edge, edge_label
 from bayesosc.models._inputs import Condition
 from bayesosc.models._model import Model
@@ -70,12 +70,10 @@ def course_parameters(model: Model) -> dict[Edge, Ints]:
 def change_evidence(estimate: Estimate) -> dict[Edge, float]:
     """By varying edge, the log Bayes factor against its being constant while all else may vary."""
     courses, gaussian = course_parameters(estimate.model), estimate.state.gaussian
-    if not courses:
+    if not courses or "course" in estimate.state.own_priors:
         return {}
-    covariance, sd = gaussian.covariance, estimate.model.layout.sd
-    return {
-        edge: -reduced_evidence(gaussian.mean, covariance, sd, at) for edge, at in courses.items()
-    }
+    reduction = Reduction(estimate.model.layout, gaussian.mean, gaussian.covariance)
+    return {edge: -reduction.evidence(at) for edge, at in courses.items()}
 
 
 def drift_notes(estimate: Estimate) -> list[Note]:

@@ -8,6 +8,7 @@ from bayesosc._errors import counted, listing, spoken
 from bayesosc.models._edges import Edge, describe_edges, edge_label
 from bayesosc.results._arrows import STRONG, Arrow
 from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._model_fit import parameter_count
 from bayesosc.results._time_course import change_evidence
 
 _MOST_SENTENCES = 4
@@ -169,7 +170,7 @@ def ranking(ranked: Mapping[str, Fit], arrows: Sequence[Arrow]) -> str:
         if behind[name] < STRONG and set(fit.network.edges) == set(best.network.edges)
     ]
     if len(alike) > 1:
-        simplest = min(alike, key=lambda name: estimate_of(ranked[name]).model.layout.size)
+        simplest = min(alike, key=lambda name: parameter_count(ranked[name]))
         return (
             f"These networks cannot be told apart: {listing(map(repr, alike), 6)} lie within "
             f"{STRONG:g} of each other in log evidence, and '{simplest}' is the simplest."
@@ -180,6 +181,18 @@ def ranking(ranked: Mapping[str, Fit], arrows: Sequence[Arrow]) -> str:
     return (
         f"In the ranking, '{names[0]}' leads '{names[1]}' by {behind[names[1]]:.1f} in log "
         f"evidence, where {STRONG:g} counts as strong."
+    )
+
+
+def lead(ranked: Mapping[str, Fit]) -> str:
+    """For models of several recordings, whose arrows are not checked."""
+    (first, best), *rest = ranked.items()
+    unchecked = "Arrows are checked only in models of one recording."
+    if not rest:
+        return unchecked
+    return (
+        f"'{first}' leads '{rest[0][0]}' by {best.free_energy - rest[0][1].free_energy:.1f} in log "
+        f"evidence, where {STRONG:g} counts as strong. {unchecked}"
     )
 
 

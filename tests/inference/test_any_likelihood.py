@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from bayesosc.inference import _loo
+from bayesosc.inference._bridge import bridged_evidence
 from bayesosc.inference._drawing import draw
 from bayesosc.inference._laplace import laplace
 from bayesosc.inference._options import Options
@@ -91,10 +92,34 @@ def test_loo_takes_more_draws_for_the_units_that_few_leave_in_doubt(toy):
 @pytest.mark.parametrize("refit", [False, True])
 def test_loo_gives_the_exact_predictive_densities(toy, refit, monkeypatch):
     if refit:
-        monkeypatch.setattr(_loo, "HIGH_PARETO_K", -np.inf)
+        monkeypatch.setattr(_loo, "pareto_limit", lambda draws: -np.inf)
     _, gaussian = laplace(toy)
     thetas = draw(toy, gaussian, 8000, np.random.default_rng(0))
     loo = _loo.leave_one_out(toy, gaussian, toy.pointwise(thetas), 0)
     exact = [evidence(toy) - evidence(toy.without(unit)) for unit in range(25)]
     assert loo.refitted.all() == refit
     np.testing.assert_allclose(loo.elpd, exact, atol=0.08)
+
+
+class Counts(Likelihood):
+    """Poisson counts with Gamma(2, 1) rates, on the log scale: skewed, with a known evidence."""
+
+    layout = Layout([Variable("log_rate", {"unit": [0, 1, 2]}, np.zeros(3), np.ones(3))])
+    counts = np.array([0, 1, 4])
+
+    def values_and_gradients(self, thetas):
+        rates = np.exp(thetas)
+        joint = stats.poisson.logpmf(self.counts, rates) + stats.gamma.logpdf(rates, 2) + thetas
+        return joint.sum(axis=1) - self.layout.log_prior(thetas), None
+
+
+@pytest.mark.parametrize("repeats", [1, 5], ids=["independent", "sticky"])
+def test_bridge_sampling_meets_a_closed_form_within_its_stated_error(repeats):
+    exact, misses = stats.nbinom.logpmf(Counts.counts, 2, 0.5).sum(), []
+    for seed in range(60):
+        rates = np.random.default_rng(seed).gamma(2 + Counts.counts, 0.5, (4, 500 // repeats, 3))
+        chains = np.repeat(np.log(rates), repeats, axis=1)
+        found = bridged_evidence(Counts(), np.eye(3), chains, seed)
+        misses.append((found.log_evidence - exact) / found.standard_error)
+        assert found.standard_error < 0.03
+    assert abs(np.mean(misses)) < 0.4 and 0.7 < np.std(misses) < 1.3

@@ -47,10 +47,11 @@ def test_the_trace_has_every_free_variable_of_the_model_and_its_prior_density(ki
     idata, model = bo.fit(network, data, chains=1, draws=8).idata, network.to_pymc(data)
     posterior, log_prior = (_compat.group(idata, name) for name in ("posterior", "log_prior"))
     assert set(log_prior) == {variable.name for variable in model.free_RVs}
+    drawn = {x: posterior[x.name][0, 0].values for x in model.free_RVs}
     for variable in model.free_RVs:
         draw = posterior[variable.name][0, 0]
         assert draw.dims == tuple(model.named_vars_to_dims[variable.name])
-        expected = pm.logp(variable, draw.values).eval()
+        expected = pm.logp(variable, draw.values).eval(drawn, on_unused_input="ignore")
         np.testing.assert_allclose(log_prior[variable.name][0, 0], expected, atol=1e-6)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bayesosc._arrays import Floats, wrap
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData, trials_of
-from bayesosc.inference._reduction import reduced_evidence
+from bayesosc.inference._reduction import Reduction
 from bayesosc.models._edges import Edge
 from bayesosc.models.phase._memory import window_lengths
 from bayesosc.results._arrows import SURE
@@ -47,7 +47,7 @@ def change_evidence(fit: Fit, edge: Edge, name: str) -> float:
     model, gaussian = estimate_of(fit).model, estimate_of(fit).state.gaussian
     row = model.layout.indices("b")[model.layout.variables["b"].coords["input"].index(name)]
     own = row[[term.edge == edge for term in model.table.terms]]
-    return -reduced_evidence(gaussian.mean, gaussian.covariance, model.layout.sd, own)
+    return -Reduction(model.layout, gaussian.mean, gaussian.covariance).evidence(own)
 
 
 def change_words(fit: Fit, edge: Edge, name: str) -> str:
@@ -57,7 +57,7 @@ def change_words(fit: Fit, edge: Edge, name: str) -> str:
     thetas, at = gaussian.mean + noise @ gaussian.root.T, model.table.edges.index(edge)
     without, with_it = (
         np.array(strength_and_lag(model.table, model.slots_at(thetas, inputs)))[..., at]
-        for inputs in ({}, {name: 1.0})
+        for inputs in model.inputs.low_and_high(name)
     )
     stronger, later = (with_it[0] > without[0]).mean(), (wrap(with_it[1] - without[1]) > 0).mean()
     # A negative lag is a lead, which shrinks as the target comes later.

@@ -7,6 +7,7 @@ from bayesosc.analysis._running import Runner
 from bayesosc.models._edges import Edge
 from bayesosc.models._model import Model
 from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._model_fit import ModelFit
 
 Structure = frozenset[Edge]
 Among = Callable[[Structure], bool]
@@ -31,7 +32,8 @@ def _same(fit: Fit, model: Model) -> bool:
         priors = sorted(zip(layout.labels, layout.mean.tolist(), layout.sd.tolist(), strict=True))
         return [priors, x.traits, network.dynamics, network.absolute, network.start, network.thin]
 
-    return fit.converged and essence(estimate_of(fit).model) == essence(model)
+    plain = fit.converged and fit.method != "em" and not isinstance(fit, ModelFit)
+    return plain and essence(estimate_of(fit).model) == essence(model)
 
 
 class Rivals:

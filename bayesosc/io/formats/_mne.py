@@ -13,6 +13,7 @@ import numpy as np
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
 from bayesosc._notes import note
+from bayesosc._process import own_warnings
 from bayesosc.io._labels import LABELS, Conditions
 from bayesosc.io._picking import good_channels
 from bayesosc.io._positions import scalp_positions
@@ -87,7 +88,7 @@ def in_seconds(
     cut = isinstance(signals, mne.BaseEpochs)
     n_trials, n_times = (len(signals.events), len(signals.times)) if cut else (1, signals.n_times)
     check_size(n_trials * len(picks) * n_times, "The recording")
-    with mne.use_log_level("error"):
+    with own_warnings(), mne.use_log_level("error"):
         values = signals.get_data(picks)  # drops rejected epochs, so read the conditions after it
         found = Recording(
             values, rate, names, notes=notes, positions=scalp_positions(info, channels),

@@ -14,6 +14,7 @@ import mne
 
 from bayesosc._errors import InputError
 from bayesosc._notes import note
+from bayesosc._process import own_warnings
 from bayesosc.io._bids import describe_channels, with_sidecar_events
 from bayesosc.io._recording import Recording, Request
 from bayesosc.io.formats._edf import EdfHeader, read_edf_header, with_pauses
@@ -74,7 +75,7 @@ def _read(
 def read_mne_file(file: Path, request: Request) -> Recording:
     with (
         tempfile.TemporaryDirectory() as scratch,
-        warnings.catch_warnings(record=True) as caught,
+        own_warnings(record=True) as caught,
         mne.use_log_level("warning"),
     ):
         warnings.simplefilter("always")

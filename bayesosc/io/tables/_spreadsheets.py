@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bayesosc._limits import check_size
 from bayesosc._notes import Note, note
+from bayesosc._process import own_warnings
 from bayesosc.io._labels import as_label
 
 
@@ -39,7 +40,7 @@ def spreadsheet_lines(file: Path) -> tuple[Iterator[str], list[Note]]:
     import openpyxl
 
     sheets = {}
-    with file.open("rb") as stream, warnings.catch_warnings():
+    with file.open("rb") as stream, own_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
         for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # other programs state them wrongly

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, counted
 from bayesosc._notes import Note, note
+from bayesosc._process import own_warnings
 from bayesosc.io._recording import IF_EVENTS
 from bayesosc.io._units import SECONDS, TimeUnit
 from bayesosc.io.time._arrivals import arrival_positions
@@ -66,7 +67,7 @@ def as_times(column: pd.Series, unit: TimeUnit | None) -> pd.Series:
         times = pd.to_datetime(text, errors="coerce", format="ISO8601", utc=True)
     if (times.isna() & given).any():
         first = _day_first(text)
-        with warnings.catch_warnings():
+        with own_warnings():
             warnings.simplefilter("ignore")  # pandas warns when it has to guess at day or month
             times = pd.to_datetime(text, errors="coerce", format="mixed", dayfirst=first, utc=True)
     return times

@@ -120,10 +120,8 @@ def _rescaled(density: AmplitudeDensity, mean: Floats, sd: Floats) -> list[Note]
     plan, table, layout, places = density.plan, density.table, density.layout, []
     if "b" not in layout.variables:
         return []
-    before = density.kernel_slots(mean, {})
     for name, at in zip(layout.variables["b"].coords["input"], layout.indices("b"), strict=True):
-        values = density.inputs.values[name]
-        after = density.kernel_slots(mean, {name: values[np.abs(values).argmax()]})
+        before, after = (density.kernel_slots(mean, x) for x in density.inputs.low_and_high(name))
         drive = (after - before)[plan.damping : plan.shape].reshape(2, -1).sum(axis=0)
         scaled = np.exp((drive[table.target] - drive[table.source]) / 2)
         old, new = (slots[: plan.frequency].view(complex) for slots in (before, after))

@@ -11,6 +11,7 @@ from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models._inputs import Inputs
 from bayesosc.models._network import Network
 from bayesosc.models._routing import input_weights
+from bayesosc.models._traits import Traits
 from bayesosc.models.amplitude._grid import DEFAULT_STEP, frequency_grid
 from bayesosc.models.amplitude._kernel.score import describe, score, stable
 from bayesosc.models.amplitude._kernel.spectrum import Grid
@@ -37,8 +38,14 @@ class AmplitudeDensity:
     step, grid : the distance in Hz between the frequencies of the integral, and those
     """
 
-    def __init__(self, network: Network, data: PhaseData, step: float | None = None) -> None:
-        self.network, self.trials = network, trials_of(data)
+    def __init__(
+        self,
+        network: Network,
+        data: PhaseData,
+        step: float | None = None,
+        traits: Traits | None = None,
+    ) -> None:
+        self.network, self.trials, self.traits = network, trials_of(data), traits or Traits()
         self.band = shared_band(self.trials)
         self.table = table = edge_table(network, self.trials.regions)
         self.plan = slot_plan(table, len(data.regions))
@@ -46,13 +53,15 @@ class AmplitudeDensity:
         self.anchors = ~np.isin(table.slots ^ 1, table.slots)
         self.absolute = bool(network.hidden)
         self.windows = Windows(self.trials, self.band)
-        self.inputs = Inputs(network, self.trials)
+        self.inputs = Inputs(network, self.trials, self.traits.inputs_as_given)
         values = np.column_stack([np.zeros(len(self.trials.phases)), *self.inputs.values.values()])
-        distinct, self.condition = np.unique(values, axis=0, return_inverse=True)
-        by_condition = dict(zip(self.inputs.values, distinct.T[1:], strict=True))
-        distortion = {name: self.windows.distortion(x) for name, x in self.inputs.values.items()}
+        _, examples, self.condition = np.unique(values, True, True, axis=0)
+        distortion: dict[str, Floats] = {
+            name: np.maximum.reduce(list(map(self.windows.distortion, self.inputs.sides(name))))
+            for name in self.inputs.values
+        }
         self.layout, self.routing = amplitude_parameters(
-            network, table, self.plan, self.band, by_condition, distortion, len(distinct)
+            network, table, self.plan, self.band, self.inputs, distortion, examples
         )
         self.scatter, self.counts = self.windows.moments(self.condition)
         self.step = DEFAULT_STEP * (self.band[1] - self.band[0]) if step is None else step

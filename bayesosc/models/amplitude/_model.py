@@ -10,7 +10,7 @@ from bayesosc._arrays import Bools, Complexes, Floats, Tensor
 from bayesosc._notes import Note
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._likelihood import Climb
-from bayesosc.models._mirrors import Mirrors
+from bayesosc.models._mirrors import Mirrors, mirrors_of
 from bayesosc.models._model import MOST_BLOCKS, STEP_ERROR, Model, Spectra
 from bayesosc.models._network import Network
 from bayesosc.models._traits import Traits
@@ -39,8 +39,8 @@ class AmplitudeModel(AmplitudeDensity, Model):
         step: float | None = None,
         traits: Traits | None = None,
     ) -> None:
-        super().__init__(network, data, step)
-        self.data, self.traits, windows = data, traits or Traits(), self.windows
+        super().__init__(network, data, step, traits)
+        self.data, windows = data, self.windows
         self.paces = self.mean_frequencies()
         self.spacings = np.full(len(data.regions), windows.spacing)
         self.observed = _in_parts(windows.signal)
@@ -62,7 +62,7 @@ class AmplitudeModel(AmplitudeDensity, Model):
     def mirrors(self) -> Mirrors | None:
         if not self.network.hidden:
             return None
-        return Mirrors(self.layout, self.routing.weights, self.anchors)
+        return mirrors_of(self.layout, self.routing.weights, self.anchors)
 
     def refined(self, theta: Floats, value: float) -> Self | None:
         finer = self.with_step(self.step / 2)

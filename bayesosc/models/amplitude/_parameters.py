@@ -5,10 +5,11 @@ from itertools import accumulate, combinations, permutations
 
 import numpy as np
 
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError
 from bayesosc.data._filtering import Band
 from bayesosc.models._edges import edge_label
+from bayesosc.models._inputs import Inputs
 from bayesosc.models._layout import Layout
 from bayesosc.models._network import Network, wiring_of
 from bayesosc.models._priors import FREQUENCY_SHARES, HARD_FREQUENCY_SD, by_region, given_priors
@@ -99,14 +100,14 @@ def amplitude_parameters(
     table: TermTable,
     plan: Plan,
     band: Band,
-    inputs: Mapping[str, Floats],
+    inputs: Inputs,
     distortion: Mapping[str, Floats],
-    n_conditions: int,
+    examples: Ints,
 ) -> tuple[Layout, Routing]:
-    """Per input, `inputs` holds a value per condition, and `distortion` one per recorded region."""
+    """`distortion` is by input and recorded region, and `examples` has a trial per condition."""
     regions, recorded = table.regions, table.regions[: plan.n_recorded]
     centre, width, priors = sum(band) / 2, band[1] - band[0], network.priors
-    builder, unit = LayoutBuilder(n_conditions), np.eye(plan.size)
+    builder, unit = LayoutBuilder(inputs, examples), np.eye(plan.size)
     every, seen = {"oscillator": regions}, {"region": recorded}
     frequency, damping, power = unit[plan.frequency : plan.shape].reshape(3, len(regions), -1)
     shapes = unit[plan.shape : plan.background].reshape(len(regions), N_SHAPES, -1)
@@ -116,7 +117,7 @@ def amplitude_parameters(
     modulation_sd = by_region(priors, "modulation_sd", regions, coupling_sd)
     targets = table.target[table.slots // 2]
     builder.add("a", {"term": table.labels}, 0, coupling_sd[targets], unit[table.slots])
-    builder.add_edge_changes(network, table, inputs, modulation_sd[targets], unit[table.slots])
+    builder.add_edge_changes(network, table, modulation_sd[targets], unit[table.slots])
     _add_delays(builder, network, table, width, unit[plan.delay : plan.pass_through])
     direct = np.maximum(table.target, table.source) < len(recorded)
     passing: Coords = {
@@ -142,7 +143,7 @@ def amplitude_parameters(
     coords: Coords = {**seen, "trend": ["slope", "bend"]}
     builder.add("background_shape", coords, _BACKGROUND[1:], _BACKGROUND_SD[1:], background[:, 1:])
 
-    pacing = {name: inputs[name] for name in network.frequency_modulated_by}
+    pacing = network.frequency_modulated_by
     changes: list[tuple[str, Coords, float | Floats, Floats]] = [
         ("frequency_change", every, modulation_sd, frequency),
         ("damping_change", every, _CHANGE_SD, damping),
@@ -157,7 +158,8 @@ def amplitude_parameters(
         gains = unit[: plan.frequency].reshape(-1, 2, plan.size)[direct]
         changes.append(("gain_drift", passing, drift_sd, gains))
     for name, coords, sd, route in changes:
-        builder.add_changes(name, "frequency_input", pacing, coords, sd, route)
+        base = name.removesuffix("_change") if name.endswith("_change") else ""
+        builder.add_changes(name, base, {"frequency_input": pacing}, coords, sd, route)
     if network.mixing:
         _add_mixing(builder, recorded, plan, unit)
     return builder.build()

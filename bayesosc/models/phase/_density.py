@@ -76,7 +76,7 @@ class PhaseDensity:
         for name in table.stimuli:
             if name not in self.trials.stimuli:
                 raise unknown("Stimulus", name, "the data's stimuli", self.trials.stimuli)
-        self.inputs = Inputs(network, self.trials)
+        self.inputs = Inputs(network, self.trials, traits.inputs_as_given)
         learn_start = self.stochastic and network.start == "uncertain"
         self.samples = samples = Samples(
             self.trials,
@@ -93,9 +93,8 @@ class PhaseDensity:
         n_knots, drift = splines.n_knots if splines else 0, self.traits.drift
         self.arrangement = Slots(network, table, samples, scales, follows, memories, n_knots)
         term_sd = self._term_sd()
-        per_segment = {name: values[samples.trial] for name, values in self.inputs.values.items()}
         self.layout, self.routing = phase_parameters(
-            network, table, samples, scales, self.arrangement, per_segment, term_sd,
+            network, table, samples, scales, self.arrangement, self.inputs, term_sd,
             (splines, drift) if splines and drift else None,
         )  # fmt: skip
         self.gates, self.read, self.smoothing = self._gates(), self._read(), self._smoothing()

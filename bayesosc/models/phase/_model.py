@@ -12,8 +12,8 @@ from bayesosc._lanes import LANES
 from bayesosc._notes import Note
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.models._edges import Edge
-from bayesosc.models._likelihood import Climb
-from bayesosc.models._mirrors import Mirrors
+from bayesosc.models._likelihood import Climb, Observation
+from bayesosc.models._mirrors import Mirrors, mirrors_of
 from bayesosc.models._model import MOST_BLOCKS, STEP_ERROR, Model
 from bayesosc.models._network import Network
 from bayesosc.models._routing import input_weights
@@ -70,7 +70,7 @@ class PhaseModel(PhaseDensity, Model):
         if not (self.network.absolute and self.table.edges):
             return None
         of_edges = np.array([not term.gated for term in self.table.terms])
-        return Mirrors(self.layout, self.routing.weights, of_edges)
+        return mirrors_of(self.layout, self.routing.weights, of_edges)
 
     def refined(self, theta: Floats, value: float) -> Self | None:
         if not self.table.terms:
@@ -83,6 +83,34 @@ class PhaseModel(PhaseDensity, Model):
             return None
         apart = np.abs(coarse.forecasts(theta)[0] - fine.forecasts(theta)[0])
         return None if np.nanmax(apart) < _PATH_ERROR else finer
+
+    def observation(self, integrator: str) -> Observation:
+        if self.stochastic:
+            return super().observation(integrator)
+        layout, samples = self.layout, self.samples
+        noises = np.full(len(samples.modelled), -1)
+        noises[samples.modelled] = layout.indices("observation_sd")
+        scaled_by = np.full(layout.size, -1)
+        if "start_offset" in layout.variables:
+            scaled_by[layout.indices("start_offset")] = layout.indices("observation_sd")
+        kept = ~np.isin(np.arange(layout.size), noises)
+        precision, constant = kept / layout.sd**2, np.log(np.sqrt(TAU) * layout.sd[kept]).sum()
+        fitted: Callable[[Floats], Floats] = lambda theta: self.forecasts(theta)[0]  # noqa: E731
+        if integrator == "scan":
+            from bayesosc.models.phase._scan import scan_trajectories  # this imports PyTensor
+
+            fitted = scan_trajectories(self)
+
+        def prior(theta: Floats) -> tuple[float, Floats, Floats]:
+            pull = precision * (layout.mean - theta)
+            return 0.5 * pull @ (theta - layout.mean) - constant, pull, np.diag(precision)
+
+        return Observation(
+            lambda theta: (samples.phases - fitted(theta))[samples.scored],
+            noises[np.nonzero(samples.scored)[2]],
+            scaled_by,
+            prior,
+        )
 
     def _blocks(self) -> np.ndarray:
         """A block number for each (segment, sample) of a single recording."""

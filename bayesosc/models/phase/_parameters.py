@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesosc._arrays import TAU, Bools, Floats, Ints, Tensor
 from bayesosc.models._edges import edge_label
+from bayesosc.models._inputs import Inputs
 from bayesosc.models._layout import Layout
 from bayesosc.models._network import Network, is_shifted, wiring_of
 from bayesosc.models._routing import Coords, LayoutBuilder, Routing
@@ -215,21 +216,23 @@ def phase_parameters(
     samples: Samples,
     scales: Scales,
     slots: Slots,
-    inputs: Mapping[str, Floats],
+    inputs: Inputs,
     term_sd: Floats,
     course: tuple[Splines, Drift] | None,
 ) -> tuple[Layout, Routing]:
-    """`inputs` holds a value per segment, and `term_sd` each coefficient's prior sd."""
-    builder, regions, modelled = LayoutBuilder(samples.n_segments), table.regions, samples.modelled
+    """`term_sd` is each coefficient's prior sd."""
+    builder, regions, modelled = (
+        LayoutBuilder(inputs, samples.trial),
+        table.regions,
+        samples.modelled,
+    )
     unit, stochastic = np.diag(slots.visible), network.dynamics == "stochastic"
     every_region = unit[table.n_slots : slots.follows_at].reshape(-1, len(regions), slots.n_raw)
     per_region, by_region = every_region[:, modelled], {"region": list(compress(regions, modelled))}
 
     builder.add("a", {"term": table.labels}, 0, term_sd, unit[table.slots])
     targets = [regions.index(term.target) for term in table.terms]
-    builder.add_edge_changes(
-        network, table, inputs, scales.modulation_sd[targets], unit[table.slots]
-    )
+    builder.add_edge_changes(network, table, scales.modulation_sd[targets], unit[table.slots])
     builder.add(
         "frequency",
         by_region,
@@ -237,11 +240,10 @@ def phase_parameters(
         scales.frequency_sd[modelled],
         per_region[0],
     )
-    pacing = {name: inputs[name] for name in network.frequency_modulated_by}
     builder.add_changes(
         "frequency_change",
-        "frequency_input",
-        pacing,
+        "frequency",
+        {"frequency_input": network.frequency_modulated_by},
         by_region,
         scales.modulation_sd[modelled],
         per_region[0],
