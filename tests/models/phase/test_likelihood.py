@@ -13,6 +13,7 @@ from bayesosc.data._phase_data import changed, trials_of
 from bayesosc.models._binding import bind
 from bayesosc.models._traits import Drift, Traits
 from bayesosc.models.phase._density import PhaseDensity
+from tests.models.phase import plain_filter
 from tests.support import CHAIN, FORWARD, dormand_prince, log_joint
 
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)  # nothing to compile
@@ -109,6 +110,7 @@ CASES = {
         Traits(steady=("C",), slow=("A",), smoothed=("A", "B")),
     ),
 }
+FILTERS = [name for name, (network, *_) in CASES.items() if network.dynamics == "stochastic"]
 
 
 def trial_log_likelihood(problem, integrator, value, theta):
@@ -139,6 +141,16 @@ def test_scan_and_compiled_agree_in_value_and_gradient(case):
     assert np.isfinite(results[0][0]).all()
     for scan, compiled in zip(*results, strict=True):
         np.testing.assert_allclose(compiled, scan, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("case", FILTERS)
+def test_the_kernel_agrees_with_the_plain_filter(case):
+    problem, point = problem_and_point(case)
+    expected = plain_filter.log_likelihood(problem, point)
+    assert np.isfinite(expected).all()
+    np.testing.assert_allclose(
+        problem.log_likelihood(point[None])[0], expected, rtol=1e-9, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("case", CASES)
