@@ -13,6 +13,7 @@ from pytensor.gradient import disconnected_grad
 
 from bayesosc._arrays import TAU, Floats, Tensor
 from bayesosc.models.amplitude._density import AmplitudeDensity
+from bayesosc.models.phase._scan.op import interpreted
 
 _ONE, _I = np.eye(2), np.array([[0.0, -1.0], [1.0, 0.0]])
 
@@ -105,8 +106,14 @@ def _window_covariance(density: AmplitudeDensity, spectrum: Tensor) -> Tensor:
 
 def trial_log_likelihood(density: AmplitudeDensity, value: Tensor, theta: Tensor) -> Tensor:
     """Per trial, of `value` (trial, region, sample, part): each sample given those before it."""
+    value = pt.specify_shape(value, (*density.windows.signal.shape, 2))
+    theta = theta.reshape((density.layout.size,))
+    return interpreted(_log_likelihood, density, value, theta, size=len(density.condition))
+
+
+def _log_likelihood(density: AmplitudeDensity, value: Tensor, theta: Tensor) -> Tensor:
     windows, n = density.windows, density.plan.n_recorded
-    slots = density.routing.slots(theta.reshape((density.layout.size,)))
+    slots = density.routing.slots(theta)
     slots = pt.specify_shape(slots, (len(density.counts), density.plan.size))
     if density.absolute:
         anchors = np.isin(np.arange(density.plan.size), density.table.slots[density.anchors])
@@ -119,7 +126,7 @@ def trial_log_likelihood(density: AmplitudeDensity, value: Tensor, theta: Tensor
     order, places = np.full((n_trials, length, 1), -1), np.arange(windows.memory)
     order[windows.trial, windows.sample, 0] = windows.order
     samples = np.arange(length)[:, None] + np.minimum(places - order, 0)
-    x = pt.as_tensor(value).swapaxes(1, 2)[np.arange(n_trials)[:, None, None], samples]
+    x = value.swapaxes(1, 2)[np.arange(n_trials)[:, None, None], samples]
     white = x.reshape((n_trials, length, 2 * n * windows.memory)) @ whitening.swapaxes(1, 2)
     log_sd = pt.log(pt.diagonal(root, axis1=1, axis2=2))[density.condition][:, None]
     densities = -0.5 * white**2 - log_sd - np.log(TAU) / 2

@@ -11,22 +11,22 @@ from bayesosc.models.phase._density import PhaseDensity
 
 
 def coefficients(density: PhaseDensity, slots: Tensor) -> tuple[Tensor, Tensor]:
-    """Each wave's s and c, as (..., segment, wave)."""
+    """Each wave's s and c in rad/s, as (..., segment, wave)."""
     end = density.table.n_slots
-    return slots[..., 0:end:2], slots[..., 1:end:2]
+    return TAU * slots[..., 0:end:2], TAU * slots[..., 1:end:2]
 
 
 def by_region(density: PhaseDensity, slots: Tensor) -> list[Tensor]:
-    """The frequency, the log observation sd, and so on, each as (segment, region)."""
+    """The frequency, the log observation sd, and so on, each as (..., segment, region)."""
     count = len(density.tree)
     firsts = range(density.table.n_slots, density.arrangement.follows_at, count)
-    return [slots[:, first : first + count] for first in firsts]
+    return [slots[..., first : first + count] for first in firsts]
 
 
 def pull_and_slope(s: Tensor, c: Tensor, x: Tensor, gain: Tensor) -> tuple[Tensor, Tensor]:
     """What each wave adds to its target's rate, and the derivative of that by its angle."""
     sine, cosine = gain * pt.sin(x), gain * pt.cos(x)
-    return TAU * (c * cosine - s * sine), -TAU * (s * cosine + c * sine)
+    return c * cosine - s * sine, -(s * cosine + c * sine)
 
 
 def gates_at(density: PhaseDensity, times: Tensor) -> Tensor:
@@ -52,12 +52,14 @@ def given_rates(density: PhaseDensity, phases: Tensor, knots: Floats) -> Tensor:
 
 
 def over_time(density: PhaseDensity, slots: Tensor) -> Tensor:
-    """(interval x segment, slot): the slots before the knots, as they are in each interval."""
-    segments, intervals = map(np.arange, np.subtract(density.samples.valid.shape, (0, 1)))
-    added = density.changes(slots, segments, intervals).swapaxes(0, 1)
+    """(interval, segment, slot): the slots before the knots, with their changes over time added."""
+    n_segments, n_samples = density.samples.valid.shape
     width, end = density.arrangement.width, density.arrangement.knots_at
-    every = slots[:, :end] + added @ np.eye(width, end)
-    return every.reshape((len(intervals) * len(segments), end))
+    every = slots[:, :end] + np.zeros((n_samples - 1, 1, 1))
+    if density.splines is not None:
+        added = density.changes(slots, np.arange(n_segments), np.arange(n_samples - 1))
+        every = every[..., :width].inc(added.swapaxes(0, 1))
+    return pt.specify_shape(every, (n_samples - 1, n_segments, end))
 
 
 def read_pulls(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:

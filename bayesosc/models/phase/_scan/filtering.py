@@ -1,208 +1,167 @@
 """The stochastic likelihood: a Gaussian filter on the torus.
 
-Compile time grows with the graph of a scan's step, so a step is one small *operation*. Each sample
-takes the Runge-Kutta stages that lead up to it, and then one update per region.
+The interval between two samples is cut into equal Runge-Kutta steps, and one scan runs over them
+all. Each step ends with every region's update, which counts only where a sample is due. That is
+quicker than a scan within a scan.
 """
 
-import math
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from bayesosc._arrays import TAU, Floats, Tensor
+from bayesosc._arrays import TAU, Tensor
 from bayesosc._compat import scan
 from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._kernel import block
 from bayesosc.models.phase._kernel.rates import MOST_PUSH
 from bayesosc.models.phase._kernel.sweep import MOST_STEPS, STABLE_REACH
-from bayesosc.models.phase._scan import field
-from bayesosc.models.phase._scan.moments import Moments
+from bayesosc.models.phase._scan import field, moments
 
-# Per stage: its weight in the step, and how far into the step the next stage lies.
-_STAGES: dict[int, list[tuple[float, float]]] = {
-    2: [(0, 0.5), (1, 0)],
-    4: [(1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1), (1 / 6, 0)],
-}
+
+class _Step(NamedTuple):
+    """What the filter reads in one step. Each has a row per segment."""
+
+    rate: Tensor  # per region, in rad/s: all but the wander and the pulls that depend on the state
+    q: Tensor  # the diffusion's covariance, per second
+    s: Tensor  # per wave, in rad/s
+    c: Tensor
+    memory: Tensor  # (region, age): the weight of each earlier interval's stray in this one's
+    sample: Tensor  # per region, the phase that is observed at the interval's end
+    noise: Tensor  # its variance
+    due: Tensor  # 1 if it is scored at the end of this step, or 0
 
 
 def _steps_needed(density: PhaseDensity, slots: Tensor, shares: Tensor) -> Tensor:
-    """Per sample. Stronger coupling takes more, which keeps the covariance stable."""
+    """Per interval. Stronger coupling takes more, which keeps the covariance stable."""
     table = density.table
     if not table.terms:
         return pt.constant(0.0, dtype="float64")
-    s, c = field.coefficients(density, density.arrangement.strongest(disconnected_grad(slots), pt))
+    s, c = field.coefficients(density, density.arrangement.strongest(slots, pt))
     rates = pt.sqrt(s**2 + c**2) @ (((table.n + table.m) * ~density.read)[:, None] * table.targets)
     for k, (follower, leader, _) in enumerate(density.arrangement.follows):
         rates = rates[:, follower].inc(pt.abs(shares[:, k]) * rates[:, leader])
-    return disconnected_grad(rates.max() * (TAU * density.samples.spacing / STABLE_REACH))
+    return disconnected_grad(rates.max() * (density.samples.spacing / STABLE_REACH))
 
 
-def _anchors(density: PhaseDensity) -> Floats:
-    """(sample, region, region): who slips with a region. It does, and so do its followers."""
-    chains = np.eye(len(density.tree))
-    for follower, _, head in density.arrangement.follows:
-        if head >= 0:
-            chains[head, follower] = 1
-    anchors = np.tile(chains, (density.samples.valid.shape[1], 1, 1))
-    anchors[1:] *= density.settings[block.ANCHOR]
-    for rank, (region, parent, *_) in enumerate(density.tree):
-        earlier = density.tree[:rank, 0]  # until its own first update, it goes with its parent
-        anchors[0, earlier, region] = anchors[0, earlier, parent] * (parent >= 0)
-    return anchors
+def _passing(density: PhaseDensity, shares: Tensor) -> Tensor:
+    """(segment, region, region): the share of the column's changes of pace that the row gets."""
+    passing = pt.as_tensor(np.tile(np.eye(len(density.tree)), (density.samples.n_segments, 1, 1)))
+    for k, (follower, leader, _) in enumerate(density.arrangement.follows):
+        passing = passing[:, follower].inc(shares[:, k, None] * passing[:, leader])
+    return passing
 
 
-def _at(table: np.ndarray, *index: Tensor) -> Tensor:
-    return pt.as_tensor(np.ascontiguousarray(table, float))[index]
+def _memory(density: PhaseDensity, weights: Tensor) -> Tensor:
+    """(interval, segment, region, age): each wander weight, spread evenly over its window."""
+    region, lag, width, every = density.arrangement.memories.T[:, :, None]
+    ages = np.arange((lag * width + every - 1).max(initial=0))
+    intervals = np.arange(density.samples.valid.shape[1] - 1)[:, None, None, None]
+    windows = ((ages - intervals % every) // width == lag - 1) / width
+    return (weights[:, None] * (region.T == np.arange(len(density.tree))[:, None])) @ windows
 
 
-class _Wander:
-    """`past` holds how far each phase strayed by itself in this interval, and in earlier ones."""
-
-    def __init__(self, density: PhaseDensity) -> None:
-        region, lag, width, every = density.arrangement.memories.T
-        unit, ages = np.eye(len(density.tree)), np.arange((lag * width + every).max(initial=1))
-        intervals = np.arange(density.samples.valid.shape[1])[:, None, None] - 1
-        windows = ((ages[:, None] - 1 - intervals % every) // width == lag - 1) / width
-        self.owners, self.size = unit[region], len(ages) * len(unit)
-        self.windows = (windows[:, :, None] * self.owners.T).reshape(len(windows), self.size, -1)
-        self.latest, self.ageing = np.eye(len(unit), self.size), np.eye(self.size, k=len(unit))
-
-    def push(self, past: Tensor, weights: Tensor, sample: Tensor) -> Tensor:
-        """How far each phase will stray on the way to this sample."""
-        averages = past @ _at(self.windows, sample)
-        return ((weights * averages) @ self.owners).clip(-MOST_PUSH, MOST_PUSH)
-
-    def remember(self, past: Tensor, strayed: Tensor, ending: Tensor) -> Tensor:
-        past = past + strayed @ self.latest
-        return past + ending * (past @ (self.ageing - np.eye(self.size)))
-
-
-class _Operations:
-    """The stages of a step, and then the updates.
-
-    Each computes both a slope and an update, and tables by operation say how much of each counts.
-    """
-
-    def __init__(self, density: PhaseDensity) -> None:
-        self.density, self.moments, self.wander = density, Moments(density), _Wander(density)
-        samples, stages = density.samples, _STAGES[int(density.settings[block.STAGES])]
-        self.n_stages, self.n_updates = len(stages), len(samples.order)
-        regions = [0] * self.n_stages + samples.order
-        number = np.arange(len(regions))
-        self.weight, self.node = np.array(stages + [(0, 0)] * self.n_updates).T
-        self.closing, self.ending = number >= self.n_stages - 1, number == len(regions) - 1
-        self.region = np.eye(self.n_updates)[regions, None]
-        self.anchor = _anchors(density)[:, regions, None]
-        due = samples.scored.transpose(1, 2, 0).copy()
-        due[0] = samples.parent[:, None] >= 0
-        self.due = due[:, regions, :, None] & (number >= self.n_stages)[:, None, None]
-        self.later = np.arange(len(due)) > 0
-
-    def sequences(self, steps: Tensor, phases: Tensor, known: Tensor) -> list[Tensor]:
-        """The first arguments of `apply`, for every operation in turn."""
-        step, moves = np.float64(self.density.samples.spacing) / steps, steps * self.n_stages
-        each = moves + self.n_updates
-        ticks = pt.arange(moves, len(self.due) * each)  # no steps lead up to the first sample
-        sample, place = ticks // each, ticks % each
-        number = pt.switch(place < moves, place % self.n_stages, place - moves + self.n_stages)
-        time = ((sample - 1) * steps + place // self.n_stages + 0.5) * step
-        weight, node = step * _at(self.weight, number), step * _at(self.node, number)
-        seen, gate = phases.swapaxes(0, 1)[sample], field.gates_at(self.density, time)
-        return [sample, number, weight, node, seen, gate, known[sample - 1]]
-
-    def apply(self, widths: list[int], *inputs: Tensor) -> list[Tensor]:
-        """A stage's `state` lies on the way from its step's `origin`, and adds to its `end`."""
-        density, samples = self.density, self.density.samples
-        sample, number, weight, node, seen, gate, known, *carried, parameters = inputs
-        state, origin, end, *past = carried
-        due, later = _at(self.due, sample, number), _at(self.later, sample)
-        if density.splines is not None:  # the parameters' changes come after the known rates
-            known, added = known[:, : len(density.tree)], known[:, len(density.tree) :]
-            parameters = parameters + later * added
-        s, c, shares, weights, steady, variance, loss = pt.split(
-            parameters, widths, n_splits=len(widths), axis=1
-        )
-
-        strayed = [self.wander.push(each, weights, sample) for each in past]
-        pushes = [each / np.float64(samples.spacing) for each in strayed]
-        if samples.given.any() or density.read.any():
-            pushes.append(known)
-        gate = gate if density.table.stimuli else 1
-        slope = steady + self.moments.slope(state, pushes, s, c, gate, shares)
-
-        noise = variance * _at(samples.noise_scale.swapaxes(0, 1), sample) - later * loss
-        noise = due * noise + (1 - due)  # an update that does not count must still be finite
-        region, anchor = _at(self.region, number), _at(self.anchor, sample, number)
-        change, density, moved = self.moments.update(state, region, seen, noise, anchor)
-
-        end = end + weight * slope + due * change
-        origin = origin + _at(self.closing, number) * (end - origin)
-        state = origin + node * slope
-        if past:
-            ending = _at(self.ending, number)
-            gained = later * due * moved + ending * strayed[0]
-            past = [self.wander.remember(past[0], gained, ending)]
-        pairs = zip([state, origin, end, *past], carried, strict=True)
-        return [*(pt.specify_shape(new, old.type.shape) for new, old in pairs), due * density]
-
-
-def _parameters(density: PhaseDensity, moments: Moments, slots: Tensor) -> list[Tensor]:
-    """What `_Operations.apply` reads, with a row for each of `slots`."""
-    arrangement = density.arrangement
-    s, c = field.coefficients(density, slots)
+def _sequences(
+    density: PhaseDensity, slots: Tensor, phases: Tensor,
+    passing: Tensor, weights: Tensor, steps: Tensor,
+) -> list[Tensor]:  # fmt: skip
+    """For every step, whether it ends its interval, and then the fields of its `_Step`."""
+    samples, slots = density.samples, field.over_time(density, slots)
     frequency, log_sd, log_diffusion, *_ = field.by_region(density, slots)
-    memories_at = arrangement.follows_at + len(arrangement.follows)
-    shares = slots[:, arrangement.follows_at : memories_at]
-    weights = slots[:, memories_at : arrangement.knots_at]
-    steady = moments.steady_slope(frequency, log_diffusion, shares)
-    variance = pt.exp(2 * log_sd)
-    # PyTensor rewrites zeros over a tensor without end.
-    loss = density.losses(slots, pt) if density.smoothing.any() else pt.zeros_like(variance)
+    ends = np.arange(samples.valid.shape[1], dtype=float)
+    rate = TAU * frequency + field.given_rates(density, phases, ends)
     if density.read.any():
-        s, c = s * ~density.read, c * ~density.read
-    return [s, c, shares, weights, steady, variance, loss]
+        rate += field.read_pulls(density, slots, phases)
+    pace = TAU * density.scales.observed_frequency
+    rate = pace + (passing * (rate - pace)[:, :, None]).sum(axis=-1)
+    q = (passing * pt.exp(2 * log_diffusion)[:, :, None]) @ passing.swapaxes(1, 2)
+
+    sample, scored, scale = (
+        pt.as_tensor(x)[:, 1:].swapaxes(0, 1) for x in (phases, samples.scored, samples.noise_scale)
+    )
+    noise = pt.exp(2 * log_sd) * scale
+    if density.smoothing.any():
+        noise -= density.losses(slots.reshape((-1, slots.shape[-1])), pt).reshape(noise.type.shape)
+
+    number = pt.arange((len(ends) - 1) * steps)
+    at, last = number // steps, pt.eq(number % steps, steps - 1)[:, None, None]
+    gates = field.gates_at(density, (number + 0.5) * (np.float64(samples.spacing) / steps))
+    s, c = (x[at] * gates * ~density.read for x in field.coefficients(density, slots))
+    due = (scored[at] & last).astype("float64")
+    noise = pt.switch(due, noise[at], 1.0)  # an update that does not count must still be finite
+    memory = _memory(density, weights)[at]
+    return [last, *_Step(rate[at], q[at], s, c, memory, sample[at], noise, due)]
 
 
-def _known(density: PhaseDensity, moments: Moments, slots: Tensor, phases: Tensor) -> Tensor:
-    """(interval, segment, ...): the rates that are read from the data, and any changes in time."""
-    n_segments, n_samples = density.samples.valid.shape
-    known = field.given_rates(density, phases, np.arange(n_samples, dtype=float))
-    if density.splines is None:
-        return known + field.read_pulls(density, slots, phases) if density.read.any() else known
-    current, shape = field.over_time(density, slots), (n_samples - 1, n_segments, -1)
-    if density.read.any():
-        known = known + field.read_pulls(density, current.reshape(shape), phases)
-    now, average = (pt.concatenate(_parameters(density, moments, x), 1) for x in (current, slots))
-    return pt.concatenate([known, now.reshape(shape) - average], axis=-1)
+def _runge_kutta(
+    slope: Callable[[Tensor, Tensor], tuple[Tensor, Tensor]],
+    mean: Tensor, cov: Tensor, h: Tensor, midpoint: bool,
+) -> list[Tensor]:  # fmt: skip
+    """One step of h seconds, by the midpoint rule or else the classical method."""
+    k1 = slope(mean, cov)
+    k2 = slope(mean + h / 2 * k1[0], cov + h / 2 * k1[1])
+    if midpoint:
+        return [mean + h * k2[0], cov + h * k2[1]]
+    k3 = slope(mean + h / 2 * k2[0], cov + h / 2 * k2[1])
+    k4 = slope(mean + h * k3[0], cov + h * k3[1])
+    return [x + h / 6 * (k1[k] + 2 * (k2[k] + k3[k]) + k4[k]) for k, x in enumerate([mean, cov])]
+
+
+def _advance(density: PhaseDensity, last: Tensor, *inputs: Tensor) -> list[Tensor]:
+    """One step: the new mean, covariance and strays, and the log density of the samples due.
+
+    `strays` is (segment, region, age): how far each phase moved in earlier intervals, beyond what
+    its frequency and its edges explain. Age 0 is the latest.
+    """
+    *fields, mean, cov, strays, passing, h = inputs
+    now, samples, wanders = _Step(*fields), density.samples, len(density.arrangement.memories)
+
+    rate, stray = now.rate, (now.memory * strays).sum(axis=2).clip(-MOST_PUSH, MOST_PUSH)
+    if wanders:
+        rate += moments.passed_on(density, passing, stray) / np.float64(samples.spacing)
+    slope = partial(moments.slope, density, rate, now.q, now.s, now.c, passing)
+    mean, cov = _runge_kutta(slope, mean, cov, h, density.settings[block.STAGES] == 2)
+
+    slipping, total = moments.with_followers(density) * density.settings[block.ANCHOR], 0.0
+    for i in samples.order:
+        if samples.modelled[i]:
+            seen = now.sample, now.noise, now.due[:, i : i + 1]
+            mean, cov, score, correction = moments.update(mean, cov, i, *seen, slipping[i])
+            total, stray = total + score, stray + correction
+    if wanders:
+        aged = pt.concatenate([stray[:, :, None], strays[:, :, :-1]], axis=2)
+        strays = pt.switch(last[None], aged, strays)
+    pairs = zip([mean, cov, strays], inputs[-5:-2], strict=True)
+    return [*(pt.specify_shape(new, old.type.shape) for new, old in pairs), total]
 
 
 def log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
-    samples, arrangement, operations = density.samples, density.arrangement, _Operations(density)
-    parameters = _parameters(density, operations.moments, slots)
-    _, _, shares, _, _, variance, _ = parameters
-    *_, x, y = field.by_region(density, slots)
-    known = _known(density, operations.moments, slots, phases)
+    """Per segment. It is −inf where the parameters are too stiff, or a variance is negative."""
+    samples, arrangement = density.samples, density.arrangement
+    memories_at = arrangement.follows_at + len(arrangement.follows)
+    shares = slots[:, arrangement.follows_at : memories_at]
+    weights, passing = slots[:, memories_at : arrangement.knots_at], _passing(density, shares)
 
-    needed = _steps_needed(density, slots, shares)
-    least = np.float64(samples.spacing / density.step)
-    steps = pt.ceil(pt.maximum(least, pt.minimum(needed, MOST_STEPS)) - 1e-9).astype("int64")
-    sequences = operations.sequences(steps, phases, known)
+    needed, least = _steps_needed(density, slots, shares), samples.spacing / density.step
+    feasible = needed <= MOST_STEPS
+    steps = pt.maximum(np.float64(least), pt.switch(feasible, needed, 0.0))
+    steps = pt.ceil(steps - 1e-9).astype("int64")
 
-    start = operations.moments.start(phases[:, 0], variance * samples.noise_scale[:, 0], x, y)
-    carried = [start, start, start]
-    if len(arrangement.memories):
-        carried.append(pt.zeros((samples.n_segments, operations.wander.size), "float64"))
-    # The parameters go in as one tensor: building the gradient takes a second or so for each.
-    *_, densities = scan(
-        partial(operations.apply, [each.type.shape[1] for each in parameters]),
+    _, log_sd, _, x, y = field.by_region(density, slots)
+    noise = pt.exp(2 * log_sd) * samples.noise_scale[:, 0]
+    mean, cov, total = moments.start(density, phases[:, 0], noise, x, y)
+    sequences = _sequences(density, slots, phases, passing, weights, steps)
+    strays = pt.zeros(_Step(*sequences[1:]).memory.type.shape[1:], "float64")
+    *_, scores = scan(
+        partial(_advance, density),
         sequences,
-        [*carried, None],
-        [pt.concatenate(parameters, axis=1)],
+        [mean, cov, strays, None],
+        [passing, np.float64(samples.spacing) / steps],
         n_steps=sequences[0].shape[0],
         strict=True,
     )
-    # Each learnt start is scored against a uniform one.
-    total = densities.sum(axis=(0, 2)) + math.log(TAU) * (samples.parent >= 0).sum()
-    return pt.switch((needed <= MOST_STEPS) & ~pt.isnan(total), total, -np.inf)
+    total += scores.sum(axis=(0, 2))
+    return pt.switch(feasible & ~pt.isnan(total), total, -np.inf)
