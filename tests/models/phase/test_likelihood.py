@@ -126,7 +126,6 @@ def problem_and_point(case, found_traits=False):
     return problem, problem.layout.mean + 0.7 * problem.layout.sd * noise
 
 
-@pytest.mark.usefixtures("interpreted_scans")
 @pytest.mark.parametrize("case", CASES)
 def test_scan_and_compiled_agree_in_value_and_gradient(case):
     problem, point = problem_and_point(case)
@@ -135,9 +134,8 @@ def test_scan_and_compiled_agree_in_value_and_gradient(case):
     weights = np.arange(1.0, len(observed) + 1)
     for integrator in ("scan", "compiled"):
         values = trial_log_likelihood(problem, integrator, observed, theta)
-        with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-            outputs = [values, pytensor.grad(values @ weights, theta)]
-            results.append(pytensor.function([theta], outputs, mode=INTERPRETED)(point))
+        outputs = [values, pytensor.grad(values @ weights, theta)]
+        results.append(pytensor.function([theta], outputs, mode=INTERPRETED)(point))
     assert np.isfinite(results[0][0]).all()
     for scan, compiled in zip(*results, strict=True):
         np.testing.assert_allclose(compiled, scan, rtol=1e-9, atol=1e-9)
@@ -151,6 +149,27 @@ def test_the_kernel_agrees_with_the_plain_filter(case):
     np.testing.assert_allclose(
         problem.log_likelihood(point[None])[0], expected, rtol=1e-9, atol=1e-9
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", FILTERS)
+def test_the_scan_agrees_with_the_plain_filter(case):
+    problem, point = problem_and_point(case)
+    theta, samples = pt.dvector(), problem.samples
+    observed = np.nan_to_num(samples.observed[:, samples.modelled])
+    values = trial_log_likelihood(problem, "scan", observed, theta)
+    expected = np.bincount(samples.trial, plain_filter.log_likelihood(problem, point))
+    np.testing.assert_allclose(
+        pytensor.function([theta], values, mode=INTERPRETED)(point), expected, rtol=1e-9, atol=1e-9
+    )
+
+
+def test_the_scan_refuses_what_is_too_stiff_to_integrate():
+    problem, point = problem_and_point("dense")
+    point[problem.layout.variables["a"].at], theta = 1e7, pt.dvector()
+    values = trial_log_likelihood(problem, "scan", problem.samples.observed, theta)
+    assert np.isneginf(problem.log_likelihood(point[None])).all()
+    assert np.isneginf(pytensor.function([theta], values, mode=INTERPRETED)(point)).all()
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -232,7 +251,7 @@ def test_both_integrators_compile_on_the_default_backend():
 
 
 @pytest.mark.slow
-def test_the_compiled_filter_scan_agrees_with_the_kernel(demo_data):
+def test_the_filter_scan_agrees_with_the_kernel_on_the_default_backend(demo_data):
     problem = PhaseDensity(bo.motifs(demo_data.regions)["all mutual"], demo_data)
     assert len(problem.arrangement.memories) and problem.smoothing.any()
     layout, theta = problem.layout, pt.tensor(dtype="float64", shape=(problem.layout.size,))
@@ -241,6 +260,7 @@ def test_the_compiled_filter_scan_agrees_with_the_kernel(demo_data):
     found = pytensor.function([theta], [total, pytensor.grad(total, theta)])(point)
     for scan, kernel in zip(found, problem.value_and_gradient(point), strict=True):
         np.testing.assert_allclose(scan, kernel, rtol=1e-9, atol=1e-9)
+    assert found[0] == pytest.approx(plain_filter.log_likelihood(problem, point).sum(), rel=1e-9)
 
 
 def test_some_trials_score_as_they_do_among_all():
@@ -254,11 +274,12 @@ def test_some_trials_score_as_they_do_among_all():
         )
 
 
-def test_the_op_pickles_and_works_batched_over_draws():
+@pytest.mark.parametrize("integrator", ["scan", "compiled"])
+def test_the_op_pickles_and_works_batched_over_draws(integrator):
     problem, point = problem_and_point("stochastic")
     theta, many = pt.dvector(), pt.dmatrix()
     values = trial_log_likelihood(
-        problem, "compiled", np.nan_to_num(problem.samples.observed), theta
+        problem, integrator, np.nan_to_num(problem.samples.observed), theta
     )
     many, batched = pickle.loads(pickle.dumps((many, vectorize_graph(values, {theta: many}))))
     points = np.array([point, point + 0.01])

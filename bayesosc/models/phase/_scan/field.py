@@ -17,7 +17,10 @@ def coefficients(density: PhaseDensity, slots: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def by_region(density: PhaseDensity, slots: Tensor) -> list[Tensor]:
-    """The frequency, the log observation sd, and so on, each as (..., segment, region)."""
+    """The frequency in Hz, the log observation sd and the rest, each as (..., segment, region).
+
+    The rest are the filter's log diffusion and its start's x and y, or a trajectory's start offset.
+    """
     count = len(density.tree)
     firsts = range(density.table.n_slots, density.arrangement.follows_at, count)
     return [slots[..., first : first + count] for first in firsts]
@@ -37,22 +40,26 @@ def gates_at(density: PhaseDensity, times: Tensor) -> Tensor:
     return pt.as_tensor(gates.swapaxes(0, 1))[index]
 
 
-def given_rates(density: PhaseDensity, phases: Tensor, knots: Floats) -> Tensor:
-    """(interval, segment, region): what the given regions gain on their mean pace between knots."""
+def given_rates(density: PhaseDensity, phases: Tensor, ends: Floats) -> Tensor:
+    """(interval, segment, region): an external region's observed rate less its mean, in rad/s.
+
+    The intervals lie between `ends`, which count samples and may be fractions. Regions that only
+    look external have such a rate too, and the rest have 0.
+    """
     samples = density.samples
     if not samples.given.any():
-        return pt.as_tensor(np.zeros((len(knots) - 1, samples.n_segments, len(samples.given))))
+        return pt.as_tensor(np.zeros((len(ends) - 1, samples.n_segments, len(samples.given))))
     elapsed = (samples.sample_index - samples.first[:, None]) * samples.spacing
     leads = (phases - elapsed[:, :, None] * TAU * density.scales.observed_frequency).swapaxes(0, 1)
-    before, last = knots.astype(int), samples.valid.shape[1] - 1
-    share = (knots - before)[:, None, None]
+    before, last = ends.astype(int), samples.valid.shape[1] - 1
+    share = (ends - before)[:, None, None]
     leads = (1 - share) * leads[before.clip(0, last)] + share * leads[(before + 1).clip(0, last)]
-    seconds = np.diff(knots)[:, None, None] * samples.spacing
+    seconds = np.diff(ends)[:, None, None] * samples.spacing
     return (leads[1:] - leads[:-1]) / seconds * samples.given
 
 
 def over_time(density: PhaseDensity, slots: Tensor) -> Tensor:
-    """(interval, segment, slot): the slots before the knots, with their changes over time added."""
+    """(interval, segment, slot): the parameters in each interval, with any splines added."""
     n_segments, n_samples = density.samples.valid.shape
     width, end = density.arrangement.width, density.arrangement.knots_at
     every = slots[:, :end] + np.zeros((n_samples - 1, 1, 1))
@@ -63,7 +70,10 @@ def over_time(density: PhaseDensity, slots: Tensor) -> Tensor:
 
 
 def read_pulls(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
-    """(interval, segment, region): the mean pull of the waves whose source is read."""
+    """(interval, segment, region): the pull of slow sources, in rad/s, from their observed phases.
+
+    It is averaged from one sample to the next by Simpson's rule.
+    """
     angles = phases.swapaxes(0, 1) @ density.table.angles.T
     first, middle, last = (
         pull_and_slope(*coefficients(density, slots), x, 1)[0]

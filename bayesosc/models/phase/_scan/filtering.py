@@ -36,7 +36,7 @@ class _Step(NamedTuple):
 
 
 def _steps_needed(density: PhaseDensity, slots: Tensor, shares: Tensor) -> Tensor:
-    """Per interval. Stronger coupling takes more, which keeps the covariance stable."""
+    """The steps per interval that keep the covariance stable under the strongest coupling."""
     table = density.table
     if not table.terms:
         return pt.constant(0.0, dtype="float64")
@@ -48,17 +48,26 @@ def _steps_needed(density: PhaseDensity, slots: Tensor, shares: Tensor) -> Tenso
 
 
 def _passing(density: PhaseDensity, shares: Tensor) -> Tensor:
-    """(segment, region, region): the share of the column's changes of pace that the row gets."""
+    """(segment, region, region): the share of the column's changes of pace that the row gets.
+
+    It is the identity unless some regions follow others.
+    """
     passing = pt.as_tensor(np.tile(np.eye(len(density.tree)), (density.samples.n_segments, 1, 1)))
     for k, (follower, leader, _) in enumerate(density.arrangement.follows):
         passing = passing[:, follower].inc(shares[:, k, None] * passing[:, leader])
     return passing
 
 
+def _n_ages(density: PhaseDensity) -> int:
+    """How many intervals back the wander's windows reach."""
+    _, lag, width, every = density.arrangement.memories.T
+    return int((lag * width + every - 1).max(initial=0))
+
+
 def _memory(density: PhaseDensity, weights: Tensor) -> Tensor:
     """(interval, segment, region, age): each wander weight, spread evenly over its window."""
     region, lag, width, every = density.arrangement.memories.T[:, :, None]
-    ages = np.arange((lag * width + every - 1).max(initial=0))
+    ages = np.arange(_n_ages(density))
     intervals = np.arange(density.samples.valid.shape[1] - 1)[:, None, None, None]
     windows = ((ages - intervals % every) // width == lag - 1) / width
     return (weights[:, None] * (region.T == np.arange(len(density.tree))[:, None])) @ windows
@@ -84,7 +93,8 @@ def _sequences(
     )
     noise = pt.exp(2 * log_sd) * scale
     if density.smoothing.any():
-        noise -= density.losses(slots.reshape((-1, slots.shape[-1])), pt).reshape(noise.type.shape)
+        losses = density.losses(slots.reshape((-1, density.arrangement.knots_at)), pt)
+        noise -= losses.reshape((len(ends) - 1, samples.n_segments, len(density.tree)))
 
     number = pt.arange((len(ends) - 1) * steps)
     at, last = number // steps, pt.eq(number % steps, steps - 1)[:, None, None]
@@ -117,6 +127,7 @@ def _advance(density: PhaseDensity, last: Tensor, *inputs: Tensor) -> list[Tenso
     its frequency and its edges explain. Age 0 is the latest.
     """
     *fields, mean, cov, strays, passing, h = inputs
+    shapes = [x.type.shape for x in (mean, cov, strays)]
     now, samples, wanders = _Step(*fields), density.samples, len(density.arrangement.memories)
 
     rate, stray = now.rate, (now.memory * strays).sum(axis=2).clip(-MOST_PUSH, MOST_PUSH)
@@ -134,8 +145,7 @@ def _advance(density: PhaseDensity, last: Tensor, *inputs: Tensor) -> list[Tenso
     if wanders:
         aged = pt.concatenate([stray[:, :, None], strays[:, :, :-1]], axis=2)
         strays = pt.switch(last[None], aged, strays)
-    pairs = zip([mean, cov, strays], inputs[-5:-2], strict=True)
-    return [*(pt.specify_shape(new, old.type.shape) for new, old in pairs), total]
+    return [*map(pt.specify_shape, [mean, cov, strays], shapes), total]
 
 
 def log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
@@ -154,7 +164,9 @@ def log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tens
     noise = pt.exp(2 * log_sd) * samples.noise_scale[:, 0]
     mean, cov, total = moments.start(density, phases[:, 0], noise, x, y)
     sequences = _sequences(density, slots, phases, passing, weights, steps)
-    strays = pt.zeros(_Step(*sequences[1:]).memory.type.shape[1:], "float64")
+    rows = samples.n_segments, len(density.tree)
+    mean, cov = pt.specify_shape(mean, rows), pt.specify_shape(cov, (*rows, rows[1]))
+    strays = pt.zeros((*rows, _n_ages(density)), "float64")
     *_, scores = scan(
         partial(_advance, density),
         sequences,

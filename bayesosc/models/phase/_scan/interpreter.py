@@ -21,6 +21,7 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Dot, Sum
 from pytensor.tensor.rewriting.shape import ShapeFeature
 from pytensor.tensor.shape import Reshape
+from pytensor.tensor.subtensor import Subtensor, indices_from_subtensor
 
 from bayesosc._arrays import Tensor
 
@@ -91,12 +92,27 @@ def _shortcut(node: Apply) -> Function | None:
         order = [*op.drop, *op.shuffle]
         index = (*[0] * len(op.drop), *(None if k == "x" else slice(None) for k in op.new_order))
         return lambda x: x.transpose(order)[index]
-    if not isinstance(op, Elemwise) or not getattr(op.scalar_op, "nfunc_spec", None):
-        return None
-    function: Any = getattr(np, op.scalar_op.nfunc_spec[0], None)
-    if isinstance(op.scalar_op, ps.Add | ps.Mul) and len(node.inputs) != 2:
-        return lambda first, *rest: reduce(function, rest, np.asarray(first, float))
-    return function
+    if isinstance(op, Subtensor) and all(isinstance(x, Constant) for x in node.inputs[1:]):
+        return partial(
+            _pick, indices_from_subtensor([x.data for x in node.inputs[1:]], op.idx_list)
+        )
+    return _elementwise(op.scalar_op, len(node.inputs)) if isinstance(op, Elemwise) else None
+
+
+def _pick(index: tuple[Any, ...], x: np.ndarray, *_: Any) -> np.ndarray:
+    return x[index]
+
+
+def _elementwise(op: ps.ScalarOp, n_inputs: int) -> Function | None:
+    if isinstance(op, ps.Second):
+        return lambda like, x: np.full(np.broadcast(like, x).shape, x)
+    if isinstance(op, ps.Clip):
+        return np.clip
+    if isinstance(op, ps.Add | ps.Mul) and n_inputs != 2:
+        pair = np.add if isinstance(op, ps.Add) else np.multiply
+        return lambda first, *rest: reduce(pair, rest, np.asarray(first, float))
+    named = getattr(op, "nfunc_spec", None)
+    return getattr(np, named[0], None) if named else None
 
 
 def _perform(node: Apply, *values: Any) -> Any:

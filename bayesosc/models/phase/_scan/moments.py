@@ -71,15 +71,15 @@ def slope(
     The pulls and their Jacobian J are averaged over the Gaussian. `passing` gives followers their
     share of both.
     """
-    table, (n_segments, count) = density.table, mean.type.shape
+    table, n_segments, count = density.table, density.samples.n_segments, len(density.tree)
     if not table.terms:
         return rate, q
     squares = np.einsum("wi,wj->ijw", table.angles, table.angles).reshape(count**2, -1)
     entries = np.einsum("wi,wj->wij", table.targets, table.angles).reshape(-1, count**2)
-    # The mean of a sine or cosine shrinks by exp(−variance / 2), where a step may overshoot.
+    # A wave's mean shrinks by exp(−variance / 2). The cap is for stages that overshoot below zero.
     shrink = pt.exp(pt.minimum(cov.reshape((n_segments, count**2)) @ (-squares / 2), 1.0))
     pull, stiffness = field.pull_and_slope(s, c, mean @ table.angles.T, shrink)
-    pull, jacobian = pull @ table.targets, (stiffness @ entries).reshape(cov.type.shape)
+    pull, jacobian = pull @ table.targets, (stiffness @ entries).reshape((n_segments, count, count))
     if len(density.arrangement.follows):
         pull, jacobian = passed_on(density, passing, pull), passing @ jacobian
     jp = jacobian @ cov
