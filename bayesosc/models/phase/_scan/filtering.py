@@ -70,7 +70,7 @@ def _memory(density: PhaseDensity, weights: Tensor) -> Tensor:
     ages = np.arange(_n_ages(density))
     intervals = np.arange(density.samples.valid.shape[1] - 1)[:, None, None, None]
     windows = ((ages - intervals % every) // width == lag - 1) / width
-    return (weights[:, None] * (region.T == np.arange(len(density.tree))[:, None])) @ windows
+    return (weights[:, None] * (np.arange(len(density.tree))[:, None] == region.T)) @ windows
 
 
 def _sequences(
@@ -139,7 +139,7 @@ def _advance(density: PhaseDensity, last: Tensor, *inputs: Tensor) -> list[Tenso
     slipping, total = moments.with_followers(density) * density.settings[block.ANCHOR], 0.0
     for i in samples.order:
         if samples.modelled[i]:
-            seen = now.sample, now.noise, now.due[:, i : i + 1]
+            seen = now.sample, now.noise, now.due[:, i, None]
             mean, cov, score, correction = moments.update(mean, cov, i, *seen, slipping[i])
             total, stray = total + score, stray + correction
     if wanders:

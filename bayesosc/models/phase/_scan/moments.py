@@ -96,7 +96,7 @@ def update(
     Kalman correction of the mean, which leaves the turns on. Where `due` is 0, nothing changes.
     """
     column = cov[:, :, i]
-    variance, miss = (column + noise)[:, i : i + 1], (sample - mean)[:, i : i + 1]
+    variance, miss = (column + noise)[:, i, None], (sample - mean)[:, i, None]
     miss = miss - TAU * disconnected_grad(pt.round(miss / TAU))
     turns = TAU * np.arange(-WINDINGS, WINDINGS + 1)
     weights = pt.exp(-turns * (miss + turns / 2) / variance)
