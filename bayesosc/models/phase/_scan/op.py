@@ -1,6 +1,6 @@
 """An Op that keeps a likelihood's graph from the compiler, and has `interpreter` run it.
 
-Numba and the C compiler take about half a second for each node of a graph, and the gradient of a
+Numba and the C compiler take up to half a second for each node of a graph, and the gradient of a
 likelihood has over a thousand. Inside this Op they are one node to either. The derivatives are
 still PyTensor's: that of the Op is the same Op around `pytensor.grad` of its graph.
 """
