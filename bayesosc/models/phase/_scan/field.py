@@ -11,22 +11,25 @@ from bayesosc.models.phase._density import PhaseDensity
 
 
 def coefficients(density: PhaseDensity, slots: Tensor) -> tuple[Tensor, Tensor]:
-    """Each wave's s and c, as (..., segment, wave)."""
+    """Each wave's s and c in rad/s, as (..., segment, wave)."""
     end = density.table.n_slots
-    return slots[..., 0:end:2], slots[..., 1:end:2]
+    return TAU * slots[..., 0:end:2], TAU * slots[..., 1:end:2]
 
 
 def by_region(density: PhaseDensity, slots: Tensor) -> list[Tensor]:
-    """The frequency, the log observation sd, and so on, each as (segment, region)."""
+    """The frequency in Hz, the log observation sd and the rest, each as (..., segment, region).
+
+    The rest are the filter's log diffusion and its start's x and y, or a trajectory's start offset.
+    """
     count = len(density.tree)
     firsts = range(density.table.n_slots, density.arrangement.follows_at, count)
-    return [slots[:, first : first + count] for first in firsts]
+    return [slots[..., first : first + count] for first in firsts]
 
 
 def pull_and_slope(s: Tensor, c: Tensor, x: Tensor, gain: Tensor) -> tuple[Tensor, Tensor]:
     """What each wave adds to its target's rate, and the derivative of that by its angle."""
     sine, cosine = gain * pt.sin(x), gain * pt.cos(x)
-    return TAU * (c * cosine - s * sine), -TAU * (s * cosine + c * sine)
+    return c * cosine - s * sine, -(s * cosine + c * sine)
 
 
 def gates_at(density: PhaseDensity, times: Tensor) -> Tensor:
@@ -37,31 +40,40 @@ def gates_at(density: PhaseDensity, times: Tensor) -> Tensor:
     return pt.as_tensor(gates.swapaxes(0, 1))[index]
 
 
-def given_rates(density: PhaseDensity, phases: Tensor, knots: Floats) -> Tensor:
-    """(interval, segment, region): what the given regions gain on their mean pace between knots."""
+def given_rates(density: PhaseDensity, phases: Tensor, ends: Floats) -> Tensor:
+    """(interval, segment, region): an external region's observed rate less its mean, in rad/s.
+
+    The intervals lie between `ends`, which count samples and may be fractions. Regions that only
+    look external have such a rate too, and the rest have 0.
+    """
     samples = density.samples
     if not samples.given.any():
-        return pt.as_tensor(np.zeros((len(knots) - 1, samples.n_segments, len(samples.given))))
+        return pt.as_tensor(np.zeros((len(ends) - 1, samples.n_segments, len(samples.given))))
     elapsed = (samples.sample_index - samples.first[:, None]) * samples.spacing
     leads = (phases - elapsed[:, :, None] * TAU * density.scales.observed_frequency).swapaxes(0, 1)
-    before, last = knots.astype(int), samples.valid.shape[1] - 1
-    share = (knots - before)[:, None, None]
+    before, last = ends.astype(int), samples.valid.shape[1] - 1
+    share = (ends - before)[:, None, None]
     leads = (1 - share) * leads[before.clip(0, last)] + share * leads[(before + 1).clip(0, last)]
-    seconds = np.diff(knots)[:, None, None] * samples.spacing
+    seconds = np.diff(ends)[:, None, None] * samples.spacing
     return (leads[1:] - leads[:-1]) / seconds * samples.given
 
 
 def over_time(density: PhaseDensity, slots: Tensor) -> Tensor:
-    """(interval x segment, slot): the slots before the knots, as they are in each interval."""
-    segments, intervals = map(np.arange, np.subtract(density.samples.valid.shape, (0, 1)))
-    added = density.changes(slots, segments, intervals).swapaxes(0, 1)
+    """(interval, segment, slot): the parameters in each interval, with any splines added."""
+    n_segments, n_samples = density.samples.valid.shape
     width, end = density.arrangement.width, density.arrangement.knots_at
-    every = slots[:, :end] + added @ np.eye(width, end)
-    return every.reshape((len(intervals) * len(segments), end))
+    every = slots[:, :end] + np.zeros((n_samples - 1, 1, 1))
+    if density.splines is not None:
+        added = density.changes(slots, np.arange(n_segments), np.arange(n_samples - 1))
+        every = every[..., :width].inc(added.swapaxes(0, 1))
+    return pt.specify_shape(every, (n_samples - 1, n_segments, end))
 
 
 def read_pulls(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
-    """(interval, segment, region): the mean pull of the waves whose source is read."""
+    """(interval, segment, region): the pull of slow sources, in rad/s, from their observed phases.
+
+    It is averaged from one sample to the next by Simpson's rule.
+    """
     angles = phases.swapaxes(0, 1) @ density.table.angles.T
     first, middle, last = (
         pull_and_slope(*coefficients(density, slots), x, 1)[0]
