@@ -53,6 +53,11 @@ def scan(*arguments: Any, **options: Any) -> Any:
     return pytensor.scan(*arguments, **options)[0]
 
 
+def inner_graph(op: Any) -> Any:
+    """Of a scan or an OpFromGraph. From PyTensor 3 on, it is frozen."""
+    return op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph
+
+
 def as_text(values: pd.Series) -> pd.Series:
     """Missing values stay missing, where pandas 2 would spell them out."""
     return values.astype("str").where(values.notna())

@@ -1,5 +1,3 @@
-from functools import partial
-
 import pytest
 
 import bayesosc as bo
@@ -23,14 +21,3 @@ def demo_data():
     return bo.extract_phases(
         bo.simulate.working_memory(), (4, 8), window=(0, 1), orthogonalize=False
     )
-
-
-@pytest.fixture
-def interpreted_scans(monkeypatch):
-    """Before PyTensor 3, a scan rewrites its step in full whatever the mode of its function."""
-    import pytensor
-    from pytensor.link.vm import VMLinker
-
-    if int(pytensor.__version__.partition(".")[0]) < 3:
-        mode = pytensor.compile.mode.Mode(VMLinker(use_cloop=False, c_thunks=False), None)
-        monkeypatch.setattr(pytensor, "scan", partial(pytensor.scan, mode=mode))

@@ -18,12 +18,14 @@ class _Scanned(Likelihood):
     def __init__(self, likelihood: Likelihood) -> None:
         import pytensor  # slow to import
         import pytensor.tensor as pt
+        from pytensor.compile.mode import Mode
 
         self.layout, self.patience = likelihood.layout, likelihood.patience
         self._mirrors = likelihood.mirrors
         theta = pt.tensor("theta", shape=(self.layout.size,), dtype="float64")
         total = likelihood.unfolded().symbolic(theta, "scan").sum()
-        self._function = pytensor.function([theta], [total, pytensor.grad(total, theta)])
+        outputs = [total, pytensor.grad(total, theta)]  # the scan's time dwarfs the rest's
+        self._function = pytensor.function([theta], outputs, Mode("py", "fast_compile"))
 
     @property
     def mirrors(self) -> Mirrors | None:

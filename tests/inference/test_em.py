@@ -81,3 +81,14 @@ def test_it_ranks_networks_but_not_beside_other_methods():
         bo.Comparison({"em": result.fits[""], "laplace": bo.fit(networks[""], data)})
     with pytest.raises(bo.InputError, match="needs a deterministic network"):
         bo.fit(bo.Network("A -> B"), data, "em")
+
+
+def test_the_scan_gives_the_kernels_iterations():
+    network = bo.Network.penny2009("A -> B", cos=0)
+    data = bo.simulate.phases(FORWARD, 3, sfreq=25, seed=0)
+    scan, kernel = (
+        bo.fit(network, data, "em", integrator=x, draws=8) for x in ("scan", "compiled")
+    )
+    np.testing.assert_allclose(
+        *(x.idata.attrs["free_energy_by_iteration"] for x in (scan, kernel)), atol=1e-3
+    )

@@ -14,6 +14,7 @@ from bayesosc import _compat
 from bayesosc.data._phase_data import changed, trials_of
 from bayesosc.inference._hosted import Hosted
 from bayesosc.models._host import Host
+from bayesosc.models._interpreted.op import Interpreted
 from bayesosc.results._result import notes_of
 from tests.support import FORWARD, STRONGER
 
@@ -224,3 +225,15 @@ def test_the_observed_phases_stay_in_double_precision():
     with pytensor.config.change_flags(floatX="float32"), warnings.catch_warnings(action="ignore"):
         model = NETWORK.to_pymc(DATA)
     np.testing.assert_array_equal(model.rvs_to_values[model["phases"]].data, DATA.phases)
+
+
+@pytest.mark.parametrize("kind", ["plain", "paper", "amplitude"])
+def test_laplace_on_the_scan_finds_the_kernels_free_energy(pair, kind, monkeypatch):
+    network, data = NETWORKS[kind], with_inputs(pair)
+    expected, calls, evaluate = bo.fit(network, data).free_energy, [], Interpreted.evaluate
+    monkeypatch.setattr(Interpreted, "evaluate", lambda *x: calls.append(1) or evaluate(*x))
+    if kind == "plain":
+        fit = bo.fit(network.to_pymc(data, "scan"), draws=8)
+    else:
+        fit = bo.fit(network, data, integrator="scan")
+    assert calls and fit.converged and fit.free_energy == pytest.approx(expected, abs=0.01)

@@ -83,7 +83,6 @@ def test_other_samplers_agree_with_laplace(dynamics, options):
         {"method": "advi", "iterations": 8},
     ],
 )
-@pytest.mark.usefixtures("interpreted_scans")
 def test_samplers_take_the_same_path_on_either_integrator(dynamics, options):
     network, data = bo.Network("A -> B", dynamics=dynamics), bo.simulate.phases(FORWARD, 2, 0.2, 15)
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):  # a scan compiles for minutes

@@ -12,8 +12,8 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
 from bayesosc._arrays import TAU, Floats, Tensor
+from bayesosc.models._interpreted.op import interpreted
 from bayesosc.models.amplitude._density import AmplitudeDensity
-from bayesosc.models.phase._scan.op import interpreted
 
 _ONE, _I = np.eye(2), np.array([[0.0, -1.0], [1.0, 0.0]])
 

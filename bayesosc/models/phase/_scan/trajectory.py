@@ -11,7 +11,8 @@ from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._scan import field
 
 
-def log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
+def fitted(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
+    """The trajectories as (segment, sample, region), from the second sample on."""
     samples, table, step = density.samples, density.table, np.float64(density.step)
     position = np.arange(1, samples.valid.shape[1]) * samples.spacing / step
     index = np.maximum(np.ceil(position - 1e-9).astype(int) - 1, 0)
@@ -44,7 +45,11 @@ def log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tens
     start = pt.specify_shape(start, (samples.n_segments, len(table.regions)))
     _, cubics = scan(advance, [gates, pushes], [start, None], [slots], strict=True)
     powers = (position - index)[:, None] ** np.arange(4)
-    fitted = (cubics[index] * powers[:, :, None, None]).sum(axis=1).swapaxes(0, 1)
-    log_sd = log_sd[:, None]
-    density = -0.5 * ((phases[:, 1:] - fitted) / pt.exp(log_sd)) ** 2 - log_sd - math.log(TAU) / 2
-    return (density * samples.scored[:, 1:]).sum(axis=(1, 2))
+    return (cubics[index] * powers[:, :, None, None]).sum(axis=1).swapaxes(0, 1)
+
+
+def log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
+    log_sd = field.by_region(density, slots)[1][:, None]
+    errors = (phases[:, 1:] - fitted(density, slots, phases)) / pt.exp(log_sd)
+    each = -0.5 * errors**2 - log_sd - math.log(TAU) / 2
+    return (each * density.samples.scored[:, 1:]).sum(axis=(1, 2))

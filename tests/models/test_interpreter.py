@@ -9,7 +9,7 @@ import pytest
 import bayesosc as bo
 from bayesosc._compat import scan
 from bayesosc.models._binding import bind
-from bayesosc.models.phase._scan.op import Interpreted, interpreted
+from bayesosc.models._interpreted.op import Interpreted, interpreted
 from tests.support import FORWARD
 
 PYTHON = pytensor.compile.mode.Mode(linker="py", optimizer=None)

@@ -24,6 +24,7 @@ from pytensor.tensor.shape import Reshape
 from pytensor.tensor.subtensor import Subtensor, indices_from_subtensor
 
 from bayesosc._arrays import Tensor
+from bayesosc._compat import inner_graph
 
 Function = Callable[..., Any]
 
@@ -66,7 +67,7 @@ def _function(graph: FunctionGraph, node: Apply) -> Function:
     if isinstance(op, Scan):
         return _loop(graph, node)
     if isinstance(op, OpFromGraph):  # by itself it would compile its graph
-        inner = _inner_graph(op)
+        inner = inner_graph(op)
         run = interpret(inner.inputs, inner.outputs)
         return lambda *values: _one_or_all(run(*values))
     if isinstance(op, Blockwise) and isinstance(op.core_op, Dot):
@@ -130,11 +131,6 @@ def _one_or_all(values: list[Any]) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _inner_graph(op: Any) -> FunctionGraph:
-    """From PyTensor 3 on, it is frozen."""
-    return op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph
-
-
 def _loop(graph: FunctionGraph, node: Apply) -> Function:
     """A scan, as PyTensor builds it before any rewrite.
 
@@ -142,7 +138,7 @@ def _loop(graph: FunctionGraph, node: Apply) -> Function:
     length of each other output, and the fixed arguments. Step t reads and writes those arrays at
     rows t + tap, where the earliest tap counts as 0.
     """
-    info, inner = node.op.info, _inner_graph(node.op)
+    info, inner = node.op.info, inner_graph(node.op)
     reads = [*info.mit_mot_in_slices, *info.mit_sot_in_slices, *info.sit_sot_in_slices]
     writes = [*info.mit_mot_out_slices, *[(0,)] * (info.n_mit_sot + info.n_sit_sot)]
     sources = [(k, tap - min(taps)) for k, taps in enumerate(reads) for tap in taps]

@@ -22,7 +22,7 @@ from pytensor.link.numba.dispatch import numba_funcify
 
 from bayesosc._arrays import Floats, Tensor
 from bayesosc._compat import with_pullback
-from bayesosc.models.phase._scan.interpreter import Function, interpret
+from bayesosc.models._interpreted.interpreter import Function, interpret
 
 Shape = tuple[int, ...]
 

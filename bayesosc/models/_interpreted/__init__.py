@@ -1,0 +1,1 @@
+"""Running a likelihood's PyTensor definition without compiling it."""
