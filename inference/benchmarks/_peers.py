@@ -10,15 +10,16 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from bayesosc.models.phase._problem import Problem
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
+
+from bayesosc.models.phase._density import PhaseDensity
 
 TAU = 2 * math.pi
 PAIRS = list(combinations(range(3), 2))
 
 
-def _field(xp: Any, problem: Problem, slots: Any, mean: Any, cov: Any = None) -> Any:
+def _field(xp: Any, problem: PhaseDensity, slots: Any, mean: Any, cov: Any = None) -> Any:
     """Phases are (region, trial), covariances (region, region, trial), slots (slot, trial)."""
     wave = {(i, j): w for w, (i, j) in enumerate(problem.table.waves[:, :2].tolist())}
     rate, jp = [TAU * slots[12 + i] for i in range(3)], [0.0] * 3
@@ -57,7 +58,7 @@ def _jax_update(mean: Any, cov: Any, i: int, seen: Any, noise: Any, anchor: floa
     return jax.lax.optimization_barrier((mean + held * miss + lever * centre, cov, density.sum()))
 
 
-def jax_value_and_gradient(problem: Problem, theta: np.ndarray) -> Callable:
+def jax_value_and_gradient(problem: PhaseDensity, theta: np.ndarray) -> Callable:
     import jax
     import jax.numpy as jnp
 
@@ -138,7 +139,7 @@ def jax_value_and_gradient(problem: Problem, theta: np.ndarray) -> Callable:
     return lambda theta: jax.block_until_ready(compiled(theta))
 
 
-def scipy_fit(problem: Problem, start: np.ndarray) -> np.ndarray:
+def scipy_fit(problem: PhaseDensity, start: np.ndarray) -> np.ndarray:
     """Penalised least squares over Dormand-Prince, with all trials in one system.
 
     It is given the regression estimate to start from and the true noise sd, free of charge.

@@ -24,6 +24,7 @@ from bayesosc import _lanes as lanes
 from bayesosc._compat import chain_diagnostics, group
 from bayesosc.inference._options import Options
 from bayesosc.inference._sampling import _nutpie_model, _Target
+from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._starts import regression_start
 from bayesosc.results._fit import estimate_of
 from inference._studies import arguments, hardware, print_head, print_row
@@ -87,7 +88,7 @@ def ten_times(call: Callable, *arguments: object) -> Callable:
 
 def against_jax() -> None:
     for name, case in standard_cases().items():
-        problem, theta = Problem(*case), estimate_of(bo.fit(*case)).state.gaussian.mode + 0.01
+        problem, theta = PhaseDensity(*case), estimate_of(bo.fit(*case)).state.gaussian.mode + 0.01
         peer = jax_value_and_gradient(problem, theta)
         for mine, theirs in zip(problem.value_and_gradient(theta), peer(theta), strict=True):
             np.testing.assert_allclose(mine, theirs, rtol=1e-7, atol=1e-6)
@@ -143,7 +144,7 @@ def fits() -> None:
         noisy.phases.where(noisy.phases.time > 0, clean.phases), conditions=noisy.conditions
     )
     net = network("deterministic", start="exact")
-    problem, gaussian = Problem(net, data), estimate_of(bo.fit(net, data)).state.gaussian
+    problem, gaussian = PhaseDensity(net, data), estimate_of(bo.fit(net, data)).state.gaussian
     start = regression_start(problem)[0]
     theirs = scipy_fit(problem, start)
     assert (
@@ -285,7 +286,7 @@ def arithmetic() -> None:
         ("stochastic, every sample", 480, 165),
     ]:
         case = standard_cases()[name]
-        problem, theta = Problem(*case), estimate_of(bo.fit(*case)).state.gaussian.mode
+        problem, theta = PhaseDensity(*case), estimate_of(bo.fit(*case)).state.gaussian.mode
         stages = 2 * 479 if problem.stochastic else 4 * np.ceil(1 / problem.step)
         count = int(3 * (stages * per_stage + 3 * 479 * per_sample))
         ours, *limits = medians(

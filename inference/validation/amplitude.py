@@ -214,12 +214,12 @@ def from_prior(name: str, seed: int) -> tuple[AmplitudeModel, np.ndarray]:
     (edges, mixing, n_trials), rng = _OWN[name], np.random.default_rng([seed, 4])
     network = bo.Network(edges, dynamics="amplitude", mixing=bool(mixing))
     model = AmplitudeModel(network, linear_system(edges, mixing, n_trials, seed)[0])
-    problem, every = model.problem, np.ones(len(model.problem.windows.trial))
+    every = np.ones(len(model.windows.trial))
     while True:  # Fits see unit power. To select on the data alone leaves coverage as it is.
         theta = draw_prior(model, 1, rng)
-        model.problem = problem.observing(replicate(problem, theta, rng)[0]).weighted(every)
-        if np.abs(np.log(model.problem.covariance().diagonal().real)).max() < np.log(2.5):
-            return model, theta[0]
+        drawn = model.observing(replicate(model, theta, rng)[0]).weighted(every)
+        if np.abs(np.log(drawn.covariance().diagonal().real)).max() < np.log(2.5):
+            return drawn, theta[0]
 
 
 def shortfall(estimate: Estimate, truth: np.ndarray) -> float:
