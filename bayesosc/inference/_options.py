@@ -56,9 +56,9 @@ class Options:
     step: float | None = None
     integrator: str = "compiled"
     sampler: str = "nutpie"
-    tune: int = 400
+    tune: int = 150
     cores: int | None = None
-    target_accept: float = 0.9
+    target_accept: float = 0.8
     max_treedepth: int = 10
     mp_ctx: str | None = None
     iterations: int = 6000

@@ -1,7 +1,7 @@
-"""NUTS and ADVI. Both work on z, where θ = mode + root @ z, and so start from Laplace's fit."""
+"""NUTS and ADVI. Both work in `Coordinates`, and so start from Laplace's fit."""
 
 import logging
-import warnings
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,19 +11,25 @@ import numpy as np
 import xarray as xr
 
 from bayesosc import _compat
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Floats, Tensor
 from bayesosc._cores import available_cores
 from bayesosc._errors import InputError, counted
 from bayesosc._seeds import generator
+from bayesosc.inference._coordinates import Coordinates
 from bayesosc.inference._drawing import only_possible
+from bayesosc.inference._flow import Flow
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.inference._options import Options
-from bayesosc.inference._warp import Warp
 from bayesosc.models._likelihood import Likelihood
 
 _LARGEST_R_HAT = 1.01
 _ESS_PER_CHAIN = 100
+_AT_DEPTH = {"nutpie": "maxdepth_reached", "pymc": "reached_max_treedepth"}
+_MOST_AT_DEPTH = 0.05  # share of the draws, as in PyMC's own check
+_STEPS_PER_TUNE, _BENT_STEPS_PER_TUNE = 4, 40  # of the flow's learning
 _ADVI_DRIFT = 0.25  # Laplace sds that the mean may still move between the run's last two quarters
+
+_PYMC_IN_USE = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -35,75 +41,71 @@ class Chains:
 
 
 class _Target:
-    """The log joint over z, with θ = warp(origin + axes @ z). `folded` entries enter as |z|."""
+    """The log joint over z, which a flow that is learnt here takes to `Coordinates`."""
 
     def __init__(
         self, likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int
     ) -> None:
-        self.likelihood, self.options, self.seed = likelihood, options, seed
-        self.mirrors = likelihood.mirrors
-        self.origin, self.axes, n_folded = gaussian.mean, gaussian.root, 0
-        if self.mirrors is not None:
-            self.origin, self.axes, n_folded = self.mirrors.coordinates(
-                gaussian.mean, gaussian.root
-            )
-        self.folded = np.arange(len(self.origin)) < n_folded
-        sd = np.linalg.norm(gaussian.root, axis=1)
-        self.warp = Warp(likelihood.rival_noises, gaussian.mean, sd, likelihood.layout.sd)
+        self.options, self.seed = options, seed
+        self.coordinates, rng = Coordinates(likelihood, gaussian), generator(seed, 16)
+        self.flow = Flow(self.coordinates.size, rng)
+        steps = options.tune * (_BENT_STEPS_PER_TUNE if likelihood.bent else _STEPS_PER_TUNE)
+        with np.errstate(all="ignore"):
+            self.flow.learn(self.coordinates.density, steps, rng)
 
     def thetas(self, z: Floats) -> Floats:
-        thetas = self.warp.thetas(self.origin + np.where(self.folded, np.abs(z), z) @ self.axes.T)
-        return thetas if self.mirrors is None else self.mirrors.fold(thetas)
+        return self.coordinates.thetas(self.flow(z))
 
-    def density(self) -> Callable[[Floats], tuple[float, Floats]]:
+    def density(self, z: Floats) -> tuple[float, Floats]:
         """The compiled log joint with its gradient, which needs no graph."""
-        likelihood, axes, mean = self.likelihood, self.axes, self.likelihood.layout.mean
-        warp, precision = self.warp, likelihood.layout.sd**-2
-
-        def density(z: Floats) -> tuple[float, Floats]:
-            theta, volume, stretch, on_volume = warp.with_slopes(self.origin + axes.dot(z))
-            value, gradient = likelihood.value_and_gradient(theta)
-            apart = theta - mean
-            pull = apart * precision
-            gradient = gradient - pull
-            gradient[warp.at] = gradient[warp.at] * stretch + on_volume
-            return value - 0.5 * pull.dot(apart) + volume, gradient.dot(axes)
-
-        def folded_density(z: Floats) -> tuple[float, Floats]:
-            signs = np.where(self.folded & (z < 0), -1.0, 1.0)
-            value, gradient = density(signs * z)
-            return value, signs * gradient
-
-        return folded_density if self.folded.any() else density
+        y, volume, tapes = self.flow.forward(z[None])
+        with np.errstate(all="ignore"):  # a diverging path overflows, and is reported as such
+            value, gradient = self.coordinates.density(y[0])
+        return value + volume[0], self.flow.backward(tapes, gradient[None])[0]
 
     def model(self) -> Any:
-        import pymc as pm
+        def log_joint(z: Tensor) -> Tensor:
+            y, volume = self.flow.symbolic(z)
+            return self.coordinates.symbolic(y, self.options.integrator) + volume
 
-        likelihood, layout = self.likelihood, self.likelihood.layout
-        with pm.Model(model=None) as model:
-            z = pm.Flat("z", shape=layout.size)
-            straight = self.origin + pm.math.dot(self.axes, pm.math.where(self.folded, abs(z), z))
-            theta, volume = self.warp.symbolic(straight)
-            parts = likelihood.symbolic(theta, self.options.integrator)
-            prior = -0.5 * (((theta - layout.mean) / layout.sd) ** 2).sum()
-            pm.Potential("log_joint", parts.sum() + prior + volume)
-        return model
+        return _pymc_model(log_joint, self.flow.size)
+
+
+def _pymc_model(log_joint: Callable[[Tensor], Tensor], size: int) -> Any:
+    import pymc as pm
+
+    with pm.Model(model=None) as model:
+        pm.Potential("log_joint", log_joint(pm.Flat("z", shape=size)))
+    return model
 
 
 @contextmanager
 def _quiet_pymc() -> Iterator[None]:
-    """PyMC's messages would name z. Our own diagnostics say the same of the real parameters."""
-    import pymc  # noqa: F401  (sets its log level on import)
+    """Drop this thread's messages from PyMC, which would name z and not the real parameters.
 
-    logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+    Threads take turns, since PyMC and PyTensor swap the process's warning filters as they compile.
+    """
+    thread = threading.get_ident()
+
+    def from_elsewhere(_: logging.LogRecord) -> bool:
+        return threading.get_ident() != thread
+
+    with _PYMC_IN_USE, np.errstate(all="ignore"):
+        import pymc  # noqa: F401  (makes its loggers)
+
+        # A logger's filter does not apply to its children.
+        loggers = [
+            logger
+            for name, logger in logging.root.manager.loggerDict.copy().items()
+            if name.partition(".")[0] == "pymc" and isinstance(logger, logging.Logger)
+        ]
+        try:
+            for logger in loggers:
+                logger.addFilter(from_elsewhere)
             yield
-    finally:
-        logger.setLevel(level)
+        finally:
+            for logger in loggers:
+                logger.removeFilter(from_elsewhere)
 
 
 def _cores(options: Options) -> int:
@@ -115,11 +117,12 @@ def _nutpie_model(target: _Target) -> Any:
     from nutpie.compiled_pyfunc import from_pyfunc
 
     if target.options.integrator == "scan":
-        return nutpie.compile_pymc_model(target.model())
-    size = len(target.origin)
+        with _quiet_pymc():
+            return nutpie.compile_pymc_model(target.model())
+    size = target.flow.size
     return from_pyfunc(
         size,
-        target.density,
+        lambda: target.density,
         lambda *_: lambda z: {"z": np.array(z)},
         [np.dtype(float)],
         [(size,)],
@@ -190,6 +193,12 @@ def nuts(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int
     troubles = []
     if divergences:
         troubles.append(f"NUTS had {counted(divergences, 'divergence')}, so raise target_accept")
+    cut = float(stats[_AT_DEPTH[options.sampler]].mean())
+    if cut > _MOST_AT_DEPTH:
+        troubles.append(
+            f"{cut:.0%} of the draws hit the tree depth of {options.max_treedepth}, so raise "
+            "max_treedepth"
+        )
     if not r_hat <= _LARGEST_R_HAT:
         troubles.append(f"the chains disagree (R-hat {r_hat:.3f}), so raise tune and draws")
     if not ess >= _ESS_PER_CHAIN * options.chains:
@@ -198,11 +207,11 @@ def nuts(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int
 
 
 def advi(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int) -> Chains:
-    """Mean-field in z, which keeps Laplace's correlations between parameters."""
+    """Mean-field in `Coordinates`, which keeps Laplace's correlations between parameters."""
     import pymc as pm
 
-    target, size = _Target(likelihood, gaussian, options, seed), len(gaussian.mode)
-    with _quiet_pymc(), target.model():
+    target, size = Coordinates(likelihood, gaussian), len(gaussian.mode)
+    with _quiet_pymc(), _pymc_model(lambda z: target.symbolic(z, options.integrator), size):
         method = pm.ADVI(random_seed=seed, start_sigma={"z": np.full(size, 0.7)})
         states: list[list[Floats]] = []
         method.fit(

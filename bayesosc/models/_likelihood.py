@@ -77,9 +77,9 @@ class Likelihood(Protocol):
         return None
 
     @property
-    def rival_noises(self) -> Ints:
-        """Where θ holds the log sds of noises that can stand in for each other."""
-        return np.zeros(0, int)
+    def rival_noises(self) -> Floats:
+        """Per parameter: k if exp(k θ) is a variance that others can stand in for, or else 0."""
+        return np.zeros(self.layout.size)
 
     @property
     def mirrors(self) -> Mirrors | None:

@@ -1,11 +1,18 @@
+import logging
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import arviz as az
 import numpy as np
 import pytensor
 import pytest
 
 import bayesosc as bo
+from bayesosc.inference._flow import Flow
+from bayesosc.inference._kernel.flow import by_weights
 from bayesosc.inference._options import Options
-from bayesosc.inference._sampling import _Target
+from bayesosc.inference._sampling import _quiet_pymc, _Target
 from bayesosc.inference._warp import Warp
 from bayesosc.results._fit import estimate_of
 from tests.support import FORWARD
@@ -36,7 +43,7 @@ def test_nuts_and_laplace_agree_on_the_demo(demo_data):
 
 def test_the_warp_of_noises_has_the_slopes_and_the_volume_of_finite_differences():
     at, peak = np.array([0, 2]), np.array([-1.0, 3.0, 0.5])
-    warp = Warp(at, peak, np.array([0.3, 1.0, 0.05]), np.ones(3))
+    warp = Warp(np.array([2, 0, 1]), peak, np.array([0.3, 1.0, 0.05]), np.ones(3))
     np.testing.assert_allclose(warp.thetas(peak), peak)
     constants = []
     for straight in peak + np.random.default_rng(0).normal(0, 0.5, (20, 3)):
@@ -51,14 +58,82 @@ def test_the_warp_of_noises_has_the_slopes_and_the_volume_of_finite_differences(
     assert np.ptp(constants) < 1e-6
 
 
-def test_the_compiled_target_is_the_one_that_pymc_samples(small):
-    estimate = estimate_of(bo.fit(NETWORK, small))
-    target = _Target(estimate.model, estimate.state.gaussian, Options(), 0)
-    model, z = target.model(), np.random.default_rng(0).normal(size=len(target.origin))
+def banana(y):
+    """y[0] is standard, and y[1] lies within 0.3 of its square."""
+    off = (y[:, 1] - y[:, 0] ** 2) / 0.3
+    gradients = np.column_stack([2 * y[:, 0] * off / 0.3 - y[:, 0], -off / 0.3])
+    return -(y[:, 0] ** 2 + off**2) / 2, gradients
+
+
+def test_a_flow_straightens_a_curved_ridge():
+    rng = np.random.default_rng(0)
+    flow, z = Flow(2, rng), rng.normal(size=(2000, 2))
+    np.testing.assert_array_equal(flow(z), z)
+    flow.learn(banana, 1500, rng)
+    y, volumes, _ = flow.forward(z)
+    assert np.std(banana(y)[0] + volumes + (z**2).sum(axis=1) / 2) < 0.3
+
+
+def test_a_flow_has_the_volume_and_the_gradients_of_finite_differences():
+    rng = np.random.default_rng(0)
+    flow, (z, d_y) = Flow(5, rng), rng.normal(size=(2, 1, 5))
+    flow._weights += 10 * flow._rates * rng.normal(size=len(flow._rates))
+    y, volume, tapes = flow.forward(z)
+    up, down = (flow.forward(z + step * np.eye(5)) for step in (1e-6, -1e-6))
+    jacobian, on_volume = (up[0] - down[0]).T / 2e-6, (up[1] - down[1]) / 2e-6
+    np.testing.assert_allclose(volume, np.linalg.slogdet(jacobian)[1], atol=1e-6)
+    np.testing.assert_allclose(flow.backward(tapes, d_y), d_y @ jacobian + on_volume, atol=1e-6)
+
+    gradient, move = np.zeros_like(flow._weights), flow._rates * rng.normal(size=len(flow._rates))
+    by_weights(flow.nets, flow.curves, flow.shear, tapes, y, d_y @ jacobian, *flow._parts(gradient))
+    flow._weights += 1e-6 * move
+    assert gradient @ move == pytest.approx(np.sum(d_y * (flow(z) - y)) / 1e-6, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("network", "n_walls"), [(NETWORK, 0), (bo.Network("B -> A", absolute=True), 2)]
+)
+def test_the_compiled_target_is_the_one_that_pymc_samples(small, network, n_walls):
+    estimate = estimate_of(bo.fit(network, small))
+    target = _Target(estimate.model, estimate.state.gaussian, Options(tune=20), 0)
+    assert target.coordinates.n_walls == n_walls
+    model, z = target.model(), np.random.default_rng(0).normal(size=target.flow.size)
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
         expected = model.compile_logp()({"z": z}), model.compile_dlogp()({"z": z})
-    for found, wanted in zip(target.density()(z), expected, strict=True):
+    for found, wanted in zip(target.density(z), expected, strict=True):
         np.testing.assert_allclose(found, wanted, rtol=1e-8)
+
+
+def test_threads_that_quieten_pymc_leave_logging_and_warnings_as_they_were(caplog):
+    import pymc  # noqa: F401
+
+    loggers = [logging.getLogger(name) for name in ("pymc", "pymc.sampling.mcmc")]
+    inside, spoken = threading.Event(), threading.Event()
+
+    def state():
+        return [(x.level, list(x.filters)) for x in loggers], list(warnings.filters)
+
+    def fit(_):
+        with _quiet_pymc(), warnings.catch_warnings(action="ignore"):  # as PyTensor does
+            inside.set()
+            assert spoken.wait(60)
+            loggers[1].warning("of z")
+            np.log(np.zeros(1))
+
+    before = state()
+    with ThreadPoolExecutor(2) as pool:
+        fits = pool.map(fit, range(2))
+        assert inside.wait(60)
+        loggers[1].warning("of the user's own model")
+        spoken.set()
+        list(fits)
+    assert state() == before and caplog.messages == ["of the user's own model"]
+
+
+@pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
+def test_a_tree_depth_that_was_hit_is_named(small, sampler):
+    options = {"sampler": sampler, "chains": 1, "draws": 20, "tune": 20}
+    assert "max_treedepth" in bo.fit(NETWORK, small, "nuts", max_treedepth=1, **options).warnings[0]
 
 
 @pytest.mark.parametrize("dynamics", ["stochastic", "deterministic"])

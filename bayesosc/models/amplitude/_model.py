@@ -58,6 +58,13 @@ class AmplitudeModel(AmplitudeDensity, Model):
     def try_starts(self, climb: Climb) -> None:
         try_starts(self, climb)
 
+    @property
+    def rival_noises(self) -> Floats:
+        exponents = np.zeros(self.layout.size)
+        for name in ("power", "background"):
+            exponents[self.layout.variables[name].at] = 1
+        return exponents
+
     @cached_property
     def mirrors(self) -> Mirrors | None:
         if not self.network.hidden:

@@ -59,11 +59,11 @@ class PhaseModel(PhaseDensity, Model):
         try_starts(self, self.mirrors, climb)
 
     @property
-    def rival_noises(self) -> Ints:
-        if not self.stochastic:
-            return np.zeros(0, int)
-        spans = (self.layout.variables[name].at for name in ("observation_sd", "diffusion"))
-        return np.concatenate([np.arange(at.start, at.stop) for at in spans])
+    def rival_noises(self) -> Floats:
+        exponents = np.zeros(self.layout.size)
+        for name in ("observation_sd", "diffusion") if self.stochastic else ():
+            exponents[self.layout.variables[name].at] = 2
+        return exponents
 
     @cached_property
     def mirrors(self) -> Mirrors | None:

@@ -1,0 +1,1 @@
+"""The compiled flow and its derivatives. `Flow.symbolic` is its plain twin."""
