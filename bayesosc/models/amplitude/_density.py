@@ -14,11 +14,14 @@ from bayesosc.models._routing import input_weights
 from bayesosc.models.amplitude._grid import DEFAULT_STEP, frequency_grid
 from bayesosc.models.amplitude._kernel.score import describe, score, stable
 from bayesosc.models.amplitude._kernel.spectrum import Grid
+from bayesosc.models.amplitude._kernel.window import as_sheets
+from bayesosc.models.amplitude._nodes import Nodes, pooled
 from bayesosc.models.amplitude._parameters import amplitude_parameters, edge_table, slot_plan
 from bayesosc.models.amplitude._windows import Windows, shared_band
 
 _NUDGE = 1e-6  # of a prior sd, for differences of the exact gradient
 _BATCH_VALUES = 2_000_000
+_DEGREE = 4  # of the interpolation between conditions, at the default step
 
 
 class AmplitudeDensity:
@@ -33,8 +36,9 @@ class AmplitudeDensity:
     absolute : whether those terms enter by their absolute values
     condition : per trial, the index of its condition
     layout, routing : θ, and its map to each condition's slots
-    scatter, counts : all that the likelihood needs of the data, as `score` takes it
+    scatter, counts : all that the likelihood needs of the data
     step, grid : the distance in Hz between the frequencies of the integral, and those
+    nodes : the conditions that are scored, with the data of all
     """
 
     def __init__(self, network: Network, data: PhaseData, step: float | None = None) -> None:
@@ -49,22 +53,36 @@ class AmplitudeDensity:
         self.inputs = Inputs(network, self.trials)
         values = np.column_stack([np.zeros(len(self.trials.phases)), *self.inputs.values.values()])
         distinct, self.condition = np.unique(values, axis=0, return_inverse=True)
-        by_condition = dict(zip(self.inputs.values, distinct.T[1:], strict=True))
+        self._inputs = distinct[:, 1:]
+        by_condition = dict(zip(self.inputs.values, self._inputs.T, strict=True))
         distortion = {name: self.windows.distortion(x) for name, x in self.inputs.values.items()}
         self.layout, self.routing = amplitude_parameters(
             network, table, self.plan, self.band, by_condition, distortion, len(distinct)
         )
         self.scatter, self.counts = self.windows.moments(self.condition)
-        self.step = DEFAULT_STEP * (self.band[1] - self.band[0]) if step is None else step
-        self.grid = self._grid(self.step)
+        self._default_step = DEFAULT_STEP * (self.band[1] - self.band[0])
+        self.step = self._default_step if step is None else step
+        self.grid, self.nodes = self._grid(self.step), self._nodes()
 
     def _grid(self, step: float) -> Grid:
         windows = self.windows
         return frequency_grid(self.band, self.trials.sfreq, windows.spacing, windows.memory, step)
 
+    def _nodes(self) -> Nodes:
+        """Halving the step doubles the degree, so that one check covers both approximations."""
+        degree = round(_DEGREE * max(self._default_step / self.step, 1))
+        return pooled(self._inputs, degree, self.routing, self.scatter, self.counts)
+
     def with_step(self, step: float) -> Self:
         other = copy.copy(self)
         other.step, other.grid = step, self._grid(step)
+        other.nodes = other._nodes()
+        return other
+
+    def uninterpolated(self) -> Self:
+        """With every condition scored, as single trials' values are."""
+        other = copy.copy(self)
+        other.nodes = Nodes(self.routing, as_sheets(self.scatter), self.counts)
         return other
 
     def unfolded(self) -> Self:
@@ -76,6 +94,7 @@ class AmplitudeDensity:
         """The same parameters, with each scored sample's log density times its weight."""
         other = copy.copy(self)
         other.scatter, other.counts = self.windows.moments(self.condition, weights)
+        other.nodes = other._nodes()
         return other
 
     def observing(self, signal: Complexes) -> Self:
@@ -115,10 +134,11 @@ class AmplitudeDensity:
         spacing, centre = self.windows.spacing, self.grid.centre
         return centre + np.angle(turns * np.exp(-1j * TAU * centre * spacing)) / (TAU * spacing)
 
-    def _score(self, slots: Floats, scatter: Complexes) -> tuple[Floats, Floats]:
-        """Of (..., condition, slot), stable or not."""
+    def _score(self, slots: Floats, scatter: Floats) -> tuple[Floats, Floats]:
+        """Of (..., node, slot), stable or not."""
         rows = self.folded(slots).reshape(-1, self.plan.size)
-        values, gradients = score(rows, self.plan, self.edges, self.grid, scatter, self.counts)
+        counts = self.nodes.counts
+        values, gradients = score(rows, self.plan, self.edges, self.grid, scatter, counts)
         gradients = gradients.reshape(slots.shape)
         return values, gradients * self.signs(slots) if self.absolute else gradients
 
@@ -139,41 +159,47 @@ class AmplitudeDensity:
 
     def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
         """An unstable system has no stationary data, and so the value −inf."""
-        slots = self.routing.slots(theta)
-        values, gradients = self._score(slots, self.scatter)
-        possible = not self.plan.has_loop or self._stable(slots).all()
-        return float(values.sum()) if possible else -np.inf, self.routing.pull_back(gradients)
+        routing, scatter, _ = self.nodes
+        values, gradients = self._score(routing.slots(theta), scatter)
+        possible = not self.plan.has_loop or self._stable(self.routing.slots(theta)).all()
+        return float(values.sum()) if possible else -np.inf, routing.pull_back(gradients)
 
     def values_and_gradients(self, thetas: Floats) -> tuple[Floats, Floats]:
         values, gradients = np.empty(len(thetas)), np.empty(thetas.shape)
+        routing, scatter, _ = self.nodes
         for part in self._batches(len(thetas)):
-            scores, slopes = self._score(self.routing.slots(thetas[part]), self.scatter)
+            scores, slopes = self._score(routing.slots(thetas[part]), scatter)
             values[part] = scores.reshape(len(slopes), -1).sum(axis=1)
-            gradients[part] = (slopes @ self.routing.route.T * self.routing.weights).sum(axis=1)
+            gradients[part] = (slopes @ routing.route.T * routing.weights).sum(axis=1)
         return np.where(self.possible(thetas), values, -np.inf), gradients
 
-    def _curvature(self, theta: Floats, scatter: Complexes) -> Floats:
+    def _curvature(self, theta: Floats, scatter: Floats) -> Floats:
         """Conditions are independent, so one nudge per slot serves all."""
-        sizes = _NUDGE * (np.abs(self.routing.route) * self.layout.sd[:, None]).max(axis=0)
+        routing = self.nodes.routing
+        sizes = _NUDGE * (np.abs(routing.route) * self.layout.sd[:, None]).max(axis=0)
         used = np.flatnonzero(sizes)
         sizes = np.maximum(sizes[used], 1e-2 * _NUDGE * self.step)
-        moves, slots = np.zeros((len(used) + 1, 1, self.plan.size)), self.routing.slots(theta)
+        moves, slots = np.zeros((len(used) + 1, 1, self.plan.size)), routing.slots(theta)
         moves[np.arange(1, len(moves)), 0, used] = sizes
         parts = self._batches(len(moves))
         slopes = np.concatenate([self._score(slots + moves[k], scatter)[1] for k in parts])
         blocks = (slopes[1:] - slopes[0])[..., used] / sizes[:, None, None]
-        return self.routing.pull_back_matrix(blocks.swapaxes(0, 1), used)
+        return routing.pull_back_matrix(blocks.swapaxes(0, 1), used)
 
     def hessian(self, theta: Floats) -> Floats:
-        return self._curvature(theta, self.scatter)
+        return self._curvature(theta, self.nodes.scatter)
 
     def information(self, theta: Floats) -> Floats:
         """Fisher's: minus the Hessian for data whose covariance is just the model's."""
-        roots = np.linalg.inv(self.whitenings(theta))
+        roots = np.linalg.inv(self._whitenings(self.nodes.routing.slots(theta)))
         covariances: Complexes = roots @ roots.conj().swapaxes(1, 2)
-        return -self._curvature(theta, covariances[:, None] * self.counts[:, :, None, None])
+        expected = covariances[:, None] * self.nodes.counts[:, :, None, None]
+        return -self._curvature(theta, as_sheets(expected))
 
     def whitenings(self, theta: Floats) -> Complexes:
         """(condition, window, window)."""
-        rows = self.folded(self.routing.slots(theta))
+        return self._whitenings(self.routing.slots(theta))
+
+    def _whitenings(self, slots: Floats) -> Complexes:
+        rows = self.folded(slots)
         return np.array([describe(row, self.plan, self.edges, self.grid)[0] for row in rows])

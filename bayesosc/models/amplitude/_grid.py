@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesosc._arrays import TAU
 from bayesosc._errors import InputError
+from bayesosc._lanes import LANES
 from bayesosc.data._filtering import Band, power_gain, transitions
 from bayesosc.models.amplitude._kernel.spectrum import N_SHAPES, Grid
 
@@ -28,17 +29,20 @@ def frequency_grid(band: Band, sfreq: float, spacing: float, memory: int, step: 
             f"Leave it out, or give one between {(last - first) / _MOST:.2g} and "
             f"{(last - first) / _FEWEST:.2g}."
         )
-    across = (np.arange(count) + 0.5) / count
+    across = (np.arange(count + -count % LANES) + 0.5) / count
     frequencies = first + (last - first) * across
-    offsets = frequencies - centre
-    weights = power_gain(band, sfreq, frequencies) * (last - first) / count
+    offsets, weights = frequencies - centre, np.zeros(len(across))
+    weights[:count] = power_gain(band, sfreq, frequencies[:count]) * (last - first) / count
     tail = width * _TAIL
+    turns = np.exp(1j * TAU * np.outer(frequencies, spacing * np.arange(memory)))
+    to_lags = weights[:, None] * turns
     return Grid(
         centre,
         offsets,
-        np.concatenate([offsets[0] - tail[::-1], offsets, offsets[-1] + tail]),
+        np.concatenate([offsets[0] - tail[::-1], offsets[:count], offsets[count - 1] + tail]),
         np.cos(np.pi * np.outer(np.arange(1, N_SHAPES + 1), across)),
-        np.array([np.ones(count), np.log(frequencies / centre), (offsets / width) ** 2]),
+        np.array([np.ones(len(across)), np.log(frequencies / centre), (offsets / width) ** 2]),
         math.log(width),
-        weights[:, None] * np.exp(1j * TAU * np.outer(frequencies, spacing * np.arange(memory))),
+        to_lags,
+        np.moveaxis(to_lags.view(float).reshape(-1, LANES, memory, 2), 1, -1).copy(),
     )

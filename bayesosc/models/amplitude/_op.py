@@ -42,7 +42,8 @@ class _Gradient(DensityOp):
     gufunc_signature = "(p),(t,r,s,c),(t)->(p)"
 
     def compute(self, theta: Floats, density: AmplitudeDensity, weights: Floats) -> Floats:
-        return density.weighted(weights[density.windows.trial]).value_and_gradient(theta)[1]
+        weighted = density.weighted(weights[density.windows.trial])
+        return weighted.uninterpolated().value_and_gradient(theta)[1]
 
 
 @with_pullback

@@ -1,24 +1,39 @@
 """The model's cross-spectrum from one condition's parameters (*slots*), and its reverse mode.
 
-Matrices are (row, column, frequency), so that the inner loops run over frequencies. With
-A = diag(γ + i (f − f_i)) − K(f), the cross-spectrum is U Uᴴ. The loadings U = M [A⁻¹ √q, √b C] have
-a column for each independent source: first the drives, and then the backgrounds.
+With A = diag(γ + i (f − f_i)) − K(f), the cross-spectrum is U Uᴴ. The loadings U = M [A⁻¹ √q, √b C]
+have a column for each independent source: first the drives, and then the backgrounds.
 
 γ is the damping, f_i a region's frequency, K the delayed coupling and M the sensor mixing. q and b
 are the spectra of the noise that drives each rhythm and of each background, and C mixes the
 backgrounds. `d_x` is the derivative of the log likelihood by `x`.
+
+Each call takes one *block* of frequencies, a lane each. `slots` and `edges` are pointers.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from bayesosc._arrays import TAU, Complexes, Floats, Ints
-from bayesosc._jit import called
+from bayesosc._arrays import TAU, Complexes, Floats
+from bayesosc._jit import inner
+from bayesosc._lanes import Lane, Rows, exp, sincos, splat
+from bayesosc.models.amplitude._kernel.matrices import (
+    Matrix,
+    Pair,
+    adjoint,
+    after,
+    conjugate,
+    get,
+    invert,
+    matrix,
+    multiply,
+    pair,
+    plus_times,
+    put,
+    times,
+)
 
 N_SHAPES, N_BACKGROUND = 6, 3
-_MOST_HALVINGS = 16
+_LOG_PI = math.log(math.pi)
 
 
 class Plan(NamedTuple):
@@ -40,7 +55,7 @@ class Plan(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """The frequencies that the spectrum is integrated over."""
+    """The frequencies of the integral, with some of no weight to fill the last block."""
 
     centre: float  # of the band, in Hz
     offsets: Floats  # from it, evenly spaced
@@ -49,265 +64,172 @@ class Grid(NamedTuple):
     backgrounds: Floats  # (N_BACKGROUND, frequency): and of a background's
     log_width: float  # of the band, over which a background's power is spread
     to_lags: Complexes  # (frequency, lag): the filter's power gain x the step x e^(2πi f lag)
+    lag_blocks: Floats  # the same, as (block, lag, real and imaginary, lane)
+
+
+class Block(NamedTuple):
+    """One block's view of the `Grid`. The terms of a log spectrum lie `stride` rows apart."""
+
+    centre: float
+    log_width: float
+    offsets: Lane
+    shapes: Rows
+    backgrounds: Rows
+    stride: int
 
 
 class Parts(NamedTuple):
     """The forward pass's intermediate results, which `backward` reuses."""
 
-    turns: Complexes  # (edge, frequency): what its delay multiplies an edge by
-    response: Complexes  # A⁻¹
-    mixing: Complexes  # M
-    sizes: Floats  # (source, frequency): √q, and then √b
-    unmixed: Complexes  # (region, source, frequency): the loadings before M
-    loadings: Complexes
+    pivots: Matrix  # of A, in one column. They come first in memory
+    turns: Matrix  # a row per edge: what its delay multiplies it by
+    response: Matrix  # A⁻¹
+    mixing: Matrix  # M
+    unmixed: Matrix  # (region, source): the loadings before M
+    loadings: Matrix
+    sizes: Rows  # per source: √q, and then √b
 
 
-@called
-def adjoint(a: Complexes) -> Complexes:
-    """The conjugate transpose at each frequency."""
-    out = np.empty((a.shape[1], a.shape[0], a.shape[2]), np.complex128)
-    for i in range(a.shape[0]):
-        for j in range(a.shape[1]):
-            for f in range(a.shape[2]):
-                out[j, i, f] = a[i, j, f].conjugate()
-    return out
+@inner
+def parts_size(plan: Plan, n_edges: int) -> int:
+    n, total = plan.n_recorded, plan.n_regions
+    return 2 * (total + n_edges + total**2 + n**2 + (total + n) ** 2) + total + n
 
 
-@called
-def times(a: Complexes, b: Complexes) -> Complexes:
-    """a @ b at each frequency. Where their inner sizes differ, the excess is ignored."""
-    out = np.zeros((a.shape[0], b.shape[1], a.shape[2]), np.complex128)
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            for k in range(min(a.shape[1], len(b))):
-                for f in range(out.shape[2]):
-                    out[i, j, f] += a[i, k, f] * b[k, j, f]
-    return out
+@inner
+def parts_at(work: Rows, plan: Plan, n_edges: int) -> Parts:
+    """Laid out over `parts_size` rows."""
+    n, total = plan.n_recorded, plan.n_regions
+    pivots = matrix(work, total, 1)
+    turns = matrix(after(pivots), n_edges, 1)
+    response = matrix(after(turns), total, total)
+    mixing = matrix(after(response), n, n)
+    unmixed = matrix(after(mixing), total, total + n)
+    loadings = matrix(after(unmixed), n, total + n)
+    return Parts(pivots, turns, response, mixing, unmixed, loadings, after(loadings))
 
 
-@called
-def _delay_factors(slots: Floats, plan: Plan, n_edges: int, offsets: Floats) -> Complexes:
-    """exp(−2πi offset × delay), as (edge, frequency), by a recurrence over equal steps."""
-    turns = np.empty((n_edges, len(offsets)), np.complex128)
-    for e in range(n_edges):
-        rate, gap, factor = -TAU * math.exp(slots[plan.delay + e]), math.inf, 0j
-        turns[e, 0] = complex(math.cos(rate * offsets[0]), math.sin(rate * offsets[0]))
-        for f in range(1, len(offsets)):
-            if abs(offsets[f] - offsets[f - 1] - gap) > 1e-9 * (offsets[f] - offsets[f - 1]):
-                gap = offsets[f] - offsets[f - 1]
-                factor = complex(math.cos(rate * gap), math.sin(rate * gap))
-            turns[e, f] = turns[e, f - 1] * factor
-    return turns
-
-
-@called
-def _system(
-    slots: Floats, plan: Plan, edges: Ints, turns: Complexes, centre: float, offsets: Floats
-) -> Complexes:
-    """The matrix A at each frequency."""
-    system = np.zeros((plan.n_regions, plan.n_regions, len(offsets)), np.complex128)
+@inner
+def fill_response(
+    slots: Any, plan: Plan, edges: Any, centre: float, offsets: Lane, parts: Parts
+) -> None:
+    """The first three parts."""
+    system = parts.response
     for i in range(plan.n_regions):
-        damping, detuning = math.exp(slots[plan.damping + i]), centre - slots[plan.frequency + i]
-        for f in range(len(offsets)):
-            system[i, i, f] = complex(damping, offsets[f] + detuning)
-    for e in range(len(edges)):
-        target, source, gain = edges[e, 0], edges[e, 1], complex(slots[2 * e], slots[2 * e + 1])
-        for f in range(len(offsets)):
-            system[target, source, f] = -gain * turns[e, f]
-    return system
+        for j in range(plan.n_regions):
+            put(system, i, j, pair(0.0, 0.0))
+        detuning = centre - slots[plan.frequency + i]
+        put(system, i, i, (exp(splat(slots[plan.damping + i])), offsets + detuning))
+    for e in range(parts.turns.height):
+        sine, cosine = sincos(-TAU * exp(splat(slots[plan.delay + e])) * offsets)
+        put(parts.turns, e, 0, (cosine, sine))
+        gain = pair(-slots[2 * e], -slots[2 * e + 1])
+        put(system, edges[2 * e], edges[2 * e + 1], times(gain, (cosine, sine)))
+    invert(system, parts.pivots)
 
 
-@called
-def _invert(a: Complexes) -> Complexes:
-    """Invert in place, by Gauss-Jordan elimination. Returns the pivots, as (row, frequency)."""
-    size, count = a.shape[1:]
-    pivots, factor = np.empty((size, count), np.complex128), np.empty(count, np.complex128)
-    for k in range(size):
-        for f in range(count):
-            pivot = pivots[k, f] = a[k, k, f]
-            scale = 1 / (pivot.real**2 + pivot.imag**2)
-            factor[f], a[k, k, f] = complex(pivot.real * scale, -pivot.imag * scale), 1
-        for j in range(size):
-            for f in range(count):
-                a[k, j, f] *= factor[f]
-        for i in range(size):
-            if i != k:
-                for f in range(count):
-                    factor[f], a[i, k, f] = a[i, k, f], 0
-                for j in range(size):
-                    for f in range(count):
-                        a[i, j, f] -= factor[f] * a[k, j, f]
-    return pivots
-
-
-@called
-def _refined(offsets: Floats, pivots: Complexes) -> Floats:
-    """`offsets`, with a midpoint in each step over which a pivot turns by over a right angle."""
-    finer, count = np.empty(2 * len(offsets)), 1
-    finer[0] = offsets[0]
-    for f in range(1, len(offsets)):
-        for k in range(len(pivots)):
-            if (pivots[k, f - 1].conjugate() * pivots[k, f]).real < 0:
-                finer[count] = (offsets[f - 1] + offsets[f]) / 2
-                count += 1
-                break
-        finer[count] = offsets[f]
-        count += 1
-    return finer[:count]
-
-
-@called
-def is_stable(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> bool:
-    """By Nyquist's criterion: the pivots of A must not, on balance, wind around zero."""
-    if not plan.has_loop:
-        return True
-    offsets, windings = grid.wide, 0
-    for _ in range(_MOST_HALVINGS):
-        turns = _delay_factors(slots, plan, len(edges), offsets)
-        pivots = _invert(_system(slots, plan, edges, turns, grid.centre, offsets))
-        offsets = _refined(offsets, pivots)
-        if len(offsets) == pivots.shape[1]:
-            break
-    for k in range(len(pivots)):
-        for f in range(1, pivots.shape[1]):
-            before, after = pivots[k, f - 1], pivots[k, f]
-            if (before.imag < 0) != (after.imag < 0):
-                rising = 1 if before.imag < 0 else -1
-                if rising * (before.conjugate() * after).imag < 0:  # it passed left of zero
-                    windings += rising
-    return windings == 0
-
-
-@called
-def _spectral_terms(plan: Plan, grid: Grid, source: int) -> tuple[Floats, int]:
-    """The basis functions of a source's log spectrum, and the first slot of their weights."""
+@inner
+def _spectral_terms(plan: Plan, block: Block, source: int) -> tuple[Rows, int, int]:
+    """The basis functions of a source's log spectrum, their count, and their first slot."""
     if source < plan.n_regions:
-        return grid.shapes, plan.shape + N_SHAPES * source
-    return grid.backgrounds, plan.background + N_BACKGROUND * (source - plan.n_regions)
+        return block.shapes, N_SHAPES, plan.shape + N_SHAPES * source
+    first = plan.background + N_BACKGROUND * (source - plan.n_regions)
+    return block.backgrounds, N_BACKGROUND, first
 
 
-@called
-def _source_amplitudes(slots: Floats, plan: Plan, grid: Grid) -> Floats:
-    """√q and then √b, as (source, frequency)."""
-    sizes = np.empty((plan.n_regions + plan.n_recorded, len(grid.offsets)))
-    for source in range(len(sizes)):
-        terms, first = _spectral_terms(plan, grid, source)
-        level = -grid.log_width
+@inner
+def _fill_sizes(slots: Any, plan: Plan, block: Block, sizes: Rows) -> None:
+    for source in range(plan.n_regions + plan.n_recorded):
+        terms, count, first = _spectral_terms(plan, block, source)
+        level = splat(-block.log_width)
         if source < plan.n_regions:
-            level = slots[plan.power + source] + slots[plan.damping + source] - math.log(math.pi)
-        for f in range(sizes.shape[1]):
-            total = level
-            for k in range(len(terms)):
-                total += slots[first + k] * terms[k, f]
-            sizes[source, f] = math.exp(total / 2)
-    return sizes
+            level = splat(slots[plan.power + source] + slots[plan.damping + source] - _LOG_PI)
+        for k in range(count):
+            level += slots[first + k] * terms[k * block.stride]
+        sizes[source] = exp(0.5 * level)
 
 
-@called
-def forward(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> Parts:
-    """The loadings U, with the intermediate results."""
-    n, total, count = plan.n_recorded, plan.n_regions, len(grid.offsets)
-    turns, sizes = (
-        _delay_factors(slots, plan, len(edges), grid.offsets),
-        _source_amplitudes(slots, plan, grid),
-    )
-    response = _system(slots, plan, edges, turns, grid.centre, grid.offsets)
-    _invert(response)
-    mixing = np.empty((n, n, count), np.complex128)
-    unmixed = np.zeros((total, total + n, count), np.complex128)
+@inner
+def forward(slots: Any, plan: Plan, edges: Any, block: Block, parts: Parts) -> None:
+    """Fill `parts`, in which a hidden region's backgrounds must be zero."""
+    n, total, sizes, mixing = plan.n_recorded, plan.n_regions, parts.sizes, parts.mixing
+    fill_response(slots, plan, edges, block.centre, block.offsets, parts)
+    _fill_sizes(slots, plan, block, sizes)
     for i in range(total):
         for j in range(total):
-            for f in range(count):
-                unmixed[i, j, f] = response[i, j, f] * sizes[j, f]
+            real, imaginary = get(parts.response, i, j)
+            put(parts.unmixed, i, j, (real * sizes[j], imaginary * sizes[j]))
     for i in range(n):
         for j in range(n):
-            mixed = (i == j) + slots[plan.mixing + n * i + j]
+            put(mixing, i, j, pair((i == j) + slots[plan.mixing + n * i + j], 0.0))
             shared = (i == j) + slots[plan.sharing + n * i + j]
-            for f in range(count):
-                mixing[i, j, f], unmixed[i, total + j, f] = mixed, shared * sizes[total + i, f]
-    for e in range(len(edges)):
-        target, source, at = edges[e, 0], edges[e, 1], plan.pass_through + 2 * e
-        if max(target, source) < n:
-            for f in range(count):
-                mixing[target, source, f] += complex(slots[at], slots[at + 1]) * turns[e, f]
-    return Parts(turns, response, mixing, sizes, unmixed, times(mixing, unmixed))
+            put(parts.unmixed, i, total + j, (shared * sizes[total + i], splat(0.0)))
+    for e in range(parts.turns.height):
+        i, j, at = edges[2 * e], edges[2 * e + 1], plan.pass_through + 2 * e
+        if max(i, j) < n:
+            share = pair(slots[at], slots[at + 1])
+            put(mixing, i, j, plus_times(get(mixing, i, j), share, get(parts.turns, e, 0)))
+    multiply(mixing, parts.unmixed, parts.loadings)
 
 
-@called
-def _gain_gradient(
-    slots: Floats, at: int, turns: Complexes, pull: Complexes, offsets: Floats, out: Floats
-) -> float:
-    """Fill `out[at : at + 2]` for a delayed complex gain. Returns the derivative by its delay."""
-    plain, weighted = 0j, 0j
-    for f in range(len(offsets)):
-        term = pull[f] * turns[f].conjugate()
-        plain += term
-        weighted += term * offsets[f]
-    out[at], out[at + 1] = plain.real, plain.imag
-    return -TAU * (weighted * complex(slots[at], -slots[at + 1])).imag
+@inner
+def _gain_gradient(slots: Any, at: int, turn: Pair, pull: Pair, out: Rows) -> Lane:
+    """Add to `out[at : at + 2]` for a delayed complex gain. Returns the derivative by its angle."""
+    real, imaginary = times(pull, conjugate(turn))
+    out[at] += real
+    out[at + 1] += imaginary
+    return imaginary * slots[at] - real * slots[at + 1]
 
 
-@called
-def _mixing_gradient(
-    plan: Plan, parts: Parts, d_mixing: Complexes, d_unmixed: Complexes, out: Floats
-) -> None:
-    """Fill the slots of M and C in `out`."""
+@inner
+def _spectra_gradient(plan: Plan, block: Block, parts: Parts, d_unmixed: Matrix, out: Rows) -> None:
+    """Add to the slots of q and b."""
     n, total = plan.n_recorded, plan.n_regions
+    for source in range(total + n):
+        d_log = splat(0.0)
+        for k in range(n):  # a drive scales a column, and a background a row
+            i, j = (k, source) if source < total else (source - total, total + k)
+            d_log += 0.5 * times(conjugate(get(d_unmixed, i, j)), get(parts.unmixed, i, j))[0]
+        terms, count, first = _spectral_terms(plan, block, source)
+        for k in range(count):
+            out[first + k] += d_log * terms[k * block.stride]
+        if source < total:
+            out[plan.power + source] += d_log
+            out[plan.damping + source] += d_log
+
+
+@inner
+def backward(
+    slots: Any, plan: Plan, edges: Any, block: Block, parts: Parts, d_parts: Parts, out: Rows
+) -> None:
+    """Add the gradient by the slots to `out`.
+
+    The value changes by Re Σ conj(`d_parts.loadings`) dU. The rest of `d_parts` is scratch.
+    """
+    n, total, pull = plan.n_recorded, plan.n_regions, d_parts.loadings
+    d_mixing, d_gains = d_parts.mixing, d_parts.response
+    d_unmixed = matrix(d_parts.unmixed.at, n, total + n)
+    multiply(pull, adjoint(parts.unmixed), d_mixing)
+    multiply(adjoint(parts.mixing), pull, d_unmixed)
+    # A gain K from j to i adds A⁻¹[:, i] K times row j of the drives' loadings.
+    halfway = matrix(pull.at, n, total)
+    d_drives = Matrix(d_unmixed.at, n, total, d_unmixed.down, d_unmixed.across, 1.0)
+    multiply(d_drives, adjoint(parts.unmixed), halfway)
+    multiply(adjoint(parts.response), halfway, d_gains)
+    _spectra_gradient(plan, block, parts, d_unmixed, out)
     for i in range(n):
         for j in range(n):
-            mixed, shared = 0.0, 0.0
-            for f in range(d_mixing.shape[2]):
-                mixed += d_mixing[i, j, f].real
-                shared += d_unmixed[i, total + j, f].real * parts.sizes[total + i, f]
-            out[plan.mixing + n * i + j], out[plan.sharing + n * i + j] = mixed, shared
-
-
-@called
-def _spectra_gradient(
-    plan: Plan, grid: Grid, parts: Parts, d_unmixed: Complexes, out: Floats
-) -> Floats:
-    """Fill the slots of the spectra's shapes, and return the derivatives by log q and log b."""
-    d_log_spectra, total = np.zeros(parts.sizes.shape), plan.n_regions
-    for i in range(plan.n_recorded):
-        for j in range(len(d_log_spectra)):
-            source = j if j < total else total + i
-            for f in range(len(grid.offsets)):
-                change = d_unmixed[i, j, f].conjugate() * parts.unmixed[i, j, f]
-                d_log_spectra[source, f] += change.real / 2
-    for source in range(len(d_log_spectra)):
-        terms, first = _spectral_terms(plan, grid, source)
-        for f in range(len(grid.offsets)):
-            for k in range(len(terms)):
-                out[first + k] += d_log_spectra[source, f] * terms[k, f]
-    return d_log_spectra
-
-
-@called
-def backward(
-    slots: Floats, plan: Plan, edges: Ints, grid: Grid, parts: Parts, pull: Complexes, out: Floats
-) -> None:
-    """Fill `out`, which is zero, with the gradient by the slots.
-
-    `pull` is the gradient by the loadings: the value changes by Re Σ conj(pull) dU.
-    """
-    n, total, count = plan.n_recorded, plan.n_regions, len(grid.offsets)
-    d_mixing = times(pull, adjoint(parts.unmixed[:n]))
-    d_unmixed = times(adjoint(parts.mixing), pull)
-    # A gain K from j to i adds A⁻¹[:, i] K times row j of the drives' loadings.
-    d_gains = times(adjoint(parts.response[:n]), times(d_unmixed, adjoint(parts.unmixed)[:total]))
-    _mixing_gradient(plan, parts, d_mixing, d_unmixed, out)
-    d_log_spectra = _spectra_gradient(plan, grid, parts, d_unmixed, out)
+            shared = get(d_unmixed, i, total + j)[0] * parts.sizes[total + i]
+            out[plan.mixing + n * i + j] += get(d_mixing, i, j)[0]
+            out[plan.sharing + n * i + j] += shared
     for i in range(total):
-        diagonal, level = 0j, 0.0
-        for f in range(count):
-            diagonal += d_gains[i, i, f]
-            level += d_log_spectra[i, f]
-        out[plan.frequency + i], out[plan.power + i] = diagonal.imag, level
-        out[plan.damping + i] = level - diagonal.real * math.exp(slots[plan.damping + i])
-    for e in range(len(edges)):
-        target, source, turns = edges[e, 0], edges[e, 1], parts.turns[e]
-        slope = _gain_gradient(slots, 2 * e, turns, d_gains[target, source], grid.offsets, out)
-        if max(target, source) < n:
+        real, imaginary = get(d_gains, i, i)
+        out[plan.frequency + i] += imaginary
+        out[plan.damping + i] -= real * exp(splat(slots[plan.damping + i]))
+    for e in range(parts.turns.height):
+        i, j, turn = edges[2 * e], edges[2 * e + 1], get(parts.turns, e, 0)
+        d_angle = _gain_gradient(slots, 2 * e, turn, get(d_gains, i, j), out)
+        if max(i, j) < n:
             at = plan.pass_through + 2 * e
-            slope += _gain_gradient(slots, at, turns, d_mixing[target, source], grid.offsets, out)
-        out[plan.delay + e] = slope * math.exp(slots[plan.delay + e])
+            d_angle += _gain_gradient(slots, at, turn, get(d_mixing, i, j), out)
+        out[plan.delay + e] -= TAU * exp(splat(slots[plan.delay + e])) * block.offsets * d_angle
