@@ -69,7 +69,7 @@ def fit(
         integration step in seconds, or in Hz in the amplitude model.
         For NUTS and ADVI: `integrator` ("compiled" or "scan") and
         `progressbar`. For NUTS: `sampler` ("nutpie" or "pymc"), `tune` (150), `cores`,
-        `target_accept` (0.8, or 0.98 in the amplitude model), `max_treedepth` (10), and with
+        `target_accept` (0.9, or 0.98 in the amplitude model), `max_treedepth` (10), and with
         PyMC's sampler `mp_ctx`. For ADVI: `iterations` (6000). Any other is refused.
 
     Returns

@@ -58,7 +58,7 @@ class Options:
     sampler: str = "nutpie"
     tune: int = 150
     cores: int | None = None
-    target_accept: float = 0.8
+    target_accept: float = 0.9
     max_treedepth: int = 10
     mp_ctx: str | None = None
     iterations: int = 6000

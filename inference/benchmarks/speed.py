@@ -17,6 +17,7 @@ from itertools import pairwise, permutations
 
 import numba
 import numpy as np
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import bayesosc as bo
@@ -167,10 +168,12 @@ def fits() -> None:
     print_row("The eight motifs: stochastic, every sample", f"{seconds:.2f} s")
     demo = bo.extract_phases(bo.simulate.working_memory(), (4, 8), window=(0, 1))
     driven = bo.Network("Occ -> MTL, Occ -> IFG", modulated_by="memory")
-    seconds = medians(lambda: bo.fit(driven, demo, "nuts", cores=1, progressbar=False), repeats=1)[
-        0
-    ]
-    print_row("NUTS on the demo, four chains of 1,000", f"{seconds:.1f} s")
+    sample, sampled = partial(bo.fit, driven, demo, "nuts", cores=1, progressbar=False), []
+    seconds = medians(lambda: sampled.append(sample()), repeats=1)[0]
+    print_row(
+        "NUTS on the demo, four chains of 1,000",
+        f"{seconds:.1f} s, {sampled[-1].diagnostics['ess'] / seconds:.0f} effective samples a second",
+    )
 
 
 def waxing_chain(regions: str, n_trials: int) -> bo.PhaseData:
@@ -199,6 +202,54 @@ def amplitude() -> None:
         print_row(f"Warm amplitude fit: {name}", f"{1000 * seconds:.0f} ms")
     few, many = medians(fit("A -> B", two), fit("A -> B", more))
     print_row("Amplitude fit: ten times the trials", f"{many / few:.2f} times the time")
+
+
+def dosed_pair(n_values: int) -> bo.PhaseData:
+    """40 trials, in which a dose from 0 to 1 doubles the coupling."""
+    doses, frequency = np.linspace(0, 1, n_values), {"A": 9.8, "B": 9.9}
+    runs = [
+        bo.simulate.stuart_landau(
+            frequency,
+            {"A->B": 0.6 + 0.6 * x},
+            40 // n_values,
+            4,
+            128,
+            growth=-1,
+            delay=0.016,
+            seed=k,
+        )
+        for k, x in enumerate(doses)
+    ]
+    signals = xr.concat(runs, "trial").assign_coords(dose=("trial", doses.repeat(40 // n_values)))
+    recorded = bo.simulate.record(signals, background=0.5)
+    return bo.extract_phases(recorded, (7, 13), orthogonalize=False)
+
+
+def amplitude_tables() -> None:
+    """`summary` and `edges`, which make the draws, and what a numeric input's values cost."""
+
+    def tables(fit: bo.Fit) -> None:
+        fit.summary(), fit.edges()
+
+    two, repeats = waxing_chain("AB", 40), 9
+    for name, edges, mixing in [
+        ("two regions", "A -> B", False),
+        ("two regions, mixing", "A -> B", True),
+        ("two regions, mutual, mixing", "A <-> B", True),
+    ]:
+        net = bo.Network(edges, dynamics="amplitude", mixing=mixing)
+        fresh = [bo.fit(net, two) for _ in range(repeats + 1)]
+        seconds = medians(lambda fresh=fresh: tables(fresh.pop()), repeats=repeats)[0]
+        print_row(f"Amplitude `summary` and `edges`: {name}", f"{seconds:.2f} s")
+    net = bo.Network("A -> B", dynamics="amplitude", modulated_by="dose")
+    fits = [partial(bo.fit, net, dosed_pair(n_values)) for n_values in (2, 40)]
+    with_tables = [lambda fit=fit: tables(fit()) for fit in fits]
+    for name, calls in [("fit", fits), ("fit, `summary` and `edges`", with_tables)]:
+        few, many = medians(*calls, repeats=repeats)
+        print_row(
+            f"Amplitude {name}: an input of 40 values against two",
+            f"{1000 * many:.0f} ms against {1000 * few:.0f} ms: {many / few:.1f} times the time",
+        )
 
 
 def peak_memory(call: Callable) -> float:
@@ -301,10 +352,8 @@ def arithmetic() -> None:
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part
-        for part in (scaling, fits, amplitude, command, arithmetic, against_jax, against_scan)
-    }
+    ours = scaling, fits, amplitude, amplitude_tables, command, arithmetic
+    parts = {part.__name__: part for part in (*ours, against_jax, against_scan)}
     args = arguments(__doc__, 0, parts)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})

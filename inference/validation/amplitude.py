@@ -17,7 +17,7 @@ import bayesosc as bo
 from bayesosc.analysis._fit import fit_model
 from bayesosc.inference._drawing import draw_prior
 from bayesosc.inference._laplace import refit
-from bayesosc.inference._options import Options
+from bayesosc.inference._options import Options, settle_options
 from bayesosc.models.amplitude._innovations import replicate
 from bayesosc.models.amplitude._model import AmplitudeModel
 from bayesosc.results._estimate import Estimate
@@ -230,14 +230,18 @@ def shortfall(estimate: Estimate, truth: np.ndarray) -> float:
     return float(heights[0] - heights[1])
 
 
-def _covered_from_prior(name: str, seed: int) -> dict[str, Any]:
+_NUTS = settle_options("nuts", {"cores": 1, "progressbar": False}, bent=True)
+
+
+def _covered_from_prior(name: str, seed: int, sampled: bool = False) -> dict[str, Any]:
     """Exact intervals would cover in just 95 %."""
     model, truth = from_prior(name, seed)
-    estimate = fit_model(model, Options(), seed)
+    estimate = fit_model(model, _NUTS if sampled else Options(), seed)
     lower, upper = np.quantile(estimate.thetas, [0.025, 0.975], axis=0)
     hits, variables = (lower <= truth) & (truth <= upper), model.layout.variables
     own = {kind: hits[variables[kind].at] if kind in variables else None for kind in _KINDS}
-    return own | {"all": hits, "peak missed": shortfall(estimate, truth) > STRONG}
+    missed = shortfall(estimate, truth) > STRONG
+    return own | {"all": hits, "peak missed": missed} | estimate.state.diagnostics
 
 
 def coverage(args: argparse.Namespace) -> None:
@@ -252,10 +256,31 @@ def coverage(args: argparse.Namespace) -> None:
             print_row(name, *(percent(rows[kind]) for kind in kinds))
 
 
+_MIXING_HEADS = ("R-hat under 1.01", "No divergence", "Least ESS, median")
+
+
+def _mixing(rows: Any) -> list[str]:
+    passed = rows["r_hat"] < 1.01, rows["divergences"] == 0
+    return [*(f"{x.sum()} of {len(rows)}" for x in passed), f"{rows['ess'].median():.0f}"]
+
+
+def sampled_coverage(args: argparse.Namespace) -> None:
+    """NUTS beside Laplace on the same mutual pairs, drawn from the priors."""
+    kinds = ["a", "frequency", "damping", "all"]
+    fewer = argparse.Namespace(datasets=max(args.datasets // 2, 1), jobs=args.jobs)
+    print_head("Mutual, drawn from the priors", *kinds, *_MIXING_HEADS)
+    for method, sampled in [("Laplace", False), ("NUTS", True)]:
+        run = partial(_covered_from_prior, "Mutual", sampled=sampled)
+        rows = resumable(f"sampled coverage {method}", run, fewer, args.first)
+        mixing = _mixing(rows) if sampled else ["–"] * len(_MIXING_HEADS)
+        print_row(method, *(percent(rows[kind]) for kind in kinds), *mixing)
+
+
 _ELSEWHERE = {
     "Limit cycles": "A->B",
     "Waxing and waning": "A->B",
     "Jansen-Rit, mixed": "A->B",
+    "Mutual limit cycles": "mutual",
     "Hidden driver of Jansen-Rit": "hidden",
 }
 
@@ -268,17 +293,17 @@ def _against_sampling(name: str, seed: int) -> dict[str, Any]:
         fit = bo.fit(networks(True)[_ELSEWHERE[name]], SETTINGS[name].data(40, seed), **options)
     estimate = estimate_of(fit)
     error = fit.free_energy - bridged_evidence(estimate.model, estimate.thetas)
-    return {"error": error, "converged": fit.converged, **fit.diagnostics}
+    return {"error": error, **fit.diagnostics}
 
 
 def evidence(args: argparse.Namespace) -> None:
-    print_head("Data", "F less the evidence", "Range", "NUTS converged", "Least ESS, median")
+    print_head("Data", "F less the evidence", "Range", *_MIXING_HEADS)
     fewer = argparse.Namespace(datasets=max(args.datasets // 16, 1), jobs=args.jobs)
     for name in (*_OWN, *_ELSEWHERE):
         rows = resumable(f"evidence {name}", partial(_against_sampling, name), fewer, args.first)
-        error, converged = rows["error"], f"{rows['converged'].sum()} of {len(rows)}"
+        error = rows["error"]
         span = f"{error.min():.2f} to {error.max():.2f}"
-        print_row(name, f"{error.median():.2f}", span, converged, f"{rows['ess'].median():.0f}")
+        print_row(name, f"{error.median():.2f}", span, *_mixing(rows))
 
 
 def _add(parser: argparse.ArgumentParser) -> None:
@@ -287,7 +312,8 @@ def _add(parser: argparse.ArgumentParser) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (arrows, conditions, coverage, evidence)}
+    studies = arrows, conditions, coverage, sampled_coverage, evidence
+    parts = {part.__name__: part for part in studies}
     args = arguments(__doc__, 100, parts, _add)
     for name in args.only:
         parts[name](args)
