@@ -170,10 +170,8 @@ def fits() -> None:
     driven = bo.Network("Occ -> MTL, Occ -> IFG", modulated_by="memory")
     sample, sampled = partial(bo.fit, driven, demo, "nuts", cores=1, progressbar=False), []
     seconds = medians(lambda: sampled.append(sample()), repeats=1)[0]
-    print_row(
-        "NUTS on the demo, four chains of 1,000",
-        f"{seconds:.1f} s, {sampled[-1].diagnostics['ess'] / seconds:.0f} effective samples a second",
-    )
+    rate = f"{sampled[-1].diagnostics['ess'] / seconds:.0f} effective samples a second"
+    print_row("NUTS on the demo, four chains of 1,000", f"{seconds:.1f} s, {rate}")
 
 
 def waxing_chain(regions: str, n_trials: int) -> bo.PhaseData:

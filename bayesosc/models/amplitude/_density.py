@@ -62,21 +62,22 @@ class AmplitudeDensity:
         self.scatter, self.counts = self.windows.moments(self.condition)
         self._default_step = DEFAULT_STEP * (self.band[1] - self.band[0])
         self.step = self._default_step if step is None else step
-        self.grid, self.nodes = self._grid(self.step), self._nodes()
+        self.grid = self._grid(self.step)
+        self.nodes = self._nodes(self.step, self.scatter, self.counts)
 
     def _grid(self, step: float) -> Grid:
         windows = self.windows
         return frequency_grid(self.band, self.trials.sfreq, windows.spacing, windows.memory, step)
 
-    def _nodes(self) -> Nodes:
+    def _nodes(self, step: float, scatter: Complexes, counts: Floats) -> Nodes:
         """Halving the step doubles the degree, so that one check covers both approximations."""
-        degree = round(_DEGREE * max(self._default_step / self.step, 1))
-        return pooled(self._inputs, degree, self.routing, self.scatter, self.counts)
+        degree = round(_DEGREE * max(self._default_step / step, 1))
+        return pooled(self._inputs, degree, self.routing, scatter, counts)
 
     def with_step(self, step: float) -> Self:
         other = copy.copy(self)
         other.step, other.grid = step, self._grid(step)
-        other.nodes = other._nodes()
+        other.nodes = self._nodes(step, self.scatter, self.counts)
         return other
 
     def uninterpolated(self) -> Self:
@@ -94,7 +95,7 @@ class AmplitudeDensity:
         """The same parameters, with each scored sample's log density times its weight."""
         other = copy.copy(self)
         other.scatter, other.counts = self.windows.moments(self.condition, weights)
-        other.nodes = other._nodes()
+        other.nodes = self._nodes(self.step, other.scatter, other.counts)
         return other
 
     def observing(self, signal: Complexes) -> Self:

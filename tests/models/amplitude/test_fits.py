@@ -122,6 +122,12 @@ def test_nuts_agrees_with_laplace_and_its_evidence_with_the_free_energy():
     assert abs(sampled.free_energy - bridged_evidence(estimate.model, estimate.thetas)) < 1
 
 
+def test_nuts_converges_on_a_mutual_pair_with_its_defaults():
+    network = amplitude("A <-> B", mixing=True)
+    fit = bo.fit(network, SETTINGS["Mutual limit cycles"].data(40, 0), "nuts", cores=1)
+    assert fit.diagnostics["r_hat"] < 1.01 and fit.diagnostics["ess"] > 400
+
+
 @pytest.mark.parametrize(("n_trials", "duration"), [(30, 4.0), (1, 120.0)])
 def test_loo_prefers_the_truth_by_trials_or_by_blocks(n_trials, duration):
     data = recorded(waxing({"A->B": 1}, n_trials, duration=duration))

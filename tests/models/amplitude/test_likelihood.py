@@ -154,6 +154,23 @@ def test_leaving_a_trial_out_takes_just_its_density_away(rich):
     assert model.without(1).value_and_gradient(theta)[0] == pytest.approx(trials.sum() - trials[1])
 
 
+@pytest.mark.parametrize(("inputs", "n_nodes"), [(["dose"], 5), (["dose", "task"], 9)])
+def test_many_values_of_an_input_are_scored_at_a_few_and_better_at_a_finer_step(inputs, n_nodes):
+    signals = in_conditions(waxing({"A->B": 1}, 20), waxing({"A->B": 1}, 20, 1))
+    rng = np.random.default_rng(0)
+    data = recorded(signals.assign_coords(dose=("trial", rng.lognormal(0, 0.4, 40))))
+    coarse = bind(amplitude("A -> B", modulated_by=inputs), data)
+    assert len(coarse.counts) == 40 and len(coarse.nodes.counts) == n_nodes
+    theta = rng.normal(coarse.layout.mean, 0.2 * coarse.layout.sd)
+    for model, error in [(coarse, 0.05), (coarse.with_step(coarse.step / 2), 1e-3)]:
+        trials = model.pointwise(theta[None])[0]
+        value, gradient = model.value_and_gradient(theta)
+        exact, slopes = model.uninterpolated().value_and_gradient(theta)
+        assert exact == pytest.approx(trials.sum()) and abs(value - exact) < error
+        assert np.abs((gradient - slopes) * model.layout.sd).max() < 20 * error
+        assert abs(model.without(3).value_and_gradient(theta)[0] - exact + trials[3]) < error
+
+
 def test_stability_agrees_with_the_eigenvalues():
     data = recorded(waxing({}, 2, regions="ABC"))
     model = bind(amplitude("A <-> B, B -> C, C -> A"), data)

@@ -103,6 +103,20 @@ def whiten(lagged: Complexes, upper: Sheet, whitening: Sheet) -> None:
 
 
 @inner
+def _sum_by_lag(slope: Sheet, d_lagged: Complexes) -> None:
+    """From half the gradient by Σ, in which each lag recurs along two diagonals."""
+    n, _, memory = d_lagged.shape
+    for i in range(n):
+        for j in range(n):
+            for lag in range(memory):
+                total = 0j
+                for early in range(memory - lag):
+                    row, column = early * n + i, (early + lag) * n + j
+                    total += cell(slope, row, column) + cell(slope, column, row).conjugate()
+                d_lagged[i, j, lag] = total + total if lag else total
+
+
+@inner
 def log_likelihood(work: Floats, scatter: Floats, counts: Floats, d_lagged: Complexes) -> float:
     """From W in `work[0]`. The value changes by Re Σ `d_lagged[i, j, lag]` d`lagged[j, i, lag]`.
 
@@ -131,12 +145,5 @@ def log_likelihood(work: Floats, scatter: Floats, counts: Floats, d_lagged: Comp
         _product_row(excess, whitening, halfway, i, 0, i)
     for i in range(size):
         _product_row(back, halfway, slope, i, i, size - 1)
-    for i in range(n):
-        for j in range(n):
-            for lag in range(memory):
-                total = 0j
-                for early in range(memory - lag):
-                    row, column = early * n + i, (early + lag) * n + j
-                    total += cell(slope, row, column) + cell(slope, column, row).conjugate()
-                d_lagged[i, j, lag] = total + total if lag else total
+    _sum_by_lag(slope, d_lagged)
     return value
