@@ -1,7 +1,7 @@
 """A learnt change of coordinates y = T(z), under which a posterior is nearly a standard Gaussian.
 
-NUTS on z is exact whatever T is, and quick where T is good. It is
-an inverse autoregressive flow. Each layer does
+NUTS on z is exact whatever T is, and quick where T is good. It is an inverse autoregressive
+flow, of which each layer does
 
     u = √(1 + (U x + bias)²) − constant,    x ← g(x) exp(bounded(S u)) + M u + offset
 
@@ -18,7 +18,8 @@ from bayesosc.inference._kernel import flow as kernel
 
 Densities = Callable[[Floats], tuple[Floats, Floats]]  # (point, size) to log densities, gradients
 
-_LAYERS, _UNITS, _WALKERS = 3, 64, 8
+_LAYERS, _UNITS = 3, 64
+_WALKERS = 8  # points in a step
 _RATE, _CURVE_RATE = 0.04, 0.03  # Adam's; the first is over the root of a weight's fan-in
 _RAMP = 20  # steps over which those rise, while Adam has seen too few gradients to scale them
 _LONGEST_PULL = 20.0  # a walker that has left a ridge must not outweigh the others
@@ -41,7 +42,7 @@ class Flow:
         sees = np.arange(size)[:, None] < inputs
         self.nets[:, :size] = rng.normal(0, 0.5, (_LAYERS, size, _UNITS)) * sees / np.sqrt(inputs)
         self.nets[:, -1] = rng.normal(0, 0.5, (_LAYERS, _UNITS))
-        nets, curves, shear = self._parts(self._rates)
+        nets, curves, shear = self._parts(self._rates)  # a rate of zero keeps a weight masked
         nets[:, :size] = _RATE * sees / np.sqrt(size)
         nets[:, size:-1] = _RATE * np.vstack([~sees, ~sees]) / np.sqrt(_UNITS)
         nets[:, -1] = curves[:] = _CURVE_RATE
