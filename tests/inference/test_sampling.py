@@ -133,7 +133,9 @@ def test_threads_that_quieten_pymc_leave_logging_and_warnings_as_they_were(caplo
 @pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
 def test_a_tree_depth_that_was_hit_is_named(small, sampler):
     options = {"sampler": sampler, "chains": 1, "draws": 20, "tune": 20}
-    assert "max_treedepth" in bo.fit(NETWORK, small, "nuts", max_treedepth=1, **options).warnings[0]
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        fit = bo.fit(NETWORK, small, "nuts", max_treedepth=1, **options)
+    assert "max_treedepth" in fit.warnings[0]
 
 
 @pytest.mark.parametrize("dynamics", ["stochastic", "deterministic"])
