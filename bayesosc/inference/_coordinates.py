@@ -10,6 +10,10 @@ from bayesosc.inference._laplace import Gaussian
 from bayesosc.inference._warp import Warp
 from bayesosc.models._likelihood import Likelihood
 
+# A ridge leads to walls that the Gaussian puts this many times too far away. A chain that crossed
+# one would stall in the mirror image, which the flow has not learnt.
+_BENT_REACH = 4.0
+
 
 class Coordinates:
     """θ = warp(origin + axes @ y), except that the first entries of y pass through a softplus.
@@ -23,7 +27,9 @@ class Coordinates:
         self.likelihood, self.mirrors, layout = likelihood, likelihood.mirrors, likelihood.layout
         self.origin, axes, self.n_walls = gaussian.mean, gaussian.root, 0
         if self.mirrors is not None:
-            self.origin, axes, self.n_walls = self.mirrors.coordinates(gaussian.mean, gaussian.root)
+            reach = _BENT_REACH if likelihood.bent else 1.0
+            self.origin, axes, self.n_walls = self.mirrors.coordinates(gaussian.mean, reach * axes)
+            axes = axes / reach
         across, rest = np.split(axes, [self.n_walls], axis=1)
         turn = np.linalg.svd(rest / layout.sd[:, None], full_matrices=False)[2]
         self.axes, self.size = np.hstack([across, rest @ turn.T]), layout.size
