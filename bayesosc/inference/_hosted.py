@@ -172,9 +172,11 @@ class Hosted(Likelihood):
         return np.append(np.where(same, np.abs(jacobian).argmax(axis=1), -1), -1)
 
     @property
-    def rival_noises(self) -> Ints:
-        at = np.concatenate([self._places(k)[x.rival_noises] for k, x in enumerate(self.parts)])
-        return np.unique(at[at >= 0])
+    def rival_noises(self) -> Floats:
+        exponents = np.zeros(self.layout.size + 1)  # the last takes those that have no place
+        for index, part in enumerate(self.parts):
+            np.maximum.at(exponents, self._places(index)[:-1], part.rival_noises)
+        return exponents[:-1]
 
     def _carried(self, index: int, term: Folded) -> Folded | None:
         """The same absolute coefficient among a point's entries, if the prior mirrors it too."""

@@ -57,7 +57,7 @@ class Options:
     step: float | None = None
     integrator: str = "compiled"
     sampler: str = "nutpie"
-    tune: int = 400
+    tune: int = 150
     cores: int | None = None
     target_accept: float = 0.9
     max_treedepth: int = 10

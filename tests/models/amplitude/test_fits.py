@@ -15,7 +15,6 @@ from bayesosc.analysis import _running
 from bayesosc.analysis._fit import fit_model
 from bayesosc.inference._options import Options
 from bayesosc.results._fit import estimate_of
-from inference.validation._evidence import bridged_evidence
 from inference.validation._settings import SETTINGS
 from inference.validation.amplitude import from_prior, linear_system, networks, shortfall
 from tests.models.amplitude.signals import amplitude, in_conditions, recorded, waxing
@@ -118,8 +117,13 @@ def test_nuts_agrees_with_laplace_and_its_evidence_with_the_free_energy():
     exact, quick = (fit.summary().loc[rows] for fit in (sampled, bo.fit(network, data, draws=250)))
     assert ((quick["mean"] - exact["mean"]).abs() < 0.5 * exact["sd"]).all()
     np.testing.assert_allclose(quick["sd"], exact["sd"], rtol=0.25)
-    estimate = estimate_of(sampled)
-    assert abs(sampled.free_energy - bridged_evidence(estimate.model, estimate.thetas)) < 1
+    assert abs(sampled.free_energy - sampled.log_evidence) < 1
+
+
+def test_nuts_converges_on_a_mutual_pair_with_its_defaults():
+    network = amplitude("A <-> B", mixing=True)
+    fit = bo.fit(network, SETTINGS["Mutual limit cycles"].data(40, 0), "nuts", cores=1)
+    assert fit.diagnostics["r_hat"] < 1.01 and fit.diagnostics["ess"] > 400
 
 
 @pytest.mark.parametrize(("n_trials", "duration"), [(30, 4.0), (1, 120.0)])
