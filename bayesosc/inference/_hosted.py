@@ -89,6 +89,13 @@ class Hosted(Likelihood):
         )
         return self._whole(theta, sum(values), slopes)
 
+    def values_and_gradients(self, thetas: Floats) -> tuple[Floats, Floats]:
+        each = zip(self.parts, self.host.thetas_of(thetas), strict=True)
+        values, slopes = zip(*(part.values_and_gradients(at) for part, at in each), strict=True)
+        wholes = map(self._whole, thetas, np.sum(values, axis=0), zip(*slopes, strict=True))
+        totals, gradients = zip(*wholes, strict=True)
+        return np.array(totals), np.array(gradients)
+
     def hessian(self, theta: Floats) -> Floats:
         host, each = self.host, list(self._each(theta))
         total = host.curvature(host.rest, theta, [x.value_and_gradient(at)[1] for x, at in each])

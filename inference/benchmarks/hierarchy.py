@@ -3,7 +3,7 @@
     python -m inference.benchmarks.hierarchy
 
 Each row runs in a new process with an empty PyTensor cache, on one core. The first draw is timed
-from the making of the model to the end of a run of one tuning step and eight draws.
+from the making of the model to the end of a run of one chain, with one tuning step and eight draws.
 """
 
 import multiprocessing
