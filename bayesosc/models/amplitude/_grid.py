@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayesosc._arrays import TAU, Complexes
+from bayesosc._arrays import TAU
 from bayesosc._errors import InputError
 from bayesosc._lanes import LANES
 from bayesosc.data._filtering import Band, power_gain, transitions
@@ -35,7 +35,7 @@ def frequency_grid(band: Band, sfreq: float, spacing: float, memory: int, step: 
     weights[:count] = power_gain(band, sfreq, frequencies[:count]) * (last - first) / count
     tail = width * _TAIL
     turns = np.exp(1j * TAU * np.outer(frequencies, spacing * np.arange(memory)))
-    to_lags: Complexes = weights[:, None] * turns
+    to_lags = np.asarray(weights[:, None] * turns, complex)
     return Grid(
         centre,
         offsets,
