@@ -102,6 +102,7 @@ def group(idata: InferenceData, name: str) -> xr.Dataset:
     return found.to_dataset() if isinstance(found, xr.DataTree) else found
 
 
+@cache
 def _arviz() -> Any:
     with own_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0 announces its successor daily

@@ -11,6 +11,7 @@ from bayesosc._arrays import Floats
 from bayesosc._cores import one_thread
 from bayesosc._errors import InputError
 from bayesosc._notes import Note, note
+from bayesosc._process import own_warnings
 from bayesosc._seeds import generator
 from bayesosc.analysis._infer import infer
 from bayesosc.data._phase_data import PhaseData, trials_of
@@ -57,7 +58,8 @@ def host_of(model: Any, data: object, options: Options) -> "Host":
             "The PyMC model is of other data than those given. Make its PhaseLikelihood for "
             "these, or leave data out."
         )
-    return Host(model, many_calls=options.samples)
+    with own_warnings():  # PyMC and PyTensor swap the filters as they compile
+        return Host(model, many_calls=options.samples)
 
 
 def scored_in(host: "Host") -> Scored:
@@ -142,7 +144,7 @@ def _whole(likelihood: Hosted, state: FitState, points: Floats) -> ModelState:
 
 def fit_host(host: "Host", options: Options, seed: int, loo: bool) -> ModelFit:
     """All that needs the PyMC model is computed now, since the result does not keep it."""
-    with one_thread():
+    with one_thread(), own_warnings():
         start = Hosted(host)
         likelihood, state, points = infer(start, options, seed, int(start.first_units[-1]))
         shape, gaussian = (options.chains, options.draws), state.gaussian

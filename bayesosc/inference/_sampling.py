@@ -14,6 +14,7 @@ from bayesosc import _compat
 from bayesosc._arrays import Floats, Tensor
 from bayesosc._cores import available_cores
 from bayesosc._errors import InputError, counted
+from bayesosc._process import own_warnings
 from bayesosc._seeds import generator
 from bayesosc.inference._coordinates import Coordinates
 from bayesosc.inference._drawing import only_possible
@@ -28,8 +29,6 @@ _AT_DEPTH = {"nutpie": "maxdepth_reached", "pymc": "reached_max_treedepth"}
 _MOST_AT_DEPTH = 0.05  # share of the draws, as in PyMC's own check
 _STEPS_PER_TUNE, _BENT_STEPS_PER_TUNE = 4, 40  # of the flow's learning
 _ADVI_DRIFT = 0.25  # Laplace sds that the mean may still move between the run's last two quarters
-
-_PYMC_IN_USE = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def _quiet_pymc() -> Iterator[None]:
     def from_elsewhere(_: logging.LogRecord) -> bool:
         return threading.get_ident() != thread
 
-    with _PYMC_IN_USE, np.errstate(all="ignore"):
+    with own_warnings(), np.errstate(all="ignore"):
         import pymc  # noqa: F401  (makes its loggers)
 
         # A logger's filter does not apply to its children.

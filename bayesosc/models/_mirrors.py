@@ -88,7 +88,7 @@ class Mirrors:
         return thetas
 
     def coordinates(self, centre: Floats, root: Floats) -> tuple[Floats, Floats, int]:
-        """An origin, axes and a count k, for θ = origin + axes @ z with the first k of z folded.
+        """An origin, axes and a count k, for θ = origin + axes @ z with the first k of z positive.
 
         At a kink the correlations between parameters change sign, which stalls a sampler. So
         each nearby wall gets an axis that moves the other parameters along with it.

@@ -22,9 +22,6 @@ from threadpoolctl import threadpool_limits
 
 import bayesosc as bo
 from bayesosc import _lanes as lanes
-from bayesosc._compat import chain_diagnostics, group
-from bayesosc.inference._options import Options
-from bayesosc.inference._sampling import _nutpie_model, _Target
 from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._starts import regression_start
 from bayesosc.results._fit import estimate_of
@@ -95,47 +92,6 @@ def against_jax() -> None:
             np.testing.assert_allclose(mine, theirs, rtol=1e-7, atol=1e-6)
         times = medians(ten_times(problem.value_and_gradient, theta), ten_times(peer, theta))
         report_ratio(f"Density and gradient against JAX: {name}", *np.divide(times, 10))
-
-
-def against_scan() -> None:
-    import nutpie
-
-    net, data = standard_cases()["deterministic"]
-    models = net.to_pymc(data), net.to_pymc(data, "scan", step=1 / 480)
-    calls = [
-        ten_times(
-            m.compile_fn([m.logp(), m.dlogp()], inputs=m.value_vars).f, *m.initial_point().values()
-        )
-        for m in models
-    ]
-    report_ratio(
-        "Deterministic PyMC model against scan at a step per sample",
-        *np.divide(medians(*calls, repeats=9), 10),
-    )
-    fit, traces = bo.fit(net, data), {}
-
-    def sampler(integrator: str) -> Callable:
-        options = Options(integrator=integrator)
-        model = _nutpie_model(
-            _Target(estimate_of(fit).model, estimate_of(fit).state.gaussian, options, 0)
-        )
-
-        def sample() -> None:
-            traces[integrator] = nutpie.sample(
-                model, draws=300, tune=200, chains=1, seed=0, progress_bar=False
-            )
-
-        return sample
-
-    seconds = medians(sampler("compiled"), sampler("scan"), repeats=3)
-    rates = np.divide(
-        [chain_diagnostics(group(trace, "posterior")["z"].values)[1] for trace in traces.values()],
-        seconds,
-    )
-    print_row(
-        "NUTS effective samples per second, deterministic, against scan at the same step",
-        f"{rates[0]:.0f} against {rates[1]:.1f}: {rates[0] / rates[1]:.1f} times more",
-    )
 
 
 def fits() -> None:
@@ -351,7 +307,7 @@ def arithmetic() -> None:
 
 def main() -> None:
     ours = scaling, fits, amplitude, amplitude_tables, command, arithmetic
-    parts = {part.__name__: part for part in (*ours, against_jax, against_scan)}
+    parts = {part.__name__: part for part in (*ours, against_jax)}
     args = arguments(__doc__, 0, parts)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
