@@ -123,6 +123,9 @@ class Comparison(Ranking):
         self, fits: Mapping[str, Fit], loo: bool = False, null: NullTest | None = None
     ) -> None:
         _check_comparable(fits)
+        self._hold(fits, loo, null)
+
+    def _hold(self, fits: Mapping[str, Fit], loo: bool, null: NullTest | None) -> None:
         self.fits = best_first(fits)
         self.best = next(iter(self.fits))
         self._state = ComparisonState(loo, null)
@@ -276,6 +279,13 @@ class Comparison(Ranking):
 def _of_several(result: Comparison) -> bool:
     """Whether its fits are of PyMC models with several `PhaseLikelihood`s."""
     return len(parts_of(result.fits[result.best])) > 1
+
+
+def saved_comparison(fits: Mapping[str, Fit], loo: bool) -> Comparison:
+    """With no check, since the release that saved it may have allowed more."""
+    result = Comparison.__new__(Comparison)
+    result._hold(fits, loo, None)  # noqa: SLF001
+    return result
 
 
 def state_of(result: Comparison) -> ComparisonState:

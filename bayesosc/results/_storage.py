@@ -22,7 +22,7 @@ from bayesosc.data._phase_data import PhaseData, holding, trials_of
 from bayesosc.data._trials import Trials
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.models._network import family_of
-from bayesosc.results._comparison import Comparison, state_of
+from bayesosc.results._comparison import Comparison, saved_comparison, state_of
 from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._fit import Fit, estimate_of, groups_of, parts_of
 from bayesosc.results._format import (
@@ -186,7 +186,7 @@ def _comparison_from(groups: Groups) -> Comparison:
         scores = (search[name] for name in ("reduced_free_energy", "n_structures", "exhaustive"))
         result = Search(fits, facts["loo"], None, TABLE.read(search["edges"]), *scores)
     else:
-        result = Comparison(fits, facts["loo"])
+        result = saved_comparison(fits, facts["loo"])
     state = state_of(result)
     state.null, state.arrows = NULL_TEST.read(facts["null"]), ARROWS.read(facts["arrows"])
     return result

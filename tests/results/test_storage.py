@@ -89,8 +89,9 @@ def assert_as_when_saved(result, expected):
     assert getattr(result, "verdict", None) == expected["verdict"]
 
 
-@pytest.mark.parametrize("version", [2])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "version"), [(x, 2) for x in KINDS] + [(x, 3) for x in (*KINDS, "em", "model")]
+)
 def test_every_kind_of_result_opens_with_its_numbers_and_words(kind, version, tmp_path):
     """Each version's files were written by its own code. Never write them again."""
     expected = json.loads((SAVED / f"expected-kinds-v{version}.json").read_text())[kind]
@@ -113,7 +114,7 @@ def test_loading_repeats_no_check_of_input(monkeypatch):
     def refuse(*_, **__):
         raise bo.InputError("A later release is stricter.")
 
-    for kind in (bo.PhaseData, bo.Network):
+    for kind in (bo.PhaseData, bo.Network, bo.Comparison):
         monkeypatch.setattr(kind, "__init__", refuse)
     assert bo.load(SAVED / "leaky-v2.nc").best in ("forward", "none")
 
