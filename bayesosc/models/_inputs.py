@@ -57,7 +57,9 @@ class Inputs:
         return factors
 
     def coded(self, names: Sequence[str]) -> Coded:
-        """A number is centred and scaled by two sds of its distinct values (Gelman 2008).
+        """A number is centred on its distinct values, and its span is their range.
+
+        So that outliers do not narrow the prior, it is at most a uniform's of the same sd.
 
         A factor's levels, with the unnamed trials as one more, depart independently from their
         mean. So every two of them may differ by as much, whichever is called the baseline.
@@ -74,7 +76,9 @@ class Inputs:
             if count > 1:  # the root of (I + 11') / 2, or of I / 2 where there is no baseline
                 shared = (np.sqrt(total) - 1) / count if total > count else 0
                 loads[np.ix_(levels, levels)] = (np.eye(count) + shared) / np.sqrt(2)
-        return Coded(centre, np.array([2 * x.std() for x in distinct]), loads)
+        return Coded(
+            centre, np.array([min(np.ptp(x), np.sqrt(12) * x.std()) for x in distinct]), loads
+        )
 
     def sides(self, name: str) -> list[Floats]:
         """The input's values, with those that any other coding of it might have had."""

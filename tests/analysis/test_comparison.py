@@ -81,7 +81,7 @@ def test_contrasts_follow_the_covariance(compared):
     fit = compared.fits["A->B"]
     contrast = fit.contrast({"a[A->B sin1]": 1, "b[task,A->B sin1]": -2})
     weights = np.zeros(estimate_of(fit).model.layout.size)
-    weights[[0, 2]] = 1, -2
+    weights[[0, 2]] = 1, -2.5  # θ holds `a` midway between the conditions, which is a + b / 2
     assert contrast.mean == pytest.approx(fit.summary()["mean"].iloc[[0, 2]] @ [1, -2])
     assert contrast.sd == pytest.approx(
         np.sqrt(weights @ estimate_of(fit).state.gaussian.covariance @ weights)
@@ -151,7 +151,7 @@ def test_loo_agrees_with_refitting_and_with_arviz(shape, monkeypatch):
     assert table.loc["A->B", "elpd_loo"] == pytest.approx(
         getattr(theirs, "elpd", None) or theirs.elpd_loo, abs=1
     )
-    monkeypatch.setattr(_loo, "HIGH_PARETO_K", -np.inf)
+    monkeypatch.setattr(_loo, "pareto_limit", lambda draws: -np.inf)
     refitted = estimate_of(bo.fit(fit.network, data)).loo()
     assert refitted.refitted.all()
     assert refitted.elpd.sum() == pytest.approx(table.loc["A->B", "elpd_loo"], abs=1.5)

@@ -209,9 +209,9 @@ def test_sampler_trouble_becomes_warnings(small):
     [
         ("nuts", {"drawz": 5}, "Did you mean 'draws'"),
         ("laplace", {"tune": 5}, "'tune' is not in method='laplace'"),
-        ("laplace", {"integrator": "scan"}, "NUTS or ADVI"),
+        ("laplace", {"integrator": "euler"}, "'compiled', 'scan'"),
         ("nuts", {"mp_ctx": "spawn"}, "sampler='pymc'"),
-        ("mcmc", {}, "'laplace', 'nuts', 'advi'"),
+        ("mcmc", {}, "'laplace', 'em', 'nuts', 'advi'"),
         ("laplace", {"seed": -1}, "seed must be"),
     ],
 )

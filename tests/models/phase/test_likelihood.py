@@ -224,7 +224,7 @@ def test_laplace_and_pymc_share_one_log_joint(case):
     model = problem.network.to_pymc(problem.data)
     values = {}
     for name, variable in problem.layout.variables.items():
-        flat = point[variable.at]
+        flat = problem.layout.decoded(point)[variable.at]
         key = name + "_log__" * variable.log + "_free" * (variable.free is not None)
         values[key] = flat if variable.free is not None else flat.reshape(variable.shape)
     assert model.compile_logp(mode="FAST_COMPILE")(values) == pytest.approx(
