@@ -145,7 +145,11 @@ class Hosted(Likelihood):
         return self if self.mirrors is None else self._with([x.unfolded() for x in self.parts])
 
     def try_starts(self, climb: Climb) -> None:
-        """From where the priors come nearest to each network's own fit, and from their bulk."""
+        """From where the priors come nearest to each network's own fit.
+
+        Among several peaks, a model then finds the one that its network does, and the two rank on
+        equal terms. The priors' bulk is tried where that fails, or may be on a mirror's other side.
+        """
         near = [
             _Quadratic(x.mode, 0 * x.mode, -np.linalg.inv(x.root).T @ np.linalg.inv(x.root))
             for x in self._peaks
@@ -153,7 +157,8 @@ class Hosted(Likelihood):
         ascent = Ascent(self._with(near), None if self.mirrors is None else self.mirrors.walls)
         bulk = self.layout.mean if self.mirrors is None else self.mirrors.inside(self.layout.mean)
         peak = ascent.climb(ascent.start(bulk), confirm=False)
-        if not np.isfinite(climb(ascent.theta(peak.point))[1]) or len(self.parts) == 1:
+        lopsided = self.mirrors is None and any(part.mirrors for part in self.parts)
+        if not np.isfinite(climb(ascent.theta(peak.point))[1]) or lopsided:
             climb(bulk)
 
     @cached_property

@@ -76,9 +76,8 @@ class Inputs:
             if count > 1:  # the root of (I + 11') / 2, or of I / 2 where there is no baseline
                 shared = (np.sqrt(total) - 1) / count if total > count else 0
                 loads[np.ix_(levels, levels)] = (np.eye(count) + shared) / np.sqrt(2)
-        return Coded(
-            centre, np.array([min(np.ptp(x), np.sqrt(12) * x.std()) for x in distinct]), loads
-        )
+        spans = [min(np.ptp(x), np.sqrt(12) * x.std()) for x in distinct]
+        return Coded(centre, np.array(spans), loads)
 
     def sides(self, name: str) -> list[Floats]:
         """The input's values, with those that any other coding of it might have had."""

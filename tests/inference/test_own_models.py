@@ -16,7 +16,7 @@ from bayesosc.inference._hosted import Hosted
 from bayesosc.models._host import Host
 from bayesosc.models._interpreted.op import Interpreted
 from bayesosc.results._result import notes_of
-from tests.support import FORWARD, STRONGER
+from tests.support import FORWARD, STRONGER, recording
 
 NETWORK = bo.Network("A -> B")
 DATA = bo.simulate.phases(FORWARD, 12, sfreq=25, diffusion=0.5, seed=0)
@@ -237,3 +237,22 @@ def test_laplace_on_the_scan_finds_the_kernels_free_energy(pair, kind, monkeypat
     else:
         fit = bo.fit(network, data, integrator="scan")
     assert calls and fit.converged and fit.free_energy == pytest.approx(expected, abs=0.01)
+
+
+def test_among_several_peaks_of_real_eeg_a_model_finds_its_networks():
+    data = bo.extract_phases(
+        recording("eeg/eeglab_data_epochs_ica.set"), (8, 12), regions=["Cz", "Fz"]
+    )
+    network = bo.Network("Cz <-> Fz")
+    own = bo.fit(network.to_pymc(data), draws=8)
+    assert own.free_energy == pytest.approx(bo.fit(network, data).free_energy, abs=0.05)
+
+
+def test_a_prior_on_the_negative_side_of_an_absolute_coefficient_is_found():
+    network, data = bo.Network.penny2009("A -> B", cos=0), bo.simulate.phases(FORWARD, 3, seed=0)
+    energies = []
+    for mean in (0.5, -0.5):
+        with pm.Model() as model:
+            bo.PhaseLikelihood("phases", network, data, a=pm.Normal("a", mean, 0.1))
+        energies.append(bo.fit(model, draws=8).free_energy)
+    assert np.ptp(energies) < 0.05
