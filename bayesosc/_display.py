@@ -34,10 +34,21 @@ def fold_arrows(arrows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return pd.concat([supported[:_MOST_SUPPORTED], undecided[:_MOST_UNDECIDED]]), note
 
 
-def _arrows_html(arrows: pd.DataFrame) -> str:
-    shown, note = fold_arrows(arrows)
-    table = shown.to_html(float_format="{:z.1f}".format) if len(shown) else ""
-    return table + (f"<p>{note}</p>" if note else "")
+def fold_pairs(pairs: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The rows worth reading, the strongest findings first, and a sentence on those left out."""
+    most = {"drives": _MOST_SUPPORTED, "mutual": _MOST_SUPPORTED, "leads": _MOST_UNDECIDED}
+    most |= {"coupled": _MOST_UNDECIDED, "nothing": _FEW_ARROWS * (len(pairs) <= _FEW_ARROWS)}
+    kinds = {finding: pairs[pairs["finding"] == finding] for finding in most}
+    rest = [f'{len(x) - most[k]:,} "{k}"' for k, x in kinds.items() if len(x) > most[k]]
+    shown = pd.concat([rows[: most[finding]] for finding, rows in kinds.items()])
+    return shown, f"Pairs that are not listed: {listing(rest)}." if rest else ""
+
+
+def _pairs_html(pairs: pd.DataFrame) -> str:
+    shown, note = fold_pairs(pairs)
+    return (shown.to_html(index=False) if len(shown) else "") + (
+        f"<p>{escape(note)}</p>" if note else ""
+    )
 
 
 def facts_html(
@@ -45,15 +56,15 @@ def facts_html(
     facts: Mapping[str, str],
     warnings: Sequence[str] = (),
     table: pd.DataFrame | None = None,
-    arrows: pd.DataFrame | None = None,
+    pairs: pd.DataFrame | None = None,
 ) -> str:
     rows = "".join(
         f"<tr><th{_LEFT}>{escape(key)}</th><td{_LEFT}>{escape(text)}</td></tr>"
         for key, text in facts.items()
     )
     body = "" if table is None else table.to_html(float_format="{:.3f}".format, max_rows=60)
-    if arrows is not None:
-        body = _arrows_html(arrows) + body
+    if pairs is not None:
+        body = _pairs_html(pairs) + body
     notes = "".join(f"<p><b>Warning.</b> {escape(text)}</p>" for text in warnings)
     # These classes stop MathJax from typesetting a name that has dollar signs.
     return (

@@ -87,7 +87,7 @@ def comparable_models(
 def fit_deferred(how: Deferred, data: PhaseData, resources: Resources) -> dict[str, Fit]:
     runner = Runner(how.options, how.seed, how.loo, resources.executor, resources.cache)
     models = comparable_models(how.networks, data, how.options.step)
-    return dict(zip(models, runner.fit_all(list(models.values())), strict=True))
+    return runner.fit(models)
 
 
 def with_resources(result: Ranked, runner: Runner) -> Ranked:

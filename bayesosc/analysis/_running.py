@@ -131,7 +131,11 @@ class Runner:
         executor: Any = self.executor
         if hasattr(executor, "get_executor"):
             executor = executor.get_executor(pure=False)
-        futures = {executor.submit(work, *values): key for key, values in arguments.items()}
+        try:
+            futures = {executor.submit(work, *values): key for key, values in arguments.items()}
+        except RuntimeError:  # the workers were shut down after the comparison
+            yield from replace(self, executor=None).as_finished(work, arguments)
+            return
         try:
             for future in as_completed(futures):
                 yield futures[future], future.result()
@@ -163,16 +167,6 @@ class Runner:
                 tell(len(done))
         return [done[index] for index in range(len(models))]
 
-    def fit_all(self, models: Sequence[Model]) -> list[Fit]:
-        try:
-            outcomes = self.attempt(models)
-        except RuntimeError:  # the workers were shut down after the comparison
-            outcomes = replace(self, executor=None).attempt(models)
-        for outcome in outcomes:
-            if isinstance(outcome, Exception):
-                raise outcome
-        return [fit for fit in outcomes if isinstance(fit, Fit)]
-
     @property
     def resources(self) -> Resources:
         return Resources(self.executor, self.cache)
@@ -188,8 +182,7 @@ class Runner:
 
 
 def runner_for_checks(seed: int, resources: Resources) -> Runner:
-    """Only free energies are needed, but the cache saves draws, so there are few."""
-    options = Options(chains=1, draws=4)
+    options = Options()
     try:
         return Runner(options, seed, False, resources.executor, resources.cache)
     except InputError:  # the cache's folder can no longer be written to

@@ -9,7 +9,7 @@ from bayesosc._progress import Progress
 from bayesosc._seeds import settle_seed
 from bayesosc.analysis._running import Runner, Workers
 from bayesosc.analysis._small_search import small_search
-from bayesosc.analysis.wide._search import check_searchable, is_wide, wide_search
+from bayesosc.analysis._wide_search import check_searchable, is_wide, wide_search
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
 from bayesosc.models._binding import check_types
@@ -44,7 +44,7 @@ def search(
     With up to six regions, the full network is fitted once, its sub-networks are scored by model
     reduction, and the best are refitted. With more, the regions are unmixed, every edge is screened
     given the other regions, and those that stand out are fitted and checked in their
-    neighbourhoods, at a false discovery rate of 5 %.
+    neighbourhoods.
 
     Parameters
     ----------
@@ -63,15 +63,12 @@ def search(
     Returns
     -------
     Search
-        Each edge's probability and strength, and the `arrows` that survive the checks.
+        Each edge's probability and strength, and the `pairs` and `arrows` that the checks leave.
 
     References
     ----------
     Friston KJ, Litvak V, Oswal A, Razi A, Stephan KE, van Wijk BCM, Ziegler G, Zeidman P (2016).
     Bayesian model reduction and empirical Bayes for group (DCM) studies. NeuroImage 128, 413-431.
-
-    Wang R, Ramdas A (2022). False discovery rate control with e-values. Journal of the Royal
-    Statistical Society B 84, 822-852.
 
     Examples
     --------

@@ -2,8 +2,9 @@
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,17 @@ _WINDOW = 7.0  # in log probability; structures further behind are not expanded
 
 # A state per edge: 0 if it is absent, and else 1 plus a bit for each input that modulates it.
 Structure = tuple[int, ...]
+
+Point = TypeVar("Point")
+
+
+def climb(
+    start: Point, neighbours: Callable[[Point], Iterable[Point]], score: Callable[[Point], float]
+) -> Point:
+    """Step to the best neighbour until none is better. `score` should remember its results."""
+    while score(rival := max(neighbours(start), key=score)) > score(start):
+        start = rival
+    return start
 
 
 class Structures:
@@ -84,9 +96,7 @@ class Structures:
             for structure in product(range(self._n_states), repeat=len(self.edges)):
                 self.score(structure)
             return
-        best = (self._n_states - 1,) * len(self.edges)
-        while self.score(rival := max(self._neighbours(best), key=self.score)) > self.score(best):
-            best = rival
+        best = climb((self._n_states - 1,) * len(self.edges), self._neighbours, self.score)
         limit, top = len(self.energy) + _BUDGET, self.score(best)
         frontier, seen = [(-top, best)], {best}
         while frontier and len(self.energy) < limit and -frontier[0][0] > top - _WINDOW:

@@ -28,6 +28,7 @@ from bayesosc.results._wide_search import check_whole_fit
 _DATA_FLAGS = (
     "band", "regions", "sfreq", "window", "trials_at", "conditions", "orthogonalize",
     "subtract_evoked", "correct_protophase", "period", "time_unit", "external", "tmin",
+    "simultaneous",
 )  # fmt: skip
 
 
@@ -163,7 +164,7 @@ def _check_arrows(result: Ranking) -> Exception | None:
     """A failure is returned, so that it cannot cost the fits."""
     try:
         with working(label="Checking the arrows"):
-            _ = result.arrows
+            _ = result.pairs
     except Exception as error:
         return error
     return None
@@ -173,7 +174,7 @@ def _analyse(files: Sequence[Signals], args: Namespace) -> None:
     hypotheses = _hypotheses(args)
     sources = sources_of(files, args.events, args.peaks, hypotheses.data.get("events"))
     tables = [str(x.events) for x in sources if isinstance(x.events, str | Path)]
-    outputs = [args.save, args.table, args.arrows, args.report]
+    outputs = [args.save, args.table, args.pairs, args.arrows, args.report]
     _check_outputs(outputs, [*args.files, *tables, args.models, args.participants])
     if args.null_test is not None:
         check_count("--null-test", args.null_test, least=1)

@@ -2,14 +2,13 @@
 
 from argparse import Namespace
 
-import numpy as np
 import pandas as pd
 
 from bayesosc._files import replacing
 from bayesosc.cli._text import spreadsheet_safe
-from bayesosc.results._arrows import arrow_table, check_names
-from bayesosc.results._comparison import Comparison, arrows_of
-from bayesosc.results._group import GroupComparison, group_arrows
+from bayesosc.results._arrows import check_table
+from bayesosc.results._comparison import Comparison
+from bayesosc.results._group import GroupComparison, findings_in
 
 
 def _write_csv(table: pd.DataFrame, path: str) -> None:
@@ -18,13 +17,10 @@ def _write_csv(table: pd.DataFrame, path: str) -> None:
 
 
 def _arrows_with_checks(result: Comparison | GroupComparison) -> pd.DataFrame:
-    arrows = arrows_of(result) if isinstance(result, Comparison) else group_arrows(result)
-    table = arrow_table(arrows)
+    table = result.arrows
     table["reason"] = table["reason"].map(spreadsheet_safe)  # it can open with a region's name
-    for name in check_names(arrows):
-        figures = [x.checks[name].value if name in x.checks else np.nan for x in arrows]
-        table[name.replace(" ", "_")] = figures
-    return table
+    scores = check_table(findings_in(result).arrows)
+    return table.join(scores.rename(columns=lambda name: name.replace(" ", "_")))
 
 
 def write_outputs(
@@ -35,6 +31,10 @@ def write_outputs(
     if checked:
         writers += [
             (args.arrows, lambda x: _write_csv(_arrows_with_checks(result), x)),
+            (
+                args.pairs,
+                lambda x: _write_csv(result.pairs.map(spreadsheet_safe).set_index("source"), x),
+            ),
             (args.report, result.report),
         ]
     for path, write in writers:

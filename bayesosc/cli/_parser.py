@@ -91,6 +91,12 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         help="subtract each condition's mean over trials",
     )
     add(
+        "--simultaneous",
+        action="store_const",
+        const=True,
+        help="state that the recording delays no channel against another",
+    )
+    add(
         "--correct-protophase",
         action="store_const",
         const=True,
@@ -166,6 +172,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--report", metavar="FILE.html", help="a self-contained page")
     add("--table", metavar="FILE.csv", help="the ranking")
+    add("--pairs", metavar="FILE.csv", help="each pair's finding, and what would settle more")
     add("--arrows", metavar="FILE.csv", help="each edge's status, and what the checks said")
     add(
         "--save",

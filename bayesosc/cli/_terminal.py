@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from bayesosc._display import fold_arrows
+from bayesosc._display import fold_pairs
 from bayesosc._progress import Bar, nowhere, shown_by
 from bayesosc.cli._text import printable
 from bayesosc.report._tables import as_text
@@ -64,10 +64,10 @@ def _show_table(frame: pd.DataFrame) -> None:
     console.print(table)
 
 
-def _show_arrows(result: Ranking) -> None:
-    shown, left_out = fold_arrows(result.arrows)
+def _show_findings(result: Ranking) -> None:
+    shown, left_out = fold_pairs(result.pairs)
     if len(shown):
-        _show_table(shown[["status", "reason"]])
+        _show_table(shown.set_index(["source", "target"]))
     if left_out:
         say(left_out)
     say(result.verdict, "bold")
@@ -92,7 +92,7 @@ def show_result(result: Ranking, checked: bool) -> None:
     if isinstance(result, Search) and not wide:
         _show_table(result.edges.sort_values("probability", ascending=False))
     if checked:
-        _show_arrows(result)
+        _show_findings(result)
     else:
         say("The arrows could not be checked, and the ranking alone is no verdict.", "bold")
     test = state_of(result).null if isinstance(result, Comparison) else None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesosc._arrays import Bools, Floats, Ints, runs
-from bayesosc._errors import InputError, counted, unknown
+from bayesosc._errors import InputError, unknown
 from bayesosc._limits import check_size
 from bayesosc._notes import Note, note
 from bayesosc.io._labels import Conditions
@@ -173,15 +173,8 @@ def cut_at_events(
     onsets, labels, doubts = _onsets(recording, trials_at)
     first, stop = _samples(window, 0.0, recording.sfreq)
     starts = np.rint((onsets - recording.tmin) * recording.sfreq).astype(np.int64) + first
-    overlaps = int((np.diff(np.sort(starts)) < stop - first - 1).sum())
-    overlap = note(
-        "overlapping_trials",
-        "The window overlaps the next one in {trials}.",
-        "Samples that count twice overstate the evidence: shorten the window, or use fewer events.",
-        trials=counted(overlaps, "trial"),
-    )
     cut = Cut(np.zeros_like(starts), starts, stop - first, first / recording.sfreq)
-    return cut, labels, [*doubts, overlap] if overlaps else doubts
+    return cut, labels, doubts
 
 
 def cut_trials(

@@ -43,6 +43,7 @@ def extract_phases(
     lead_field: LeadFieldLike | None = None,
     locations: Locations | None = None,
     tmin: float | None = None,
+    simultaneous: bool = False,
 ) -> PhaseData:
     """Take phases from signals, by a zero-phase band-pass and Hilbert transform, or from events.
 
@@ -97,6 +98,9 @@ def extract_phases(
         With a forward model, each region's (x, y, z) in metres.
     tmin : float, optional
         The time of the first sample, where the input does not carry one. By default 0.
+    simultaneous : bool
+        State that the recording delays no channel against another. Otherwise a finding must
+        survive delays of up to 4 ms, such as an amplifier adds by sampling its channels in turn.
 
     Returns
     -------
@@ -168,7 +172,8 @@ def extract_phases(
         work.warn_of_leakage()
     work.take_phases(correct_protophase)
     work.look_at_signals()
-    return work.finish(stimuli or {}, source_name(events if signals is None else signals))
+    name = source_name(events if signals is None else signals)
+    return work.finish(stimuli or {}, name, bool(simultaneous))
 
 
 def source_name(signals: object) -> str:

@@ -54,8 +54,8 @@ def dimensions(correlation: Floats) -> int:
     return int(np.count_nonzero(np.linalg.eigvalsh(correlation) >= _SINGULAR))
 
 
-def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
-    """The closest uncorrelated signals, favouring no region (Colclough et al. 2015)."""
+def orthogonalizer(analytic: Complexes, regions: Sequence[str]) -> Floats:
+    """The matrix to the closest uncorrelated signals, favouring none (Colclough et al. 2015)."""
     _, norms, correlation = _standardised(analytic)
     values: Floats
     vectors: Floats
@@ -66,7 +66,7 @@ def orthogonalized(analytic: Complexes, regions: Sequence[str]) -> Complexes:
             f"Regions {', '.join(involved)} are linear combinations of each other, as after an "
             "average reference, so they cannot be orthogonalised. Leave one of them out."
         )
-    return orthogonalizing(norms, correlation) @ analytic
+    return orthogonalizing(norms, correlation)
 
 
 def advising_mixing(note: Note) -> Note:

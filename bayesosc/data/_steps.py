@@ -17,8 +17,9 @@ from bayesosc.data._events import phases_from_events, uniform_phase
 from bayesosc.data._filtering import Band, spoiled_seconds
 from bayesosc.data._gathering import Gathered
 from bayesosc.data._glance import Glance, glance_at, warn_of_empty_bands
-from bayesosc.data._leakage import leakage_warning, orthogonalized
-from bayesosc.data._phase_data import PhaseData, changed, checked_external, unwrap
+from bayesosc.data._leakage import leakage_warning, orthogonalizer
+from bayesosc.data._overlaps import overlap_warning
+from bayesosc.data._phase_data import PhaseData, changed, checked_external, trials_of, unwrap
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin
 from bayesosc.io._labels import Conditions
@@ -33,6 +34,7 @@ class Extraction:
     shortest : samples in the shortest stretch that holds two independent values
     cut : which samples of the recording make the trials
     analytic : (trial, filtered region, time), NaN where not to be trusted
+    unfiltered : the same before the filter, less each trial's mean
     clear : (trial, time), what could be trusted if the recording had no gaps
     glances : by filtered region, its spectrum and an excerpt
     beats : (trial, event region, time), the phases of the regions that events define
@@ -45,6 +47,7 @@ class Extraction:
     cut: Cut
     conditions: pd.DataFrame | pd.Series | None
     analytic: Complexes
+    unfiltered: Floats
     clear: Bools
     beats: Floats
     kept: Bools
@@ -145,6 +148,8 @@ class Extraction:
         self.warnings += notes
         self.analytic = np.where(usable[:, None], self.analytic, np.nan)[self.kept]
         self.beats = np.where(usable[:, None], self.beats, np.nan)[self.kept]
+        raw = np.where(usable[:, None], self.cut(self.recording.values), np.nan)[self.kept]
+        self.unfiltered = raw - np.nanmean(raw, axis=-1, keepdims=True)
         if self.conditions is not None:
             self.conditions = self.conditions[self.kept]
 
@@ -171,7 +176,9 @@ class Extraction:
 
     def orthogonalize(self) -> None:
         for rows, names in self._sharing_a_band():
-            self.analytic[:, rows] = orthogonalized(self.analytic[:, rows], names)
+            matrix = orthogonalizer(self.analytic[:, rows], names)
+            for values in (self.analytic, self.unfiltered):
+                values[:, rows] = matrix @ values[:, rows]
             self.steps.append(
                 f"Zero-lag correlation between {listing(names)} was removed by symmetric "
                 "orthogonalisation (Colclough et al. 2015)."
@@ -207,7 +214,14 @@ class Extraction:
         whole = as_stimulus(name, value, recording.times, len(recording.values), recording.unit)
         return np.nan_to_num(self.cut(whole))[self.kept]
 
-    def finish(self, stimuli: Mapping[str, ArrayLike], source: str) -> PhaseData:
+    def _signals(self) -> Floats:
+        """In one unit for all, so that no recording's is too small for single precision."""
+        scaled = self.unfiltered / np.nanmax(np.abs(self.unfiltered))
+        return np.concatenate([scaled, np.zeros_like(self.beats)], axis=1, dtype=np.float32)
+
+    def finish(
+        self, stimuli: Mapping[str, ArrayLike], source: str, simultaneous: bool
+    ) -> PhaseData:
         data = PhaseData(
             np.concatenate([self.phases, self.beats], axis=1),
             self.recording.sfreq,
@@ -220,7 +234,10 @@ class Extraction:
             external=self.external,
             time_unit=self.recording.unit.time,
         )
-        origin = Origin(source, tuple(self.steps), tuple(self.warnings), tuple(self.trains))
+        if self.bands:
+            data = changed(data, signals=self._signals(), simultaneous=simultaneous)
+        warnings = *self.warnings, *overlap_warning(trials_of(data))
+        origin = Origin(source, tuple(self.steps), warnings, tuple(self.trains))
         known = self.recording.positions
         positions = {name: known[name] for name in self.recording.regions if name in known}
         return changed(data, origin=origin, positions=positions, glances=self.glances)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesosc._arrays import TAU, Floats
+from bayesosc._arrays import TAU, Complexes, Floats
 from bayesosc._errors import counted, listing
 from bayesosc._notes import Note
 from bayesosc.data._filtering import Band
@@ -44,6 +44,8 @@ class Trials:
     unit : of every time and rate here and in a fit; `unit.time` and `unit.rate` are the words
     positions : on the scalp, by name. A region may lack one, and a subset may keep those of others
     glances : each unfiltered signal's spectrum and an excerpt, by name as for `positions`
+    signals : unfiltered, in the shape of `phases` and in single precision, where they are known
+    simultaneous : whether the user says that the recording delays no channel against another
     """
 
     phases: Floats
@@ -60,6 +62,8 @@ class Trials:
     unit: TimeUnit = SECONDS
     positions: Positions = field(default_factory=dict)
     glances: dict[str, Glance] = field(default_factory=dict)
+    signals: Floats | None = None
+    simultaneous: bool = False
 
     @property
     def times(self) -> Floats:
@@ -77,6 +81,11 @@ class Trials:
     def mean_frequencies(self) -> Floats:
         """Per region, in cycles per unit of time."""
         return np.nanmean(np.diff(self.phases), axis=(0, 2)) * self.sfreq / TAU
+
+    def analytic(self, stride: int = 1) -> Complexes:
+        """(trial, region, time), NaN at gaps. Bare phases have a size of 1."""
+        sizes = 1.0 if self.amplitudes is None else self.amplitudes[..., ::stride]
+        return np.asarray(sizes * np.exp(1j * self.phases[..., ::stride]), np.complex128)
 
     def facts(self) -> dict[str, str]:
         n_trials, _, n_samples = self.phases.shape

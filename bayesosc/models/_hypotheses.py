@@ -27,7 +27,14 @@ _DATA_KEYS = [
     for key in inspect.signature(extract_phases).parameters
     if key not in ("signals", "lead_field", "locations")
 ]
-_FLAGS = ("orthogonalize", "subtract_evoked", "correct_protophase", "penny2009", "mixing")
+_FLAGS = (
+    "orthogonalize",
+    "subtract_evoked",
+    "correct_protophase",
+    "simultaneous",
+    "penny2009",
+    "mixing",
+)
 _TABLES = ("channels", "stimuli", "priors")
 
 

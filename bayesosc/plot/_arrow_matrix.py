@@ -1,4 +1,4 @@
-"""Every arrow's status, as a matrix of source by target."""
+"""Every pair's finding, as a matrix of source by target."""
 
 import math
 from collections.abc import Sequence
@@ -15,15 +15,10 @@ from bayesosc._arrays import TAU, Floats
 from bayesosc.plot._arrow_styles import change_label, legend_below
 from bayesosc.plot._labels import distinct_labels, room_in, width_of
 from bayesosc.plot._style import BLUE, GREY, INK, ORANGE, PALE, axes
-from bayesosc.results._arrows import Arrow
-from bayesosc.results._verdict import is_contested
+from bayesosc.results._pairs import Findings
 
-SUPPORTED, CONTESTED, LITTLE = (
-    "supported",
-    "undecided: a check objects",
-    "undecided: too little data",
-)
-ABSENT, UNCHECKED = "absent", "not checked"
+SUPPORTED, LEADS, COUPLED = "drives", "leads", "coupled"
+LITTLE, ABSENT, UNCHECKED = "undecided", "absent", "not checked"
 _SHADE = "#dedede"
 _MOST_CHARACTERS = 18
 _SMALLEST_FONT = 4
@@ -32,20 +27,16 @@ _SMALL = 4  # regions, whose matrix is too narrow for a legend of two columns
 # Shapes and lightness differ, so that colour is never needed.
 _KEYS: dict[str, dict[str, Any]] = {
     SUPPORTED: {"marker": "s", "color": BLUE, "ms": 9},
-    CONTESTED: {"marker": "D", "color": ORANGE, "ms": 6.5},
+    LEADS: {"marker": "^", "color": BLUE, "ms": 7},
+    COUPLED: {"marker": "D", "color": ORANGE, "ms": 5},
     LITTLE: {"marker": "s", "color": _SHADE, "ms": 9},
     ABSENT: {"marker": "s", "color": PALE, "mfc": "white", "ms": 9},
     UNCHECKED: {"marker": "x", "color": GREY, "ms": 5},
 }
 _SQUARE = 0.47 * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
-_DIAMOND = 0.44 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+_TRIANGLE = 0.4 * np.array([(0, -0.9), (1, 0.9), (-1, 0.9)])
+_DIAMOND = 0.32 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 _DOT = 0.21 * np.array([(np.cos(x), np.sin(x)) for x in TAU * np.arange(32) / 32])
-
-
-def _cell_status(arrow: Arrow) -> str:
-    if arrow.status == "undecided":
-        return CONTESTED if is_contested(arrow) else LITTLE
-    return arrow.status
 
 
 def matrix_size(regions: Sequence[str]) -> tuple[float, float]:
@@ -73,7 +64,8 @@ def _draw_cells(ax: Axes, cells: np.ndarray, changed: np.ndarray) -> None:
         draw(rules, -0.5, count - 0.5, color=PALE, lw=0.4, zorder=2)
     ax.plot([-0.5, count - 0.5], [-0.5, count - 0.5], color=GREY, lw=0.6)
     _draw_marks(ax, cells == SUPPORTED, _SQUARE, BLUE, SUPPORTED)
-    _draw_marks(ax, cells == CONTESTED, _DIAMOND, ORANGE, CONTESTED)
+    _draw_marks(ax, cells == LEADS, _TRIANGLE, BLUE, LEADS)
+    _draw_marks(ax, cells == COUPLED, _DIAMOND, ORANGE, COUPLED)
     _draw_marks(ax, changed, _DOT, "white", "changed")
     if (cells == UNCHECKED).any():
         rows, columns = np.nonzero(cells == UNCHECKED)
@@ -96,27 +88,34 @@ def _name_regions(ax: Axes, regions: Sequence[str]) -> None:
     ax.set(xlabel="target (driven)", ylabel="source (driver)")
 
 
-def draw_matrix(arrows: Sequence[Arrow], regions: Sequence[str], ax: Axes | None) -> Axes:
+def draw_matrix(found: Findings, regions: Sequence[str], ax: Axes | None) -> Axes:
     ax, count = axes(ax, matrix_size(regions)), len(regions)
     index = {name: k for k, name in enumerate(regions)}
     cells, changed = np.full((count, count), UNCHECKED, object), np.zeros((count, count), bool)
     np.fill_diagonal(cells, "")
-    for arrow in arrows:
+    for arrow in found.arrows:
         cell = index[arrow.source], index[arrow.target]
-        cells[cell], changed[cell] = _cell_status(arrow), bool(arrow.changed_by)
+        cells[cell] = SUPPORTED if arrow.status == "supported" else arrow.status
+        changed[cell] = bool(arrow.changed_by)
+    for pair in found.pairs:
+        edges = {LEADS: [pair.edge], COUPLED: [pair.edge, pair.edge[::-1]]}.get(pair.finding, [])
+        for source, target in edges:
+            cells[index[source], index[target]] = pair.finding
     _draw_cells(ax, cells, changed)
     _name_regions(ax, regions)
     ax.set(xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5))
     ax.grid(False)
     ax.spines[:].set(visible=True, color=INK, linewidth=0.6)
     keys: dict[str, Any] = {
-        f"{name} ({(cells == name).sum():,})": Line2D([], [], ls="", **style)
+        f"{name} ({(cells == name).sum() // (2 if name == COUPLED else 1):,})": Line2D(
+            [], [], ls="", **style
+        )
         for name, style in _KEYS.items()
         if name == SUPPORTED or (cells == name).any()
     }
     if changed.any():
         dot = Line2D([], [], ls="", marker="o", ms=4, mew=0, color="white")
         supported, *rest = keys.items()
-        keys = dict([supported, (change_label(arrows), (supported[1], dot)), *rest])
+        keys = dict([supported, (change_label(found.arrows), (supported[1], dot)), *rest])
     legend_below(ax, keys, handlelength=1, narrow=count <= _SMALL)
     return ax

@@ -1,4 +1,4 @@
-"""The supported arrows on a head, seen from above."""
+"""The findings on a head, seen from above."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -16,11 +16,15 @@ from bayesosc.plot._arrow_styles import change_label, legend_below
 from bayesosc.plot._head import draw_head, draw_sensors, extent, spread
 from bayesosc.plot._style import BLUE, INK, ORANGE, axes
 from bayesosc.results._arrows import Arrow
-from bayesosc.results._verdict import is_contested
+from bayesosc.results._pairs import Findings
 
-_MOST_CONTESTED = 20  # pairs; more would bury the arrows
+_MOST_OPEN = 20  # pairs that lead or are coupled; more would bury the arrows
 _BENDS = np.array([0.14, -0.14, 0.24, -0.24, 0.05, -0.05, 0.34, -0.34, 0.45, -0.45])  # best first
-_CONTESTED: dict[str, Any] = {"color": ORANGE, "ls": (0, (3, 2)), "lw": 1.0}
+_OPEN: dict[str, dict[str, Any]] = {
+    "leads": {"color": BLUE, "ls": (0, (3, 2)), "lw": 1.0},
+    "coupled": {"color": ORANGE, "ls": (0, (1, 2)), "lw": 1.2},
+}
+_HEAD = "-|>,head_length=0.5,head_width=0.19"
 _SENDER = "#cfe6f5"
 
 
@@ -69,50 +73,55 @@ def _draw_supported(
     for arrow in sorted(arrows, key=lambda arrow: bool(arrow.changed_by)):
         _link(
             ax, arrow.edge, places, nodes, arrow.edge[::-1] in drawn,
-            arrowstyle="-|>,head_length=0.5,head_width=0.19",
+            arrowstyle=_HEAD,
             mutation_scale=8 + 3 * width, zorder=3, **(changed if arrow.changed_by else plain),
         )  # fmt: skip
-    keys = {"supported": Line2D([], [], color=BLUE, lw=width)} if arrows else {}
+    keys = {"drives": Line2D([], [], color=BLUE, lw=width)} if arrows else {}
     if any(arrow.changed_by for arrow in arrows):
         keys[change_label(arrows)] = Line2D([], [], color=INK, lw=1.6 * width)
     return keys
 
 
-def _title(arrows: Sequence[Arrow], n_drawn: int, n_contested_drawn: int) -> str:
-    n_supported = sum(arrow.status == "supported" for arrow in arrows)
-    n_contested = sum(map(is_contested, arrows))
-    title = f"{n_supported:,} of {counted(len(arrows), 'arrow')} supported"
+def _title(found: Findings, n_drawn: int, open_drawn: Collection[Edge]) -> str:
+    n_supported = sum(arrow.status == "supported" for arrow in found.arrows)
+    title = f"{n_supported:,} of {counted(len(found.arrows), 'arrow')} supported"
     if n_supported > n_drawn:
         title += f" ({n_supported - n_drawn:,} not drawn: no position)"
-    if n_contested > n_contested_drawn:
-        title += f"\nnot drawn: {n_contested - n_contested_drawn:,} that a check left undecided"
+    rest = Counter(
+        x.finding for x in found.pairs if x.finding in _OPEN and x.edge not in open_drawn
+    )
+    if rest:
+        title += "\nnot drawn: " + ", ".join(f'{rest[x]:,} "{x}"' for x in _OPEN if rest[x])
     return title
 
 
-def draw_scalp(arrows: Sequence[Arrow], positions: Positions, ax: Axes | None) -> Axes:
+def draw_scalp(found: Findings, positions: Positions, ax: Axes | None) -> Axes:
     ax, places = axes(ax, scalp_size(positions)), spread(positions)
-    placed = [x for x in arrows if x.source in places and x.target in places]
-    supported = [arrow for arrow in placed if arrow.status == "supported"]
-    contested = list(filter(is_contested, placed))
-    pairs = {frozenset(arrow.edge): arrow.edge for arrow in contested}
-    if len(pairs) > _MOST_CONTESTED:
-        contested, pairs = [], {}
+    supported = [x for x in found.arrows if x.status == "supported" and set(x.edge) <= set(places)]
+    pairs: dict[Edge, str] = {}
+    for kind in _OPEN:
+        own = {
+            x.edge: kind for x in found.pairs if x.finding == kind and set(x.edge) <= set(places)
+        }
+        pairs |= own if len(pairs) + len(own) <= _MOST_OPEN else {}
     sent, received = (Counter(arrow.edge[end] for arrow in supported) for end in (0, 1))
     ends = [name for name, _ in (sent + received).most_common()]
-    linked = list(dict.fromkeys([*ends, *(name for edge in pairs.values() for name in edge)]))
+    linked = list(dict.fromkeys([*ends, *(name for edge in pairs for name in edge)]))
     fills = {name: _SENDER if sent[name] > received[name] else "white" for name in linked}
     nodes = draw_sensors(ax, places, fills, draw_head(ax, places))
-    drawn = {arrow.edge for arrow in supported} | set(pairs.values())
+    drawn = {arrow.edge for arrow in supported} | set(pairs)
     keys = _draw_supported(ax, supported, places, nodes, drawn)
-    for edge in pairs.values():  # with no head, since its direction is in doubt
-        _link(
-            ax, edge, places, nodes, edge[::-1] in drawn, arrowstyle="-", zorder=2.8, **_CONTESTED
-        )
-    if pairs:
-        keys["undecided: a check objects"] = Line2D([], [], **_CONTESTED)
+    for edge, kind in pairs.items():
+        style = {
+            "arrowstyle": _HEAD if kind == "leads" else "-",
+            "mutation_scale": 10,
+            "zorder": 2.8,
+        }
+        _link(ax, edge, places, nodes, False, **style, **_OPEN[kind])
+        keys[kind] = Line2D([], [], **_OPEN[kind])
     if _SENDER in fills.values():
         key = Line2D([], [], ls="", marker="o", ms=9, mfc=_SENDER, mec=INK, mew=0.7)
         keys["sends more than it receives"] = key
     legend_below(ax, keys, handlelength=2)
-    ax.set_title(_title(arrows, len(supported), len(contested)))
+    ax.set_title(_title(found, len(supported), pairs))
     return ax

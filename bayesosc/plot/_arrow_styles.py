@@ -10,7 +10,8 @@ from bayesosc._errors import spoken
 from bayesosc.models._edges import Edge
 from bayesosc.plot._labels import room_in
 from bayesosc.plot._style import BLUE, GREY, RED, shorten
-from bayesosc.results._arrows import CHECKS, STRONG, Arrow
+from bayesosc.results._arrows import Arrow
+from bayesosc.results._checks import STRONG
 
 STYLES: dict[str, dict[str, Any]] = {
     "supported": {"color": BLUE, "ls": "-", "lw": 2.0},
@@ -19,12 +20,11 @@ STYLES: dict[str, dict[str, Any]] = {
     "not checked": {"color": GREY, "ls": (0, (6, 2, 1, 2)), "lw": 1.0},
 }
 # With these doubts, drawing only the best network's arrow would suggest a direction.
-_EITHER_WAY = ("locked", "direction", "amplitudes only")
+_EITHER_WAY = ("locked", "direction", "amplitudes only", "even", "conflict")
 
 
 def _has_evidence(arrow: Arrow) -> bool:
-    passed = any(check.passed for name, check in arrow.checks.items() if CHECKS[name])
-    return passed or arrow.log_bayes_factor > STRONG or arrow.doubt in _EITHER_WAY
+    return max(arrow.log_bayes_factor, *arrow.bayes_factors) > STRONG or arrow.doubt in _EITHER_WAY
 
 
 def statuses(edges: Sequence[Edge], arrows: Sequence[Arrow]) -> dict[Edge, str]:

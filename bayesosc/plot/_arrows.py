@@ -11,8 +11,8 @@ from bayesosc.io._positions import Positions
 from bayesosc.plot._arrow_matrix import draw_matrix
 from bayesosc.plot._arrow_scalp import draw_scalp
 from bayesosc.plot._style import styled
-from bayesosc.results._comparison import Comparison, arrows_of
-from bayesosc.results._group import GroupComparison, group_arrows
+from bayesosc.results._comparison import Comparison
+from bayesosc.results._group import GroupComparison, findings_in
 
 
 @dataclass(frozen=True)
@@ -40,15 +40,15 @@ def layout_of(result: Comparison | GroupComparison) -> Layout:
 def arrows(
     result: Comparison | GroupComparison, kind: str = "matrix", ax: Axes | None = None
 ) -> Axes:
-    """The `arrows` of a comparison, a search or a group, for up to a whole cap of sensors.
+    """The findings of a comparison, a search or a group, for up to a whole cap of sensors.
 
     Parameters
     ----------
     result : Comparison, Search or GroupComparison
         From `compare`, `search` or `compare_group`.
     kind : "matrix" or "scalp"
-        The matrix has every edge's status, with a row per source and a column per target. The
-        scalp has the supported arrows on a head seen from above, nose up. It needs EEG or MEG
+        The matrix has every finding, with a row per source and a column per target. The
+        scalp has them on a head seen from above, nose up. It needs EEG or MEG
         sensors whose positions came with the recording. Both mark the arrows that change with
         a condition.
     ax : Axes, optional
@@ -78,7 +78,7 @@ def arrows(
             "of an MNE object, or of a file that holds them: call set_montage on the Raw or Epochs "
             "before extract_phases, or use kind='matrix'."
         )
-    found = group_arrows(result) if isinstance(result, GroupComparison) else arrows_of(result)
+    found = findings_in(result)
     if kind == "scalp":
         return draw_scalp(found, layout.positions, ax)
     return draw_matrix(found, layout.regions, ax)

@@ -1,4 +1,4 @@
-"""The section on the arrows: each one's status, and what the checks said."""
+"""The sections on the findings and on the arrows, with what the checks said."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from bayesosc import plot
-from bayesosc._display import fold_arrows
+from bayesosc._display import fold_arrows, fold_pairs
 from bayesosc._errors import listing
 from bayesosc.models._edges import Edge, edge_label
 from bayesosc.plot._arrow_matrix import matrix_size
@@ -14,7 +14,8 @@ from bayesosc.plot._arrow_scalp import scalp_size
 from bayesosc.plot._arrows import layout_of
 from bayesosc.report._parts import Picture, Section, picture
 from bayesosc.report._tables import TextTable, as_text
-from bayesosc.results._arrows import SCREEN, Arrow, Check, arrow_table, check_names
+from bayesosc.results._arrows import Arrow, Check, arrow_table
+from bayesosc.results._checks import CHECKS, OTHERS, P
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._group import GroupComparison, group_arrows
 from bayesosc.results._verdict import general_reason, joined
@@ -26,26 +27,32 @@ _STATUSES = (
 )
 _CHECKS = (
     "Each check sets the arrow against a rival: the compared networks that lack it, the target's "
-    "own wandering rhythm, a source that the recordings share, an unrecorded driver, or a false "
-    "source that cannot be driving the target. The check without a model is time-reversed Granger "
-    "causality, which fails an arrow only by pointing the other way."
+    "own wandering rhythm, a source that the recordings share, or an unrecorded driver. It must "
+    "also pass a test by randomisation: either dependence and own lags, or else pull with no "
+    "shared background. The check without a model is time-reversed Granger causality."
 )
 _SCREEN = (
     "Every edge was first screened: its source's past had to improve a forecast of its target from "
     "the other regions. Only pairs that stood out were checked further."
 )
-_DASH = "A dash marks a check that did not apply, or was not run because another had failed."
-_MATRIX = "Each cell is the arrow from its row's region to its column's."
+_DASH = "A dash marks a check that did not apply, or could not have changed the finding."
+_FINDINGS = (
+    "One region drives another if the link survives every rival that could be tested. It leads if "
+    "its rhythm comes first, as an unrecorded driver or a travelling wave could also bring about. "
+    "Two are coupled if they depend on each other beyond mixing and a common stimulus."
+)
+_MATRIX = "Each cell is the finding from its row's region to its column's."
 _SCALP = (
-    "The head from above, nose up. Arrows point from driver to driven. They join sensors, which "
+    "The head from above, nose up. Arrows point away from the sender. They join sensors, which "
     "need not lie over the sources."
 )
 
 
-def _outcome(check: Check | None) -> str:
+def _outcome(name: str, check: Check | None) -> str:
     if check is None:
         return "–"
-    return f"{'passed' if check.passed else 'FAILED'} ({check.value:z.1f})"
+    figure = f"p = {check.value:.1g}" if CHECKS[name].kind == P else f"{check.value:z.1f}"
+    return f"{'passed' if check.passed else 'FAILED'} ({figure})"
 
 
 def _tally(name: str, arrows: Sequence[Arrow]) -> str:
@@ -97,25 +104,40 @@ def _section(
         return Section("Arrows")
     shown, left_out = fold_arrows(arrow_table(arrows))
     by_label = {edge_label(arrow.edge): arrow for arrow in arrows}
-    names = check_names(arrows)
-    rows = [[label, *(cell(by_label[label], name) for name in names)] for label in shown.index]
+    cells = {name: [cell(by_label[x], name) for x in shown.index] for name in CHECKS}
+    names = [name for name, column in cells.items() if set(column) - {"–"}]
+    rows = [[label, *(cells[name][k] for name in names)] for k, label in enumerate(shown.index)]
     if len(layout_of(result).regions) > _FEW_REGIONS:
         lead = f"The arrows with the most evidence follow. {left_out}".strip() if rows else ""
-        section = Section("Arrows", [_pictures(result), opening, _counts(arrows), lead])
+        section = Section("Arrows", [opening, _counts(arrows), lead])
     else:
         section = Section("Arrows", [f"{opening} {left_out}".strip()])
     if rows:
         checks = TextTable(["edge", *names], rows, 1)
         section.parts += [as_text(shown), _other_supported(arrows, shown.index)]
-        section.parts += [joined(_SCREEN * (SCREEN in names), _CHECKS, figures, _DASH), checks]
+        section.parts += [joined(_SCREEN * (OTHERS in names), _CHECKS, figures, _DASH), checks]
+    return section
+
+
+def pair_section(result: Comparison | GroupComparison) -> Section:
+    shown, left_out = fold_pairs(result.pairs)
+    section = Section("Findings")
+    if len(layout_of(result).regions) > _FEW_REGIONS:
+        section.parts.append(_pictures(result))
+    if len(shown):
+        section.parts += [_FINDINGS, as_text(shown.set_index(["source", "target"]))]
+    if left_out:
+        section.parts.append(left_out)
     return section
 
 
 def arrow_section(result: Comparison) -> Section:
     def cell(arrow: Arrow, name: str) -> str:
-        return _outcome(arrow.checks.get(name))
+        return _outcome(name, arrow.checks.get(name))
 
-    figures = "Its figure is a z, and the others are log Bayes factors for the arrow."
+    figures = (
+        "Its figure is a z, a false period's is a ratio, and the others are log Bayes factors."
+    )
     return _section(result, arrows_of(result), cell, _STATUSES, figures)
 
 

@@ -6,17 +6,18 @@ from bayesosc._errors import counted, listing
 from bayesosc._version import __version__
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models._network import family_of
-from bayesosc.results._arrows import CHECKS, Arrow
+from bayesosc.results._arrows import Arrow
+from bayesosc.results._checks import BAYES, CHECKS, DEPENDENCE, LEAD, OWN_LAGS
 from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._model_fit import ModelFit
 
 LIMITS = (
-    "Rely on the arrows' status: a network can lead the ranking with an edge that only soaks up "
+    "Rely on the findings: a network can lead the ranking with an edge that only soaks up "
     "misfit. A supported arrow has beaten the rivals that could be tested, and no others. An "
     "unrecorded region that drives two recorded ones, or a source that they share, can be tested "
-    "only where both have amplitudes in one band. A response evoked in several regions can also "
-    "pass for coupling, and even, mutual coupling between like rhythms for a shared source. "
+    "only where both have amplitudes in one band. Even, mutual coupling between like rhythms "
+    "can pass for a shared source. "
     "Undecided does not mean absent."
 )
 _RIVALS = {
@@ -59,13 +60,24 @@ def checks(arrows: Sequence[Arrow]) -> list[str]:
     if not arrows:
         return []
     run = [name for name in CHECKS if any(name in arrow.checks for arrow in arrows)]
-    rivals = "; ".join(_RIVALS.get(name, CHECKS[name]) for name in run if CHECKS[name])
+    rivals = "; ".join(
+        _RIVALS.get(name, CHECKS[name].rival) for name in run if CHECKS[name].kind == BAYES
+    )
     return [
+        "For the checks, samples that trials shared were counted once, very loud stretches were "
+        "scaled down, and any evoked response was projected out. Each pair was tested for "
+        "dependence by flipping the signs of the cross-spectra of pieces of the data, at a level "
+        "of 1 %, adjusted over pairs after Benjamini and Hochberg (1995)."
+        if DEPENDENCE in run
+        else "",
+        "That test had to hold also after removing the lag that an amplifier could have added."
+        if OWN_LAGS in run
+        else "",
         "Each edge was then checked by its log Bayes factor against these rivals, where they "
         f"applied: {rivals}.",
-        "Time-reversed Granger causality between the phases' "
-        "increments could veto an edge by pointing the other way."
-        if "without a model" in run
+        "Time-reversed Granger causality (Haufe et al. 2013) could name the leader of a pair, or "
+        "veto an edge by pointing the other way."
+        if LEAD in run
         else "",
         "An edge was called supported only if it passed every check that applied.",
         "An input's effect on a supported edge was weighed against changes of the rhythms "

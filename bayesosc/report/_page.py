@@ -16,7 +16,13 @@ from bayesosc.plot._network import group_network
 from bayesosc.plot._sources import unit_of
 from bayesosc.report import _fit_sections as about
 from bayesosc.report._amplitude_sections import mixing_section, spectra_section
-from bayesosc.report._arrow_section import arrow_section, group_arrow_section, standing, with_status
+from bayesosc.report._arrow_section import (
+    arrow_section,
+    group_arrow_section,
+    pair_section,
+    standing,
+    with_status,
+)
 from bayesosc.report._data_sections import data_section, inspection_sections
 from bayesosc.report._methods import LIMITS, describe_data, methods
 from bayesosc.report._parts import Section, folded, picture
@@ -88,6 +94,7 @@ def _comparison_page(result: Comparison) -> dict[str, Any]:
         details += [about.dynamics_section(best), about.prediction_section(best)]
     sections = [
         data_section(best.data),
+        pair_section(result),
         arrow_section(result),
         _evidence_section(result),
         about.null_section(state_of(result).null or estimate_of(best).state.null),
@@ -100,7 +107,8 @@ def _comparison_page(result: Comparison) -> dict[str, Any]:
 
 
 def _wide_page(result: WideSearch) -> dict[str, Any]:
-    sections = [data_section(result.data), arrow_section(result), strength_section(result)]
+    sections = [data_section(result.data), pair_section(result), arrow_section(result)]
+    sections.append(strength_section(result))
     if is_fitted(result):
         sections += [_evidence_section(result), about.null_section(state_of(result).null)]
     sections.append(wide_methods(result))
@@ -144,6 +152,7 @@ def _group_page(study: GroupComparison) -> dict[str, Any]:
     checked = [arrow for result in study.subjects.values() for arrow in arrows_of(result)]
     sections = [
         data_section(fit.data, f"The data of {name}"),
+        pair_section(study),
         group_arrow_section(study),
         Section(
             "Evidence",

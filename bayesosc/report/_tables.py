@@ -20,7 +20,7 @@ _HEADINGS = {
     "p_later": "P(later)",
 }
 _ONE_DECIMAL = ("free_energy", "log_bayes_factor", "elpd_", "reduced_")
-_WORDED = ("status", "reason", "peaks")
+_WORDED = ("status", "finding", "reason", "peaks")
 _PROBABILITIES = ("probability", "exceedance", "protected_", "p_")
 
 

@@ -7,8 +7,9 @@ from bayesosc.models._edges import edge_label
 from bayesosc.report._methods import checks
 from bayesosc.report._parts import Section
 from bayesosc.report._tables import as_text
+from bayesosc.results._checks import OWN_RHYTHM
 from bayesosc.results._comparison import arrows_of
-from bayesosc.results._wide_search import FALSE_DISCOVERIES, WideSearch, deferred_of
+from bayesosc.results._wide_search import WideSearch, deferred_of
 
 _MOST_LISTED = 30
 
@@ -29,7 +30,7 @@ def strength_section(result: WideSearch) -> Section:
 
 def wide_methods(result: WideSearch) -> Section:
     arrows, trials = arrows_of(result), trials_of(result.data)
-    pairs = {frozenset(x.edge) for x in arrows if len(x.checks) > 1 or x.doubt == "failed"}
+    pairs = {frozenset(x.edge) for x in arrows if OWN_RHYTHM in x.checks or x.doubt == "failed"}
     sentences = [
         *trials.origin.steps,
         "The signals were unmixed by orthogonalising their innovations symmetrically "
@@ -45,8 +46,8 @@ def wide_methods(result: WideSearch) -> Section:
         if pairs
         else "No edge stood out, so none was fitted.",
         *checks(arrows),
-        f"The false discovery rate over all edges was held at {100 * FALSE_DISCOVERIES:g} %, with "
-        "each edge's least Bayes factor against its absence as an e-value (Wang and Ramdas 2022).",
+        "To allow for the many pairs, an edge's Bayes factor in the screen had to exceed their "
+        "number.",
         f"This page was written by bayesosc {__version__}.",
     ]
     return Section("Methods", [" ".join(filter(None, sentences))])

@@ -12,22 +12,9 @@ from bayesosc._errors import listing, spoken
 from bayesosc._seeds import generator
 from bayesosc.inference._random_effects import random_effects
 from bayesosc.models._edges import Edge, edge_label
+from bayesosc.results._checks import BAYES, CHECKS, HIDDEN, OTHERS, STRONG, Change
 
-STRONG = 3.0  # log Bayes factor
 SURE = 0.95  # probability
-SCREEN = "other regions"  # the check that only a search of many regions makes
-
-# By name, what an edge has beaten if it passes. The last one's value is a z, and the others' are
-# log Bayes factors.
-CHECKS = {
-    SCREEN: "the past of the other regions",
-    "compared networks": "the compared networks without it",
-    "own rhythm": "the target's own rhythm",
-    "shared source": "a shared source",
-    "unrecorded driver": "an unrecorded driver",
-    "false source": "a false source",
-    "without a model": "",
-}
 DOUBTS = {
     "little": "the data say too little",
     "locked": "{source} and {target} are locked throughout, which shows no direction",
@@ -38,30 +25,31 @@ DOUBTS = {
     "link back": "the phase model favours it, but it vanishes once amplitudes are modelled",
     "amplitudes only": "the amplitude model favours it, but the phase model does not",
     "own rhythm": "the target's own rhythm, or another edge, would do as well",
-    "false source": "{source} {detail} would do about as well",
+    "no pull": "{source} from another trial would do about as well",
+    "false period": "{source} at another period would do about as well",
+    "own lags": "its lag is so short that the recording itself could have made it",
+    "even": "the opposite arrow has about as much evidence, and a rival explains that one",
+    "conflict": "another check points the other way",
     "filtered": "its term turns too fast to show in the phase of {target}",
     "copy": "{source} is a later copy of {target}, and so says nothing new about it",
     "echo": "its evidence is so small beside that of the opposite arrow that it may be misfit",
-    "model-free": "time-reversed Granger causality points the other way",
     "other regions": "the past of other regions forecasts {target} as well",
-    "screen only": "it helps a linear forecast of {target}, but the phase model does not favour it",
     "chance": "among so many edges, chance would give some as much evidence",
-    "many": "it passed each check, but too narrowly for one among so many edges",
     "unconverged": "a fit that it rests on did not converge",
     "failed": "a check could not be run ({detail})",
     "subjects": "the subjects do not agree on it, or say too little",
     "stimulus": "{target} has no noise, or is the same in every trial, as a stimulus is",
+    # Only saved results have these.
+    "false source": "{source} {detail} would do about as well",
+    "model-free": "time-reversed Granger causality points the other way",
+    "screen only": "it helps a linear forecast of {target}, but the phase model does not favour it",
+    "many": "it passed each check, but too narrowly for one among so many edges",
 }
 
 
 class Check(NamedTuple):
     value: float
     passed: bool
-
-
-class Change(NamedTuple):
-    log_bayes_factor: float  # the least among the models that apply
-    words: str
 
 
 @dataclass(frozen=True)
@@ -72,7 +60,7 @@ class Arrow:
     ----------
     status : "supported", "undecided" or "absent"
     doubt, detail : a key of `DOUBTS` or "", and what fills its `detail`
-    checks : those of `CHECKS` that were run. Later ones are skipped once an edge has failed
+    checks : those of `CHECKS` that were run. Fits that could not matter are skipped
     changes : by input, for a supported edge
     tally : in a group, how many subjects gave which status
     """
@@ -92,6 +80,12 @@ class Arrow:
         return self.source, self.target
 
     @property
+    def bayes_factors(self) -> list[float]:
+        """The logs of those that its checks found."""
+        found = [x.value for name, x in self.checks.items() if CHECKS[name].kind == BAYES]
+        return found or [self.log_bayes_factor]
+
+    @property
     def changed_by(self) -> dict[str, str]:
         """The inputs that are found to change it, each with words for how, or ""."""
         return {name: x.words for name, x in self.changes.items() if x.log_bayes_factor > STRONG}
@@ -105,9 +99,9 @@ class Arrow:
             return "the evidence is against an edge of the prior's size"
         if self.tally:
             return "most subjects are likely to have it"
-        beaten = spoken(CHECKS[name] for name in self.checks if CHECKS[name])
+        beaten = spoken(CHECKS[name].rival for name in self.checks if CHECKS[name].rival)
         untested = "; an unrecorded driver could not be tested without amplitudes in one band"
-        return f"it beats {beaten}" + ("" if "unrecorded driver" in self.checks else untested)
+        return f"it beats {beaten}" + ("" if HIDDEN in self.checks else untested)
 
     @property
     def reason(self) -> str:
@@ -118,9 +112,12 @@ class Arrow:
         return " ".join(f"{text}." for text in sentences if text)
 
 
-def check_names(arrows: Sequence[Arrow]) -> list[str]:
-    """The columns of a table of their checks."""
-    return [name for name in CHECKS if name != SCREEN or any(SCREEN in x.checks for x in arrows)]
+def check_table(arrows: Sequence[Arrow]) -> pd.DataFrame:
+    """The scores by edge, NaN where a check was not run. Only many regions have a screen."""
+    names = [x for x in CHECKS if x != OTHERS or any(OTHERS in arrow.checks for arrow in arrows)]
+    rows = [{name: check.value for name, check in arrow.checks.items()} for arrow in arrows]
+    index = pd.Index([edge_label(arrow.edge) for arrow in arrows], name="edge")
+    return pd.DataFrame(rows, index, names, dtype=float)
 
 
 def arrow_table(arrows: Sequence[Arrow]) -> pd.DataFrame:
@@ -138,7 +135,7 @@ def _prevails(evidence: Sequence[float], seed: int) -> bool:
 
 def _weakest(arrow: Arrow) -> float:
     """What a subject counts for. One whose edge met a rival cannot count in its favour."""
-    least = min(check.value for name, check in arrow.checks.items() if CHECKS[name])
+    least = min(arrow.bayes_factors)
     if arrow.status == "supported":
         return max(least, STRONG)
     return least if arrow.doubt == "little" else min(least, 0.0)
@@ -146,9 +143,7 @@ def _weakest(arrow: Arrow) -> float:
 
 def _pooled(arrows: Sequence[Arrow], seed: int) -> Arrow:
     counts, status, doubt = Counter(arrow.status for arrow in arrows), "undecided", ""
-    strongest = [
-        max(x.value for name, x in arrow.checks.items() if CHECKS[name]) for arrow in arrows
-    ]
+    strongest = [max(arrow.bayes_factors) for arrow in arrows]
     if _prevails(list(map(_weakest, arrows)), seed):
         status = "supported"
     elif 2 * counts["absent"] > len(arrows) and _prevails([-x for x in strongest], seed):
@@ -163,7 +158,8 @@ def _pooled(arrows: Sequence[Arrow], seed: int) -> Arrow:
         found = [arrow.changes.get(name, Change(0.0, "")) for arrow in arrows]
         if _prevails([change.log_bayes_factor for change in found], seed):
             words, count = Counter(change.words for change in found).most_common(1)[0]
-            changes[name] = Change(2 * STRONG, words if 2 * count > len(arrows) else "")
+            summed = sum(change.log_bayes_factor for change in found)
+            changes[name] = Change(summed, words if 2 * count > len(arrows) else "")
     tally = f"Of {len(arrows)} subjects, " + listing(f"{n} {x}" for x, n in counts.most_common())
     detail = next((arrow.detail for arrow in arrows if arrow.detail), "")
     total = sum(arrow.log_bayes_factor for arrow in arrows)

@@ -17,10 +17,11 @@ from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._loo import Loo
 from bayesosc.models._binding import check_one_family
 from bayesosc.models._scored import check_same_scored
-from bayesosc.results._arrows import Arrow, arrow_table
+from bayesosc.results._arrows import Arrow, arrow_table, check_table
 from bayesosc.results._fit import Fit, checks_of, estimate_of, parts_of, scored_of
 from bayesosc.results._model_fit import ModelFit
 from bayesosc.results._null import NullTest
+from bayesosc.results._pairs import Findings, Pair, pair_table
 from bayesosc.results._posterior import summarise
 from bayesosc.results._result import Ranking, Resources, data_notes
 from bayesosc.results._verdict import findings, joined, lead, over_time, provisional, ranking
@@ -99,6 +100,7 @@ class ComparisonState:
     loo: bool
     null: NullTest | None
     arrows: list[Arrow] | None = None
+    pairs: list[Pair] | None = None
     resources: Resources = field(default_factory=Resources)
 
 
@@ -169,23 +171,41 @@ class Comparison(Ranking):
         return pd.DataFrame(columns, pd.Index(list(self.fits), name="network"))
 
     @property
+    def pairs(self) -> pd.DataFrame:
+        """A row for each pair of regions that a compared network links.
+
+        `finding` is "drives", "mutual", "leads", "coupled" or "nothing", and `reason` says why and
+        what would settle more. `source` is the sender where there is one. The checks fit further
+        networks, so they run when first needed.
+        """
+        return pair_table(findings_of(self).pairs)
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """Each check's score by edge, NaN where it did not apply or could not have mattered."""
+        return check_table(arrows_of(self))
+
+    @property
     def arrows(self) -> pd.DataFrame:
         """What we stand behind, by edge: its `status`, `log_bayes_factor` and `reason`.
 
         An edge is "supported" if it survives every check that applies, "absent" if the evidence is
-        against it and no check objects, and else "undecided". The checks fit further networks, so
-        they run when first needed.
+        against it and no check objects, and else "undecided". The supported edges are exactly those
+        that `pairs` calls "drives" or "mutual".
         """
         return arrow_table(arrows_of(self))
 
     @property
     def verdict(self) -> str:
-        """The arrows in plain words."""
+        """The findings in plain words."""
         if _of_several(self):
             return joined(lead(self.fits), provisional(self.fits))
-        arrows = arrows_of(self)
-        said = findings(arrows), over_time(self.fits, arrows), ranking(self.fits, arrows)
+        found = findings_of(self)
+        said = findings(found), over_time(self.fits, found.arrows), ranking(self.fits, found.arrows)
         return joined(*said, provisional(self.fits))
+
+    def _is_checked(self) -> bool:
+        return self._state.arrows is not None or _of_several(self)
 
     def _notes(self) -> list[Note]:
         """Those of the data, of the best fit, and of any fit that cannot be relied on."""
@@ -292,10 +312,16 @@ def state_of(result: Comparison) -> ComparisonState:
     return result._state  # noqa: SLF001
 
 
-def arrows_of(result: Comparison) -> list[Arrow]:
-    from bayesosc.analysis.arrows._judging import judge
+def findings_of(result: Comparison) -> Findings:
+    from bayesosc.analysis.arrows._judging import judged
 
     state = state_of(result)
-    if state.arrows is None:
-        state.arrows = [] if _of_several(result) else judge(result)
-    return state.arrows
+    if state.arrows is None or state.pairs is None:
+        found = Findings([], []) if _of_several(result) else judged(result).findings(state.arrows)
+        state.arrows, state.pairs = found.arrows, found.pairs
+    return Findings(state.arrows, state.pairs)
+
+
+def arrows_of(result: Comparison) -> list[Arrow]:
+    arrows = state_of(result).arrows
+    return findings_of(result).arrows if arrows is None else arrows

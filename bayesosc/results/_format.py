@@ -25,8 +25,10 @@ from bayesosc.models._priors import given_priors, trusted_priors
 from bayesosc.models._scored import Scored
 from bayesosc.models._traits import Delay, Drift, Traits
 from bayesosc.models._wiring import Wiring
-from bayesosc.results._arrows import Arrow, Change, Check
+from bayesosc.results._arrows import Arrow, Check
+from bayesosc.results._checks import Case, Change
 from bayesosc.results._null import NullTest
+from bayesosc.results._pairs import Pair
 from bayesosc.results._wide_search import Deferred
 
 
@@ -129,12 +131,22 @@ TRAITS = record(
     drift=record(Drift, "scale", "edges", "paces", "noises"),
 )
 NULL_TEST = record(NullTest, "observed", "surrogates", "unconverged", "seed", null=_ARRAY)
+_CHANGES = _by_name(record(Change, "log_bayes_factor", "words"))
 ARROWS = _each(
     record(
         Arrow,
         *("source", "target", "status", "log_bayes_factor", "doubt", "detail", "tally"),
         checks=_by_name(record(Check, "value", "passed")),
-        changes=_by_name(record(Change, "log_bayes_factor", "words")),
+        changes=_CHANGES,
+    )
+)
+PAIRS = _each(record(Pair, "source", "target", "finding", "why", "step"))
+CASES = _each(
+    record(
+        Case,
+        *("source", "target", "scores", "detail", "n_pairs", "strengths"),
+        **dict.fromkeys(["facts", "faintest"], _TUPLE),
+        changes=_CHANGES,
     )
 )
 DEFERRED = record(

@@ -15,9 +15,10 @@ from bayesosc.dynamics._system import PhaseSystem, system_from
 from bayesosc.inference._random_effects import random_effects
 from bayesosc.models._network import family_of, is_shifted
 from bayesosc.results._arrows import SURE, Arrow, arrow_table, pooled
-from bayesosc.results._comparison import Comparison, arrows_of
+from bayesosc.results._comparison import Comparison, findings_of, state_of
 from bayesosc.results._coupling import group_coupling
 from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._pairs import Findings, pair_table, pooled_pairs
 from bayesosc.results._posterior import summarise
 from bayesosc.results._result import Ranking, notes_of
 from bayesosc.results._verdict import findings, joined
@@ -63,7 +64,7 @@ class GroupComparison(Ranking):
         self.table, self.omnibus_risk = selection or self._select()
         self.best = str(self.table.index[0])
         self._group_draws: dict[str, pd.DataFrame] = {}
-        self._arrows: list[Arrow] | None = None
+        self._findings: Findings | None = None
 
     @property
     def evidence(self) -> pd.DataFrame:
@@ -134,6 +135,14 @@ class GroupComparison(Ranking):
         return system_from(table, slots, trials_of(model.data).unit)
 
     @property
+    def pairs(self) -> pd.DataFrame:
+        """As `Comparison.pairs`: the group's supported arrows, or else what most subjects show."""
+        return pair_table(group_findings(self).pairs)
+
+    def _is_checked(self) -> bool:
+        return all(state_of(result).arrows is not None for result in self.subjects.values())
+
+    @property
     def arrows(self) -> pd.DataFrame:
         """As `Comparison.arrows`, from each subject's by random effects. The evidence is summed."""
         return arrow_table(group_arrows(self))
@@ -153,7 +162,7 @@ class GroupComparison(Ranking):
             outcome = f"In {size}, the most frequent network is '{self.best}' ({figures})."
         if not self.table["converged"].all():
             outcome += " This is provisional: some fits did not converge."
-        return joined(findings(group_arrows(self)), outcome)
+        return joined(findings(group_findings(self)), outcome)
 
     def _notes(self) -> list[Note]:
         found = [
@@ -188,8 +197,17 @@ def coupling_draws(group: GroupComparison) -> dict[str, pd.DataFrame]:
     return group._group_draws  # noqa: SLF001
 
 
+def group_findings(group: GroupComparison) -> Findings:
+    if group._findings is None:  # noqa: SLF001
+        found = each("Checking the arrows", findings_of, list(group.subjects.values()))
+        arrows = pooled([x.arrows for x in found], group.seed)
+        group._findings = Findings(arrows, pooled_pairs([x.pairs for x in found], arrows))  # noqa: SLF001
+    return group._findings  # noqa: SLF001
+
+
 def group_arrows(group: GroupComparison) -> list[Arrow]:
-    if group._arrows is None:  # noqa: SLF001
-        by_subject = each("Checking the arrows", arrows_of, list(group.subjects.values()))
-        group._arrows = pooled(by_subject, group.seed)  # noqa: SLF001
-    return group._arrows  # noqa: SLF001
+    return group_findings(group).arrows
+
+
+def findings_in(result: Comparison | GroupComparison) -> Findings:
+    return group_findings(result) if isinstance(result, GroupComparison) else findings_of(result)

@@ -14,6 +14,11 @@ from bayesosc.data._leakage import LEAKAGE, advising_mixing
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models._network import Network, family_of
 
+_UNCHECKED = (
+    "This ranking is unchecked, and no finding: a network can lead with an edge that only soaks up "
+    "misfit. Read .pairs or .verdict to run the checks."
+)
+
 
 def data_notes(data: PhaseData, networks: Collection[Network]) -> list[Note]:
     """The data's warnings, with the advice on shared sources that suits these networks."""
@@ -70,7 +75,7 @@ def notes_of(result: Result) -> list[Note]:
 
 
 class Ranking(Result):
-    """A result with a `table` of networks, `arrows` and a `verdict`."""
+    """A result with a `table` of networks, and findings. Showing it starts no fit."""
 
     if TYPE_CHECKING:
 
@@ -78,14 +83,25 @@ class Ranking(Result):
         def table(self) -> pd.DataFrame: ...
 
         @property
+        def pairs(self) -> pd.DataFrame: ...
+
+        @property
         def arrows(self) -> pd.DataFrame: ...
 
         @property
         def verdict(self) -> str: ...
 
+    def _is_checked(self) -> bool:
+        raise NotImplementedError
+
+    def _html(self, title: str, table: pd.DataFrame | None) -> str:
+        if not self._is_checked():
+            return facts_html(title, {"unchecked": _UNCHECKED}, self.warnings, table)
+        return facts_html(title, {"verdict": self.verdict}, self.warnings, table, self.pairs)
+
     def __repr__(self) -> str:
-        return f"{self.verdict}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"
+        said = self.verdict if self._is_checked() else _UNCHECKED
+        return f"{said}\n\n{self.table.to_string(float_format='{:.3f}'.format)}"
 
     def _repr_html_(self) -> str:
-        facts = {"verdict": self.verdict}
-        return facts_html(type(self).__name__, facts, self.warnings, self.table, self.arrows)
+        return self._html(type(self).__name__, self.table)

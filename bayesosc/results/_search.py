@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from bayesosc._display import facts_html
-from bayesosc.results._comparison import Comparison, arrows_of
+from bayesosc.results._comparison import Comparison, findings_of
 from bayesosc.results._fit import Fit
 from bayesosc.results._null import NullTest
 from bayesosc.results._verdict import findings, joined, provisional
@@ -57,8 +56,7 @@ class Search(Comparison):
 
     @property
     def verdict(self) -> str:
-        return joined(findings(arrows_of(self)), provisional(self.fits))
+        return joined(findings(findings_of(self)), provisional(self.fits))
 
     def _repr_html_(self) -> str:
-        facts = {"verdict": self.verdict}
-        return facts_html("Search", facts, self.warnings, self.edges, self.arrows)
+        return self._html("Search", self.edges)

@@ -32,6 +32,7 @@ from bayesosc.results._format import (
     MODEL_STATE,
     NETWORK,
     NULL_TEST,
+    PAIRS,
     TABLE,
     TRAITS,
     TRIALS,
@@ -73,9 +74,14 @@ def data_node(data: PhaseData) -> xr.Dataset:
     arrays: dict[str, Any] = {"phases": (dims, trials.phases)}
     if trials.amplitudes is not None:
         arrays["amplitudes"] = (dims, trials.amplitudes)
+    if trials.signals is not None:
+        arrays["signals"] = (dims, trials.signals)
     if trials.stimuli:
         arrays["stimuli"] = (("stimulus", "trial", "time"), np.array(list(trials.stimuli.values())))
-    facts = TRIALS.write(trials) | {"stimuli": list(trials.stimuli)}
+    facts = TRIALS.write(trials) | {
+        "stimuli": list(trials.stimuli),
+        "simultaneous": trials.simultaneous,
+    }
     for name in ("positions", "glances"):  # a subset of regions may still hold those of others
         facts[name] = {x: facts[name][x] for x in trials.regions if x in facts[name]}
     return _node(facts, **arrays)
@@ -88,6 +94,7 @@ def _data_from(node: xr.Dataset) -> PhaseData:
     fields = TRIALS.read(facts)
     fields["table"].index = pd.RangeIndex(len(arrays["phases"]), name="trial")
     stimuli = dict(zip(facts["stimuli"], arrays.get("stimuli", ()), strict=True))
+    fields |= {"signals": arrays.get("signals"), "simultaneous": facts.get("simultaneous", False)}
     return holding(Trials(arrays["phases"], arrays.get("amplitudes"), stimuli=stimuli, **fields))
 
 
@@ -157,6 +164,7 @@ def _comparison_groups(result: Comparison) -> Groups:
     state, fits = state_of(result), result.fits if is_fitted(result) else {}
     facts: dict[str, Any] = {"names": list(fits), "loo": state.loo}
     facts |= {"null": NULL_TEST.write(state.null), "arrows": ARROWS.write(state.arrows)}
+    facts["pairs"] = PAIRS.write(state.pairs)
     if isinstance(result, Search):
         search = {"edges": TABLE.write(result.edges), "n_structures": result.n_structures}
         if isinstance(result, WideSearch):
@@ -189,6 +197,7 @@ def _comparison_from(groups: Groups) -> Comparison:
         result = saved_comparison(fits, facts["loo"])
     state = state_of(result)
     state.null, state.arrows = NULL_TEST.read(facts["null"]), ARROWS.read(facts["arrows"])
+    state.pairs = PAIRS.read(facts.get("pairs"))
     return result
 
 

@@ -1,4 +1,4 @@
-"""A result's outcome in a few plain sentences, written from its arrows."""
+"""A result's outcome in a few plain sentences, written from its findings."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,23 +6,18 @@ from dataclasses import replace
 
 from bayesosc._errors import counted, listing, spoken
 from bayesosc.models._edges import Edge, describe_edges, edge_label
-from bayesosc.results._arrows import STRONG, Arrow
+from bayesosc.results._arrows import Arrow
+from bayesosc.results._checks import STRONG
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._model_fit import parameter_count
+from bayesosc.results._pairs import Findings, Pair
 from bayesosc.results._time_course import change_evidence
 
 _MOST_SENTENCES = 4
 _MOST_NAMED = 8  # arrows in a sentence; more are counted
-_FEW_ARROWS = 12  # all those of four regions
 _MOST_HUBS = 3
 # Doubts that give no reason to believe an edge.
 _QUIET = ("little", "chance", "filtered", "copy", "subjects")
-_OF_THE_PAIR = ("locked", "direction", "shared source", "hidden")
-
-
-def is_contested(arrow: Arrow) -> bool:
-    """Whether it is undecided for a reason that matters, and not for want of data."""
-    return arrow.status == "undecided" and arrow.doubt not in _QUIET
 
 
 def general_reason(arrow: Arrow) -> str:
@@ -80,61 +75,51 @@ def _changes(supported: Sequence[Arrow]) -> list[str]:
     return sentences
 
 
-def _usual_doubt(doubtful: Sequence[Arrow]) -> str:
-    doubt, count = Counter(arrow.doubt for arrow in doubtful).most_common(1)[0]
-    why = general_reason(next(arrow for arrow in doubtful if arrow.doubt == doubt))
-    share = "each" if count == len(doubtful) else f"{count:,}"
-    return f"The checks left {len(doubtful):,} arrows undecided: for {share} of those, {why}"
+def _links_back(arrows: Sequence[Arrow], supported: set[Edge]) -> list[str]:
+    return [
+        f"A link back from {arrow.source} to {arrow.target} is undecided: {arrow.why}"
+        for arrow in arrows
+        if arrow.status == "undecided"
+        and arrow.doubt not in _QUIET
+        and arrow.edge[::-1] in supported
+    ]
 
 
-def _doubts(arrows: Sequence[Arrow], supported: set[Edge]) -> list[str]:
-    """One sentence for a pair where that says it all, and else one for each edge."""
-    sentences: dict[object, str] = {}
-    doubtful = list(filter(is_contested, arrows))
-    for arrow in sorted(doubtful, key=lambda x: x.doubt not in _OF_THE_PAIR):
-        pair = frozenset(arrow.edge)
-        if arrow.edge[::-1] in supported:
-            sentences[pair] = (
-                f"A link back from {arrow.source} to {arrow.target} is undecided: {arrow.why}"
-            )
-        elif arrow.doubt in ("locked", "direction"):
-            sentences.setdefault(pair, arrow.why)
-        elif arrow.doubt in _OF_THE_PAIR:
-            sentences.setdefault(
-                pair, f"{arrow.source} and {arrow.target} look coupled, but {arrow.why}"
-            )
-        elif pair not in sentences:
-            sentences[arrow.edge] = f"{edge_label(arrow.edge)} is undecided: {arrow.why}"
-    said = list(sentences.values())
-    if len(said) > _MOST_SENTENCES and len(arrows) > _FEW_ARROWS:
-        return [_usual_doubt(doubtful)]
-    if len(said) > _MOST_SENTENCES:
-        said[_MOST_SENTENCES - 1 :] = [
-            f"In all, {counted(len(doubtful), 'arrow')} did not survive the checks"
-        ]
-    return said
+def _open_pairs(pairs: Sequence[Pair]) -> list[str]:
+    """Those that lead or are coupled: a sentence for each, or their number."""
+    leading, coupled = ([x for x in pairs if x.finding == kind] for kind in ("leads", "coupled"))
+    if len(leading) + len(coupled) <= _MOST_SENTENCES:
+        return [pair.statement for pair in leading + coupled]
+    parts = [f"one region leads in {counted(len(leading), 'pair')}"] if leading else []
+    parts += (
+        [f"{counted(len(coupled), 'pair')} are coupled with no clear direction"] if coupled else []
+    )
+    why, count = Counter(pair.why for pair in leading + coupled).most_common(1)[0]
+    share = "each" if count == len(leading) + len(coupled) else f"{count:,}"
+    return [f"Short of an arrow, {spoken(parts)}: for {share} of those, {why}"]
 
 
-def findings(arrows: Sequence[Arrow]) -> str:
-    supported = [arrow for arrow in arrows if arrow.status == "supported"]
-    edges = [arrow.edge for arrow in supported]
-    doubts = _doubts(arrows, set(edges))
+def findings(found: Findings) -> str:
+    arrows, pairs = found.arrows, found.pairs
     if not arrows:
         return "No network has an edge between recorded regions, so no arrow was tested."
+    supported = [arrow for arrow in arrows if arrow.status == "supported"]
+    edges, opened = [arrow.edge for arrow in supported], _open_pairs(pairs)
     if len(supported) > _MOST_NAMED:
-        sentences = [*_overview(edges, len(arrows)), *_changes(supported), *doubts]
+        sentences = [*_overview(edges, len(arrows)), *_changes(supported)]
     elif supported:
-        sentences = [_structure(edges), *_changes(supported), *doubts]
-    elif doubts:
-        sentences = ["No arrow is supported", *doubts]
+        back = _links_back(arrows, set(edges))[:_MOST_SENTENCES]
+        sentences = [_structure(edges), *_changes(supported), *back]
     else:
-        sentences = ["There is no evidence of coupling"]
-    if quiet := [edge_label(x.edge) for x in arrows if x.doubt in _QUIET]:
-        many = f"{len(quiet):,} of the {len(arrows):,} arrows"
-        which = many if len(quiet) > _FEW_ARROWS else spoken(quiet, "or", 6)
-        sentences.append(f"The data can neither show nor rule out {which}")
+        sentences = ["No arrow is supported" if opened else "There is no evidence of coupling"]
+    sentences += opened
+    unlinked = [pair for pair in pairs if pair.finding == "nothing"]
+    if len(unlinked) == 1:
+        sentences.append(unlinked[0].statement)
+    elif unlinked:
+        sentences.append(f"No link was found in {len(unlinked):,} of the {len(pairs):,} pairs")
     if len(supported) > _MOST_NAMED:
-        sentences.append("See the table of arrows, and their figure (bo.plot.arrows)")
+        sentences.append("See the table of pairs, and their figure (bo.plot.arrows)")
     return " ".join(f"{text}." for text in sentences)
 
 

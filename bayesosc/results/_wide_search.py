@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from bayesosc._display import facts_html, fold_arrows
+from bayesosc._display import fold_pairs
 from bayesosc._errors import InputError
 from bayesosc._limits import MOST_REGIONS
 from bayesosc._notes import Note
@@ -14,12 +14,10 @@ from bayesosc.data._leakage import LEAKAGE
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.inference._options import Options
 from bayesosc.models._network import Network
-from bayesosc.results._comparison import Comparison, ComparisonState, arrows_of, best_first
+from bayesosc.results._comparison import Comparison, ComparisonState, best_first, findings_of
 from bayesosc.results._fit import Fit
 from bayesosc.results._search import Search
 from bayesosc.results._verdict import findings, joined, provisional
-
-FALSE_DISCOVERIES = 0.05
 
 
 @dataclass(frozen=True)
@@ -74,19 +72,21 @@ class WideSearch(Search):
 
     @property
     def verdict(self) -> str:
-        return joined(findings(arrows_of(self)), provisional(self.fits) if is_fitted(self) else "")
+        return joined(
+            findings(findings_of(self)), provisional(self.fits) if is_fitted(self) else ""
+        )
 
     def _notes(self) -> list[Note]:
         found = super()._notes() if is_fitted(self) else trials_of(self.data).origin.warnings
         return [x for x in found if x.code != LEAKAGE] + self._deferred.notes
 
     def __repr__(self) -> str:
-        shown, left_out = fold_arrows(self.arrows)
-        table = shown.iloc[:, :2].to_string(float_format="{:z.1f}".format) if len(shown) else ""
+        shown, left_out = fold_pairs(self.pairs)
+        table = shown.iloc[:, :3].to_string(index=False) if len(shown) else ""
         return "\n\n".join(filter(None, [self.verdict, table, left_out]))
 
     def _repr_html_(self) -> str:
-        return facts_html("Search", {"verdict": self.verdict}, self.warnings, None, self.arrows)
+        return self._html("Search", None)
 
 
 def is_fitted(result: object) -> bool:

@@ -1,41 +1,36 @@
-"""Which arrows are supported on signals that our models did not make, beside Granger causality.
+"""What is found in signals that our models did not make, beside Granger causality.
 
-Rows are kept in .studies/, so an interrupted run resumes. Delete that folder after a change.
-The checks were developed on seeds below 10,000.
+Every check's score for every data set is kept in .studies/, so an interrupted run resumes, and the
+rule can be replayed. Delete that folder after a change to a check. The checks were developed on
+seeds below 30,000.
 """
 
 import argparse
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
-import xarray as xr
+import pandas as pd
 
 import bayesosc as bo
+from bayesosc.analysis.arrows._judging import Judge, judged
+from bayesosc.results import _checks, _rule
 from bayesosc.results._comparison import arrows_of
-from inference._studies import STRONG, arguments, print_head, print_row, resumable
-from inference.validation import _recordings, _settings, calibration
-from inference.validation._networks import unlinked_channels
-from inference.validation._settings import BAND, COMMON, SETTINGS, SFREQ, Circuit, RealEeg
+from bayesosc.results._format import CASES
+from inference._studies import arguments, percent, print_head, print_row, resumable
+from inference.validation import _recordings, _rows
+from inference.validation._rows import Row
 from inference.validation.amplitude import two_conditions
 
 SIGNIFICANT = 2.3  # a jackknife z
-CHAIN, FORK = ("A->B", "B->C"), ("A->B", "A->C")
-
-
-@dataclass(frozen=True)
-class Row:
-    """`signals` gives (trial, region, time) for a seed. `options` are for `extract_phases`."""
-
-    signals: Callable[[int], np.ndarray | xr.DataArray]
-    truth: tuple[str, ...]
-    band: tuple[float, float] = BAND
-    sfreq: float = SFREQ
-    options: dict = field(default_factory=dict)
+Tables = dict[str, dict[str, Row]]
 
 
 def granger_arrows(signals: np.ndarray, row: Row) -> list[str]:
@@ -49,85 +44,136 @@ def granger_arrows(signals: np.ndarray, row: Row) -> list[str]:
     return found
 
 
-def outcome(result: bo.Comparison) -> dict:
-    arrows = result.arrows
-    found = {x: list(arrows.index[arrows["status"] == x]) for x in ("supported", "absent")}
-    return found | {"ranking": list(arrows.index[arrows["log_bayes_factor"] > STRONG])}
-
-
 def one_set(row: Row, seed: int) -> dict:
+    """A lone pair is fitted even where that cannot matter, so that any check can be taken away."""
     signals = np.asarray(row.signals(seed))
-    regions, options = list("ABCDE"[: signals.shape[1]]), {"orthogonalize": False} | row.options
-    data = bo.extract_phases(signals, row.band, sfreq=row.sfreq, regions=regions, **options)
-    result = bo.compare(bo.motifs(data), data) if len(regions) <= 3 else bo.search(data, refit=1)
-    if "window" in options:
-        signals = signals[..., slice(*(round(row.sfreq * x) for x in options["window"]))]
-    return outcome(result) | {"granger": granger_arrows(signals, row)}
+    data = row.data(signals)
+    few = len(data.regions) <= 3
+    result = bo.compare(bo.motifs(data), data) if few else bo.search(data, refit=1)
+    with ExitStack() as stack:
+        if len(data.regions) == 2:
+            stack.enter_context(patch.object(Judge, "_worth_fitting", return_value=True))
+        cases = judged(result).cases.values()
+    if "window" in row.options:
+        signals = signals[..., slice(*(round(row.sfreq * x) for x in row.options["window"]))]
+    return {"cases": CASES.write(cases), "granger": granger_arrows(signals, row)}
 
 
-def show(rows: dict[str, Row], args: argparse.Namespace) -> None:
-    print("\nData sets with a false arrow / with every true arrow.")
-    print_head("Truth", "Sets", "Supported", "A true edge absent", "The ranking alone", "Granger")
-    for name, row in rows.items():
-        if args.rows and not any(text in name for text in args.rows):
-            continue
-        found, truth = (
-            resumable(f"supported {name}", partial(one_set, row), args, args.first),
-            {*row.truth},
-        )
-        cells = [
-            f"{sum(bool({*x} - truth) for x in found[key])}"
-            + (f" / {sum(truth <= {*x} for x in found[key])}" if truth else "")
-            for key in ("supported", "ranking", "granger")
-        ]
-        absent = sum(bool(truth & {*x}) for x in found["absent"]) if truth else "–"
-        print_row(name, len(found), cells[0], absent, *cells[1:])
-
-
-def _pairs(n_trials: int) -> dict[str, Row]:
+def outcome(stored: Mapping, row: Row, without: tuple[str, ...] = ()) -> dict[str, bool]:
+    """The rule on one data set's scores, less some of them, set against the truth."""
+    cases = {
+        x.edge: replace(x, scores={k: v for k, v in x.scores.items() if k not in without})
+        for x in CASES.read(stored["cases"])
+    }
+    decided = [_rule.decide(cases[x], cases[x[::-1]]) for x in cases if x[0] < x[1]]
+    status = {"->".join(x): arrow.status for arrows, _ in decided for x, arrow in arrows.items()}
+    supported = {x for x in status if status[x] == "supported"}
+    senders = {"->".join(x.edge) for _, x in decided if x.finding in ("drives", "leads")}
+    truth, granger = set(row.truth) & set(status), set(stored["granger"])
+    reverses = {"->".join(x.split("->")[::-1]) for x in truth}
     return {
-        name + ("" if n_trials == 40 else f", {n_trials} trials"): Row(
-            partial(setting.signals, n_trials), () if setting.edges == COMMON else setting.edges
-        )
-        for name, setting in SETTINGS.items()
-        if not any(setting.shifts)
+        "false arrow": bool(supported - truth),
+        "every arrow": truth <= supported,
+        "absent": any(status[x] == "absent" for x in truth),
+        "true sender": truth <= senders,
+        "wrong sender": bool(senders & reverses),
+        "one way": bool(senders),
+        "any": any(x.finding != "nothing" for _, x in decided),
+        "granger true": truth <= granger,
+        "granger wrong": bool(granger & reverses),
+        "granger false": bool(granger - truth),
+        "granger any": bool(granger),
     }
 
 
-def _short_trials() -> dict[str, Row]:
-    rows = {}
-    for name, truth in calibration.ROWS.items():
-        edges = (
-            () if truth.hidden_driver else tuple(f"{'ABC'[s]}->{'ABC'[t]}" for s, t in truth.edges)
-        )
-        window = calibration.PADDING, calibration.PADDING + truth.duration
-        options = {"window": window} | dict.fromkeys(truth.options, True)
-        rows[name] = Row(partial(calibration.simulate, truth), edges, (4, 8), options=options)
-    return rows
+_COLUMNS = {
+    "one-way": {
+        "Drives": "every arrow",
+        "Drives or leads": "true sender",
+        "Wrong sender": "wrong sender",
+        "False arrow": "false arrow",
+        "Granger: right": "granger true",
+        "Granger: wrong": "granger wrong",
+    },
+    "mutual": {
+        "Mutual": "every arrow",
+        "At least coupled": "any",
+        "One-way finding": "one way",
+        "Granger: one way": "granger any",
+    },
+    "hidden": {"False arrow": "false arrow", "At least coupled": "any", "Granger": "granger any"},
+    "unlinked": {"Any finding": "any", "False arrow": "false arrow", "Granger": "granger any"},
+    "three": {
+        "Both arrows": "every arrow",
+        "Both senders": "true sender",
+        "False arrow": "false arrow",
+        "Granger: both": "granger true",
+        "Granger: false": "granger false",
+    },
+}
 
 
-def _three(generate: Callable, edges: tuple[str, ...], seed: int) -> xr.DataArray:
-    rng = np.random.default_rng([seed, 3])
-    drawn = Circuit.drawn(edges, rng)
-    circuit = Circuit({x: rng.uniform(9.7, 10.3) for x in "ABC"}, drawn.coupling, drawn.delay)
-    return bo.simulate.record(generate(circuit, 40, 2 * seed), background=0.5, seed=2 * seed + 1)
+def _stored(tables: Tables, args: argparse.Namespace) -> Iterator[tuple[str, Row, list[dict]]]:
+    for table in (name for name in args.only if name in tables):
+        for name, row in tables[table].items():
+            if not args.rows or any(text in name for text in args.rows):
+                sets = resumable(f"findings {name}", partial(one_set, row), args, args.first)
+                yield name, row, sets.to_dict("records")
 
 
-def _ping(conductance: float, seed: int) -> xr.DataArray:
-    circuits = {"A": 50, "B": (1.5, 0.95)}
-    return bo.simulate.ping(
-        circuits, {"A->B": conductance} if conductance else None, duration=4, seed=seed, jobs=1
-    ).signals
+def _outcomes(stored: list, without: tuple[str, ...] = ()) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"name": name, "kind": row.kind} | outcome(x, row, without)
+        for name, row, sets in stored
+        for x in sets
+    )
 
 
-def _five_channels(path: Path, seed: int) -> np.ndarray:
-    rng = np.random.default_rng([seed, 4])
-    signals = unlinked_channels(path, 5, rng)
-    return (np.eye(5) + rng.uniform(0, 0.5, (5, 5)) * (1 - np.eye(5))) @ signals
+def show(stored: list) -> None:
+    found = _outcomes(stored)
+    for kind, own in found.groupby("kind", sort=False):
+        columns = list(_COLUMNS[kind].values())
+        print_head(f"Truth ({kind})", "Sets", *_COLUMNS[kind])
+        for name, sets in own.groupby("name", sort=False):
+            print_row(name, len(sets), *sets[columns].sum())
+        print_row("All", len(own), *(f"{100 * own[x].mean():.1f} %" for x in columns))
+    print(f"\nA true edge is called absent in {found['absent'].sum()} data sets.")
 
 
-def _eeg(args: argparse.Namespace) -> Path:
-    return args.data / "eeg" / "eeglab_data_epochs_ica.set"
+def replay(stored: list) -> None:
+    """What each check and threshold buys."""
+    figures = {
+        "One-way: drives": ("one-way", "every arrow"),
+        "True sender": ("one-way", "true sender"),
+        "Wrong sender": ("one-way", "wrong sender"),
+        "False arrow": ("one-way", "false arrow"),
+        "Unlinked: any finding": ("unlinked", "any"),
+        "Unlinked: arrow": ("unlinked", "false arrow"),
+        "Hidden driver: arrow": ("hidden", "false arrow"),
+        "Mutual: at least coupled": ("mutual", "any"),
+        "Mutual: one way": ("mutual", "one way"),
+        "Three regions: false arrow": ("three", "false arrow"),
+    }
+
+    def line(name: str, without: tuple[str, ...] = ()) -> None:
+        found = _outcomes(stored, without)
+        shares = (found.loc[found["kind"] == kind, x].mean() for kind, x in figures.values())
+        print_row(name, *(f"{100 * x:.1f}" for x in shares))
+
+    print_head("In %, without", *figures)
+    line("Nothing: the rule as it is")
+    used = {name for _, _, sets in stored for x in sets for y in x["cases"] for name in y["scores"]}
+    for name in (x for x in _checks.CHECKS if x in used):
+        line(f"The check: {name}", (name,))
+    for name, value in (
+        ("LEVEL", 0.05),
+        ("CLEAR", 0.0),
+        ("EVEN", 1.0),
+        ("EVEN", 0.0),
+        ("STRONG", 0.0),
+    ):
+        with patch.object(_rule, name, value):
+            line(f"{name} = {value:g} in place of its value")
 
 
 def _changes(name: str, change: str, seed: int) -> dict:
@@ -163,7 +209,7 @@ def demo(args: argparse.Namespace) -> None:
 def _heart(folder: Path, source: str, seed: int) -> dict:
     data = _recordings.heart(folder, source, seed)
     networks = {"uncoupled": bo.Network(""), "A->B": bo.Network("A -> B", terms=[(0, 1)])}
-    return outcome(bo.compare(networks, data))
+    return {"finding": bo.compare(networks, data).pairs["finding"][0]}
 
 
 def recorded(args: argparse.Namespace) -> None:
@@ -173,8 +219,9 @@ def recorded(args: argparse.Namespace) -> None:
         "Pump, declared": (_recordings.pump(folder), {}),
         "Pump, not declared": (_recordings.pump(folder, external=False), {}),
     }
-    for marker, file in ((x, y) for x in (2, 1) for y in _recordings.flicker_files(folder)):
-        sets[f"Marker {marker}, {file.stem}"] = _recordings.flicker([file], marker, False), {}
+    for marker, declared, file in product((2, 1), (True, False), _recordings.flicker_files(folder)):
+        name = f"Marker {marker}, {'' if declared else 'not '}declared, {file.stem}"
+        sets[name] = _recordings.flicker([file], marker, declared), {}
     for name, signals in _recordings.hearts_and_pulses(folder).items():
         for form, data in signals.items():
             sets[f"{name}, {form}"] = data, {}
@@ -182,60 +229,82 @@ def recorded(args: argparse.Namespace) -> None:
     for name, (data, options) in sets.items():
         print_row(name, bo.compare(bo.motifs(data, **options), data).verdict)
     for source in ("shifted", "noise"):
-        found = resumable(
-            f"supported heart {source}", partial(_heart, folder, source), args, args.first
-        )
-        print_row(f"Heart, {source}", f"{found['supported'].map(bool).sum()} of {len(found)}")
+        run = partial(_heart, folder, source)
+        found = resumable(f"findings heart {source}", run, args, args.first)
+        print_row(f"Heart, {source}", dict(Counter(found["finding"])))
+
+
+def _at_the_faintest(size: tuple[int, float, float], seed: int) -> dict:
+    """Whether a link is found that is as strong as "nothing" says would have been seen."""
+
+    def found(strength: float, seed: int) -> tuple[bool, float]:
+        system = bo.PhaseSystem({"A": 10, "B": 10.2}, {"A->B sin1": strength})
+        signals = bo.simulate.signals(
+            system, *size[:2], 128, diffusion=1.5, noise_sd=size[2], coupled_before_onset=True,
+            seed=seed,
+        )  # fmt: skip
+        data = bo.extract_phases(signals, (7, 13), window=(0, size[1]), orthogonalize=False)
+        judge = judged(bo.compare(bo.motifs(data), data))
+        faintest = max(case.faintest[0] for case in judge.cases.values())
+        return judge.findings().pairs[0].finding != "nothing", faintest
+
+    stated = found(0, 2 * seed)[1]
+    return {
+        "stated": stated,
+        "found": found(stated, 2 * seed + 1)[0],
+        "half": found(stated / 2, 2 * seed + 1)[0],
+    }
+
+
+def faintest(args: argparse.Namespace) -> None:
+    print_head("Trials", "Seconds", "Noise", "Stated strength", "Found", "Half of it is found")
+    for size in ((20, 1, 0.5), (40, 4, 0.5), (40, 4, 1.5)):
+        found = resumable(f"faintest {size}", partial(_at_the_faintest, size), args, args.first)
+        shares = map(percent, (found["found"], found["half"]))
+        print_row(*size, f"{found['stated'].median():.2f} Hz", *shares)
 
 
 def speed(args: argparse.Namespace) -> None:
-    print_head("Three channels, 80 trials", "The motifs", "Their arrows")
+    print_head("Three channels, 80 trials", "The motifs", "Their findings")
     for channels in (["Oz", "Pz", "Fz"], ["O1", "O2", "POz"], ["C3", "Cz", "P4"]):
-        data, times = bo.extract_phases(_eeg(args), (8, 12), regions=channels), []
+        data, times = bo.extract_phases(_rows.eeg_file(args.data), (8, 12), regions=channels), []
         for _ in range(2):  # the first round warms up
             start, result = time.process_time(), bo.compare(bo.motifs(data), data)
-            middle, _arrows = time.process_time(), result.arrows
+            middle, _pairs = time.process_time(), result.pairs
             times = [middle - start, time.process_time() - middle]
         print_row(", ".join(channels), *(f"{x:.1f} s" for x in times))
 
 
-def main() -> None:
-    generators = {"Limit cycles": _settings.limit_cycles, "Jansen-Rit": _settings.jansen_rit}
-    tables: dict[str, Callable[[argparse.Namespace], dict[str, Row]]] = {
-        "pairs": lambda _: _pairs(40),
-        "long": lambda _: _pairs(400),
-        "short": lambda _: _short_trials(),
-        "three": lambda _: {
-            f"{name}, {shape}": Row(partial(_three, generate, edges), edges)
-            for name, generate in generators.items()
-            for shape, edges in (("chain", CHAIN), ("fork", FORK))
-        },
-        "ping": lambda _: {
-            f"PING, conductance {x}": Row(partial(_ping, x), ("A->B",) if x else (), (35, 60), 2000)
-            for x in (0, 0.05)
-        },
-        "eeg": lambda args: {
-            "Real EEG, a delayed copy": Row(
-                partial(RealEeg(_eeg(args), 0.6).signals, 40), ("A->B",)
-            ),
-            "Real EEG, unlinked and mixed": Row(
-                partial(RealEeg(_eeg(args), 0, 0.4).signals, 40), ()
-            ),
-        },
-        "five": lambda args: {
-            "Five real channels, mixed": Row(partial(_five_channels, _eeg(args)), ())
-        },
+def tables(folder: Path) -> Tables:
+    return {
+        "pairs": _rows.pairs(40),
+        "populations": _rows.populations(),
+        "impostors": _rows.impostors(),
+        "short": _rows.short_trials(),
+        "eeg": _rows.real_eeg(folder),
+        "three": _rows.three_regions(),
+        "ping": _rows.spiking(),
+        "long": _rows.pairs(400),
+        "five": _rows.five_channels(folder),
     }
-    others = {"changes": changes, "demo": demo, "recorded": recorded, "speed": speed}
+
+
+def main() -> None:
+    studies: list[Callable[[argparse.Namespace], None]] = [changes, demo, recorded, faintest, speed]
+    others = {study.__name__: study for study in studies}
 
     def add(parser: argparse.ArgumentParser) -> None:
         parser.add_argument("data", type=Path, help="the folder of public recordings")
-        parser.add_argument("--first", type=int, default=10_000, help="the first seed")
+        parser.add_argument("--first", type=int, default=30_000, help="the first seed")
         parser.add_argument("--rows", nargs="+", help="only those whose names hold one of these")
 
-    args = arguments(__doc__, 100, [*tables, *others], add)
-    for name in args.only:
-        show(tables[name](args), args) if name in tables else others[name](args)
+    args = arguments(__doc__, 100, [*tables(Path()), "replay", *others], add)
+    if stored := list(_stored(tables(args.data), args)):
+        show(stored)
+        if "replay" in args.only:
+            replay(stored)
+    for name in (name for name in args.only if name in others):
+        others[name](args)
 
 
 if __name__ == "__main__":

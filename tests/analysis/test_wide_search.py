@@ -4,15 +4,15 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
-
-import bayesosc as bo
-from bayesosc.analysis.arrows._amplitudes import thinned
 from bayesosc.analysis.wide import _neighbourhoods
 from bayesosc.analysis.wide._discoveries import discoveries
 from bayesosc.analysis.wide._screen import Forecasts, screen
 from bayesosc.analysis.wide._signals import lagged
 from bayesosc.analysis.wide._unmixing import unmixed
+from scipy import stats
+
+import bayesosc as bo
+from bayesosc.analysis.arrows._amplitudes import thinned
 from bayesosc.cli import main
 from bayesosc.data._phase_data import trials_of
 from bayesosc.results._wide_search import is_fitted

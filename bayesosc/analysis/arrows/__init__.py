@@ -1,1 +1,1 @@
-"""The checks that an arrow must survive. `_judging` runs them and weighs what they say."""
+"""The checks behind the findings. `_judging` runs them, and `results._rule` weighs their scores."""

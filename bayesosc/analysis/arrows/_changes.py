@@ -50,6 +50,19 @@ def change_evidence(fit: Fit, edge: Edge, name: str) -> float:
     return -Reduction(model.layout, gaussian.mean, gaussian.covariance).evidence(own)
 
 
+def strengths(fit: Fit, edge: Edge) -> dict[str, float]:
+    """With no input, as "", and with each input at 1."""
+    model, mean = estimate_of(fit).model, estimate_of(fit).state.gaussian.mean
+    own = [term.edge == edge for term in model.table.terms]
+    found = {"": mean[model.layout.indices("a")[own]]}
+    if "b" in model.layout.variables:
+        rows = zip(
+            model.layout.variables["b"].coords["input"], model.layout.indices("b"), strict=True
+        )
+        found |= {name: found[""] + mean[row[own]] for name, row in rows}
+    return {name: float(np.linalg.norm(values)) for name, values in found.items()}
+
+
 def change_words(fit: Fit, edge: Edge, name: str) -> str:
     """Such as "stronger, with a longer lag"."""
     model, gaussian = estimate_of(fit).model, estimate_of(fit).state.gaussian

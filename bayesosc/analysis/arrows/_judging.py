@@ -1,316 +1,277 @@
-"""Running the checks on each edge of a comparison, and weighing what they say."""
+"""The one route from data to findings: clean, test every pair, and fit those that could matter."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import permutations
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cache
+from itertools import combinations, permutations
 
 import numpy as np
 from scipy.special import logit, logsumexp
 
 from bayesosc._cores import one_thread
-from bayesosc._errors import InputError
-from bayesosc._progress import each
-from bayesosc._seeds import generator
-from bayesosc.analysis._running import FIT_FAILURES, Runner, runner_for_checks
-from bayesosc.analysis.arrows._amplitudes import AmplitudeRivals, has_amplitudes, signals
-from bayesosc.analysis.arrows._changes import change_evidence, change_words, changes_rhythms
-from bayesosc.analysis.arrows._false_sources import most_from_false_sources
-from bayesosc.analysis.arrows._model_free import direction_score
+from bayesosc._notes import Note
+from bayesosc.analysis._running import Runner, runner_for_checks
+from bayesosc.analysis.arrows._lagged import thinned
+from bayesosc.analysis.arrows._model_free import PairTests, Signals
+from bayesosc.analysis.arrows._neighbourhoods import Neighbourhood, examine_all
 from bayesosc.analysis.arrows._phases import PhaseForms, only
-from bayesosc.analysis.arrows._rivals import Evidence, Rivals
+from bayesosc.analysis.arrows._screen import obstacle, screen
+from bayesosc.analysis.arrows._unmixing import unmixed
+from bayesosc.data._conditions import find_input
+from bayesosc.data._guards import counted_once, evened, without_response
 from bayesosc.data._locked import locking_throughout
-from bayesosc.data._phase_data import trials_of
-from bayesosc.models._binding import bind
+from bayesosc.data._phase_data import PhaseData, holding, trials_of
 from bayesosc.models._edges import Edge, edge_label
-from bayesosc.models._network import family_of
-from bayesosc.models.phase._finding_traits import find_traits
-from bayesosc.results._arrows import CHECKS, STRONG, Arrow, Change, Check
+from bayesosc.models._network import Network
+from bayesosc.models.phase._steady import find_steady
+from bayesosc.results import _checks as checks
+from bayesosc.results._arrows import Arrow
+from bayesosc.results._checks import STRONG, Case
 from bayesosc.results._comparison import Comparison, state_of
-from bayesosc.results._fit import Fit, estimate_of
+from bayesosc.results._pairs import Findings
+from bayesosc.results._rule import LEVEL, Side, decide
 from bayesosc.results._search import Search
+from bayesosc.results._wide_search import WideSearch, deferred_of
 
-_, COMPARED, OWN_RHYTHM, SHARED, HIDDEN, FALSE_SOURCE, MODEL_FREE = CHECKS
-_FEW_REGIONS = 3
-_MOST_LEVELS = 6  # of an input, for the amplitude model to be quick
-_ECHO = 0.1  # share of the evidence for an edge that misfit can lend to its reverse
-_AGAINST = -2.3  # a jackknife z
-_FALSE_SOURCES = 6  # half as many where the amplitude model has had its say
+_NEIGHBOURHOOD = 3  # regions, whose mixing the amplitude model fits; more are unmixed first
+_OPEN_DOUBTS = ("hidden", "direction", "shared source", "even", "conflict")
 _SATURATED = 1e-15
 
 
-@dataclass
-class _Case:
-    """What is known of one edge so far. A doubt is a key of `results._arrows.DOUBTS`."""
-
-    edge: Edge
-    checks: dict[str, Check] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
-    detail: str = ""
-
-    def add(self, name: str, evidence: Evidence, doubt: str, least: float = STRONG) -> None:
-        passed = evidence.log_bayes_factor > least
-        self.checks[name] = Check(
-            float(evidence.log_bayes_factor), bool(passed and evidence.converged)
-        )
-        if not self.checks[name].passed:
-            self.doubts.append("unconverged" if passed else doubt)
-
-    def value(self, name: str, default: float = 0.0) -> float:
-        return self.checks[name].value if name in self.checks else default
+def _adjusted(values: Mapping[Edge, float], count: int) -> dict[Edge, float]:
+    """p-values among `count` tests, by Benjamini and Hochberg (1995)."""
+    ranked = sorted(values, key=values.__getitem__)
+    scaled = [min(values[pair] * count / k, 1.0) for k, pair in enumerate(ranked, 1)]
+    return dict(zip(ranked, np.minimum.accumulate(scaled[::-1])[::-1].tolist(), strict=True))
 
 
 class Judge:
-    """The edges are those of any compared network, between recorded regions."""
+    """Of the edges between recorded regions in any of the `networks`, which come best first.
 
-    def __init__(self, result: Comparison, runner: Runner) -> None:
-        self.result, self.runner, self.data = result, runner, result.data
-        networks = [fit.network for fit in result.fits.values()]
-        self.of_phases = family_of(networks[0]).phase_dynamics
-        self.forms, self.traits = PhaseForms(networks), find_traits(trials_of(self.data))
-        self.given = (*self.data.external, *self.traits.steady)
-        regions = self.data.regions
-        drawn = {edge for network in networks for edge in network.edges}
-        self.edges = [(s, t) for s in regions for t in regions if (s, t) in drawn]
-        self._systems: dict[frozenset[str], AmplitudeRivals] = {}
-        self._modulated: dict[frozenset[str], Fit] = {}
+    Attributes
+    ----------
+    pairs : those that are linked either way, each in the regions' order
+    cases : for both directions of each pair, what is known so far
+    notes : warnings about the unmixing
+    """
 
-    def compared(self, edge: Edge) -> Evidence | None:
-        """The networks with the edge against those without, from equal prior mass."""
-        if isinstance(self.result, Search):
-            probability = self.result.edges.loc[edge_label(edge), "probability"]
-            converged = all(fit.converged for fit in self.result.fits.values())
-            return Evidence(logit(np.clip(probability, _SATURATED, 1 - _SATURATED)), converged)
-        sides = [
-            [fit for fit in self.result.fits.values() if (edge in fit.network.edges) == has]
-            for has in (True, False)
-        ]
-        if not all(sides):
-            return None
-        own, other = (logsumexp([x.free_energy for x in side], b=1 / len(side)) for side in sides)
-        return Evidence(own - other, sides[0][0].converged and sides[1][0].converged)
+    def __init__(self, data: PhaseData, networks: Sequence[Network], runner: Runner) -> None:
+        self.runner, self.forms, self.regions = runner, PhaseForms(networks), data.regions
+        self.asked = {edge for network in networks for edge in network.edges}
+        self.pairs = [x for x in combinations(data.regions, 2) if self.asked & {x, x[::-1]}]
+        self.given = (*data.external, *find_steady(trials_of(data)))
+        self.notes: list[Note] = []
+        self.cases: dict[Edge, Case] = {}
+        self._forecasts: dict[Edge, float] = {}
+        self._pull = cache(lambda edge: self._tests(edge).pull())
+        self._faintest: dict[object, float] = {}
 
-    @cached_property
-    def phases(self) -> Rivals | None:
-        """None where other checks try the structures around the best, and this would be slow."""
-        regions = self.data.regions
-        if not self.of_phases or (isinstance(self.result, Search) and len(regions) > _FEW_REGIONS):
-            return None
-        ranked = all(self.compared(edge) for edge in self.edges)
-        if len(regions) > 2 and ranked and all(map(self._suits_amplitudes, self.edges)):
-            return None
-        rivals = Rivals(
-            self.runner,
-            lambda x: bind(self.forms.network(x, regions), self.data),
-            self.result.fits.values(),
+        self._recorded = evened(counted_once(trials_of(data)), self.given)
+        self._clean = self._sources = without_response(self._recorded, self.given, runner.seed)
+        if len(self.regions) > 2 and not obstacle(self._clean):
+            self._screen()
+        self._signals = self._as_sensed = Signals(self._sources, self.given, runner.seed)
+        if self._sources is not self._clean:
+            self._as_sensed = Signals(self._clean, self.given, runner.seed)
+        self._whole = Signals(self._recorded, self.given, runner.seed)
+
+    def _screen(self) -> None:
+        if len(self.regions) > _NEIGHBOURHOOD:
+            self._sources, self.notes = unmixed(self._clean, self.given)
+        inputs = [find_input(self._sources.table, name)[1] for name in self.forms.inputs]
+        evidence = screen(thinned(self._sources), inputs)
+        for (s, source), (t, target) in permutations(enumerate(self.regions), 2):
+            if self.forms.term((source, target)) == (1, 1) and source not in self.given:
+                self._forecasts[source, target] = float(evidence[s, t])
+
+    def _tests(self, edge: Edge, as_sensed: bool = False) -> PairTests:
+        """What a stimulus evokes is no impostor, but the very link in question."""
+        signals = self._as_sensed if as_sensed else self._signals
+        of_stimulus = set(edge) & set(self.given)
+        return PairTests(self._whole if of_stimulus else signals, edge, self.forms.term(edge))
+
+    def _add(self, edge: Edge, name: str, score: float | None, back: float | None = None) -> None:
+        """`back` is the factor by which the score holds of the reverse edge too."""
+        if score is not None:
+            self.cases[edge].scores[name] = score
+            if back is not None:
+                self.cases[edge[::-1]].scores[name] = back * score
+
+    def _open(self, edge: Edge, compared: Callable[[Edge], tuple[float, bool] | None]) -> None:
+        (source, target), found = edge, compared(edge) if edge in self.asked else None
+        scores = {checks.OTHERS: self._forecasts.get(edge), checks.COMPARED: found and found[0]}
+        few = len(self.regions) == 2 or set(edge) <= set(self.given)
+        locked = few and locking_throughout(self._recorded, *edge)
+        facts = {
+            "unasked": edge not in self.asked,
+            "unconverged": found and not found[1],
+            "stimulus": target in self.given,
+            "locked": locked,
+            "given": locked and set(edge) <= set(self.given),
+        }
+        # With no link, it hardly matters which rhythm is the source.
+        alike = target, self.forms.term(edge), source in self.given
+        if alike not in self._faintest:
+            self._faintest[alike] = self._tests(edge).faintest()
+        self.cases[edge] = Case(
+            *edge,
+            {name: score for name, score in scores.items() if score is not None},
+            tuple(name for name, holds in facts.items() if holds),
+            n_pairs=math.comb(len(self.regions), 2),
+            faintest=(self._faintest[alike], self._recorded.unit.rate),
         )
-        back = [edge[::-1] for edge in self.edges if edge[0] not in self.data.external]
-        best = self.result.fits[self.result.best].network
-        rivals.explore(list(dict.fromkeys([*self.edges, *back])), best.edges)
-        return rivals
 
-    def phase_evidence(self, edge: Edge) -> float:
-        """0 for an edge that no phase model has scored."""
-        if self.phases is not None:
-            scored = any(edge in structure for structure in self.phases.fits)
-            return self.phases.evidence(edge).log_bayes_factor if scored else 0.0
-        found = self.compared(edge) if self.of_phases and edge in self.edges else None
-        return found.log_bayes_factor if found else 0.0
+    def _favoured(self, edge: Edge) -> bool:
+        """Whether the scores that cost nothing leave room for an arrow."""
+        side = Side(self.cases[edge], self.cases[edge[::-1]])
+        open_to = edge in self.asked and edge[1] not in self.given
+        return open_to and side.passes(checks.OTHERS) and side.score(checks.COMPARED, 1) > 0
 
-    def _system(self, regions: Sequence[str]) -> AmplitudeRivals:
-        key = frozenset(regions)
-        if key not in self._systems:
-            start = set(permutations(regions, 2))
-            if len(regions) > 2:
-                start = {x for x in start if x in self._system(x).recorded_best()}
-            self._systems[key] = AmplitudeRivals(self.runner, self.data, regions, start)
-        return self._systems[key]
-
-    def _third_region(self, edge: Edge) -> str | None:
-        """The one that is most coherent with both ends, and so likeliest to stand between them."""
-        others = [
-            name
-            for name in self.data.regions
-            if name not in edge and has_amplitudes(self.data, [*edge, name], self.given)
+    def test(self, compared: Callable[[Edge], tuple[float, bool] | None]) -> None:
+        """The checks that need no fit. `compared` gives a log Bayes factor, and if it converged."""
+        for edge in (x for pair in self.pairs for x in (pair, pair[::-1])):
+            self._open(edge, compared)
+        edges = [
+            max(x, x[::-1], key=lambda x: (x[1] not in self.given, x in self.asked))
+            for x in self.pairs
         ]
-        if not others:
+        found = _adjusted({x: self._tests(x).dependence() for x in edges}, len(edges))
+        beyond_lags = {}
+        for edge, p in found.items():
+            self._add(edge, checks.DEPENDENCE, p, 1)
+            if p < LEVEL or self._favoured(edge) or self._favoured(edge[::-1]) or len(edges) == 1:
+                tests = self._tests(edge)
+                sensed = tests if self._sources is self._clean else self._tests(edge, True)
+                self._add(edge, checks.PULL, self._pull(edge))
+                self._add(edge[::-1], checks.PULL, self._pull(edge[::-1]))
+                self._add(edge, checks.PERIOD, tests.over_other_periods(), 1)
+                self._add(edge, checks.BACKGROUND, sensed.shared_background(), 1)
+                self._add(edge, checks.LEAD, tests.lead() if p < LEVEL else None, -1)
+                if sensed.of_sensors:
+                    beyond_lags[edge] = sensed.dependence(sensed.own_lag)
+        for edge, p in _adjusted(beyond_lags, len(edges)).items():
+            self._add(edge, checks.OWN_LAGS, p, 1)
+
+    def _worth_fitting(self, pair: Edge) -> bool:
+        """For an arrow; or, where no screen has spoken, so that the models can object to a lead."""
+        sides = [side := Side(self.cases[pair], self.cases[pair[::-1]]), side.back]
+        unranked = any(
+            x.own.edge in self.asked and not {checks.OTHERS, checks.COMPARED} & set(x.own.scores)
+            for x in sides
+        )
+        room = self._favoured(pair) or self._favoured(pair[::-1]) or pair not in self._forecasts
+        pulled = side.passes(checks.BACKGROUND) and any(
+            x.score(checks.PULL, 1) < LEVEL for x in sides
+        )
+        return not set(pair) <= set(self.given) and (
+            unranked or (room and (side.dependent or pulled))
+        )
+
+    def _link(self, edge: Edge) -> float:
+        """Positive if the source seems to act on the target."""
+        if edge[1] in self.given:
+            return -math.inf
+        if edge in self._forecasts:
+            return self._forecasts[edge] - STRONG
+        return math.log(LEVEL / self._pull(edge))
+
+    def _clearest(self, pair: Edge, link: Callable[[str], float]) -> str | None:
+        best = max((name for name in self.regions if name not in pair), key=link, default=None)
+        return best if best and link(best) > 0 else None
+
+    def _third(self, pair: Edge) -> str | None:
+        """A region that could overturn what the pair alone said, if there is one.
+
+        One that is linked to both ends could lie between them. One that drives an end is what
+        the pair's hidden driver may have stood for, and what it passes on shows the direction.
+        """
+        arrows = decide(self.cases[pair], self.cases[pair[::-1]])[0].values()
+        doubted = any(arrow.doubt in _OPEN_DOUBTS for arrow in arrows)
+        if not doubted and all(arrow.status != "supported" for arrow in arrows):
             return None
-        few = only(self.data, [*edge, *others])
-        values = signals(few)
-        coherence = np.abs(values[np.isin(few.regions, edge)] @ values.conj().T).prod(axis=0)
-        return max(others, key=lambda name: coherence[few.regions.index(name)])
+        between = self._clearest(
+            pair, lambda x: min(max(self._link((x, end)), self._link((end, x))) for end in pair)
+        )
+        if between or not doubted:
+            return between
+        return self._clearest(pair, lambda x: max(self._link((x, end)) for end in pair))
 
-    def _suits_amplitudes(self, edge: Edge) -> bool:
-        even = all(n == m for n, m in self.forms.terms(edge))
-        return not self.of_phases or (even and has_amplitudes(self.data, edge, self.given))
+    def _neighbourhood(self, pair: Edge, third: str | None = None) -> Neighbourhood:
+        names = (*pair, third) if third else pair
+        edges = [
+            edge
+            for edge in permutations(names, 2)
+            if edge[1] not in self.given and (third not in edge or self._link(edge) > 0)
+        ]
+        trials = self._recorded if set(names) & set(self.given) else self._sources
+        cases = [self.cases[pair], self.cases[pair[::-1]]]
+        return Neighbourhood(cases, edges, only(holding(trials), names), self.forms, self.given)
 
-    def amplitudes(self, edge: Edge) -> AmplitudeRivals | None:
-        """The pair alone; and with a third region, if the pair favours the edge."""
-        if not self._suits_amplitudes(edge):
-            return None
-        pair, third = self._system(edge), self._third_region(edge)
-        if third is None or pair.against_recorded(edge).log_bayes_factor <= 0:
-            return pair
-        return self._system([*edge, third])
+    def _examine(self, label: str, places: Iterable[Neighbourhood]) -> None:
+        self.cases |= {case.edge: case for case in examine_all(label, list(places), self.runner)}
 
-    def _check_amplitudes(self, case: _Case) -> None:
-        system = self.amplitudes(case.edge)
-        if system is None:
-            return
-        evidence, back = system.against_recorded(case.edge), case.edge[::-1]
-        if back in evidence.rival:
-            doubt = "link back" if evidence.log_bayes_factor < 0 else "direction"
-        elif any(set(case.edge) & set(edge) for edge in evidence.rival):
-            doubt = "third region"
-        else:
-            doubt = "shared source"
-        case.add(SHARED, evidence, doubt)
-        louder_back = system.against_recorded(back).log_bayes_factor > evidence.log_bayes_factor
-        if self.of_phases and louder_back and self.phase_evidence(back) <= STRONG:
-            case.doubts.append("direction")  # the two models point opposite ways
-        if evidence.log_bayes_factor > 0:
-            # A hidden driver leaves a mutual pair in the phase model, and a clear one-way none.
-            one_way = self.phase_evidence(back) < 0 < self.phase_evidence(case.edge)
-            case.add(HIDDEN, system.against_hidden(case.edge), "hidden", 0.5 if one_way else STRONG)
+    def fit(self) -> None:
+        """The checks that fit models: of each pair alone, and then beside a third region."""
+        pairs = list(filter(self._worth_fitting, self.pairs))
+        self._examine("Checking pairs", map(self._neighbourhood, pairs))
+        thirds = {pair: third for pair in pairs if (third := self._third(pair))}
+        self._examine(
+            "Checking them beside neighbours", map(self._neighbourhood, thirds, thirds.values())
+        )
 
-    def _check_link_back(self, case: _Case) -> None:
-        """Where amplitudes cannot say whether it is misfit."""
-        edge, back = case.edge, case.edge[::-1]
-        if self.traits.following([back]):
-            case.doubts.append("copy")
-        elif self.phase_evidence(edge) < _ECHO * self.phase_evidence(back):
-            case.doubts.append("echo")
-
-    def _check_without_model(self, case: _Case) -> None:
-        """A net measure cannot speak for a mutual pair, so it only vetoes an edge that is alone."""
-        edge = case.edge
-        alone = self.phase_evidence(edge[::-1]) <= STRONG
-        if alone and (1, 1) in self.forms.terms(edge) and not set(edge) & set(self.given):
-            z = direction_score(self.data, edge)
-            if z is not None:
-                case.checks[MODEL_FREE] = Check(z, bool(z > _AGAINST))
-                case.doubts += [] if z > _AGAINST else ["model-free"]
-
-    def _check_false_source(self, case: _Case) -> None:
-        source, target = map(self.data.regions.index, case.edge)
-        rng, given = generator(self.runner.seed, 11, source, target), case.edge[0] in self.given
-        count = _FALSE_SOURCES // 2 if SHARED in case.checks else _FALSE_SOURCES
-        try:
-            case.detail, most = most_from_false_sources(
-                self.runner, self.forms, self.data, case.edge, given, count, rng
+    def findings(self, saved: Collection[Arrow] | None = None) -> Findings:
+        """With `saved` arrows, those stand, and their fits' scores serve the pairs."""
+        by_edge = {arrow.edge: arrow for arrow in saved or ()}
+        for edge, arrow in by_edge.items():
+            self.cases[edge].scores.update(
+                (name, check.value) for name, check in arrow.checks.items() if name != checks.LEAD
             )
-        except InputError:  # the moved source's gaps leave too little
-            case.doubts.append("little")
-            return
-        margin = self.phase_evidence(case.edge) - most
-        case.add(FALSE_SOURCE, Evidence(margin), "false source")
+        arrows: dict[Edge, Arrow] = {}
+        pairs = []
+        for pair in self.pairs:
+            own = (
+                None
+                if saved is None
+                else {x: by_edge[x] for x in (pair, pair[::-1]) if x in by_edge}
+            )
+            both, found = decide(self.cases[pair], self.cases[pair[::-1]], own)
+            arrows |= both
+            pairs.append(found)
+        return Findings([arrows[x] for x in permutations(self.regions, 2) if x in arrows], pairs)
 
-    def _change(self, edge: Edge, name: str) -> Change:
-        """The phase model takes a change of power, noise or pace for one of coupling."""
-        system = self.amplitudes(edge)
-        regions = (
-            frozenset() if self.of_phases or system is None else frozenset(system.data.regions)
+
+def _compared(result: Comparison, edge: Edge) -> tuple[float, bool] | None:
+    """The networks with the edge against those without, from equal prior mass."""
+    if isinstance(result, WideSearch):
+        return None
+    fits = result.fits.values()
+    if isinstance(result, Search):
+        probability = result.edges.loc[edge_label(edge), "probability"]
+        odds = logit(np.clip(probability, _SATURATED, 1 - _SATURATED))
+        return float(odds), all(fit.converged for fit in fits)
+    sides = [[fit for fit in fits if (edge in fit.network.edges) == has] for has in (True, False)]
+    if not all(sides):
+        return None
+    own, other = (logsumexp([x.free_energy for x in side], b=1 / len(side)) for side in sides)
+    return float(own - other), sides[0][0].converged and sides[1][0].converged
+
+
+def judged(result: Comparison) -> Judge:
+    """With every check run, or only those that need no fit if its arrows were saved."""
+    state = state_of(result)
+    if isinstance(result, WideSearch):
+        networks, seed = (
+            [Network([arrow.edge for arrow in state.arrows or ()])],
+            deferred_of(result).seed,
         )
-        fit = self._with_inputs(regions, edge)
-        evidence, values = change_evidence(fit, edge, name), estimate_of(fit).model.inputs.values
-        own = [region for region in edge if region not in self.given]
-        if self.of_phases and evidence > 0 and changes_rhythms(self.data, own, values[name]):
-            if system is None or any(len(set(x)) > _MOST_LEVELS for x in values.values()):
-                return Change(0.0, "")
-            whole = self._with_inputs(frozenset(system.data.regions), edge)
-            evidence = min(evidence, change_evidence(whole, edge, name))
-        return Change(evidence, change_words(fit, edge, name))
-
-    def _with_inputs(self, regions: frozenset[str], edge: Edge) -> Fit:
-        """The best structure with every input on every edge: of phases, or of some amplitudes."""
-        if regions not in self._modulated or edge not in self._modulated[regions].network.edges:
-            system = self._systems.get(regions)
-            if system is not None:
-                network = system.network(system.recorded_best() | {edge}, inputs=self.forms.inputs)
-                model = bind(network, system.data)
-            else:
-                best = self.result.fits[self.result.best].network.edges
-                edges = {edge, *(best if self.phases is None else self.phases.best())}
-                network = self.forms.network(edges, self.data.regions, self.forms.inputs)
-                model = bind(network, self.data)
-            self._modulated[regions] = self.runner.fit_all([model])[0]
-        return self._modulated[regions]
-
-    def _why_so_little(self, edge: Edge) -> str:
-        best = self.result.fits[self.result.best].network
-        if any(all((name, end) in best.edges for end in edge) for name in best.hidden):
-            return "hidden"
-        linked = self.phase_evidence(edge[::-1]) > STRONG or len(self.data.regions) > 2
-        if self.of_phases and not linked and locking_throughout(trials_of(self.data), *edge):
-            return "locked"
-        if self.phases is None:
-            return "little"
-        fit = self.phases.fits[self.phases.best(lambda x: edge in x)]
-        if edge in estimate_of(fit).model.unresolved_edges():
-            return "filtered"
-        if self.traits.following([edge[::-1]]):
-            return "copy"
-        rival = self.phases.evidence(edge).rival
-        if edge[::-1] in rival and self.phase_evidence(edge[::-1]) <= STRONG:
-            bare = rival - {edge[::-1]}
-            self.phases.score([bare])
-            if self.phases.fits[rival].free_energy - self.phases.fits[bare].free_energy > STRONG:
-                return "direction"
-        return "little"
-
-    def arrow(self, edge: Edge) -> Arrow:
-        """A check that cannot be run leaves its edge undecided, and costs no other its answer."""
-        try:
-            return self._checked(edge)
-        except FIT_FAILURES as error:
-            compared = self.compared(edge) or Evidence(0.0)
-            value, why = float(compared.log_bayes_factor), str(error).rstrip(".")
-            checks = {COMPARED: Check(value, value > STRONG)}
-            return Arrow(*edge, "undecided", value, "failed", why, checks, {})
-
-    def _checked(self, edge: Edge) -> Arrow:
-        case, compared = _Case(edge), self.compared(edge)
-        if compared is not None:
-            case.add(COMPARED, compared, "little")
-        if self.phases is not None:
-            doubt = "own rhythm" if case.value(COMPARED) > STRONG else "little"
-            case.add(OWN_RHYTHM, self.phases.evidence(edge), doubt)
-        favoured = max(case.value(COMPARED, -np.inf), case.value(OWN_RHYTHM, -np.inf))
-        if favoured > 0 or len(self.data.regions) == 2 or not case.checks:
-            self._check_amplitudes(case)
-        later = [self._check_without_model, self._check_false_source]
-        for check in later if SHARED in case.checks else [self._check_link_back, *later]:
-            if self.of_phases and not case.doubts:
-                check(case)
-        return self._weighed(case)
-
-    def _weighed(self, case: _Case) -> Arrow:
-        edge, first = case.edge, next(iter(case.checks.values())).value
-        arrow = Arrow(*edge, "undecided", first, "", case.detail, case.checks, {})
-        if set(edge) <= set(self.given) and locking_throughout(trials_of(self.data), *edge):
-            return replace(arrow, doubt="locked")
-        if edge[1] in self.traits.steady:
-            return replace(arrow, status="absent", doubt="stimulus")
-        if not case.doubts:
-            changes = {name: self._change(edge, name) for name in self.forms.inputs}
-            return replace(arrow, status="supported", changes=changes)
-        doubt = case.doubts[0]
-        if doubt in ("little", "direction", "link back", "shared source") and first <= STRONG:
-            doubt = self._why_so_little(edge) if doubt == "little" else doubt
-            against = max(case.value(x, -np.inf) for x in (COMPARED, OWN_RHYTHM)) < -STRONG
-            if case.value(SHARED) > STRONG:
-                doubt = "amplitudes only" if self.of_phases else doubt
-            elif against and doubt == "little" and self._ranking_converged:
-                return replace(arrow, status="absent")
-        return replace(arrow, doubt=doubt)
-
-    @property
-    def _ranking_converged(self) -> bool:
-        return all(fit.converged for fit in self.result.fits.values())
-
-
-def judge(result: Comparison) -> list[Arrow]:
-    runner = runner_for_checks(result.fits[result.best].seed, state_of(result).resources)
+    else:
+        networks, seed = (
+            [fit.network for fit in result.fits.values()],
+            result.fits[result.best].seed,
+        )
     with one_thread():
-        own = Judge(result, runner)
-        return each("Checking the arrows", own.arrow, own.edges)
+        judge = Judge(result.data, networks, runner_for_checks(seed, state.resources))
+        judge.test(lambda edge: _compared(result, edge))
+        if state.arrows is None:
+            judge.fit()
+    return judge

@@ -1,33 +1,229 @@
-"""A check without a model: time-reversed Granger causality between the changes of two phases."""
+"""Whether two rhythms depend on each other, and which comes first, with no model fitted.
+
+Reversing a piece of the data in time flips the sign of its imaginary cross-spectrum, and a mixture
+of independent sources looks the same backwards. So random signs give a null that mixing cannot
+beat, whatever the rhythms' shape or loudness.
+"""
+
+from collections.abc import Collection
+from contextlib import suppress
+from functools import cache, cached_property
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy import fft
 
-from bayesosc._arrays import runs, wrap
+from bayesosc._arrays import TAU, Complexes, Floats
 from bayesosc._errors import InputError
-from bayesosc.data._phase_data import PhaseData, trials_of
-from bayesosc.measures import granger_test
+from bayesosc.analysis.arrows._pieces import PIECES, coherency, flip_test, grouped, levelled, pieces
+from bayesosc.data._guards import condition_members, less_the_mean, sensed
+from bayesosc.data._trials import Trials
+from bayesosc.measures._autoregression import geweke, whitening_filters
 from bayesosc.models._edges import Edge
-from bayesosc.models.phase._memory import strays, window_lengths
+from bayesosc.models.phase._memory import window_lengths
 
-_LAGS, _PIECE = 6, 32  # in steps of half a window
+Term = tuple[int, int]  # n and m of n φ_target − m φ_source
+
+_OWN_LAG = 0.006  # s: an amplifier's 4 ms, and the error of estimating them
+_ORDERS = 3  # of the polynomials that sum up a cross-spectrum over the band
+_REACH = 3  # times the band's upper edge, up to which the unfiltered signals are read
+_LAGS = 14  # at twice that frequency, so about two cycles
+_TAILS = 0.03  # the coherence that coupling itself leaves outside the band
+_SEEN = 8  # standard errors of the pull, which noise in the phases weakens
+_TURNS = np.array([1.5, -1.5, 2.25, -2.25, 3, -3])  # per trial, by which a false period is off
 
 
-def direction_score(data: PhaseData, edge: Edge) -> float | None:
-    """A jackknife z, positive if the source leads. None if the data are too few for it."""
-    trials = trials_of(data)
-    rows = [trials.regions.index(name) for name in edge]
-    stride = max(window_lengths(trials)[rows].max() // 2, 1)
-    (first, known), (second, also) = (strays(trials.phases[:, k, ::stride]) for k in rows)
-    pieces = [
-        (first[trial, at : at + _PIECE], second[trial, at : at + _PIECE])
-        for trial, present in enumerate(known & also)
-        for start, stop in runs(present)
-        for at in range(start, stop - _PIECE + 1, _PIECE)
-    ]
-    if not pieces:
-        return None
-    source, target = wrap(np.array(pieces)).swapaxes(0, 1)
-    try:
-        return float(granger_test(source, target, 1.0, max_lag=_LAGS, time_bandwidth=2).z)
-    except InputError:
+class Signals:
+    """What the tests read of each region, made once for all its pairs. `given` are stimuli."""
+
+    def __init__(self, trials: Trials, given: Collection[str], seed: int) -> None:
+        self.trials, self.given, self.seed = trials, given, seed
+        self.members, self.sensed = condition_members(trials), sensed(trials, given)
+        self.windows, self.paces = window_lengths(trials), trials.mean_frequencies()
+        self.wave, self.unfiltered = cache(self._wave), cache(self._unfiltered)
+
+    def centre(self, row: int) -> float:
+        band = self.trials.bands.get(self.trials.regions[row])
+        return sum(band) / 2 if band else self.paces[row]
+
+    def _wave(self, row: int, order: int, stride: int) -> Complexes:
+        """(trial, sample) of one side of a term, of unit power. Order 0 is the region's rate."""
+        phases, amplitudes = self.trials.phases[:, row, ::stride], self.trials.amplitudes
+        values = np.exp(1j * order * phases) if order else np.diff(phases, append=np.nan) + 0j
+        if order and amplitudes is not None and row in self.sensed:
+            values *= amplitudes[:, row, ::stride]
+        values -= 0 if order else np.nanmean(values)
+        return values / (np.sqrt(np.nanmean(np.abs(values) ** 2)) + 1e-300)
+
+    @cached_property
+    def _stickiness(self) -> float:
+        """Of successive samples. Taking it out of all signals alike stops slow drifts leaking."""
+        assert self.trials.signals is not None
+        values = np.nan_to_num(self.trials.signals[:, self.sensed]).astype(float)
+        products = (values[..., 1:] * values[..., :-1]).sum(axis=(0, 2))
+        return float(np.median(products / (values**2).sum(axis=(0, 2))))
+
+    def _unfiltered(self, row: int) -> tuple[Complexes, Floats]:
+        """Spectra (piece, frequency) far beyond the band, with every other frequency its own."""
+        assert self.trials.signals is not None
+        values = less_the_mean(self.trials.signals[:, row].astype(float), self.members)
+        cut = pieces(values[:, 1:] - self._stickiness * values[:, :-1], self.windows[row])
+        places = np.arange(0.5, length := cut.shape[-1]) / length
+        taper = np.sin(np.pi / 2 * np.minimum(8 * np.minimum(places, 1 - places), 1)) ** 2
+        frequency = fft.rfftfreq(2 * length, 1 / self.trials.sfreq)
+        kept = frequency <= _REACH * self.trials.bands[self.trials.regions[row]][1]
+        spectra = fft.rfft((cut - cut.mean(axis=-1, keepdims=True)) * taper, 2 * length)
+        return spectra[:, kept], frequency[kept]
+
+
+class PairTests:
+    """Of an edge's two regions, for one term."""
+
+    def __init__(self, signals: Signals, edge: Edge, term: Term) -> None:
+        self.signals, self.trials, self.term, self.seed = (
+            signals,
+            signals.trials,
+            term,
+            signals.seed,
+        )
+        self.rows = list(map(self.trials.regions.index, edge))
+        self.window = int(signals.windows[self.rows].max())
+        self.stride = max(self.window // 3, 1)
+        self.of_stimulus = bool(set(edge) & set(signals.given))
+        one_band = len({self.trials.bands.get(name) for name in edge}) == 1
+        of_events = set(edge) & set(self.trials.origin.event_regions)
+        self.can_mix = term == (1, 1) and one_band and not (self.of_stimulus or of_events)
+        self.of_sensors = self.can_mix and set(self.rows) <= set(signals.sensed)
+
+    def _centred(self, values: np.ndarray) -> Complexes:
+        """Less what all trials have in common, unless a stimulus is the very source of that."""
+        return values if self.of_stimulus else less_the_mean(values, self.signals.members)
+
+    @cached_property
+    def _waves(self) -> Complexes:
+        """(trial, 2, sample) of source and target."""
+        sides = map(self.signals.wave, self.rows, self.term[::-1], [self.stride] * 2)
+        values = np.stack(list(sides), axis=1)
+        return self._centred(values + 0 * values.sum(axis=1, keepdims=True))  # with the same gaps
+
+    @cached_property
+    def _band(self) -> tuple[Complexes, Floats]:
+        """Each piece's part of the coherency (piece, frequency), and those frequencies."""
+        sides = zip(self.rows, self.term[::-1], strict=True)
+        centre = np.mean([order * self.signals.centre(row) for row, order in sides if order])
+        slowed = self._waves * np.exp(-1j * TAU * centre * self.trials.times[:: self.stride])
+        cut = pieces(slowed, self.window / self.stride)
+        offsets = fft.fftfreq(cut.shape[-1], self.stride / self.trials.sfreq)
+        inside = np.abs(offsets) <= self.trials.sfreq / self.window / 2 * (1 + 1e-9)
+        return coherency(levelled(fft.fft(cut)[..., inside])), centre + offsets[inside]
+
+    def dependence(self, lag: float = 0.0) -> float:
+        """The p-value. Where mixing is a rival, only what lies off `lag` counts."""
+        parts, frequency = self._band
+        weights = legvander(
+            (frequency - frequency.mean()) / (np.ptp(frequency) / 2 or 1), _ORDERS - 1
+        )
+        sums = parts * np.exp(-1j * TAU * lag * frequency) @ weights
+        return flip_test(sums.imag if self.can_mix else sums, self.seed)
+
+    @cached_property
+    def _pulls(self) -> tuple[Complexes, float]:
+        """(trial, sample) of the target's next step times the term, and its scale for a rate."""
+        (source, target), (n, m) = self.rows, self.term
+        reach = max(round(self.signals.windows[target] / self.stride), 1)
+        phases = self.trials.phases[:, target, :: self.stride]
+        steps = phases[:, reach:] - phases[:, :-reach]
+        steps = np.sin(steps - np.nanmedian(steps))
+        own, other = (self.signals.wave(*x, self.stride) for x in ((target, n or 1), (source, m)))
+        sizes = np.abs(own[:, reach:] * own[:, :-reach]) ** 0.25, np.abs(other[:, :-reach]) ** 0.5
+        moved = self._centred(steps * sizes[0] * np.exp(1j * n * phases[:, :-reach]))
+        pulls = moved * self._centred(other[:, :-reach].conj() * (1 / (sizes[1] + 1e-300)))
+        weight = np.nansum(sizes[0] * sizes[1]) * reach * self.stride / self.trials.sfreq
+        return pulls, 1 / (np.pi * weight + 1e-300)
+
+    def _pull_sums(self) -> Complexes:
+        return pieces(self._pulls[0], self.window / self.stride).sum(axis=-1, keepdims=True)
+
+    def pull(self) -> float:
+        """The p-value that the target's steps do not depend on where the source is."""
+        return flip_test(self._pull_sums(), self.seed)
+
+    def faintest(self) -> float:
+        """The strength from which a link would be found, in cycles per unit of time."""
+        return float(_SEEN * np.linalg.norm(self._pull_sums()) / np.sqrt(2) * self._pulls[1])
+
+    def over_other_periods(self) -> float | None:
+        """How many times more the target follows a stimulus than one at a false period."""
+        if not self.of_stimulus:
+            return None
+        ratios = []
+        for products in (self._waves[:, 0].conj() * self._waves[:, 1], self._pulls[0]):
+            duration = max(np.median(np.isfinite(products).sum(axis=1)), 1)
+            turned = np.exp(1j * TAU * np.outer(_TURNS, np.arange(products.shape[1]) / duration))
+            total = np.nansum(products, axis=0)
+            ratios.append(abs(total.sum()) / (np.abs(turned @ total).max() + 1e-300))
+        return float(max(ratios))
+
+    @cached_property
+    def _broad(self) -> tuple[Complexes, Floats]:
+        """Spectra (piece, 2, frequency) of the unfiltered signals; empty if they are unknown."""
+        if self.trials.signals is None or not self.of_sensors:
+            return np.zeros((0, 2, 0), complex), np.zeros(0)
+        (first, frequency), (second, _) = map(self.signals.unfiltered, self.rows)
+        return levelled(np.stack([first, second], axis=1)), frequency
+
+    @cached_property
+    def _above(self) -> tuple[Complexes, Floats]:
+        """As `_band`, from half the band's width above it."""
+        spectra, frequency = self._broad
+        above = np.flatnonzero(frequency > self._band[1].max() + np.ptp(self._band[1]) / 2)[::2]
+        return coherency(spectra[..., above]), frequency[above]
+
+    @cached_property
+    def own_lag(self) -> float:
+        """The delay that best makes the two a plain mixture; 0 if no amplifier adds so much."""
+        whole = np.append(self._band[0].sum(axis=0), self._above[0].sum(axis=0))
+        frequency, most = (
+            np.append(self._band[1], self._above[1]),
+            _OWN_LAG / self.trials.unit.seconds,
+        )
+        blocks = -(-len(whole) // 100)  # a fine spectrum says no more of so short a delay
+        whole, frequency = whole[::blocks], frequency[::blocks]
+        lags = most * np.linspace(-3, 3, 361)
+        left = (whole * np.exp(-1j * TAU * np.outer(lags, frequency))).imag ** 2
+        best = lags[(left @ (1 / (1.001 - np.abs(whole) ** 2))).argmin()]
+        return float(best) if abs(best) <= most and not self.trials.simultaneous else 0.0
+
+    def shared_background(self) -> float | None:
+        """The p-value that the two share nothing above the band, as mixed signals would."""
+        parts, frequency = self._above
+        if not parts.size:
+            return None
+        shared = (parts * np.exp(-1j * TAU * self.own_lag * frequency)).real.mean(axis=1)
+        beyond = shared * np.sign(shared.sum()) - _TAILS / len(shared)
+        return flip_test(beyond[:, None], self.seed) if beyond.sum() > 0 else 1.0
+
+    def lead(self) -> float | None:
+        """The jackknife z of net Granger causality in the band, less the same in reversed time.
+
+        It is the nearer to zero of that as recorded, and that with `own_lag` taken out.
+        """
+        spectra, frequency = self._broad
+        inside = frequency[(frequency >= self._band[1].min()) & (frequency <= self._band[1].max())]
+        if len(spectra) < PIECES / 2 or not len(inside):
+            return None
+        first, second = spectra.swapaxes(0, 1)
+        products = np.stack([abs(first) ** 2, abs(second) ** 2, first * second.conj()], axis=1)
+        parts = grouped(products, PIECES)
+        sums = np.stack([parts.sum(axis=0) - np.concatenate([0 * parts[:1], parts])] * 2)
+        sums[1, :, 2] *= np.exp(-1j * TAU * self.own_lag * frequency)
+        xx, yy, xy = np.moveaxis(fft.irfft(sums), 2, 0)
+        lags = np.arange(min(_LAGS, len(frequency) // 3) + 1)
+        entries = np.stack([xx[..., lags], xy[..., lags], xy[..., -lags], yy[..., lags]], axis=-1)
+        with suppress(InputError):  # one signal follows exactly from the other
+            model = whitening_filters(entries.reshape(-1, len(lags), 2, 2))
+            forth, back = geweke(*model, inside[:: len(inside) // 8 + 1] / frequency[-1] / 2)
+            net = np.subtract(*(forth - back)).mean(axis=-1).reshape(2, -1)
+            z = net[:, 0] / np.sqrt((len(parts) - 1) * net[:, 1:].var(axis=1) + 1e-300)
+            return float(np.median([0, *z]))
         return None

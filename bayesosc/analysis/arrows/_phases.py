@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.models._edges import Edge
-from bayesosc.models._network import Network, wiring_of
+from bayesosc.models._network import Network, family_of, wiring_of
 from bayesosc.models._priors import Priors, given_priors
 
 
@@ -24,6 +24,7 @@ def only(data: PhaseData, regions: Iterable[str]) -> PhaseData:
         data,
         phases=trials.phases[:, rows],
         amplitudes=None if trials.amplitudes is None else trials.amplitudes[:, rows],
+        signals=None if trials.signals is None else trials.signals[:, rows],
         regions=names,
         bands={name: band for name, band in trials.bands.items() if name in wanted},
         external=tuple(name for name in trials.external if name in wanted),
@@ -53,8 +54,15 @@ class PhaseForms:
                 return [(m, n) if wanted != edge and n else (n, m) for n, m in own]
         return [(1, 1)]
 
+    def term(self, edge: Edge) -> tuple[int, int]:
+        """The one that the tests without a model take."""
+        terms = self.terms(edge)
+        return (1, 1) if (1, 1) in terms else terms[0]
+
     def _priors(self, regions: Sequence[str]) -> Priors:
         """A tight prior on frequency makes a difference in pace look like coupling."""
+        if not family_of(self._first).phase_dynamics:
+            return Priors()
         given: dict[str, Any] = {
             name: {k: v for k, v in x.items() if k in regions} if isinstance(x, dict) else x
             for name, x in given_priors(self._first.priors).items()

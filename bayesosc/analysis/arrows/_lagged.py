@@ -3,8 +3,15 @@
 import numpy as np
 
 from bayesosc._arrays import Complexes
+from bayesosc.data._trials import Trials
+from bayesosc.models.phase._memory import window_lengths
 
 LAGS = 2
+
+
+def thinned(trials: Trials) -> Complexes:
+    """(trial, region, sample) of independent values, NaN at gaps."""
+    return trials.analytic(int(window_lengths(trials).min()))
 
 
 def lagged(signal: Complexes) -> Complexes:

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayesosc._arrays import Bools, Complexes, Floats
-from bayesosc.analysis.wide._signals import LAGS, with_first_steps
+from bayesosc.analysis.arrows._lagged import LAGS, lagged, thinned, with_first_steps
+from bayesosc.data._trials import Trials
 
-FEWEST_ROWS = 50
+_FEWEST_ROWS, _ROWS_PER_REGION = 50, 3
 _WEIGHT_SD = 0.3  # of a source's value in the forecast, with every signal at unit power
 _MOST_PARENTS = 8
 _EXACT = 1e-9  # share of the power that is left, below which a forecast counts as perfect
@@ -58,11 +59,21 @@ class Forecasts:
         for parent in parents:
             others = [x for x in parents if x != parent]
             # Of two near copies, the one that was picked first is no likelier to be the source.
-            stand_in, _ = self._best_other(target, others, [parent])
-            gains[parent] = min(
-                self.gains(target, x)[parent] for x in (others, [*others, stand_in])
-            )
+            stand_in, gain = self._best_other(target, others, [parent])
+            beside = (others, [*others, stand_in]) if gain > -np.inf else (others,)
+            gains[parent] = min(self.gains(target, x)[parent] for x in beside)
         return gains
+
+
+def obstacle(trials: Trials) -> str:
+    """What the screen needs of the data and does not have, or ""."""
+    if len({trials.bands.get(name) for name in trials.regions if name not in trials.external}) > 1:
+        return "all of them in one band"
+    found = len(lagged(thinned(trials)))
+    needed = max(_ROWS_PER_REGION * len(trials.regions), _FEWEST_ROWS)
+    if found < needed:
+        return f"{needed} independent samples at which none has a gap, and there are {found}"
+    return ""
 
 
 def screen(signal: Complexes, inputs: Iterable[Floats]) -> Floats:
@@ -76,7 +87,7 @@ def screen(signal: Complexes, inputs: Iterable[Floats]) -> Floats:
         parts += [values > values.mean(), values <= values.mean()]
     found = []
     for rows in (with_first_steps(signal[part]) for part in parts if part.any()):
-        if len(rows) >= FEWEST_ROWS:
+        if len(rows) >= _FEWEST_ROWS:
             forecasts = Forecasts(rows)
             found.append(np.column_stack([forecasts.evidence(k) for k in range(rows.shape[1])]))
     return np.asarray(logsumexp(found, axis=0, b=1 / len(found)))

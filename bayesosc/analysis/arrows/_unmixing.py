@@ -1,15 +1,16 @@
 """Taking out, over all regions at once, what they share at zero lag."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from bayesosc._arrays import TAU, Complexes, Floats
+from bayesosc._arrays import Complexes, Floats
 from bayesosc._notes import Note, note
-from bayesosc.analysis.arrows._amplitudes import thinned
-from bayesosc.analysis.wide._signals import lagged
+from bayesosc.analysis.arrows._lagged import lagged, thinned
+from bayesosc.data._guards import sensed, with_analytic
 from bayesosc.data._leakage import dimensions, orthogonalizing
-from bayesosc.data._phase_data import PhaseData, changed, trials_of, unwrap
+from bayesosc.data._trials import Trials
 
 _FEWEST_DIMENSIONS = 0.8  # as a share of the regions; an average reference takes only one
 
@@ -24,26 +25,25 @@ def _innovations(rows: Complexes) -> Complexes:
 
 
 def _unmixing(rows: Complexes) -> tuple[Floats, int]:
-    """The matrix, and how many dimensions the signals span."""
+    """The matrix, which no channel's gain affects, and how many dimensions the signals span."""
     new = _innovations(rows)
     covariance = (new.T @ new.conj()).real
     norms = np.sqrt(covariance.diagonal())
     correlation = covariance / norms / norms[:, None]
-    return orthogonalizing(norms, correlation), dimensions(correlation)
+    return orthogonalizing(np.ones_like(norms), correlation) / norms, dimensions(correlation)
 
 
-def unmixed(data: PhaseData, given: Collection[str]) -> tuple[PhaseData, list[Note]]:
-    """The data with each region as its own source, and warnings. `given` ones are left alone."""
-    trials = trials_of(data)
-    own = np.flatnonzero(~np.isin(trials.regions, list(given)))
-    if trials.amplitudes is None or len(own) < 2:
-        return data, []
+def unmixed(trials: Trials, given: Collection[str]) -> tuple[Trials, list[Note]]:
+    """With each region as its own source, and warnings. `given` ones are left alone."""
+    own = sensed(trials, given)
+    if len(own) < 2:
+        return trials, []
     matrix, count = _unmixing(lagged(thinned(trials)[:, own]))
-    phases, amplitudes = trials.phases.copy(), trials.amplitudes.copy()
-    step = TAU * float(trials.mean_frequencies()[own].mean()) / trials.sfreq
-    for angles, sizes in zip(phases, amplitudes, strict=True):
-        sources = matrix @ (sizes[own] * np.exp(1j * angles[own]))
-        angles[own], sizes[own] = unwrap(np.angle(sources), step), np.abs(sources)
+    sources = with_analytic(trials, own, matrix @ trials.analytic()[:, own])
+    if trials.signals is not None:
+        signals = trials.signals.copy()
+        signals[:, own] = matrix / np.abs(matrix).max() @ signals[:, own]
+        sources = replace(sources, signals=signals)
     warning = note(
         "low_rank",
         "The {regions} regions span only {rank} dimensions, as when there are more parcels than "
@@ -53,4 +53,4 @@ def unmixed(data: PhaseData, given: Collection[str]) -> tuple[PhaseData, list[No
         rank=count,
     )
     warnings = [warning] if count < _FEWEST_DIMENSIONS * len(own) else []
-    return changed(data, phases=phases, amplitudes=amplitudes), warnings
+    return sources, warnings

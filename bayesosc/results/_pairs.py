@@ -1,0 +1,144 @@
+"""The finding for each pair of regions: as a record, in words, as a table, and for a group."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayesosc._errors import listing
+from bayesosc.models._edges import Edge
+from bayesosc.results._arrows import Arrow
+from bayesosc.results._checks import STRONG
+
+FINDINGS = ("drives", "mutual", "leads", "coupled", "nothing")
+_OCCAM = 4.0  # about what an edge costs in log evidence before the data speak for it
+
+_MORE = "Record about {times} times as much to settle it"
+_SOURCES = "Use source signals, or sensors further apart"
+_DISTURB = "Disturb one of them, or record trials that begin before they lock"
+# By doubt, what keeps a pair from a stronger finding, and what would settle it.
+_OPEN = {
+    "little": ("the models have too little evidence for an arrow", _MORE),
+    "direction": ("the data do not show which drives", _MORE),
+    "locked": ("they are locked throughout, which shows no direction", _DISTURB),
+    "even": ("each seems to act on the other, and a rival explains that as well", _DISTURB),
+    "conflict": ("the checks point opposite ways", _DISTURB),
+    "shared source": ("a shared source would do as well", _SOURCES),
+    "hidden": (
+        "an unrecorded driver would do as well",
+        "Record the region that may drive both, and add it",
+    ),
+    "other regions": (
+        "a path through other regions would do as well",
+        "Record more trials to see whether a direct link remains",
+    ),
+    "own lags": (
+        "their lag is so short that the recording itself could have made it",
+        "If it delays no channel against another, say so with simultaneous=True (--simultaneous)",
+    ),
+    "false period": (
+        "a stimulus at a false period would do about as well",
+        "Use longer trials, which tell periods apart",
+    ),
+    "unasked": ("no compared network has that edge", "Add one that has"),
+    "unconverged": ("a fit did not converge", "See to the warnings, and check the band"),
+    "failed": ("a check could not be run ({detail})", "Mend that, and run it again"),
+}
+_ALIKE = {"third region": "other regions", "chance": "other regions", "link back": "conflict"}
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`finding` is one of `FINDINGS`. `why` is a clause, and `step` a sentence with no stop."""
+
+    source: str
+    target: str
+    finding: str
+    why: str
+    step: str
+
+    @property
+    def edge(self) -> Edge:
+        return self.source, self.target
+
+    @property
+    def statement(self) -> str:
+        both = f"{self.source} and {self.target}"
+        return {
+            "drives": f"{self.source} drives {self.target}: {self.why}",
+            "mutual": f"{both} drive each other: {self.why}",
+            "leads": f"{self.source} leads {self.target}, but {self.why}",
+            "coupled": f"{both} are coupled, but {self.why}",
+            "nothing": f"No link was found between {both}: {self.why}",
+        }[self.finding]
+
+    @property
+    def reason(self) -> str:
+        return f"{self.statement}. {self.step}."
+
+
+@dataclass(frozen=True)
+class Findings:
+    arrows: list[Arrow]
+    pairs: list[Pair]
+
+
+def worded_pair(
+    edge: Edge, finding: str, doubt: str, arrow: Arrow, faintest: tuple[float, str]
+) -> Pair:
+    """`arrow` is the one with the better claim."""
+    if finding in ("drives", "mutual"):
+        why = arrow.why if finding == "drives" else arrow.why.replace("it beats", "each beats", 1)
+        return Pair(*edge, finding, why, "To confirm it, disturb a sender and watch its target")
+    doubt = _ALIKE.get(doubt, doubt)
+    why, step = _OPEN.get(doubt, _OPEN["direction" if finding == "coupled" else "little"])
+    times = math.ceil((2 * STRONG + _OCCAM) / max(arrow.log_bayes_factor + _OCCAM, 1))
+    why, step = why.format(detail=arrow.detail), step.format(times=max(times, 2))
+    if finding != "nothing":
+        return Pair(*edge, finding, why, step)
+    strength, unit = faintest
+    seen = f"one of about {float(f'{strength:.2g}'):g} {unit} or more would have been seen"
+    if not 0 < strength < math.inf:
+        seen = "the data are too few to show one of any strength"
+    if doubt == "little":
+        return Pair(*edge, finding, seen, "Record four times as much to see one half as strong")
+    why = "they share a source, which can hide a link" if doubt == "shared source" else why
+    return Pair(*edge, finding, f"{why}; otherwise {seen}", step)
+
+
+def pair_table(pairs: Sequence[Pair]) -> pd.DataFrame:
+    columns = ["source", "target", "finding", "reason"]
+    return pd.DataFrame([[getattr(x, name) for name in columns] for x in pairs], columns=columns)
+
+
+def _pooled_pair(pairs: Sequence[Pair], supported: set[Edge]) -> Pair:
+    edge, counts = pairs[0].edge, Counter(pair.finding for pair in pairs)
+    edge = next((x.edge for x in pairs if x.finding not in ("drives", "leads")), edge)
+    tally = listing(f"{counts[x]} {x}" for x in FINDINGS if counts[x])
+    tally = f"of {len(pairs)} subjects, the findings are {tally}"
+    if arrows := [x for x in (edge, edge[::-1]) if x in supported]:
+        finding = "drives" if len(arrows) == 1 else "mutual"
+        return Pair(
+            *arrows[0], finding, tally, "To confirm it, disturb a sender and watch its target"
+        )
+    step = "Record more of each subject, and read their own pairs"
+    senders = Counter(pair.edge for pair in pairs if pair.finding in ("drives", "leads"))
+    if senders and 2 * max(senders.values()) > len(pairs):
+        why = f"too few subjects show that it drives ({tally})"
+        return Pair(*senders.most_common(1)[0][0], "leads", why, step)
+    if 2 * counts["nothing"] < len(pairs):
+        return Pair(*edge, "coupled", f"the subjects do not agree on a direction ({tally})", step)
+    return Pair(
+        *edge, "nothing", f"one that most subjects show would have been seen ({tally})", step
+    )
+
+
+def pooled_pairs(subjects: Sequence[Sequence[Pair]], arrows: Sequence[Arrow]) -> list[Pair]:
+    """The group's supported arrows; and otherwise what more than half of the subjects show."""
+    by_pair: dict[frozenset[str], list[Pair]] = {}
+    for pair in (pair for pairs in subjects for pair in pairs):
+        by_pair.setdefault(frozenset(pair.edge), []).append(pair)
+    supported = {arrow.edge for arrow in arrows if arrow.status == "supported"}
+    return [_pooled_pair(pairs, supported) for pairs in by_pair.values()]

@@ -1,0 +1,213 @@
+"""From the checks' scores to the two arrows of a pair, and its finding. Nothing here fits.
+
+A check with no score objects to nothing. docs/validation.md has what each threshold buys.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bayesosc.models._edges import Edge
+from bayesosc.results._arrows import Arrow, Check
+from bayesosc.results._checks import (
+    BACKGROUND,
+    CHECKS,
+    COMPARED,
+    DEPENDENCE,
+    HIDDEN,
+    LEAD,
+    OTHERS,
+    OWN_LAGS,
+    OWN_RHYTHM,
+    PERIOD,
+    PULL,
+    SHARED,
+    STRONG,
+    Case,
+)
+from bayesosc.results._pairs import Pair, worded_pair
+
+LEVEL = 0.01  # of every test by randomisation
+CLEAR = 2.0  # a jackknife z; and how many times a stimulus must outdo its false periods
+EVEN = 0.25  # share of an edge's evidence, from which that of its reverse is no misfit
+
+_NONE = -math.inf
+
+
+@dataclass(frozen=True)
+class Side:
+    """One direction of a pair, with the other beside it."""
+
+    own: Case
+    other: Case
+
+    @property
+    def back(self) -> "Side":
+        return Side(self.other, self.own)
+
+    def score(self, name: str, default: float = _NONE) -> float:
+        return self.own.scores.get(name, default)
+
+    def passes(self, name: str) -> bool:
+        if name not in self.own.scores:
+            return True
+        value = self.own.scores[name]
+        if name in (DEPENDENCE, OWN_LAGS, PULL, BACKGROUND):
+            return (value < LEVEL) != (name == BACKGROUND)
+        # A hidden driver leaves a mutual pair in the phase model, and a one-way link does not.
+        hidden = 0.0 if self.back.score(OWN_RHYTHM) < 0 else STRONG
+        bars = {OTHERS: math.log(self.own.n_pairs), SHARED: 0.0, HIDDEN: hidden}
+        return value > (bars | {LEAD: -CLEAR, PERIOD: CLEAR}).get(name, STRONG)
+
+    @property
+    def dependent(self) -> bool:
+        """Beyond mixing, the recording's own lags, and a response to something else."""
+        return DEPENDENCE in self.own.scores and all(
+            map(self.passes, (DEPENDENCE, OWN_LAGS, PERIOD))
+        )
+
+    @property
+    def pulls(self) -> bool:
+        """The phase model favours it, which counts only where randomisation agrees, unmixed."""
+        return self.score(OWN_RHYTHM) > 0 and all(map(self.passes, (PULL, BACKGROUND, PERIOD)))
+
+    def _even_in(self, name: str) -> bool:
+        weaker, stronger = sorted([self.score(name), self.back.score(name)])
+        return weaker > max(STRONG, EVEN * stronger)
+
+    @property
+    def even(self) -> bool:
+        return (self.pulls and self.back.pulls and self._even_in(OWN_RHYTHM)) or self._even_in(
+            SHARED
+        )
+
+    @property
+    def linked(self) -> bool:
+        mixture = max(self.score(SHARED, 0), self.back.score(SHARED, 0)) < -STRONG
+        return self.dependent or (self.pulls and (self.even or not mixture))
+
+    @property
+    def first(self) -> bool:
+        """Whether either model, or the test without one, puts the source first."""
+
+        def leads_in(name: str) -> bool:
+            return self.score(name) > max(STRONG, self.back.score(name))
+
+        by_model = (self.pulls and leads_in(OWN_RHYTHM)) or leads_in(SHARED)
+        by_test = self.dependent and self.score(LEAD) > CLEAR
+        return (by_model or by_test) and not {"stimulus", "copy"} & set(self.own.facts)
+
+    @property
+    def evidence(self) -> float:
+        """The first log Bayes factor that there is."""
+        return next(
+            (self.score(x) for x in (COMPARED, OTHERS, OWN_RHYTHM) if x in self.own.scores), 0.0
+        )
+
+
+def _why_so_little(side: Side) -> str:
+    """Of an edge that the compared networks, or the forecast, do not favour."""
+    if side.evidence > STRONG:
+        return "other regions" if COMPARED in side.own.scores else "chance"
+    if side.score(SHARED) > STRONG:
+        return "amplitudes only" if side.passes(HIDDEN) else "hidden"
+    alone = side.back.score(OWN_RHYTHM) <= STRONG and side.own.n_pairs == 1
+    for fact in ("locked", "filtered", "copy"):
+        if fact in side.own.facts and (alone or fact != "locked"):
+            return fact
+    return "direction" if alone and side.linked and not side.back.first else "little"
+
+
+def _why_not_linked(side: Side) -> str:
+    if not side.passes(PERIOD):
+        return "false period"
+    if side.passes(DEPENDENCE) and not side.passes(OWN_LAGS):
+        return "own lags"
+    return "shared source" if side.passes(PULL) or not side.passes(BACKGROUND) else "no pull"
+
+
+def _doubt(side: Side) -> str:
+    """The first objection to an edge on its own, or ""."""
+    facts, back = side.own.facts, side.back
+    if fact := next((x for x in ("given", "stimulus", "failed") if x in facts), ""):
+        return "locked" if fact == "given" else fact
+    if not (side.passes(COMPARED) and side.passes(OTHERS)):
+        return _why_so_little(side)
+    if not side.passes(OWN_RHYTHM):
+        return "own rhythm" if side.evidence > STRONG else _why_so_little(side)
+    if not side.passes(SHARED):
+        return (
+            "link back"
+            if back.score(SHARED) > 0
+            else "third region"
+            if "third region" in facts
+            else "shared source"
+        )
+    if not side.linked:
+        return _why_not_linked(side)
+    if not side.passes(HIDDEN):
+        return "hidden"
+    if SHARED not in side.own.scores:  # so nothing says whether a link back is misfit
+        if "copy" in facts:
+            return "copy"
+        if side.score(OWN_RHYTHM, math.inf) < EVEN * back.score(OWN_RHYTHM):
+            return "echo"
+    return "unconverged" if "unconverged" in facts else ""
+
+
+def _arrow(side: Side) -> Arrow:
+    case, doubt, status = side.own, _doubt(side), "undecided"
+    if not doubt and _doubt(side.back):  # it would stand alone, and so claim a direction
+        doubt = "even" if side.even else "conflict" if side.back.first else ""
+    against = max(side.evidence, side.score(OWN_RHYTHM)) < -STRONG
+    objected = "unconverged" in case.facts or (side.first and case.n_pairs == 1)
+    if not doubt:
+        status = "supported"
+    elif doubt == "stimulus":
+        status = "absent"
+    elif doubt == "little" and against and not objected:
+        status, doubt = "absent", ""
+    checks = {x: Check(case.scores[x], side.passes(x)) for x in CHECKS if x in case.scores}
+    changes = case.changes if status == "supported" else {}
+    return Arrow(*case.edge, status, side.evidence, doubt, case.detail, checks, changes)
+
+
+def _finding(side: Side, arrows: Mapping[Edge, Arrow]) -> tuple[str, Side]:
+    """The finding, and the side that sends if one does."""
+    sides = side, side.back
+    supported = [
+        x for x in sides if x.own.edge in arrows and arrows[x.own.edge].status == "supported"
+    ]
+    if supported:
+        return "drives" if len(supported) == 1 else "mutual", supported[0]
+    if not (side.linked or side.back.linked):
+        return "nothing", side
+    first = [x for x in sides if x.first]
+    return ("leads", first[0]) if len(first) == 1 and not side.even else ("coupled", side)
+
+
+def decide(
+    forward: Case, back: Case, arrows: Mapping[Edge, Arrow] | None = None
+) -> tuple[dict[Edge, Arrow], Pair]:
+    """The arrows of the edges that were asked about, and the pair. Saved `arrows` stand."""
+    side = Side(forward, back)
+    fresh = {x.own.edge: _arrow(x) for x in (side, side.back)}
+    if arrows is None:
+        arrows = {x.edge: fresh[x.edge] for x in (forward, back) if "unasked" not in x.facts}
+    finding, sender = _finding(side, arrows)
+    told = sender
+    if finding in ("coupled", "nothing"):
+        told = max(side, side.back, key=lambda x: x.evidence)
+    arrow = arrows.get(told.own.edge, fresh[told.own.edge])
+    doubt = arrow.doubt
+    if finding == "nothing":
+        mixed = not side.passes(BACKGROUND) or side.passes(DEPENDENCE)
+        doubt = doubt if doubt == "failed" else _why_not_linked(side) if mixed else "little"
+    elif finding == "coupled" and (side.even or (side.first and side.back.first)):
+        doubt = "even" if side.even else "conflict"
+    elif finding in ("leads", "coupled") and not told.passes(OTHERS):
+        doubt = "other regions"
+    elif finding in ("leads", "coupled") and told.own.edge not in arrows:
+        doubt = "unasked"
+    faintest = max(x.faintest for x in (forward, back) if "stimulus" not in x.facts or x is forward)
+    return dict(arrows), worded_pair(sender.own.edge, finding, doubt, arrow, faintest)
