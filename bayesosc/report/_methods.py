@@ -25,8 +25,8 @@ _RIVALS = {
     "own rhythm": "phase models without it in which each region's rate could wander",
     "shared source": "amplitude models without it in which the recordings could share sources",
     "unrecorded driver": "amplitude models with an unrecorded driver",
-    "false source": "the same edge from a false source (swapped between trials, shifted in time "
-    "or, for a stimulus, given another period)",
+    "false source": "the same edge from a false source (swapped between trials, or shifted in "
+    "time)",
 }
 
 

@@ -25,7 +25,8 @@ DOUBTS = {
     "link back": "the phase model favours it, but it vanishes once amplitudes are modelled",
     "amplitudes only": "the amplitude model favours it, but the phase model does not",
     "own rhythm": "the target's own rhythm, or another edge, would do as well",
-    "no pull": "{source} from another trial would do about as well",
+    "false source": "{source} {detail} would do about as well",
+    "no pull": "chance would make the steps of {target} follow {source} about as well",
     "false period": "{source} at another period would do about as well",
     "own lags": "its lag is so short that the recording itself could have made it",
     "even": "the opposite arrow has about as much evidence, and a rival explains that one",
@@ -40,7 +41,6 @@ DOUBTS = {
     "subjects": "the subjects do not agree on it, or say too little",
     "stimulus": "{target} has no noise, or is the same in every trial, as a stimulus is",
     # Only saved results have these.
-    "false source": "{source} {detail} would do about as well",
     "model-free": "time-reversed Granger causality points the other way",
     "screen only": "it helps a linear forecast of {target}, but the phase model does not favour it",
     "many": "it passed each check, but too narrowly for one among so many edges",

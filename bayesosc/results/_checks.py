@@ -1,6 +1,7 @@
 """The table of checks, and the record of what they scored on one edge."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from bayesosc.models._edges import Edge
@@ -22,7 +23,7 @@ CHECKS = {
     (OWN_RHYTHM := "own rhythm"): Row(BAYES, "the target's own rhythm"),
     (SHARED := "shared source"): Row(BAYES, "a shared source"),
     (HIDDEN := "unrecorded driver"): Row(BAYES, "an unrecorded driver"),
-    "false source": Row(BAYES, "a false source"),  # only saved results have it
+    (FALSE_SOURCE := "false source"): Row(BAYES, "a false source"),
     (LEAD := "without a model"): Row(Z),
     (DEPENDENCE := "dependence"): Row(P),
     (OWN_LAGS := "own lags"): Row(P),
@@ -65,3 +66,7 @@ class Case:
     @property
     def edge(self) -> Edge:
         return self.source, self.target
+
+    def given(self, facts: Mapping[str, object]) -> "Case":
+        """With those of the facts that hold."""
+        return replace(self, facts=(*self.facts, *(name for name in facts if facts[name])))

@@ -23,6 +23,7 @@ _OPEN = {
     "little": ("the models have too little evidence for an arrow", _MORE),
     "direction": ("the data do not show which drives", _MORE),
     "locked": ("they are locked throughout, which shows no direction", _DISTURB),
+    "steady": ("they are locked, but a shared source or two steady rhythms could be too", _DISTURB),
     "even": ("each seems to act on the other, and a rival explains that as well", _DISTURB),
     "conflict": ("the checks point opposite ways", _DISTURB),
     "shared source": ("a shared source would do as well", _SOURCES),
@@ -104,6 +105,8 @@ def worded_pair(
         seen = "the data are too few to show one of any strength"
     if doubt == "little":
         return Pair(*edge, finding, seen, "Record four times as much to see one half as strong")
+    if doubt == "steady":
+        return Pair(*edge, finding, why, step)
     why = "they share a source, which can hide a link" if doubt == "shared source" else why
     return Pair(*edge, finding, f"{why}; otherwise {seen}", step)
 

@@ -14,6 +14,7 @@ from bayesosc.results._checks import (
     CHECKS,
     COMPARED,
     DEPENDENCE,
+    FALSE_SOURCE,
     HIDDEN,
     LEAD,
     OTHERS,
@@ -69,7 +70,8 @@ class Side:
     @property
     def pulls(self) -> bool:
         """The phase model favours it, which counts only where randomisation agrees, unmixed."""
-        return self.score(OWN_RHYTHM) > 0 and all(map(self.passes, (PULL, BACKGROUND, PERIOD)))
+        favoured = self.score(OWN_RHYTHM) > 0 and "copy" not in self.own.facts
+        return favoured and all(map(self.passes, (PULL, BACKGROUND, PERIOD)))
 
     def _even_in(self, name: str) -> bool:
         weaker, stronger = sorted([self.score(name), self.back.score(name)])
@@ -77,24 +79,41 @@ class Side:
 
     @property
     def even(self) -> bool:
-        return (self.pulls and self.back.pulls and self._even_in(OWN_RHYTHM)) or self._even_in(
-            SHARED
-        )
+        """Both ways are favoured, and about equally in a model that can be trusted here."""
+        both = min(self.score(OWN_RHYTHM), self.back.score(OWN_RHYTHM)) > STRONG
+        by_phases = self.pulls and self.back.pulls and self._even_in(OWN_RHYTHM)
+        return both and (by_phases or self._even_in(SHARED))
+
+    @property
+    def may_rest_on_models(self) -> bool:
+        """Where few or steady data leave the tests weak. Mixing that shows needs their word."""
+        return self.passes(PERIOD) and (self.passes(BACKGROUND) or "steady" in self.own.facts)
+
+    @property
+    def needs_false_source(self) -> bool:
+        """Whether the models favour it and the tests do not, so that a refit should decide."""
+        favoured = min(self.score(OWN_RHYTHM), self.score(SHARED, math.inf)) > STRONG
+        return favoured and self.may_rest_on_models and not self.linked
 
     @property
     def linked(self) -> bool:
+        if PERIOD in self.own.scores:  # a stimulus cannot be mixed, so any one sign will do
+            tested = self.passes(DEPENDENCE) or self.passes(PULL)
+            return self.passes(PERIOD) and (tested or self.score(OWN_RHYTHM) > STRONG)
+        if self.score(FALSE_SOURCE) > STRONG:
+            return True
         mixture = max(self.score(SHARED, 0), self.back.score(SHARED, 0)) < -STRONG
         return self.dependent or (self.pulls and (self.even or not mixture))
 
+    def ahead_in(self, name: str) -> bool:
+        return self.score(name) > max(STRONG, self.back.score(name))
+
     @property
     def first(self) -> bool:
-        """Whether either model, or the test without one, puts the source first."""
-
-        def leads_in(name: str) -> bool:
-            return self.score(name) > max(STRONG, self.back.score(name))
-
-        by_model = (self.pulls and leads_in(OWN_RHYTHM)) or leads_in(SHARED)
-        by_test = self.dependent and self.score(LEAD) > CLEAR
+        """Whether either model puts the source first; or the test does, and no model objects."""
+        by_model = (self.pulls and self.ahead_in(OWN_RHYTHM)) or self.ahead_in(SHARED)
+        objected = self.back.passes(PULL) and self.back.ahead_in(OWN_RHYTHM)
+        by_test = self.dependent and self.score(LEAD) > CLEAR and not objected
         return (by_model or by_test) and not {"stimulus", "copy"} & set(self.own.facts)
 
     @property
@@ -121,6 +140,8 @@ def _why_so_little(side: Side) -> str:
 def _why_not_linked(side: Side) -> str:
     if not side.passes(PERIOD):
         return "false period"
+    if not side.passes(FALSE_SOURCE):
+        return "false source"
     if side.passes(DEPENDENCE) and not side.passes(OWN_LAGS):
         return "own lags"
     return "shared source" if side.passes(PULL) or not side.passes(BACKGROUND) else "no pull"
@@ -201,10 +222,17 @@ def decide(
     arrow = arrows.get(told.own.edge, fresh[told.own.edge])
     doubt = arrow.doubt
     if finding == "nothing":
-        mixed = not side.passes(BACKGROUND) or side.passes(DEPENDENCE)
-        doubt = doubt if doubt == "failed" else _why_not_linked(side) if mixed else "little"
+        mixed = not side.passes(BACKGROUND)
+        usual = "steady" if "locked" in forward.facts else "shared source" if mixed else "little"
+        doubt = (
+            doubt
+            if doubt == "failed"
+            else _why_not_linked(side)
+            if side.passes(DEPENDENCE)
+            else usual
+        )
     elif finding == "coupled" and (side.even or (side.first and side.back.first)):
-        doubt = "even" if side.even else "conflict"
+        doubt = doubt if doubt == "hidden" else "even" if side.even else "conflict"
     elif finding in ("leads", "coupled") and not told.passes(OTHERS):
         doubt = "other regions"
     elif finding in ("leads", "coupled") and told.own.edge not in arrows:

@@ -1,11 +1,11 @@
 """How many arrows a search of many regions finds, and how many are false, beside Granger causality.
 
 Rows are kept in .studies/, so an interrupted run resumes. Delete that folder after a change.
-The search was developed on seeds below 10,000.
+The search was developed on seeds below 30,000.
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
@@ -67,12 +67,33 @@ def _granger(signals: np.ndarray, band: tuple[float, float]) -> list[str]:
     ]
 
 
+def _unconnected(edges: list[str], first: Iterable[str], second: Iterable[str]) -> list[bool]:
+    """Whether neither reaches the other, and no region reaches both."""
+
+    def upstream(name: str) -> set[str]:
+        found = {name}
+        for _ in edges:
+            found |= {x.partition("->")[0] for x in edges if x.partition("->")[2] in found}
+        return found
+
+    return [not upstream(x) & upstream(y) for x, y in zip(first, second, strict=True)]
+
+
 def one_set(row: Row, seed: int) -> dict:
     signals, edges = row.sample(seed)
     signals = np.asarray(signals)
     data = bo.extract_phases(signals, row.band, sfreq=SFREQ, orthogonalize=False)
-    status, truth = bo.search(data).arrows["status"], set(edges)
-    counts = {"edges": len(truth), "absent": int((status[edges] == "absent").sum())}
+    result = bo.search(data)
+    status, truth, pairs = result.arrows["status"], set(edges), result.pairs
+    sending = pairs[pairs["finding"].isin(["drives", "leads"])]
+    counts = {
+        "edges": len(truth),
+        "absent": int((status[edges] == "absent").sum()),
+        "senders": int((sending["source"] + "->" + sending["target"]).isin(truth).sum()),
+        "wrong": int((sending["target"] + "->" + sending["source"]).isin(truth).sum()),
+    }
+    apart = pairs[_unconnected(edges, pairs["source"], pairs["target"])]
+    counts |= {"apart": len(apart), "apart found": int((apart["finding"] != "nothing").sum())}
     found = {"ours": status.index[status == "supported"], "granger": _granger(signals, row.band)}
     for name, own in found.items():
         counts |= {f"{name} true": len(truth & {*own}), f"{name} false": len({*own} - truth)}
@@ -104,20 +125,24 @@ def rows(folder: Path) -> dict[str, Row]:
 
 def _add(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", type=Path, help="the folder of public recordings")
-    parser.add_argument("--first", type=int, default=10_000, help="the first seed")
+    parser.add_argument("--first", type=int, default=30_000, help="the first seed")
     parser.add_argument("--rows", nargs="+", help="only those whose names hold one of these")
 
 
 def main() -> None:
     args = arguments(__doc__, 20, add=_add)
-    print_head("Truth", "Sets", "Found", "False", "Called absent", "Granger: found", "False")
+    ours = "Found", "False", "Called absent", "Drives or leads", "Wrong sender", "Unconnected"
+    print_head("Truth", "Sets", *ours, "Granger: found", "False")
     for name, row in rows(args.data).items():
         if args.rows and not any(text in name for text in args.rows):
             continue
         own = argparse.Namespace(datasets=max(int(row.share * args.datasets), 1), jobs=args.jobs)
         totals = resumable(f"many {name}", partial(one_set, row), own, args.first).sum()
         absent = f"{totals['absent']} of {totals['edges']}" if totals["edges"] else "–"
-        print_row(name, own.datasets, *_cells(totals, "ours"), absent, *_cells(totals, "granger"))
+        senders = f"{100 * totals['senders'] / totals['edges']:.0f} %" if totals["edges"] else "–"
+        pairs = senders, totals["wrong"], f"{totals['apart found']} of {totals['apart']}"
+        granger = _cells(totals, "granger")
+        print_row(name, own.datasets, *_cells(totals, "ours"), absent, *pairs, *granger)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 import bayesosc as bo
 from bayesosc.analysis import _running
+from bayesosc.analysis.arrows import _neighbourhoods
 from bayesosc.results._comparison import arrows_of, state_of
 from inference.validation import _recordings, _wandering, calibration
 from inference.validation._settings import SETTINGS
@@ -80,8 +82,11 @@ def test_a_shared_time_course_fails_against_a_source_from_another_trial():
 
 def test_a_check_that_fails_to_run_leaves_the_arrow_undecided(forward, monkeypatch):
     result = compared(forward)
-    monkeypatch.setattr(_running, "_fit", lambda *_: FloatingPointError("no luck"))
-    assert "A->B is undecided: a check could not be run (no luck)." in result.verdict
+    monkeypatch.setattr(
+        _neighbourhoods, "fit_model", Mock(side_effect=FloatingPointError("no luck"))
+    )
+    assert result.arrows.loc["A->B", "reason"] == "A check could not be run (no luck)."
+    assert "a check could not be run (no luck)" in result.verdict
 
 
 def test_a_later_copy_drives_nothing():
@@ -106,6 +111,7 @@ def test_arrows_are_lazy_seeded_saved_and_use_the_workers_and_the_cache(
     pd.testing.assert_frame_equal(late.arrows, result.arrows)  # its workers are gone
     result.save(tmp_path / "result.nc")
     monkeypatch.setattr(_running, "_fit", None)
+    monkeypatch.setattr(_neighbourhoods, "fit_model", None)
     again = bo.compare(networks, forward, cache=tmp_path / "cache", draws=10)
     for other in (again, bo.load(tmp_path / "result.nc"), pickle.loads(pickle.dumps(result))):
         assert arrows_of(other) == arrows_of(result)
@@ -144,5 +150,5 @@ def test_a_rhythm_that_moves_within_its_band_is_no_change_of_coupling(monkeypatc
     data = two_conditions("Waxing and waning", "frequency", 10_011)
     networks = bo.motifs(data, modulated_by="task")
     assert "no clear effect of task" in bo.compare(networks, data).verdict
-    monkeypatch.setattr("bayesosc.analysis.arrows._judging.changes_rhythms", lambda *_: False)
+    monkeypatch.setattr(_neighbourhoods, "changes_rhythms", lambda *_: False)
     assert "changes with task" in bo.compare(networks, data).verdict  # the phase model alone

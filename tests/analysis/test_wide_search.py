@@ -1,18 +1,14 @@
-import json
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
-from bayesosc.analysis.wide import _neighbourhoods
-from bayesosc.analysis.wide._discoveries import discoveries
-from bayesosc.analysis.wide._screen import Forecasts, screen
-from bayesosc.analysis.wide._signals import lagged
-from bayesosc.analysis.wide._unmixing import unmixed
-from scipy import stats
 
-import bayesosc as bo
-from bayesosc.analysis.arrows._amplitudes import thinned
+from bayesosc.analysis.arrows import _neighbourhoods
+from bayesosc.analysis.arrows._judging import _adjusted
+from bayesosc.analysis.arrows._lagged import lagged, thinned
+from bayesosc.analysis.arrows._screen import Forecasts, screen
+from bayesosc.analysis.arrows._unmixing import unmixed
 from bayesosc.cli import main
 from bayesosc.data._phase_data import trials_of
 from bayesosc.results._wide_search import is_fitted
@@ -67,10 +63,11 @@ def test_showing_and_saving_it_fits_no_whole_network(found, tmp_path):
     found.save(tmp_path / "found.nc")
     again = bo.load(tmp_path / "found.nc")
     again.report(tmp_path / "found.html")
-    assert "false discovery rate" in (tmp_path / "found.html").read_text(encoding="utf-8")
+    assert "To allow for the many pairs" in (tmp_path / "found.html").read_text(encoding="utf-8")
     assert repr(again) == repr(found) and again._repr_html_() == found._repr_html_()
     pd.testing.assert_frame_equal(again.edges, found.edges)
     pd.testing.assert_frame_equal(again.arrows, found.arrows)
+    pd.testing.assert_frame_equal(again.pairs, found.pairs)
     assert not is_fitted(found) and not is_fitted(again)
 
 
@@ -88,7 +85,7 @@ def test_programs_that_read_fits_and_table_get_them(tmp_path):
 
 def test_a_second_run_examines_only_what_is_missing(found, mixed, cache, monkeypatch):
     files, examined, original = sorted(cache.glob("*.json")), [], _neighbourhoods._examine
-    pair = min(files, key=lambda file: json.loads(file.read_text())["n_structures"])
+    pair = min(files, key=lambda file: "third region" in file.read_text())
     pair.write_text("{damaged")
     monkeypatch.setattr(_neighbourhoods, "_examine", lambda *x: examined.append(1) or original(*x))
     with ThreadPoolExecutor(2) as pool:
@@ -151,13 +148,14 @@ def test_the_command_searches_many_channels_and_refuses_a_table_early(tmp_path, 
     assert "--table needs a fit of all 40 regions" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("sizes", [np.ones(9), np.geomspace(1, 4, 9)])
-def test_unmixing_gives_back_the_sources(sizes):
-    sources = noise(9) * sizes[:, None]
+@pytest.mark.parametrize("gains", [np.ones(9), np.geomspace(1, 1000, 9)])
+def test_unmixing_gives_back_the_sources_whatever_the_channels_gains(gains):
+    sources = noise(9)
     clean, seen = (
-        bo.extract_phases(x, **BAND) for x in (sources, neighbour_mixing(9, 0.3) @ sources)
+        trials_of(bo.extract_phases(x, **BAND))
+        for x in (sources, gains[:, None] * neighbour_mixing(9, 0.3) @ sources)
     )
-    first, second = (thinned(trials_of(x)) for x in (clean, unmixed(seen, [])[0]))
+    first, second = thinned(clean), thinned(unmixed(seen, [])[0])
     power = [(np.abs(x) ** 2).sum(axis=(0, 2)) for x in (first, second)]
     assert (
         (first * second.conj()).sum(axis=(0, 2)).real / np.sqrt(power[0] * power[1])
@@ -206,8 +204,8 @@ def test_neither_of_two_copies_is_picked_as_the_source():
     assert np.abs(screen(signal, [])[1:3, 0]).max() < 3
 
 
-def test_discoveries_are_those_of_benjamini_and_hochberg_on_the_inverse_bayes_factors():
+def test_p_values_are_adjusted_as_benjamini_and_hochberg_do():
     for seed in range(20):
-        evidence = np.random.default_rng(seed).normal(2, 3, 50)
-        kept = stats.false_discovery_control(np.exp(-evidence).clip(0, 1)) <= 0.05
-        assert discoveries(dict(enumerate(evidence)), 50, 0.05) == set(np.flatnonzero(kept))
+        values = np.random.default_rng(seed).random(50) ** 4
+        found = _adjusted(dict(enumerate(values)), 50)
+        assert [found[k] for k in range(50)] == pytest.approx(stats.false_discovery_control(values))

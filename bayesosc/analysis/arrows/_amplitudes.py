@@ -1,6 +1,7 @@
 """The amplitude model's say: would a shared source or an unrecorded driver do as well?"""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -55,13 +56,20 @@ class Amplitudes:
         self._fit, self.data = fit, changed(data, stimuli={})
         self._hidden = "H" + max(data.regions, key=len)  # a name that no region has
         self._most_mixing = _most_mixing(data)
+        self.fit = cache(self._fitted)
         self.rivals = Rivals(self.fit, list(permutations(data.regions, 2)), start)
 
-    def fit(self, edges: Structure, inputs: Sequence[str] = ()) -> Fit:
+    def _fitted(self, edges: Structure, *inputs: str) -> Fit:
         hidden = list({source for source, _ in edges} & {self._hidden})
         for mixing in (True, False):
-            options = {"mixing": mixing, "hidden": hidden, "modulated_by": inputs}
-            fit = self._fit(Network(sorted(edges), dynamics="amplitude", **options), self.data)  # type: ignore[arg-type]
+            network = Network(
+                sorted(edges),
+                dynamics="amplitude",
+                mixing=mixing,
+                hidden=hidden,
+                modulated_by=inputs,
+            )
+            fit = self._fit(network, self.data)
             if not mixing or _mixing(fit) <= self._most_mixing:
                 break
         return fit
@@ -71,4 +79,4 @@ class Amplitudes:
         rest = self.rivals.best - {pair, pair[::-1]}
         of_pair = rest | {(self._hidden, name) for name in pair}
         of_all = frozenset((self._hidden, name) for name in self.data.regions)
-        return max(map(self.fit, dict.fromkeys([of_pair, of_all])), key=lambda fit: fit.free_energy)
+        return max(map(self.fit, [of_pair, of_all]), key=lambda fit: fit.free_energy)

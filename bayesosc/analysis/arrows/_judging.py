@@ -1,7 +1,7 @@
 """The one route from data to findings: clean, test every pair, and fit those that could matter."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
 from itertools import combinations, permutations
 
@@ -116,10 +116,9 @@ class Judge:
         self.cases[edge] = Case(
             *edge,
             {name: score for name, score in scores.items() if score is not None},
-            tuple(name for name, holds in facts.items() if holds),
             n_pairs=math.comb(len(self.regions), 2),
             faintest=(self._faintest[alike], self._recorded.unit.rate),
-        )
+        ).given(facts)
 
     def _favoured(self, edge: Edge) -> bool:
         """Whether the scores that cost nothing leave room for an arrow."""
@@ -136,36 +135,32 @@ class Judge:
             for x in self.pairs
         ]
         found = _adjusted({x: self._tests(x).dependence() for x in edges}, len(edges))
-        beyond_lags = {}
         for edge, p in found.items():
             self._add(edge, checks.DEPENDENCE, p, 1)
             if p < LEVEL or self._favoured(edge) or self._favoured(edge[::-1]) or len(edges) == 1:
                 tests = self._tests(edge)
                 sensed = tests if self._sources is self._clean else self._tests(edge, True)
+                for x in (edge, edge[::-1]):
+                    self.cases[x] = self.cases[x].given({"steady": tests.too_steady})
                 self._add(edge, checks.PULL, self._pull(edge))
                 self._add(edge[::-1], checks.PULL, self._pull(edge[::-1]))
                 self._add(edge, checks.PERIOD, tests.over_other_periods(), 1)
                 self._add(edge, checks.BACKGROUND, sensed.shared_background(), 1)
                 self._add(edge, checks.LEAD, tests.lead() if p < LEVEL else None, -1)
                 if sensed.of_sensors:
-                    beyond_lags[edge] = sensed.dependence(sensed.own_lag)
-        for edge, p in _adjusted(beyond_lags, len(edges)).items():
-            self._add(edge, checks.OWN_LAGS, p, 1)
+                    self._add(edge, checks.OWN_LAGS, sensed.dependence(sensed.own_lag), 1)
 
-    def _worth_fitting(self, pair: Edge) -> bool:
+    def _worth_fitting(self, edge: Edge) -> bool:
         """For an arrow; or, where no screen has spoken, so that the models can object to a lead."""
-        sides = [side := Side(self.cases[pair], self.cases[pair[::-1]]), side.back]
-        unranked = any(
-            x.own.edge in self.asked and not {checks.OTHERS, checks.COMPARED} & set(x.own.scores)
-            for x in sides
-        )
-        room = self._favoured(pair) or self._favoured(pair[::-1]) or pair not in self._forecasts
-        pulled = side.passes(checks.BACKGROUND) and any(
-            x.score(checks.PULL, 1) < LEVEL for x in sides
-        )
-        return not set(pair) <= set(self.given) and (
-            unranked or (room and (side.dependent or pulled))
-        )
+        side = Side(self.cases[edge], self.cases[edge[::-1]])
+        if edge[1] in self.given:
+            return False
+        if edge in self.asked and not {checks.OTHERS, checks.COMPARED} & set(side.own.scores):
+            return True  # nothing else gives its evidence
+        room = self._favoured(edge) or edge not in self._forecasts
+        pulled = side.passes(checks.BACKGROUND) and side.score(checks.PULL, 1) < LEVEL
+        by_models = side.may_rest_on_models and side.evidence > STRONG
+        return room and (side.dependent or pulled or by_models)
 
     def _link(self, edge: Edge) -> float:
         """Positive if the source seems to act on the target."""
@@ -182,8 +177,8 @@ class Judge:
     def _third(self, pair: Edge) -> str | None:
         """A region that could overturn what the pair alone said, if there is one.
 
-        One that is linked to both ends could lie between them. One that drives an end is what
-        the pair's hidden driver may have stood for, and what it passes on shows the direction.
+        One that is linked to both ends could lie between them. One that is linked to one end
+        may be what a hidden driver stood for, or show the direction by what is passed on.
         """
         arrows = decide(self.cases[pair], self.cases[pair[::-1]])[0].values()
         doubted = any(arrow.doubt in _OPEN_DOUBTS for arrow in arrows)
@@ -194,30 +189,36 @@ class Judge:
         )
         if between or not doubted:
             return between
-        return self._clearest(pair, lambda x: max(self._link((x, end)) for end in pair))
+        return self._clearest(
+            pair, lambda x: max(self._link((x, end)) for end in pair)
+        ) or self._clearest(pair, lambda x: max(self._link((end, x)) for end in pair))
 
-    def _neighbourhood(self, pair: Edge, third: str | None = None) -> Neighbourhood:
-        names = (*pair, third) if third else pair
+    def _neighbourhood(self, names: Collection[str], pairs: Sequence[Edge]) -> Neighbourhood:
+        """Other edges than the pairs' own are tried only if they seem to be there."""
+        asked = [edge for pair in pairs for edge in (pair, pair[::-1])]
+        data = only(
+            holding(self._recorded if set(names) & set(self.given) else self._sources), names
+        )
         edges = [
             edge
-            for edge in permutations(names, 2)
-            if edge[1] not in self.given and (third not in edge or self._link(edge) > 0)
+            for edge in permutations(data.regions, 2)
+            if edge[1] not in self.given and (edge in asked or self._link(edge) > 0)
         ]
-        trials = self._recorded if set(names) & set(self.given) else self._sources
-        cases = [self.cases[pair], self.cases[pair[::-1]]]
-        return Neighbourhood(cases, edges, only(holding(trials), names), self.forms, self.given)
+        return Neighbourhood([self.cases[x] for x in asked], edges, data, self.forms, self.given)
 
-    def _examine(self, label: str, places: Iterable[Neighbourhood]) -> None:
-        self.cases |= {case.edge: case for case in examine_all(label, list(places), self.runner)}
+    def _examine(self, label: str, pairs: Mapping[frozenset[str], Sequence[Edge]]) -> None:
+        places = list(map(self._neighbourhood, pairs, pairs.values()))
+        self.cases |= {case.edge: case for case in examine_all(label, places, self.runner)}
 
     def fit(self) -> None:
         """The checks that fit models: of each pair alone, and then beside a third region."""
-        pairs = list(filter(self._worth_fitting, self.pairs))
-        self._examine("Checking pairs", map(self._neighbourhood, pairs))
-        thirds = {pair: third for pair in pairs if (third := self._third(pair))}
-        self._examine(
-            "Checking them beside neighbours", map(self._neighbourhood, thirds, thirds.values())
-        )
+        pairs = [x for x in self.pairs if self._worth_fitting(x) or self._worth_fitting(x[::-1])]
+        self._examine("Checking pairs", {frozenset(pair): [pair] for pair in pairs})
+        triples: dict[frozenset[str], list[Edge]] = {}
+        for pair in pairs:
+            if third := self._third(pair):
+                triples.setdefault(frozenset([*pair, third]), []).append(pair)
+        self._examine("Checking them beside neighbours", triples)
 
     def findings(self, saved: Collection[Arrow] | None = None) -> Findings:
         """With `saved` arrows, those stand, and their fits' scores serve the pairs."""

@@ -15,12 +15,21 @@ from scipy import fft
 
 from bayesosc._arrays import TAU, Complexes, Floats
 from bayesosc._errors import InputError
-from bayesosc.analysis.arrows._pieces import PIECES, coherency, flip_test, grouped, levelled, pieces
+from bayesosc.analysis.arrows._pieces import (
+    PIECES,
+    coherency,
+    flip_test,
+    grouped,
+    inflation,
+    levelled,
+    pieces,
+)
 from bayesosc.data._guards import condition_members, less_the_mean, sensed
 from bayesosc.data._trials import Trials
 from bayesosc.measures._autoregression import geweke, whitening_filters
 from bayesosc.models._edges import Edge
 from bayesosc.models.phase._memory import window_lengths
+from bayesosc.results._rule import LEVEL
 
 Term = tuple[int, int]  # n and m of n φ_target − m φ_source
 
@@ -106,34 +115,67 @@ class PairTests:
         values = np.stack(list(sides), axis=1)
         return self._centred(values + 0 * values.sum(axis=1, keepdims=True))  # with the same gaps
 
+    def _steps(self, row: int, reach: int) -> Floats:
+        """(trial, sample): by how much more than usual the phase advances in `reach` samples."""
+        phases = self.trials.phases[:, row, :: self.stride]
+        steps = phases[:, reach:] - phases[:, :-reach]
+        return np.sin(steps - np.nanmedian(steps))
+
+    def _share_their_pace(self) -> bool:
+        """Whether they speed up and slow down together; one after the other, if they can mix."""
+        window = self.window / self.stride
+        first, second = (self._steps(row, round(window)) for row in self.rows)
+        later, earlier = first[:, :-1] * second[:, 1:], first[:, 1:] * second[:, :-1]
+        products = later - earlier if self.can_mix else later + 1j * earlier
+        sums = pieces(products, window).sum(axis=-1, keepdims=True)
+        return flip_test(sums / np.abs(sums).clip(1e-300), self.seed, 1.0) < LEVEL
+
     @cached_property
-    def _band(self) -> tuple[Complexes, Floats]:
-        """Each piece's part of the coherency (piece, frequency), and those frequencies."""
+    def _inflation(self) -> float:
+        """A stimulus is alike in all trials, which does not make them depend on each other."""
+        spectra = self._spectra[0]
+        found = inflation(spectra, len(spectra) // (len(self._waves) if self.of_stimulus else 2))
+        return 1.0 if found > 1 and self.term[0] and self._share_their_pace() else found
+
+    @cached_property
+    def _spectra(self) -> tuple[Complexes, Floats]:
+        """(piece, 2, frequency) within the band, and those frequencies."""
         sides = zip(self.rows, self.term[::-1], strict=True)
         centre = np.mean([order * self.signals.centre(row) for row, order in sides if order])
         slowed = self._waves * np.exp(-1j * TAU * centre * self.trials.times[:: self.stride])
         cut = pieces(slowed, self.window / self.stride)
         offsets = fft.fftfreq(cut.shape[-1], self.stride / self.trials.sfreq)
         inside = np.abs(offsets) <= self.trials.sfreq / self.window / 2 * (1 + 1e-9)
-        return coherency(levelled(fft.fft(cut)[..., inside])), centre + offsets[inside]
+        return levelled(fft.fft(cut)[..., inside]), centre + offsets[inside]
+
+    @cached_property
+    def _band(self) -> tuple[Complexes, Floats]:
+        """Each piece's part of the coherency (piece, frequency), and those frequencies."""
+        return coherency(self._spectra[0]), self._spectra[1]
+
+    @property
+    def too_steady(self) -> bool:
+        """Whether the pieces are too few, or too alike, for any dependence to show."""
+        count = len(self._spectra[0])
+        return count < 2 or (bool(self.term[0]) and count / self._inflation < PIECES / 2)
 
     def dependence(self, lag: float = 0.0) -> float:
         """The p-value. Where mixing is a rival, only what lies off `lag` counts."""
         parts, frequency = self._band
+        if len(parts) < 2:
+            return 1.0
         weights = legvander(
             (frequency - frequency.mean()) / (np.ptp(frequency) / 2 or 1), _ORDERS - 1
         )
         sums = parts * np.exp(-1j * TAU * lag * frequency) @ weights
-        return flip_test(sums.imag if self.can_mix else sums, self.seed)
+        return flip_test(sums.imag if self.can_mix else sums, self.seed, self._inflation)
 
     @cached_property
     def _pulls(self) -> tuple[Complexes, float]:
         """(trial, sample) of the target's next step times the term, and its scale for a rate."""
         (source, target), (n, m) = self.rows, self.term
         reach = max(round(self.signals.windows[target] / self.stride), 1)
-        phases = self.trials.phases[:, target, :: self.stride]
-        steps = phases[:, reach:] - phases[:, :-reach]
-        steps = np.sin(steps - np.nanmedian(steps))
+        phases, steps = self.trials.phases[:, target, :: self.stride], self._steps(target, reach)
         own, other = (self.signals.wave(*x, self.stride) for x in ((target, n or 1), (source, m)))
         sizes = np.abs(own[:, reach:] * own[:, :-reach]) ** 0.25, np.abs(other[:, :-reach]) ** 0.5
         moved = self._centred(steps * sizes[0] * np.exp(1j * n * phases[:, :-reach]))

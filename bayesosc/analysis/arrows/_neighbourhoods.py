@@ -1,14 +1,17 @@
-"""The checks that fit models, for one pair and at most one more region: on workers, resumably."""
+"""The checks that fit models, for two or three regions at a time: on workers, resumably."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from bayesosc._cores import one_thread
 from bayesosc._files import replacing
 from bayesosc._progress import counting
+from bayesosc._seeds import generator
 from bayesosc.analysis._fit import fit_model
 from bayesosc.analysis._running import FIT_FAILURES, Runner
 from bayesosc.analysis.arrows._amplitudes import Amplitudes
@@ -18,25 +21,28 @@ from bayesosc.analysis.arrows._changes import (
     changes_rhythms,
     strengths,
 )
-from bayesosc.analysis.arrows._phases import PhaseForms
+from bayesosc.analysis.arrows._phases import PhaseForms, only
 from bayesosc.analysis.arrows._rivals import Rivals, Structure
-from bayesosc.data._guards import sensed
-from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.data._guards import condition_members, sensed
+from bayesosc.data._phase_data import PhaseData, holding, trials_of
+from bayesosc.data._surrogates import fewest_to_swap, unlinked
 from bayesosc.inference._options import Options
 from bayesosc.models._binding import bind
 from bayesosc.models._edges import Edge
 from bayesosc.models._network import Network
 from bayesosc.models.phase._finding_traits import find_traits
-from bayesosc.results._checks import HIDDEN, OWN_RHYTHM, SHARED, STRONG, Case, Change
+from bayesosc.results._checks import FALSE_SOURCE, HIDDEN, OWN_RHYTHM, SHARED, STRONG, Case, Change
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._format import CASES, NETWORK
+from bayesosc.results._rule import Side
 
+_FALSE_SOURCES = 6
 _OPTIONS = Options(chains=1, draws=4)  # only free energies are needed
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """The two `cases` of a pair, and the `edges` that are tried on the `data` of a few regions.
+    """Both `cases` of each pair in question, and the `edges` to try on a few regions' `data`.
 
     `given` are the stimuli, and the regions that look so.
     """
@@ -49,14 +55,15 @@ class Neighbourhood:
 
 
 class _Examiner:
+    """Beside a third region, the phase model is fitted only where the amplitude model cannot be."""
+
     def __init__(self, place: Neighbourhood, seed: int) -> None:
         self.place, self.data, self.forms, self.seed = place, place.data, place.forms, seed
-        self.phase_fit = cache(self._phase_fit)
-        self.phases = Rivals(self.phase_fit, place.edges, place.edges)
-        self.amplitudes = None
+        self.phase_fit, self.amplitudes, self.phases = cache(self._phase_fit), None, None
         if self._suits_amplitudes():
-            self.amplitudes = Amplitudes(self._fit, self.data, self.phases.best)
-            self.amplitude_fit = cache(partial(self.amplitudes.fit, inputs=self.forms.inputs))
+            self.amplitudes = Amplitudes(self._fit, self.data, place.edges)
+        if self.amplitudes is None or len(self.data.regions) == 2:
+            self.phases = Rivals(self.phase_fit, place.edges, place.edges)
 
     def _fit(self, network: Network, data: PhaseData) -> Fit:
         return Fit(fit_model(bind(network, data), _OPTIONS, self.seed))
@@ -71,19 +78,16 @@ class _Examiner:
         even = all(n == m for edge in self.place.edges for n, m in self.forms.terms(edge))
         return signals and even and len(set(trials.bands.values())) == 1
 
-    @cached_property
-    def _hidden(self) -> Fit:
-        assert self.amplitudes is not None
-        return self.amplitudes.hidden_driver(self.place.cases[0].edge)
-
     def _contests(self, edge: Edge) -> dict[str, tuple[Fit, Fit]]:
         """By check, the best fit with the edge and its best rival."""
-        found = {OWN_RHYTHM: (self.phases.best_fit(edge), self.phases.best_fit(edge, False))}
+        found = {}
+        if self.phases is not None:
+            found[OWN_RHYTHM] = self.phases.best_fit(edge), self.phases.best_fit(edge, False)
         if self.amplitudes is not None:
             own, rival = (self.amplitudes.rivals.best_fit(edge, x) for x in (True, False))
             found[SHARED] = own, rival
             if own.free_energy > rival.free_energy:
-                found[HIDDEN] = own, self._hidden
+                found[HIDDEN] = own, self.amplitudes.hidden_driver(edge)
         return found
 
     def _change(self, fit: Fit, edge: Edge, name: str) -> Change:
@@ -93,47 +97,64 @@ class _Examiner:
         if evidence > STRONG and changes_rhythms(self.data, own, values[name]):
             if self.amplitudes is None:
                 return Change(0.0, "")
-            whole = self.amplitude_fit(self.amplitudes.rivals.best | {edge})
+            whole = self.amplitudes.fit(self.amplitudes.rivals.best | {edge}, *self.forms.inputs)
             evidence = min(evidence, change_evidence(whole, edge, name))
         return Change(evidence, change_words(fit, edge, name) if evidence > STRONG else "")
 
-    def scored(self, case: Case) -> Case:
-        edge = case.edge
-        if edge not in self.place.edges:
-            return case
-        contests = self._contests(edge)
-        scores = {
-            name: own.free_energy - rival.free_energy for name, (own, rival) in contests.items()
-        }
-        if HIDDEN in scores:  # one that cannot explain the pair alone is refuted for good
-            scores[HIDDEN] = max(scores[HIDDEN], case.scores.get(HIDDEN, scores[HIDDEN]))
-        fit, changes = contests[OWN_RHYTHM][0], {}
+    def _by_phases(self, case: Case, fit: Fit) -> Case:
+        """With what the best phase model that has the edge says of it."""
         facts = {
-            "unconverged": not all(x.converged for both in contests.values() for x in both),
-            "filtered": edge in estimate_of(fit).model.unresolved_edges(),
-            "copy": find_traits(trials_of(self.data)).following([edge[::-1]]),
-            "third region": len(self.data.regions) > 2,
+            "filtered": case.edge in estimate_of(fit).model.unresolved_edges(),
+            "copy": find_traits(trials_of(self.data)).following([case.edge[::-1]]),
         }
-        if self.forms.inputs and scores[OWN_RHYTHM] > STRONG:
+        changes = {}
+        if self.forms.inputs and case.scores[OWN_RHYTHM] > STRONG:
             if list(fit.network.modulated_by) != self.forms.inputs:
                 fit = self.phase_fit(frozenset(fit.network.edges), True)
-            changes = {name: self._change(fit, edge, name) for name in self.forms.inputs}
+            changes = {name: self._change(fit, case.edge, name) for name in self.forms.inputs}
+        return replace(case.given(facts), changes=changes, strengths=strengths(fit, case.edge))
+
+    def _scored(self, case: Case) -> Case:
+        if case.edge not in self.place.edges:
+            return case
+        contests = self._contests(case.edge)
+        scores = {name: x.free_energy - rival.free_energy for name, (x, rival) in contests.items()}
+        if HIDDEN in scores:  # one that cannot explain the pair alone is refuted for good
+            scores[HIDDEN] = max(scores[HIDDEN], case.scores.get(HIDDEN, scores[HIDDEN]))
+        converged = all(fit.converged for both in contests.values() for fit in both)
+        facts = {"unconverged": not converged, "third region": len(self.data.regions) > 2}
+        case = replace(case.given(facts), scores=case.scores | scores)
+        return self._by_phases(case, contests[OWN_RHYTHM][0]) if OWN_RHYTHM in contests else case
+
+    def _against_false_sources(self, case: Case) -> Case:
+        """Its evidence, less the most that it earns from a source that cannot be driving."""
+        trials = trials_of(only(self.data, case.edge))
+        members, rng = condition_members(trials), generator(self.seed, 11)
+        networks, earned = [self.forms.network(x, trials.regions) for x in ([case.edge], [])], []
+        for _ in range(_FALSE_SOURCES):
+            false = holding(unlinked(trials, members, rng))
+            earned.append(np.subtract(*(self._fit(x, false).free_energy for x in networks)))
+        scores = case.scores | {FALSE_SOURCE: case.scores[OWN_RHYTHM] - float(max(earned))}
+        swapped = len(trials.phases) >= fewest_to_swap(trials)
         return replace(
-            case,
-            scores=case.scores | scores,
-            facts=(*case.facts, *(name for name, holds in facts.items() if holds)),
-            changes=changes,
-            strengths=strengths(fit, edge),
+            case, scores=scores, detail="from another trial" if swapped else "shifted in time"
         )
+
+    def cases(self) -> list[Case]:
+        found = {case.edge: self._scored(case) for case in self.place.cases}
+        for edge, case in found.items():
+            if FALSE_SOURCE not in case.scores and Side(case, found[edge[::-1]]).needs_false_source:
+                found[edge] = self._against_false_sources(case)
+        return list(found.values())
 
 
 def _examine(place: Neighbourhood, seed: int) -> list[Case]:
     try:
         with one_thread():
-            return list(map(_Examiner(place, seed).scored, place.cases))
+            return _Examiner(place, seed).cases()
     except FIT_FAILURES as error:  # one pair must not cost all the others
         why = str(error).rstrip(".")
-        return [replace(x, facts=(*x.facts, "failed"), detail=why) for x in place.cases]
+        return [replace(x.given({"failed": True}), detail=why) for x in place.cases]
 
 
 def _file(place: Neighbourhood, runner: Runner) -> Path:

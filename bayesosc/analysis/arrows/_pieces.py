@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from bayesosc._arrays import Complexes, Floats
 from bayesosc._seeds import generator
@@ -49,18 +49,32 @@ def _signs(count: int, seed: int) -> Floats:
     return generator(seed, 15).choice([-1, 1], (_FLIPS, count)).astype(float)
 
 
-def flip_test(features: np.ndarray, seed: int) -> float:
-    """The p-value that (piece, feature), real or complex, have a mean of zero."""
+def inflation(spectra: Complexes, reach: int) -> float:
+    """Of (piece, 2, frequency): how many pieces are worth one, where steady rhythms just drift.
+
+    This is Bartlett's formula, from each rhythm's likeness to itself up to `reach` pieces later.
+    """
+    count = len(spectra)
+    own = fft.ifft(np.abs(fft.fft(spectra, 2 * count, axis=0)) ** 2, axis=0)[: max(reach, 1)]
+    alike = (own[:, 0] * own[:, 1].conj() / (own[0].prod(axis=0) + 1e-300)).real.mean(axis=1)
+    beyond_chance = alike[1:] * count / (count - np.arange(1, len(alike))) - 1 / count
+    return 1 + 2 * float(beyond_chance @ np.cumprod(beyond_chance > 0))
+
+
+def flip_test(features: np.ndarray, seed: int, inflated: float | None = None) -> float:
+    """The p-value that (piece, feature), real or complex, have a mean of zero.
+
+    By default, pieces count for less as far as they resemble their neighbours.
+    """
     if len(features) < 2:
         return 1.0
     features = grouped(np.hstack([features.real, features.imag]), _MOST_GROUPS)
     basis, sizes, _ = np.linalg.svd(features, full_matrices=False)
     basis = basis[:, sizes > 1e-9][:, : len(features) // 2]
     count, rank = basis.shape
-    # Rhythms that drift apart slowly make neighbouring pieces alike, which then count for less.
     apart = basis - basis.mean(axis=0)
     alike = max((apart[1:] * apart[:-1]).sum() / ((apart**2).sum() + 1e-12), 0)
-    found = (basis.sum(axis=0) ** 2).sum() * (1 - alike) / (1 + alike)
+    found = (basis.sum(axis=0) ** 2).sum() / (inflated or (1 + alike) / (1 - alike))
     beyond = np.count_nonzero(((_signs(count, seed) @ basis) ** 2).sum(axis=1) >= found - 1e-9)
     if beyond:
         return float(1 + beyond) / (1 + _FLIPS)
