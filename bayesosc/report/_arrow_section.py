@@ -28,8 +28,9 @@ _STATUSES = (
 _CHECKS = (
     "Each check sets the arrow against a rival: the compared networks that lack it, the target's "
     "own wandering rhythm, a source that the recordings share, or an unrecorded driver. It must "
-    "also pass a test by randomisation: either dependence and own lags, or else pull or a "
-    "false source, with no shared background. The check without a model is time-reversed Granger causality."
+    "also pass a test by randomisation: either dependence and own lags; or else, with no shared "
+    "background, pull or a false source. The check without a model is time-reversed Granger "
+    "causality."
 )
 _SCREEN = (
     "Every edge was first screened: its source's past had to improve a forecast of its target from "

@@ -71,7 +71,8 @@ class Side:
     def pulls(self) -> bool:
         """The phase model favours it, which counts only where randomisation agrees, unmixed."""
         favoured = self.score(OWN_RHYTHM) > 0 and "copy" not in self.own.facts
-        return favoured and all(map(self.passes, (PULL, BACKGROUND, PERIOD)))
+        tested = all(map(self.passes, (PULL, BACKGROUND, PERIOD)))
+        return favoured and (tested or self.score(FALSE_SOURCE) > STRONG)
 
     def _even_in(self, name: str) -> bool:
         weaker, stronger = sorted([self.score(name), self.back.score(name)])

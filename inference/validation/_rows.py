@@ -156,11 +156,15 @@ def real_eeg(folder: Path) -> dict[str, Row]:
     }
 
 
-def _five_channels(path: Path, seed: int) -> np.ndarray:
+def _five_channels(path: Path, latest: float, seed: int) -> np.ndarray:
     rng = np.random.default_rng([seed, 4])
     signals = unlinked_channels(path, 5, rng)
-    return (np.eye(5) + rng.uniform(0, 0.5, (5, 5)) * (1 - np.eye(5))) @ signals
+    mixed = (np.eye(5) + rng.uniform(0, 0.5, (5, 5)) * (1 - np.eye(5))) @ signals
+    return _populations.delayed(mixed, rng.uniform(0, latest, 5))
 
 
 def five_channels(folder: Path) -> dict[str, Row]:
-    return {"Five real channels, mixed": Row(partial(_five_channels, eeg_file(folder)), ())}
+    return {
+        f"Five real channels, mixed{words}": Row(partial(_five_channels, eeg_file(folder), x), ())
+        for words, x in (("", 0.0), (", up to 3 ms late", 0.003))
+    }

@@ -3,7 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
+import bayesosc as bo
 from bayesosc.analysis.arrows import _neighbourhoods
 from bayesosc.analysis.arrows._judging import _adjusted
 from bayesosc.analysis.arrows._lagged import lagged, thinned
