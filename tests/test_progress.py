@@ -55,7 +55,7 @@ def test_fits_arrows_and_surrogates_are_counted_unless_the_user_does_it():
     assert own == [(k, 4) for k in (1, 2, 3, 4)]
     assert [(label, total) for label, done, total in seen if done == total] == [
         ("Fitting", 4),
-        ("Checking the arrows", 2),
+        ("Checking pairs", 1),
         ("Fitting surrogates", 2),
     ]
 

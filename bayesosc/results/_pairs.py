@@ -15,6 +15,7 @@ from bayesosc.results._checks import STRONG
 FINDINGS = ("drives", "mutual", "leads", "coupled", "nothing")
 _OCCAM = 4.0  # about what an edge costs in log evidence before the data speak for it
 
+_CONFIRM = "To confirm it, disturb a sender and watch its target"
 _MORE = "Record about {times} times as much to settle it"
 _SOURCES = "Use source signals, or sensors further apart"
 _DISTURB = "Disturb one of them, or record trials that begin before they lock"
@@ -43,6 +44,7 @@ _OPEN = {
         "a stimulus at a false period would do about as well",
         "Use longer trials, which tell periods apart",
     ),
+    "false source": ("a source that cannot be driving would do about as well", _MORE),
     "unasked": ("no compared network has that edge", "Add one that has"),
     "unconverged": ("a fit did not converge", "See to the warnings, and check the band"),
     "failed": ("a check could not be run ({detail})", "Mend that, and run it again"),
@@ -92,7 +94,7 @@ def worded_pair(
     """`arrow` is the one with the better claim."""
     if finding in ("drives", "mutual"):
         why = arrow.why if finding == "drives" else arrow.why.replace("it beats", "each beats", 1)
-        return Pair(*edge, finding, why, "To confirm it, disturb a sender and watch its target")
+        return Pair(*edge, finding, why, _CONFIRM)
     doubt = _ALIKE.get(doubt, doubt)
     why, step = _OPEN.get(doubt, _OPEN["direction" if finding == "coupled" else "little"])
     times = math.ceil((2 * STRONG + _OCCAM) / max(arrow.log_bayes_factor + _OCCAM, 1))
@@ -119,17 +121,15 @@ def pair_table(pairs: Sequence[Pair]) -> pd.DataFrame:
 def _pooled_pair(pairs: Sequence[Pair], supported: set[Edge]) -> Pair:
     edge, counts = pairs[0].edge, Counter(pair.finding for pair in pairs)
     edge = next((x.edge for x in pairs if x.finding not in ("drives", "leads")), edge)
-    tally = listing(f"{counts[x]} {x}" for x in FINDINGS if counts[x])
+    tally = listing(f'{counts[x]} "{x}"' for x in FINDINGS if counts[x])
     tally = f"of {len(pairs)} subjects, the findings are {tally}"
     if arrows := [x for x in (edge, edge[::-1]) if x in supported]:
         finding = "drives" if len(arrows) == 1 else "mutual"
-        return Pair(
-            *arrows[0], finding, tally, "To confirm it, disturb a sender and watch its target"
-        )
+        return Pair(*arrows[0], finding, tally, _CONFIRM)
     step = "Record more of each subject, and read their own pairs"
     senders = Counter(pair.edge for pair in pairs if pair.finding in ("drives", "leads"))
     if senders and 2 * max(senders.values()) > len(pairs):
-        why = f"too few subjects show that it drives ({tally})"
+        why = f"the subjects are too few, or too unlike, to support an arrow ({tally})"
         return Pair(*senders.most_common(1)[0][0], "leads", why, step)
     if 2 * counts["nothing"] < len(pairs):
         return Pair(*edge, "coupled", f"the subjects do not agree on a direction ({tally})", step)

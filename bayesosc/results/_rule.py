@@ -158,13 +158,8 @@ def _doubt(side: Side) -> str:
     if not side.passes(OWN_RHYTHM):
         return "own rhythm" if side.evidence > STRONG else _why_so_little(side)
     if not side.passes(SHARED):
-        return (
-            "link back"
-            if back.score(SHARED) > 0
-            else "third region"
-            if "third region" in facts
-            else "shared source"
-        )
+        rival = "third region" if "third region" in facts else "shared source"
+        return "link back" if back.score(SHARED) > 0 else rival
     if not side.linked:
         return _why_not_linked(side)
     if not side.passes(HIDDEN):
@@ -208,35 +203,34 @@ def _finding(side: Side, arrows: Mapping[Edge, Arrow]) -> tuple[str, Side]:
     return ("leads", first[0]) if len(first) == 1 and not side.even else ("coupled", side)
 
 
-def decide(
-    forward: Case, back: Case, arrows: Mapping[Edge, Arrow] | None = None
-) -> tuple[dict[Edge, Arrow], Pair]:
-    """The arrows of the edges that were asked about, and the pair. Saved `arrows` stand."""
-    side = Side(forward, back)
-    fresh = {x.own.edge: _arrow(x) for x in (side, side.back)}
-    if arrows is None:
-        arrows = {x.edge: fresh[x.edge] for x in (forward, back) if "unasked" not in x.facts}
-    finding, sender = _finding(side, arrows)
-    told = sender
-    if finding in ("coupled", "nothing"):
-        told = max(side, side.back, key=lambda x: x.evidence)
-    arrow = arrows.get(told.own.edge, fresh[told.own.edge])
-    doubt = arrow.doubt
+def _why_no_more(finding: str, side: Side, arrow: Arrow) -> str:
+    """What keeps a pair from a stronger finding. `side` has the better claim, and this arrow."""
+    if arrow.doubt == "failed":
+        return "failed"
     if finding == "nothing":
-        mixed = not side.passes(BACKGROUND)
-        usual = "steady" if "locked" in forward.facts else "shared source" if mixed else "little"
-        doubt = (
-            doubt
-            if doubt == "failed"
-            else _why_not_linked(side)
-            if side.passes(DEPENDENCE)
-            else usual
-        )
-    elif finding == "coupled" and (side.even or (side.first and side.back.first)):
-        doubt = doubt if doubt == "hidden" else "even" if side.even else "conflict"
-    elif finding in ("leads", "coupled") and not told.passes(OTHERS):
-        doubt = "other regions"
-    elif finding in ("leads", "coupled") and told.own.edge not in arrows:
-        doubt = "unasked"
-    faintest = max(x.faintest for x in (forward, back) if "stimulus" not in x.facts or x is forward)
-    return dict(arrows), worded_pair(sender.own.edge, finding, doubt, arrow, faintest)
+        if side.passes(DEPENDENCE):
+            return _why_not_linked(side)
+        if "locked" in side.own.facts:
+            return "steady"
+        return "little" if side.passes(BACKGROUND) else "shared source"
+    if arrow.doubt != "hidden" and (side.even or (side.first and side.back.first)):
+        return "even" if side.even else "conflict"
+    if not side.passes(OTHERS):
+        return "other regions"
+    return "unasked" if "unasked" in side.own.facts else arrow.doubt
+
+
+def decide(
+    forward: Case, back: Case, saved: Mapping[Edge, Arrow] | None = None
+) -> tuple[dict[Edge, Arrow], Pair]:
+    """The arrows of the edges that were asked about, and the pair. `saved` arrows stand."""
+    side = Side(forward, back)
+    every = {x.own.edge: _arrow(x) for x in (side, side.back)}
+    every |= {edge: saved[edge] for edge in every if saved and edge in saved}
+    arrows = {x.edge: every[x.edge] for x in (forward, back) if "unasked" not in x.facts}
+    finding, sender = _finding(side, arrows)
+    undirected = finding in ("coupled", "nothing")
+    told = max(side, side.back, key=lambda x: x.evidence) if undirected else sender
+    arrow, faintest = every[told.own.edge], max(forward.faintest, back.faintest)
+    doubt = _why_no_more(finding, told, arrow)
+    return arrows, worded_pair(sender.own.edge, finding, doubt, arrow, faintest)

@@ -2,6 +2,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from bayesosc.analysis.arrows import _judging
 from bayesosc.cli import _commands, main
 from bayesosc.results._arrows import Arrow
 from bayesosc.results._comparison import state_of
+from bayesosc.results._pairs import Findings, Pair
 from tests.support import FORWARD, ROOT, recording
 
 
@@ -50,7 +52,7 @@ def test_compare_writes_what_the_library_computes(table, capsys, monkeypatch):
         run(
             "compare",
             [table],
-            "--arrows a.csv",
+            "--arrows a.csv --pairs p.csv",
             "--band 4 8 --window 0 1 --loo --null-test 4 --table t.csv --save r.nc --report r.html",
         )
         == 0
@@ -61,11 +63,14 @@ def test_compare_writes_what_the_library_computes(table, capsys, monkeypatch):
         bo.motifs(["A", "B"]), bo.extract_phases(table, (4, 8), window=(0, 1)), loo=True
     ).table
     pd.testing.assert_frame_equal(pd.read_csv("t.csv", index_col=0), expected)
-    monkeypatch.setattr(_judging, "judge", None)  # the arrows were saved
+    monkeypatch.setattr(_judging, "judged", None)  # the arrows were saved
     arrows, written = bo.load("r.nc").arrows, pd.read_csv("a.csv", index_col=0)
     pd.testing.assert_frame_equal(written.iloc[:, :3], arrows)
     np.testing.assert_allclose(written["compared_networks"], arrows["log_bayes_factor"])
-    assert written.shape == (2, 9) and all(reason in out for reason in arrows["reason"])
+    assert {"false_source", "without_a_model", "own_lags"} < set(written)
+    pairs = bo.load("r.nc").pairs
+    pd.testing.assert_frame_equal(pd.read_csv("p.csv"), pairs)
+    assert all(reason in out for reason in pairs["reason"])
     assert run("report r.nc again.html") == 0
     assert Path("again.html").read_text() == Path("r.html").read_text()
 
@@ -83,11 +88,17 @@ def test_the_checks_get_the_workers_and_their_reasons_stay_text(table, monkeypat
     def judge(result):
         resources = state_of(result).resources
         assert resources.executor.submit(int).result() == 0 and resources.cache.name == "kept"
-        return [Arrow("=cmd()", "B", "undecided", 0.0, "locked", "", {}, {})]
+        arrow = Arrow("=cmd()", "B", "undecided", 0.0, "locked", "", {}, {})
+        pair = Pair("=cmd()", "B", "coupled", "they are locked", "Disturb one")
+        return SimpleNamespace(findings=lambda _: Findings([arrow], [pair]))
 
-    monkeypatch.setattr(_judging, "judge", judge)
+    monkeypatch.setattr(_judging, "judged", judge)
     monkeypatch.setattr(_commands, "executor_for", lambda *_: ThreadPoolExecutor(1))
-    assert run("compare", [table], "--band 4 8 --model A->B --cache kept --arrows a.csv") == 0
+    assert (
+        run("compare", [table], "--band 4 8 --model A->B --cache kept --arrows a.csv --pairs p.csv")
+        == 0
+    )
+    assert pd.read_csv("p.csv").iloc[0].str.startswith("'=cmd()").sum() == 2
     row = pd.read_csv("a.csv").iloc[0]
     assert row["edge"] == "'=cmd()->B" and row["reason"].startswith("'=cmd() and B")
 
@@ -96,7 +107,7 @@ def test_checks_that_raise_cost_neither_the_ranking_nor_the_saved_result(
     table, capsys, monkeypatch
 ):
     monkeypatch.delenv("BAYESOSC_TRACEBACK")
-    monkeypatch.setattr(_judging, "judge", lambda result: 1 / 0)
+    monkeypatch.setattr(_judging, "judged", lambda result: 1 / 0)
     flags = "--band 4 8 --model A->B --save r.nc --table t.csv --arrows a.csv --report r.html"
     assert run("compare", [table], flags) == 1
     out, error = capsys.readouterr()

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations, pairwise, permutations
 
 import matplotlib.pyplot as plt
@@ -41,20 +42,21 @@ def assert_nothing_is_cut_off(ax):
 
 def test_the_matrix_has_a_row_per_source_and_a_mark_per_standing(compared, cap):
     a, b, c, d = cap.regions[:4]
-    arrows = every_arrow(cap.regions, [(a, b), (c, a)], [(b, d)], [(d, c)], [(c, a)])
-    ax = bo.plot.arrows(holding(compared, cap, arrows[:-1]))
-    assert marked(ax, "supported") == {(0, 1), (2, 0)} and marked(ax, "changed") == {(2, 0)}
-    assert marked(ax, "undecided: a check objects") == {(1, 3)}
+    found = every_arrow(cap.regions, [(a, b), (c, a)], [(b, d)], [(d, c)], [(c, a)], [(d, a)])
+    ax = bo.plot.arrows(holding(compared, cap, replace(found, arrows=found.arrows[:-1])))
+    assert marked(ax, "drives") == {(0, 1), (2, 0)} and marked(ax, "changed") == {(2, 0)}
+    assert marked(ax, "coupled") == {(1, 3), (3, 1)} and marked(ax, "leads") == {(3, 0)}
     assert np.argwhere(ax.images[0].get_array()).tolist() == [[3, 2]]
     assert ax.lines[-1].get_xydata().tolist() == [[14, 15]]
     assert [x.get_text() for x in ax.get_yticklabels()] == cap.regions
     assert "source" in ax.get_ylabel() and ax.yaxis_inverted()
     assert legend(ax) == [
-        "supported (2)",
+        "drives (2)",
         "changes with task (1)",
-        "undecided: a check objects (1)",
-        "undecided: too little data (1)",
-        "absent (235)",
+        "leads (1)",
+        "coupled (1)",
+        "undecided (1)",
+        "absent (233)",
         "not checked (1)",
     ]
 
@@ -79,7 +81,7 @@ def test_awkward_names_stay_text_and_inside_the_figure(compared, kind, count):
     channels = dict(zip(names, ["T7", "T8", "Fz", "Cz", "Oz"], strict=False))
     data, edges = phases_of(noise_on("biosemi16"), channels=channels), [*permutations(names, 2)]
     arrows = every_arrow(names, edges[:1], edges[1:2], edges[2:3], edges[:1])
-    ax = bo.plot.arrows(holding(compared, data, arrows[:5]), kind)
+    ax = bo.plot.arrows(holding(compared, data, replace(arrows, arrows=arrows.arrows[:5])), kind)
     assert_nothing_is_cut_off(ax)
     shown = {x.get_text() for x in (ax.texts if kind == "scalp" else ax.get_xticklabels())}
     assert len(shown) == count and {"$x^$", "<b>"} <= shown
@@ -97,6 +99,13 @@ def test_a_scalp_arrow_runs_from_its_source_to_its_target(compared, cap):
     assert places["Oz"][1] < places["Fz"][1] and not ax.yaxis_inverted()
     assert found["T7->C3"].get_linewidth() > found["Oz->Fz"].get_linewidth()
     assert "changes with task (1)" in legend(ax)
+
+
+def test_on_the_scalp_a_lead_has_a_head_and_a_coupled_pair_none(compared, cap):
+    found = every_arrow(cap.regions, contested=[("T7", "T8")], leading=[("Oz", "Fz")])
+    ax = bo.plot.arrows(holding(compared, cap, found), "scalp")
+    heads = {name: link.get_arrowstyle().arrow for name, link in links(ax).items()}
+    assert heads == {"Oz->Fz": "-|>", "T7->T8": "-"} and legend(ax) == ["leads", "coupled"]
 
 
 def test_a_scalp_arrow_bends_round_the_linked_sensors_in_its_way(compared, cap):
@@ -136,7 +145,7 @@ def test_a_group_is_drawn_at_its_subjects_mean_positions(compared):
     group = bo.GroupComparison(subjects, {}, None, 0)
     assert layout_of(group).positions == {"A": pytest.approx((0, 0.4)), "B": (0.5, 0)}
     assert list(links(bo.plot.arrows(group, "scalp"))) == ["A->B"]
-    assert marked(bo.plot.arrows(group), "supported") == {(0, 1)}
+    assert marked(bo.plot.arrows(group), "drives") == {(0, 1)}
 
 
 def test_refusals_say_what_to_change(compared):
@@ -160,7 +169,7 @@ def test_the_network_of_many_regions_is_a_ring_without_the_undecided_edges_it_la
     data = bo.simulate.phases(bo.PhaseSystem(dict.fromkeys(names, 6)), 3, diffusion=0.5)
     edges = list(permutations(names, 2))
     result = bo.compare({"one edge": bo.Network(edges[:1])}, data)
-    state_of(result).arrows = every_arrow(names, edges[1:45], edges[45:])
+    state_of(result).arrows = every_arrow(names, edges[1:45], edges[45:]).arrows
     ax = bo.plot.network(result)
     assert_nothing_is_cut_off(ax)
     assert len(ax.patches) == 45 and [text.get_text() for text in ax.texts] == names

@@ -5,6 +5,7 @@ import pytest
 import bayesosc as bo
 from bayesosc.analysis.arrows import _judging
 from bayesosc.results._arrows import Arrow
+from bayesosc.results._comparison import state_of
 from tests.support import FORWARD
 
 OF_FITS = [
@@ -48,7 +49,7 @@ def test_bars_are_the_evidence(compared):
 
 
 def test_an_arrow_that_the_data_do_not_support_is_dashed(monkeypatch):
-    monkeypatch.setattr(_judging, "judge", None)  # a bare fit runs no checks
+    monkeypatch.setattr(_judging, "judged", None)  # a bare fit runs no checks
     fit = bo.fit(bo.Network("A <-> B"), bo.simulate.phases(FORWARD, 30, 1, 20, diffusion=0.5))
     solid = [arrow.get_linestyle() == "-" for arrow in bo.plot.network(fit).patches]
     assert dict(zip(fit.network.edges, solid, strict=True)) == {("A", "B"): True, ("B", "A"): False}
@@ -59,14 +60,15 @@ def test_an_arrow_that_the_data_do_not_support_is_dashed(monkeypatch):
     [("supported", 9, [False, True]), ("undecided", 9, [False, False]), ("undecided", 0, [False])],
 )
 def test_a_comparison_is_drawn_by_status_with_what_its_best_network_lacks(
-    compared, monkeypatch, status, evidence, solid
+    compared, status, evidence, solid
 ):
     arrows = [
         Arrow("A", "B", "undecided", 50, "hidden", "", {}, {}),
         Arrow("B", "A", status, evidence, "", "", {}, {}),
     ]
-    monkeypatch.setattr(_judging, "judge", lambda result: arrows)
-    ax = bo.plot.network(bo.Comparison({"forward": compared.fits["A->B"]}))
+    result = bo.Comparison({"forward": compared.fits["A->B"]})
+    state_of(result).arrows = arrows
+    ax = bo.plot.network(result)
     assert [arrow.get_linestyle() == "-" for arrow in ax.patches] == solid
     assert {text.get_text() for text in ax.get_legend().get_texts()} == {"undecided", status}
     assert any("best network" in text.get_text() for text in ax.texts) == (len(solid) == 2)

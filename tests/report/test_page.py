@@ -12,9 +12,10 @@ import pytest
 
 import bayesosc as bo
 from bayesosc._display import fold_arrows
-from bayesosc.report._arrow_section import arrow_section, standing
+from bayesosc.report._arrow_section import arrow_section, pair_section, standing
 from bayesosc.results._arrows import Arrow, arrow_table
-from bayesosc.results._comparison import arrows_of, state_of
+from bayesosc.results._checks import CHECKS
+from bayesosc.results._comparison import arrows_of
 from tests.many_arrows import every_arrow, holding, noise_on, phases_of
 
 HOSTILE = ["<script>alert(1)</script>", "$x^$"]
@@ -52,11 +53,14 @@ def test_the_page_holds_what_a_reviewer_needs(page):
 def test_the_arrows_and_their_checks_come_before_the_ranking(page):
     path, result = page
     top = unescape(path.read_text()).partition("<h2>Evidence")[0]
+    for reason in result.pairs["reason"]:
+        assert reason in top and reason in unescape(result._repr_html_())
     for arrow in arrows_of(result):
-        assert arrow.reason in top and arrow.reason in unescape(result._repr_html_())
-        for value, passed in arrow.checks.values():
-            assert f"{'passed' if passed else 'FAILED'} ({value:z.1f})" in top
-    assert "<td>–</td>" in top and "called supported only if" in path.read_text()
+        assert arrow.reason in top
+        for name, (value, passed) in arrow.checks.items():
+            figure = f"p = {value:.1g}" if CHECKS[name].kind == "p" else f"{value:z.1f}"
+            assert f"{'passed' if passed else 'FAILED'} ({figure})" in top
+    assert "called supported only if" in path.read_text()
 
 
 def arrow(source, target, status, evidence=0.0):
@@ -86,7 +90,10 @@ def test_a_whole_cap_opens_with_figures_and_keeps_its_tables_short(compared):
     data = phases_of(noise_on("biosemi64"))
     edges = list(permutations(data.regions, 2))
     arrows = every_arrow(data.regions, edges[:40], edges[100:400], edges[400:2400], edges[39:40])
-    pictures, _, counts, *rest = arrow_section(holding(compared, data, arrows)).parts
+    result = holding(compared, data, arrows)
+    pictures, _, pairs, left_out = pair_section(result).parts
+    assert len(pairs.rows) == 42 and left_out.startswith('Pairs that are not listed: 10 "drives"')
+    _, counts, *rest = arrow_section(result).parts
     assert len(pictures) == 2 and sum(len(x.source) for x in pictures) < 400_000
     assert counts.rows == [
         ["supported", "40", "–"],
@@ -103,8 +110,7 @@ def test_five_regions_without_positions_get_the_matrix_alone():
     names = [*HOSTILE, "C", "D", "E"]
     data = bo.simulate.phases(bo.PhaseSystem(dict.fromkeys(names, 6)), 3, diffusion=0.5)
     result = bo.Comparison({"none": bo.fit(bo.Network(""), data)})
-    state_of(result).arrows = every_arrow(names, [tuple(HOSTILE)])
-    result.report("five.html")
+    holding(result, data, every_arrow(names, [tuple(HOSTILE)])).report("five.html")
     html = Path("five.html").read_text()
     assert html.partition("<h2>Evidence")[0].count("<img") == 1 and "<script" not in html
 

@@ -12,9 +12,10 @@ def test_many_supported_arrows_are_counted_and_their_hubs_named():
     arrows = every_arrow(REGIONS, supported, others[:300], others[300:5300], supported[:20])
     assert findings(arrows) == (
         "Of 16,256 arrows, 39 are supported. E0 (30) sends the most. E10 (10) receives the most. "
-        "The coupling changes with task in 20 of them. The checks left 300 arrows undecided: for "
-        "each of those, a shared source would do as well. The data can neither show nor rule out "
-        "5,000 of the 16,256 arrows. See the table of arrows, and their figure (bo.plot.arrows)."
+        "The coupling changes with task in 20 of them. Short of an arrow, 294 pairs are coupled "
+        "with no clear direction: for each of those, a shared source would do as well. No link was "
+        "found in 7,795 of the 8,128 pairs. See the table of pairs, and their figure "
+        "(bo.plot.arrows)."
     )
 
 
@@ -27,6 +28,6 @@ def test_no_region_is_singled_out_of_a_tie():
 def test_a_few_arrows_among_many_regions_are_named():
     arrows = every_arrow(REGIONS[:30], [("E0", "E1")], [("E2", "E3")], changed=[("E0", "E1")])
     assert findings(arrows) == (
-        "E0 drives E1. The coupling changes with task: E0->E1. E2 and E3 look coupled, but a "
-        "shared source would do as well."
+        "E0 drives E1. The coupling changes with task: E0->E1. E2 and E3 are coupled, but a "
+        "shared source would do as well. No link was found in 433 of the 435 pairs."
     )

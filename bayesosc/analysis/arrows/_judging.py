@@ -170,10 +170,6 @@ class Judge:
             return self._forecasts[edge] - STRONG
         return math.log(LEVEL / self._pull(edge))
 
-    def _clearest(self, pair: Edge, link: Callable[[str], float]) -> str | None:
-        best = max((name for name in self.regions if name not in pair), key=link, default=None)
-        return best if best and link(best) > 0 else None
-
     def _third(self, pair: Edge) -> str | None:
         """A region that could overturn what the pair alone said, if there is one.
 
@@ -184,14 +180,16 @@ class Judge:
         doubted = any(arrow.doubt in _OPEN_DOUBTS for arrow in arrows)
         if not doubted and all(arrow.status != "supported" for arrow in arrows):
             return None
-        between = self._clearest(
-            pair, lambda x: min(max(self._link((x, end)), self._link((end, x))) for end in pair)
-        )
-        if between or not doubted:
-            return between
-        return self._clearest(
-            pair, lambda x: max(self._link((x, end)) for end in pair)
-        ) or self._clearest(pair, lambda x: max(self._link((end, x)) for end in pair))
+        rules: list[Callable[[str], float]] = [
+            lambda x: min(max(self._link((x, end)), self._link((end, x))) for end in pair),
+            lambda x: max(self._link((x, end)) for end in pair),
+            lambda x: max(self._link((end, x)) for end in pair),
+        ]
+        others = [name for name in self.regions if name not in pair]
+        for link in rules if doubted else rules[:1]:
+            if others and link(best := max(others, key=link)) > 0:
+                return best
+        return None
 
     def _neighbourhood(self, names: Collection[str], pairs: Sequence[Edge]) -> Neighbourhood:
         """Other edges than the pairs' own are tried only if they seem to be there."""
@@ -230,12 +228,7 @@ class Judge:
         arrows: dict[Edge, Arrow] = {}
         pairs = []
         for pair in self.pairs:
-            own = (
-                None
-                if saved is None
-                else {x: by_edge[x] for x in (pair, pair[::-1]) if x in by_edge}
-            )
-            both, found = decide(self.cases[pair], self.cases[pair[::-1]], own)
+            both, found = decide(self.cases[pair], self.cases[pair[::-1]], by_edge)
             arrows |= both
             pairs.append(found)
         return Findings([arrows[x] for x in permutations(self.regions, 2) if x in arrows], pairs)
@@ -261,15 +254,11 @@ def judged(result: Comparison) -> Judge:
     """With every check run, or only those that need no fit if its arrows were saved."""
     state = state_of(result)
     if isinstance(result, WideSearch):
-        networks, seed = (
-            [Network([arrow.edge for arrow in state.arrows or ()])],
-            deferred_of(result).seed,
-        )
+        networks = [Network([arrow.edge for arrow in state.arrows or ()])]
+        seed = deferred_of(result).seed
     else:
-        networks, seed = (
-            [fit.network for fit in result.fits.values()],
-            result.fits[result.best].seed,
-        )
+        networks = [fit.network for fit in result.fits.values()]
+        seed = result.fits[result.best].seed
     with one_thread():
         judge = Judge(result.data, networks, runner_for_checks(seed, state.resources))
         judge.test(lambda edge: _compared(result, edge))

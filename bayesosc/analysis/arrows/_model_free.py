@@ -55,12 +55,20 @@ class Signals:
         band = self.trials.bands.get(self.trials.regions[row])
         return sum(band) / 2 if band else self.paces[row]
 
+    @cached_property
+    def _loudness(self) -> Floats:
+        """(trial, 1). Unless it is divided out, the mean of loud trials swamps the quiet ones."""
+        power = np.abs(self.trials.analytic(int(self.windows.min()))[:, self.sensed]) ** 2
+        means = np.nansum(power, axis=-1) / np.isfinite(power).sum(axis=-1).clip(1)
+        loudness = np.sqrt((means / means.mean(axis=0)).mean(axis=1, keepdims=True))
+        return np.where(loudness > 0, loudness, 1)
+
     def _wave(self, row: int, order: int, stride: int) -> Complexes:
         """(trial, sample) of one side of a term, of unit power. Order 0 is the region's rate."""
         phases, amplitudes = self.trials.phases[:, row, ::stride], self.trials.amplitudes
         values = np.exp(1j * order * phases) if order else np.diff(phases, append=np.nan) + 0j
         if order and amplitudes is not None and row in self.sensed:
-            values *= amplitudes[:, row, ::stride]
+            values *= amplitudes[:, row, ::stride] / self._loudness
         values -= 0 if order else np.nanmean(values)
         return values / (np.sqrt(np.nanmean(np.abs(values) ** 2)) + 1e-300)
 
@@ -75,7 +83,7 @@ class Signals:
     def _unfiltered(self, row: int) -> tuple[Complexes, Floats]:
         """Spectra (piece, frequency) far beyond the band, with every other frequency its own."""
         assert self.trials.signals is not None
-        values = less_the_mean(self.trials.signals[:, row].astype(float), self.members)
+        values = less_the_mean(self.trials.signals[:, row] / self._loudness, self.members)
         cut = pieces(values[:, 1:] - self._stickiness * values[:, :-1], self.windows[row])
         places = np.arange(0.5, length := cut.shape[-1]) / length
         taper = np.sin(np.pi / 2 * np.minimum(8 * np.minimum(places, 1 - places), 1)) ** 2

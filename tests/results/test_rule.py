@@ -1,0 +1,76 @@
+"""The rule, on scores alone."""
+
+import numpy as np
+import pytest
+
+from bayesosc.results._checks import BAYES, CHECKS, Case, P
+from bayesosc.results._rule import decide
+
+LINK = {"compared networks": 20, "own rhythm": 20, "shared source": 10, "unrecorded driver": 6}
+NONE = {"compared networks": -5, "own rhythm": -5, "shared source": -5, "pull": 0.5}
+LAGGED = {"dependence": 1e-4, "own lags": 1e-4, "shared background": 0.5}
+UNSEEN = {"dependence": 0.4, "own lags": 0.4, "shared background": 0.5}
+MIXED = {"shared background": 1e-5}
+PULLS = {"pull": 1e-4}
+
+
+def decided(forward, back, both, z=0.0, facts=()):
+    scores = forward | both | {"without a model": z}, back | both | {"without a model": -z}
+    return decide(
+        Case("A", "B", scores[0], facts, faintest=(0.123, "Hz")),
+        Case("B", "A", scores[1], faintest=(0.05, "Hz")),
+    )
+
+
+@pytest.mark.parametrize(
+    ("forward", "back", "both", "z", "expected", "words"),
+    [
+        (LINK | PULLS, NONE, LAGGED, 4, "A drives", "disturb a sender"),
+        (LINK | PULLS, NONE, UNSEEN, 0, "A drives", "an unrecorded driver"),
+        (LINK | PULLS, LINK | PULLS, UNSEEN, 0, "A mutual", "each beats"),
+        (LINK | {"unrecorded driver": -4}, NONE, LAGGED, 0, "A leads", "Record the region"),
+        (NONE, NONE, LAGGED, -4, "B leads", "times as much"),
+        (NONE, NONE, LAGGED, 1, "A coupled", "do not show which"),
+        (LINK | PULLS, NONE, LAGGED, -4, "A drives", "it beats"),
+        (LINK | {"pull": 0.5}, NONE, LAGGED, -4, "A coupled", "opposite ways"),
+        (LINK | PULLS, NONE | {"own rhythm": 15} | PULLS, LAGGED, 4, "A coupled", "each seems"),
+        (LINK | PULLS, NONE, UNSEEN | MIXED, 4, "A nothing", "share a source"),
+        (LINK, NONE, LAGGED | MIXED | {"own lags": 0.3}, 4, "A nothing", "simultaneous=True"),
+        (LINK | {"pull": 0.5, "false source": 9}, NONE, UNSEEN, 0, "A drives", "a false source"),
+        (LINK | {"pull": 0.5, "false source": 1}, NONE, UNSEEN, 0, "A nothing", "0.12 Hz"),
+        (LINK | PULLS, NONE, LAGGED | {"false period": 1}, 0, "A nothing", "false period"),
+        (NONE, NONE, UNSEEN, 4, "A nothing", "0.12 Hz or more would have been seen"),
+    ],
+)
+def test_scores_give_their_finding(forward, back, both, z, expected, words):
+    pair = decided(forward, back, both, z)[1]
+    assert f"{pair.source} {pair.finding}" == expected and words in pair.reason
+
+
+@pytest.mark.parametrize("fact", ["unconverged", "failed", "stimulus"])
+def test_no_score_makes_up_for_these_facts(fact):
+    arrows, _ = decided(LINK | PULLS, NONE, LAGGED, 4, (fact,))
+    assert arrows["A", "B"].status != "supported" and arrows["A", "B"].doubt == fact
+
+
+def test_any_scores_give_a_finding_that_matches_the_arrows_whichever_region_is_first():
+    rng, seen = np.random.default_rng(0), set()
+
+    def draw(names):
+        sizes = {BAYES: lambda: rng.normal(6, 8), P: lambda: rng.random() ** 8}
+        return {x: sizes[CHECKS[x].kind]() for x in names if rng.random() < 0.9}
+
+    for _ in range(1000):
+        both, z = draw(LAGGED), rng.normal(0, 3)
+        cases = [
+            Case(*edge, draw([*LINK, "pull"]) | both | {"without a model": sign * z})
+            for edge, sign in (("AB", 1), ("BA", -1))
+        ]
+        (arrows, pair), (same, turned) = decide(*cases), decide(*cases[::-1])
+        supported = {edge for edge, arrow in arrows.items() if arrow.status == "supported"}
+        stated = {"drives": {pair.edge}, "mutual": set(arrows)}.get(pair.finding, set())
+        assert supported == stated and arrows == same and pair.finding == turned.finding
+        assert pair.edge == (turned.edge if pair.finding in ("drives", "leads") else ("A", "B"))
+        assert pair.reason.endswith(f". {pair.step}.") and "{" not in pair.reason
+        seen.add(pair.finding)
+    assert len(seen) == 5
