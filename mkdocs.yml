@@ -83,12 +83,12 @@ nav:
       - notebooks/measures.md
       - notebooks/generators.md
   - How it works:
-      - The checks of an arrow: arrows.md
+      - The checks of a finding: arrows.md
       - The phase model: model.md
       - Real rhythms: real_rhythms.md
       - The amplitude model: amplitude.md
   - What we measured:
-      - Arrows: validation.md
+      - Findings: validation.md
       - Searches and groups: search_validation.md
       - Coupling over time: over_time_validation.md
       - Bands and beats: data_validation.md

@@ -45,11 +45,12 @@ _OPEN = {
         "Use longer trials, which tell periods apart",
     ),
     "false source": ("a source that cannot be driving would do about as well", _MORE),
+    "link back": ("the amplitude model does not favour an arrow", _DISTURB),
     "unasked": ("no compared network has that edge", "Add one that has"),
     "unconverged": ("a fit did not converge", "See to the warnings, and check the band"),
     "failed": ("a check could not be run ({detail})", "Mend that, and run it again"),
 }
-_ALIKE = {"third region": "other regions", "chance": "other regions", "link back": "conflict"}
+_ALIKE = {"third region": "other regions", "chance": "other regions"}
 
 
 @dataclass(frozen=True)

@@ -90,13 +90,11 @@ def _open_pairs(pairs: Sequence[Pair]) -> list[str]:
     leading, coupled = ([x for x in pairs if x.finding == kind] for kind in ("leads", "coupled"))
     if len(leading) + len(coupled) <= _MOST_SENTENCES:
         return [pair.statement for pair in leading + coupled]
-    parts = [f"one region leads in {counted(len(leading), 'pair')}"] if leading else []
-    parts += (
-        [f"{counted(len(coupled), 'pair')} are coupled with no clear direction"] if coupled else []
-    )
+    kinds = {"with a leader": leading, "coupled with no clear direction": coupled}
+    parts = [f"{counted(len(own), 'pair')} {words}" for words, own in kinds.items() if own]
     why, count = Counter(pair.why for pair in leading + coupled).most_common(1)[0]
     share = "each" if count == len(leading) + len(coupled) else f"{count:,}"
-    return [f"Short of an arrow, {spoken(parts)}: for {share} of those, {why}"]
+    return [f"Short of an arrow, the checks leave {spoken(parts)}: for {share} of those, {why}"]
 
 
 def findings(found: Findings) -> str:

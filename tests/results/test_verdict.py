@@ -12,10 +12,10 @@ def test_many_supported_arrows_are_counted_and_their_hubs_named():
     arrows = every_arrow(REGIONS, supported, others[:300], others[300:5300], supported[:20])
     assert findings(arrows) == (
         "Of 16,256 arrows, 39 are supported. E0 (30) sends the most. E10 (10) receives the most. "
-        "The coupling changes with task in 20 of them. Short of an arrow, 294 pairs are coupled "
-        "with no clear direction: for each of those, a shared source would do as well. No link was "
-        "found in 7,795 of the 8,128 pairs. See the table of pairs, and their figure "
-        "(bo.plot.arrows)."
+        "The coupling changes with task in 20 of them. Short of an arrow, the checks leave 294 "
+        "pairs coupled with no clear direction: for each of those, a shared source would do as "
+        "well. No link was found in 7,795 of the 8,128 pairs. See the table of pairs, and their "
+        "figure (bo.plot.arrows)."
     )
 
 
