@@ -108,9 +108,7 @@ def worded_pair(
         seen = "the data are too few to show one of any strength"
     if doubt == "little":
         return Pair(*edge, finding, seen, "Record four times as much to see one half as strong")
-    if doubt == "steady":
-        return Pair(*edge, finding, why, step)
-    why = "they share a source, which can hide a link" if doubt == "shared source" else why
+    why = "they seem to share a source, which can hide a link" if doubt == "shared source" else why
     return Pair(*edge, finding, f"{why}; otherwise {seen}", step)
 
 

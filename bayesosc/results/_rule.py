@@ -210,9 +210,10 @@ def _why_no_more(finding: str, side: Side, arrow: Arrow) -> str:
     if finding == "nothing":
         if side.passes(DEPENDENCE):
             return _why_not_linked(side)
-        if "locked" in side.own.facts:
+        if {"locked", "steady"} <= set(side.own.facts):
             return "steady"
-        return "little" if side.passes(BACKGROUND) else "shared source"
+        mixed = "locked" in side.own.facts or not side.passes(BACKGROUND)
+        return "shared source" if mixed else "little"
     if arrow.doubt != "hidden" and (side.even or (side.first and side.back.first)):
         return "even" if side.even else "conflict"
     if not side.passes(OTHERS):
