@@ -13,11 +13,11 @@ from bayesosc._errors import InputError
 from bayesosc._notes import Note, note
 from bayesosc._process import own_warnings
 from bayesosc._seeds import generator
+from bayesosc.analysis._hosted import Hosted
 from bayesosc.analysis._infer import infer
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.inference._bridge import bridged_evidence
 from bayesosc.inference._drawing import draw
-from bayesosc.inference._hosted import Hosted
 from bayesosc.inference._loo import Loo, leave_one_out
 from bayesosc.inference._options import Options
 from bayesosc.models._scored import Scored, scored_by

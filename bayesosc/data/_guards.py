@@ -128,7 +128,7 @@ def without_response(trials: Trials, given: Collection[str], seed: int) -> Trial
         for own in condition_members(trials) if rows and len(thinned) >= _FEWEST_TRIALS else ():
             patterns = _response_patterns(thinned[own], rng)
             if len(patterns):
-                analytic, signals, at = result.analytic(), result.signals, np.ix_(own, rows)
+                analytic, signals, at = result.analytic(), result.signals, (own[:, None], rows)
                 analytic[at] = _less_shares(analytic[at], patterns, most)
                 if signals is not None:
                     signals, whole = signals.copy(), hilbert(np.nan_to_num(signals[at]))

@@ -78,7 +78,7 @@ def overlap_warning(trials: Trials) -> list[Note]:
     count = int(np.count_nonzero(_places(trials)[0] != np.arange(len(trials.phases))))
     overlap = note(
         "overlapping_trials",
-        "The window overlaps the next one in {trials}.",
+        "The window overlaps or repeats another in {trials}.",
         "The findings count each sample once, but a fit counts it twice and overstates its "
         "evidence: shorten the window, or use fewer events.",
         trials=counted(count, "trial"),

@@ -22,7 +22,8 @@ def unlinked(trials: Trials, members: Sequence[Ints], rng: np.random.Generator) 
     if min(map(len, members)) >= fewest_to_swap(trials):
         for own in members:
             order = rng.permutation(own)
-            for region, shift in enumerate(rng.choice(len(own), count, replace=False)):
+            offsets = rng.choice(np.arange(len(own)), size=int(count), replace=False)
+            for region, shift in enumerate(offsets):
                 source[order, region] = np.roll(order, shift)
     else:
         places = rng.permutation(count) + rng.uniform(-0.4, 0.4, count)

@@ -42,7 +42,7 @@ def bridged_evidence(
     early, late = (half.reshape(-1, size) for half in np.array_split(thetas, 2, axis=1))
     centre = early.mean(axis=0)
     spread = np.vstack([early - centre, np.sqrt(size) * gaussian_root.T])
-    root = np.linalg.qr(spread / np.sqrt(len(early) + size), mode="r")
+    root = np.asarray(np.linalg.qr(spread / np.sqrt(len(early) + size), mode="r"))
     log_volume = np.log(np.sqrt(TAU) * np.abs(root.diagonal())).sum()
 
     def log_ratio(points: Floats) -> Floats:

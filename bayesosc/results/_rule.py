@@ -230,8 +230,8 @@ def decide(
     every |= {edge: saved[edge] for edge in every if saved and edge in saved}
     arrows = {x.edge: every[x.edge] for x in (forward, back) if "unasked" not in x.facts}
     finding, sender = _finding(side, arrows)
-    undirected = finding in ("coupled", "nothing")
-    told = max(side, side.back, key=lambda x: x.evidence) if undirected else sender
+    asked = [x for x in (side, side.back) if x.own.edge in arrows]
+    told = max(asked, key=lambda x: x.evidence) if finding in ("coupled", "nothing") else sender
     arrow, faintest = every[told.own.edge], max(forward.faintest, back.faintest)
     doubt = _why_no_more(finding, told, arrow)
     return arrows, worded_pair(sender.own.edge, finding, doubt, arrow, faintest)

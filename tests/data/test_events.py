@@ -31,7 +31,7 @@ def test_windows_trials_and_conditions():
     data = bo.extract_phases(events=cued, trials_at=["go", "stop"], window=(-1, 4))
     assert data.regions == ["click", "tap"] and list(data.conditions) == ["go", "stop", "go"]
     assert [turns(data, "click", 0, k) for k in range(3)] == pytest.approx([8, 22, 38])
-    twice = {"click": CLICKS, "tap": [TAPS, TAPS[:30]]}
+    twice = {"click": CLICKS, "tap": [TAPS, TAPS[:30] + np.linspace(0, 0.01, 30)]}
     data = bo.extract_phases(events=twice, external="click", conditions=["a", "b"])
     assert len(data.phases) == 2 and not data.warnings
 

@@ -11,8 +11,8 @@ import pytest
 
 import bayesosc as bo
 from bayesosc import _compat
+from bayesosc.analysis._hosted import Hosted
 from bayesosc.data._phase_data import changed, trials_of
-from bayesosc.inference._hosted import Hosted
 from bayesosc.models._host import Host
 from bayesosc.models._interpreted.op import Interpreted
 from bayesosc.results._result import notes_of

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from bayesosc._cores import one_thread
 from bayesosc._files import replacing
 from bayesosc._progress import counting
@@ -133,7 +131,8 @@ class _Examiner:
         networks, earned = [self.forms.network(x, trials.regions) for x in ([case.edge], [])], []
         for _ in range(_FALSE_SOURCES):
             false = holding(unlinked(trials, members, rng))
-            earned.append(np.subtract(*(self._fit(x, false).free_energy for x in networks)))
+            linked, apart = (self._fit(x, false).free_energy for x in networks)
+            earned.append(linked - apart)
         scores = case.scores | {FALSE_SOURCE: case.scores[OWN_RHYTHM] - float(max(earned))}
         swapped = len(trials.phases) >= fewest_to_swap(trials)
         return replace(
