@@ -55,10 +55,13 @@ class Side:
         value = self.own.scores[name]
         if name in (DEPENDENCE, OWN_LAGS, PULL, BACKGROUND):
             return (value < LEVEL) != (name == BACKGROUND)
-        # A hidden driver leaves a mutual pair in the phase model, and a one-way link does not.
-        hidden = 0.0 if self.back.score(OWN_RHYTHM) < 0 else STRONG
-        bars = {OTHERS: math.log(self.own.n_pairs), SHARED: 0.0, HIDDEN: hidden}
+        bars = {OTHERS: math.log(self.own.n_pairs), SHARED: 0.0, HIDDEN: self._bar_of_hidden}
         return value > (bars | {LEAD: -CLEAR, PERIOD: CLEAR}).get(name, STRONG)
+
+    @property
+    def _bar_of_hidden(self) -> float:
+        """A hidden driver looks like a mutual pair, so it rises with each model that sees one."""
+        return STRONG * sum(self.back.score(name) > 0 for name in (OWN_RHYTHM, SHARED))
 
     @property
     def dependent(self) -> bool:
@@ -80,7 +83,9 @@ class Side:
 
     @property
     def even(self) -> bool:
-        """Both ways are favoured, and about equally in a model that can be trusted here."""
+        """Both ways are favoured about equally; or, where mixing blurs that, neither is refuted."""
+        if not self.passes(BACKGROUND) and self.passes(PULL) and self.back.passes(PULL):
+            return min(self.score(SHARED), self.back.score(SHARED)) > -STRONG
         both = min(self.score(OWN_RHYTHM), self.back.score(OWN_RHYTHM)) > STRONG
         by_phases = self.pulls and self.back.pulls and self._even_in(OWN_RHYTHM)
         return both and (by_phases or self._even_in(SHARED))

@@ -2,7 +2,7 @@
 
 Every check's score for every data set is kept in .studies/, so an interrupted run resumes, and the
 rule can be replayed. Delete that folder after a change to a check. The checks were developed on
-seeds below 30,000.
+seeds below 40,000.
 """
 
 import argparse
@@ -295,7 +295,7 @@ def main() -> None:
 
     def add(parser: argparse.ArgumentParser) -> None:
         parser.add_argument("data", type=Path, help="the folder of public recordings")
-        parser.add_argument("--first", type=int, default=30_000, help="the first seed")
+        parser.add_argument("--first", type=int, default=40_000, help="the first seed")
         parser.add_argument("--rows", nargs="+", help="only those whose names hold one of these")
 
     args = arguments(__doc__, 100, [*tables(Path()), "replay", *others], add)

@@ -1,7 +1,7 @@
 """How many arrows a search of many regions finds, and how many are false, beside Granger causality.
 
 Rows are kept in .studies/, so an interrupted run resumes. Delete that folder after a change.
-The search was developed on seeds below 30,000.
+The search was developed on seeds below 40,000.
 """
 
 import argparse
@@ -125,7 +125,7 @@ def rows(folder: Path) -> dict[str, Row]:
 
 def _add(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", type=Path, help="the folder of public recordings")
-    parser.add_argument("--first", type=int, default=30_000, help="the first seed")
+    parser.add_argument("--first", type=int, default=40_000, help="the first seed")
     parser.add_argument("--rows", nargs="+", help="only those whose names hold one of these")
 
 
