@@ -97,6 +97,8 @@ def worded_pair(
         why = arrow.why if finding == "drives" else arrow.why.replace("it beats", "each beats", 1)
         return Pair(*edge, finding, why, _CONFIRM)
     doubt = _ALIKE.get(doubt, doubt)
+    if finding == "leads" and doubt in ("direction", "locked"):  # those words deny any direction
+        doubt = "little"
     why, step = _OPEN.get(doubt, _OPEN["direction" if finding == "coupled" else "little"])
     times = math.ceil((2 * STRONG + _OCCAM) / max(arrow.log_bayes_factor + _OCCAM, 1))
     why, step = why.format(detail=arrow.detail), step.format(times=max(times, 2))

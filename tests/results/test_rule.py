@@ -63,6 +63,11 @@ def test_scores_give_their_finding(forward, back, both, z, expected, words):
     assert f"{pair.source} {pair.finding}" == expected and words in pair.reason
 
 
+def test_a_lead_between_locked_rhythms_is_not_said_to_have_no_direction():
+    pair = decided(NONE, NONE, LAGGED, 4, ("locked",))[1]
+    assert pair.finding == "leads" and "no direction" not in pair.reason
+
+
 @pytest.mark.parametrize("fact", ["unconverged", "failed", "stimulus"])
 def test_no_score_makes_up_for_these_facts(fact):
     arrows, _ = decided(LINK | PULLS, NONE, LAGGED, 4, (fact,))

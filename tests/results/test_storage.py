@@ -11,6 +11,7 @@ import xarray as xr
 
 import bayesosc as bo
 from bayesosc import _compat
+from bayesosc.data._phase_data import trials_of
 from bayesosc.results._fit import estimate_of
 from bayesosc.results._storage import FORMAT_VERSION
 from tests.support import ROOT
@@ -106,6 +107,15 @@ def test_every_kind_of_result_opens_with_its_numbers_and_words(kind, version, tm
     assert_as_when_saved(bo.load(tmp_path / "x.nc"), expected)
     with h5py.File(tmp_path / "x.nc") as file:
         assert file.attrs["format_version"] == FORMAT_VERSION
+
+
+def test_saved_pairs_open_with_the_signals_that_they_rest_on():
+    """Never write this file again."""
+    result = bo.load(SAVED / "pairs-v3.nc")
+    expected = json.loads((SAVED / "expected-pairs-v3.json").read_text())
+    trials = trials_of(result.data)
+    assert result.pairs.to_dict("list") == expected
+    assert trials.simultaneous and trials.signals.shape == trials.phases.shape
 
 
 def test_an_old_warning_on_leakage_is_still_known_for_what_it_is():
