@@ -28,10 +28,7 @@ def _earlier(changes: Floats) -> dict[int, tuple[int, int]]:
     ranked, found = first[order], {}
     for trial, own in enumerate(changes):
         known = np.flatnonzero(np.isfinite(own[0]))[:_PROBE]
-        if (
-            len(known) < _PROBE
-            or np.ptp(own[0, known[0] :][np.isfinite(own[0, known[0] :])]) <= slack[0]
-        ):
+        if len(known) < _PROBE or np.nanmax(own[0]) - np.nanmin(own[0]) <= slack[0]:
             continue
         span = np.searchsorted(ranked, own[0, known[0]] + slack[0] * [-1, 1])
         others, shifts = np.divmod(order[slice(*span)], length)

@@ -99,9 +99,14 @@ class Arrow:
             return "the evidence is against an edge of the prior's size"
         if self.tally:
             return "most subjects are likely to have it"
-        beaten = spoken(CHECKS[name].rival for name in self.checks if CHECKS[name].rival)
+        return f"it beats {self.beaten}"
+
+    @property
+    def beaten(self) -> str:
+        """Of a supported edge: its rivals, and whether one of them went untested."""
+        rivals = spoken(CHECKS[name].rival for name in self.checks if CHECKS[name].rival)
         untested = "; an unrecorded driver could not be tested without amplitudes in one band"
-        return f"it beats {beaten}" + ("" if HIDDEN in self.checks else untested)
+        return rivals + ("" if HIDDEN in self.checks else untested)
 
     @property
     def reason(self) -> str:
@@ -113,7 +118,7 @@ class Arrow:
 
 
 def check_table(arrows: Sequence[Arrow]) -> pd.DataFrame:
-    """The scores by edge, NaN where a check was not run. Only many regions have a screen."""
+    """The scores by edge, NaN where a check was not run. A lone pair has no screen."""
     names = [x for x in CHECKS if x != OTHERS or any(OTHERS in arrow.checks for arrow in arrows)]
     rows = [{name: check.value for name, check in arrow.checks.items()} for arrow in arrows]
     index = pd.Index([edge_label(arrow.edge) for arrow in arrows], name="edge")

@@ -45,8 +45,8 @@ class Case:
     Attributes
     ----------
     scores : by check. One that does not apply, or could not matter, has none
-    facts : keys of `DOUBTS` that hold of it, such as "copy" or "unconverged"
-    detail : why a check failed to run
+    facts : what holds of it beside the scores, such as "copy" or "unconverged"
+    detail : why a check failed to run, or how its false sources were made
     n_pairs : how many were judged with it
     faintest : the strength, with its unit, from which a link would have been seen
     changes : by input, its effect on the edge

@@ -94,7 +94,7 @@ def worded_pair(
 ) -> Pair:
     """`arrow` is the one with the better claim."""
     if finding in ("drives", "mutual"):
-        why = arrow.why if finding == "drives" else arrow.why.replace("it beats", "each beats", 1)
+        why = arrow.why if finding == "drives" else f"each beats {arrow.beaten}"
         return Pair(*edge, finding, why, _CONFIRM)
     doubt = _ALIKE.get(doubt, doubt)
     if finding == "leads" and doubt in ("direction", "locked"):  # those words deny any direction

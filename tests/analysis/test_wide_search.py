@@ -209,5 +209,5 @@ def test_neither_of_two_copies_is_picked_as_the_source():
 def test_p_values_are_adjusted_as_benjamini_and_hochberg_do():
     for seed in range(20):
         values = np.random.default_rng(seed).random(50) ** 4
-        found = _adjusted(dict(enumerate(values)), 50)
+        found = _adjusted(dict(enumerate(values)))
         assert [found[k] for k in range(50)] == pytest.approx(stats.false_discovery_control(values))

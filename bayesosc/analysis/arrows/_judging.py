@@ -21,6 +21,7 @@ from bayesosc.data._conditions import find_input
 from bayesosc.data._guards import counted_once, evened, without_response
 from bayesosc.data._locked import locking_throughout
 from bayesosc.data._phase_data import PhaseData, holding, trials_of
+from bayesosc.data._trials import Trials
 from bayesosc.models._edges import Edge, edge_label
 from bayesosc.models._network import Network
 from bayesosc.models.phase._steady import find_steady
@@ -38,10 +39,10 @@ _OPEN_DOUBTS = ("hidden", "direction", "shared source", "even", "conflict")
 _SATURATED = 1e-15
 
 
-def _adjusted(values: Mapping[Edge, float], count: int) -> dict[Edge, float]:
-    """p-values among `count` tests, by Benjamini and Hochberg (1995)."""
+def _adjusted(values: Mapping[Edge, float]) -> dict[Edge, float]:
+    """p-values by Benjamini and Hochberg (1995), without the slow import of `scipy.stats`."""
     ranked = sorted(values, key=values.__getitem__)
-    scaled = [min(values[pair] * count / k, 1.0) for k, pair in enumerate(ranked, 1)]
+    scaled = [min(values[pair] * len(values) / k, 1.0) for k, pair in enumerate(ranked, 1)]
     return dict(zip(ranked, np.minimum.accumulate(scaled[::-1])[::-1].tolist(), strict=True))
 
 
@@ -70,10 +71,7 @@ class Judge:
         self._clean = self._sources = without_response(self._recorded, self.given, runner.seed)
         if len(self.regions) > 2 and not obstacle(self._clean):
             self._screen()
-        self._signals = self._as_sensed = Signals(self._sources, self.given, runner.seed)
-        if self._sources is not self._clean:
-            self._as_sensed = Signals(self._clean, self.given, runner.seed)
-        self._whole = Signals(self._recorded, self.given, runner.seed)
+        self._signals = cache(lambda trials: Signals(trials, self.given, runner.seed))
 
     def _screen(self) -> None:
         if len(self.regions) > _NEIGHBOURHOOD:
@@ -84,11 +82,15 @@ class Judge:
             if self.forms.term((source, target)) == (1, 1) and source not in self.given:
                 self._forecasts[source, target] = float(evidence[s, t])
 
-    def _tests(self, edge: Edge, as_sensed: bool = False) -> PairTests:
+    def _trials_of(self, names: Collection[str], as_sensed: bool = False) -> Trials:
         """What a stimulus evokes is no impostor, but the very link in question."""
-        signals = self._as_sensed if as_sensed else self._signals
-        of_stimulus = set(edge) & set(self.given)
-        return PairTests(self._whole if of_stimulus else signals, edge, self.forms.term(edge))
+        if set(names) & set(self.given):
+            return self._recorded
+        return self._clean if as_sensed else self._sources
+
+    def _tests(self, edge: Edge, as_sensed: bool = False) -> PairTests:
+        signals = self._signals(self._trials_of(edge, as_sensed))
+        return PairTests(signals, edge, self.forms.term(edge))
 
     def _add(self, edge: Edge, name: str, score: float | None, back: float | None = None) -> None:
         """`back` is the factor by which the score holds of the reverse edge too."""
@@ -134,7 +136,7 @@ class Judge:
             max(x, x[::-1], key=lambda x: (x[1] not in self.given, x in self.asked))
             for x in self.pairs
         ]
-        found = _adjusted({x: self._tests(x).dependence() for x in edges}, len(edges))
+        found = _adjusted({x: self._tests(x).dependence() for x in edges})
         for edge, p in found.items():
             self._add(edge, checks.DEPENDENCE, p, 1)
             if p < LEVEL or self._favoured(edge) or self._favoured(edge[::-1]) or len(edges) == 1:
@@ -194,9 +196,7 @@ class Judge:
     def _neighbourhood(self, names: Collection[str], pairs: Sequence[Edge]) -> Neighbourhood:
         """Other edges than the pairs' own are tried only if they seem to be there."""
         asked = [edge for pair in pairs for edge in (pair, pair[::-1])]
-        data = only(
-            holding(self._recorded if set(names) & set(self.given) else self._sources), names
-        )
+        data = only(holding(self._trials_of(names)), names)
         edges = [
             edge
             for edge in permutations(data.regions, 2)
