@@ -111,10 +111,7 @@ class Channels:
     def _regions(self, names: Sequence[str]) -> Recording:
         wanted = [(self.by_region or {}).get(name, name) for name in names]
         found = _only_regions(self._channels(list(dict.fromkeys(wanted))), wanted)
-        pairs = list(zip(names, wanted, strict=True))
-        positions = {name: found.positions[x] for name, x in pairs if x in found.positions}
-        paces = {name: found.paces[x] for name, x in pairs if x in found.paces}
-        return replace(found, regions=tuple(names), positions=positions, paces=paces)
+        return found.renamed(names)
 
     def _sensors(self, field: LeadField) -> tuple[Recording, LeadField]:
         """Read the lead field's sensors, dropping from it those that are bad or absent."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
 
 Markers = tuple[tuple[float, str], ...]
+_Fact = TypeVar("_Fact")
 
 IF_EVENTS = " A table of event times goes in as events= (--events)."
 
@@ -49,6 +51,8 @@ class Recording:
     column_unit : the unit that a table's time column named, if any
     positions : of the regions that are sensors at a known place on the scalp
     paces : by region, the share of `sfreq` that its channel had before it was resampled
+    passbands : by region, the (low, high) that the input says it was filtered to, in cycles per
+        `unit`. A side without a filter is 0 or infinite, and a region may have no entry
     spare_markers : other names for those events, or outdated ones, which are used only if asked for
     first_sample : the number that MNE's events give to the first sample
     removed : patterns by channel that have been projected out of the signals
@@ -67,6 +71,7 @@ class Recording:
     column_unit: TimeUnit | None = None
     positions: Positions = field(default_factory=dict)
     paces: dict[str, float] = field(default_factory=dict)
+    passbands: dict[str, tuple[float, float]] = field(default_factory=dict)
     spare_markers: Markers = ()
     first_sample: int = 0
     removed: tuple[dict[str, float], ...] = ()
@@ -82,7 +87,9 @@ class Recording:
         unit = unit or self.unit
         scale = unit.seconds / self.unit.seconds
         rate = settle_sfreq(sfreq, self.sfreq * scale, unit)
-        return replace(self._retimed(lambda time: time / scale), sfreq=rate, unit=unit)
+        passbands = {name: (x[0] * scale, x[1] * scale) for name, x in self.passbands.items()}
+        retimed = self._retimed(lambda time: time / scale)
+        return replace(retimed, sfreq=rate, unit=unit, passbands=passbands)
 
     def starting_at(self, tmin: float) -> "Recording":
         """With the first sample at `tmin`. A start that the input gives must agree with it."""
@@ -92,6 +99,18 @@ class Recording:
                 f"{self.tmin:g} {self.unit.time}. Leave tmin out."
             )
         return self if self.tmin else self._retimed(lambda time: time + tmin)
+
+    def renamed(self, names: Sequence[str]) -> "Recording":
+        """With a new name for each region, under which its facts are then found."""
+
+        def moved(facts: dict[str, _Fact]) -> dict[str, _Fact]:
+            pairs = zip(names, self.regions, strict=True)
+            return {new: facts[old] for new, old in pairs if old in facts}
+
+        return replace(
+            self, regions=tuple(names), positions=moved(self.positions), paces=moved(self.paces),
+            passbands=moved(self.passbands),
+        )  # fmt: skip
 
     def _retimed(self, moved: Callable[[float], float]) -> "Recording":
         markers = tuple((moved(time), name) for time, name in self.markers)

@@ -63,6 +63,12 @@ def spatial_filter(info: "mne.Info", names: Sequence[str]) -> str:
     return f"gradient compensation of grade {grade}" if grade else "no gradient compensation"
 
 
+def _passband(info: "mne.Info") -> tuple[float, float]:
+    """MNE gives the Nyquist frequency where it knows of no low-pass."""
+    low, high = float(info["highpass"] or 0), float(info["lowpass"] or np.inf)
+    return low, high if high < info["sfreq"] / 2 else np.inf
+
+
 def _epoch_conditions(epochs: "mne.BaseEpochs") -> Conditions:
     names = {code: name for name, code in epochs.event_id.items()}
     labels = [names[code] for code in epochs.events[:, 2]]
@@ -92,7 +98,7 @@ def in_seconds(
         values = signals.get_data(picks)  # drops rejected epochs, so read the conditions after it
         found = Recording(
             values, rate, names, notes=notes, positions=scalp_positions(info, channels),
-            removed=_removed(info),
+            removed=_removed(info), passbands=dict.fromkeys(names, _passband(info)),
             spatial_filter=spatial_filter(info, [info.ch_names[k] for k in picks]),
         )  # fmt: skip
         if cut:
