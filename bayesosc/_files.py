@@ -2,9 +2,10 @@
 
 import os
 import secrets
+import shutil
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from bayesosc._errors import InputError
@@ -51,19 +52,47 @@ def readable(file: Path) -> Iterator[None]:
         ) from error
 
 
-def _draft_beside(path: PathLike) -> tuple[Path, Path]:
-    target = Path(path).expanduser().resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"Cannot write '{path}': it is a folder or a device. Name a file.")
-    draft = target.with_name(f".{secrets.token_hex(6)}.part")
+def _unnamed_file(folder: Path, cleanup: ExitStack) -> Path | None:
+    """A file that vanishes however the process ends. Most of Linux's file systems have them."""
     try:
-        draft.touch(exist_ok=False)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write '{path}': {error.strerror}. Choose a folder that exists and that you "
-            "may write to."
-        ) from None
-    return target, draft
+        descriptor = os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
+    except (AttributeError, OSError):
+        return None
+    cleanup.callback(os.close, descriptor)
+    file = Path(f"/proc/self/fd/{descriptor}")
+    return file if file.exists() else None
+
+
+def _give_name(unnamed: Path, name: Path) -> None:
+    try:  # with a descriptor, Python calls linkat, which can follow the link in /proc
+        os.link(unnamed, name, src_dir_fd=int(unnamed.name))
+    except OSError:  # hard links can be forbidden
+        shutil.copy(unnamed, name)
+
+
+@contextmanager
+def _draft_beside(path: PathLike) -> Iterator[tuple[Path, Path, Path]]:
+    """The target, an empty draft, and the name that the draft has or will get beside it."""
+    target = Path(path).expanduser().resolve()
+    named = target.parent / f".{secrets.token_hex(6)}.part"
+    with ExitStack() as cleanup:
+        cleanup.callback(_remove, named)
+        try:
+            if target.exists() and not target.is_file():
+                raise InputError(f"Cannot write '{path}': it is a folder or a device. Name a file.")
+            if (draft := _unnamed_file(target.parent, cleanup)) is None:
+                (draft := named).touch(exist_ok=False)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write '{path}': {error.strerror}. Choose a folder that exists, has room "
+                "and may be written to."
+            ) from error
+        yield target, draft, named
+
+
+def _remove(file: Path) -> None:
+    with suppress(OSError):  # as a rule it is gone already
+        file.unlink()
 
 
 def _take_permissions(draft: Path, target: Path) -> None:
@@ -74,25 +103,26 @@ def _take_permissions(draft: Path, target: Path) -> None:
 
 
 def check_writable(path: PathLike) -> None:
-    _draft_beside(path)[1].unlink()
+    with _draft_beside(path):
+        pass
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch file that takes the place of `path` only if the block succeeds."""
-    target, draft = _draft_beside(path)
-    try:
-        if target.exists():  # before any content, which may be private
-            draft.chmod(target.stat().st_mode | stat.S_IWUSR | stat.S_IRUSR)
-        yield draft
-        with draft.open("rb+") as stream:
-            os.fsync(stream.fileno())
-        if target.exists():
-            _take_permissions(draft, target)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write '{path}': {error.strerror or error}. Any earlier file is unchanged."
-        ) from error
-    finally:
-        draft.unlink(missing_ok=True)
+    with _draft_beside(path) as (target, draft, named):
+        try:
+            if target.exists():  # before any content, which may be private
+                draft.chmod(target.stat().st_mode | stat.S_IWUSR | stat.S_IRUSR)
+            yield draft
+            with draft.open("rb+") as stream:
+                os.fsync(stream.fileno())
+            if target.exists():
+                _take_permissions(draft, target)
+            if draft != named:
+                _give_name(draft, named)
+            named.replace(target)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write '{path}': {error.strerror or error}. Any earlier file is unchanged."
+            ) from error

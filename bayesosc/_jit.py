@@ -2,12 +2,34 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 _SHARED = [Path(__file__), Path(__file__).with_name("_lanes.py")]
+
+
+class _ExpendableCache(FunctionCache):
+    """A full disk or a damaged file costs a compilation, where Numba's own cache ends the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            return self._start_afresh()
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:  # the index may now name a file that holds other code
+            self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        with suppress(OSError):
+            self.flush()
 
 
 def source_key(function: Callable[..., Any]) -> int:
@@ -20,11 +42,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point: cached on disk, and safe to call from several threads."""
     # Numba watches only the function's own file, and would miss an edit to one that it calls.
     function.__qualname__ += f"_{source_key(function):08x}"
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache is writable
-        return numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # neither the install folder nor the user's cache is writable
+        compiled._cache = _ExpendableCache(function)  # noqa: SLF001, as cache=True sets Numba's own
+    return compiled
 
 
 def inner(function: Callable[..., Any]) -> Any:

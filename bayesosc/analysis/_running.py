@@ -1,18 +1,20 @@
 """Running many fits: here or on an executor, and resumably with a cache folder."""
 
+import errno
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from numpy.linalg import LinAlgError
 
 from bayesosc._errors import InputError
-from bayesosc._files import PathLike, check_writable
+from bayesosc._files import PathLike
+from bayesosc._process import warn
 from bayesosc._progress import Progress, counting, nowhere
 from bayesosc.analysis._fit import fit_model
 from bayesosc.data._phase_data import PhaseData
@@ -93,10 +95,24 @@ class Runner:
             try:
                 Path(self.cache).expanduser().mkdir(parents=True, exist_ok=True)
             except OSError as error:
-                raise InputError(
-                    f"Cannot use '{self.cache}' as a cache folder: {error.strerror}."
-                ) from None
-            check_writable(Path(self.cache) / "fit.nc")
+                if error.errno not in (errno.ENOSPC, errno.EDQUOT):  # `keep` tells of a full disk
+                    raise InputError(
+                        f"Cannot use '{self.cache}' as a cache folder: {error.strerror}. Name "
+                        "another."
+                    ) from None
+
+    def keep(self, write: Callable[[], None]) -> None:
+        """Run `write`, which adds a file to the cache. If it cannot, the work goes on without."""
+        try:
+            write()
+        except InputError as error:
+            cause = getattr(error.__cause__, "strerror", None) or error
+            warn(
+                f"The cache '{self.cache}' cannot be added to ({cause}). The results are not "
+                "affected, but a later run will repeat this work.",
+                UserWarning,
+                stacklevel=1,  # one place, so that it is shown once
+            )
 
     def cache_file(self, data: PhaseData, settings: list[Any], suffix: str) -> Path:
         """Named after all that decides its content. `settings` are the work's own, for JSON."""
@@ -162,7 +178,7 @@ class Runner:
         with counting("Fitting", len(models), callback) as tell:
             for index, fit in self._finished(pending):
                 if self.cache is not None and isinstance(fit, Fit):
-                    save_fit(fit, self._fit_file(models[index]), for_arviz=False)
+                    self.keep(partial(save_fit, fit, self._fit_file(models[index]), False))
                 done[index] = fit
                 tell(len(done))
         return [done[index] for index in range(len(models))]
@@ -185,5 +201,5 @@ def runner_for_checks(seed: int, resources: Resources) -> Runner:
     options = Options()
     try:
         return Runner(options, seed, False, resources.executor, resources.cache)
-    except InputError:  # the cache's folder can no longer be written to
+    except InputError:  # the cache's folder is gone, and cannot be made again
         return Runner(options, seed, False, resources.executor)

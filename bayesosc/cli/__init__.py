@@ -1,9 +1,12 @@
 """The `bayesosc` command."""
 
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from bayesosc._errors import ConvergenceWarning, InputError
 from bayesosc.cli._parser import build_parser
@@ -19,8 +22,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from bayesosc.cli import _commands
 
-        with warnings.catch_warnings():  # the command prints a result's warnings in its own way
-            warnings.simplefilter("ignore", ConvergenceWarning)
+        with warnings.catch_warnings(), _tidy_if_terminated():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # a result's own are printed later
+            warnings.showwarning = _show_warning
             getattr(_commands, f"run_{args.command}")(args)
     except InputError as error:
         return _fail(f"error: {error}", 2)
@@ -42,6 +46,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
             1,
         )
     return 0
+
+
+@contextmanager
+def _tidy_if_terminated() -> Iterator[None]:
+    """A scheduler ends a job with SIGTERM, which by default leaves drafts of files behind."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"bayesosc: warning: {printable(str(message))}", file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> int:

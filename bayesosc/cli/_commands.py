@@ -10,7 +10,7 @@ import bayesosc as bo
 from bayesosc._errors import InputError, check_count, listing
 from bayesosc._files import check_writable
 from bayesosc.analysis._search import possible_edges
-from bayesosc.cli._outputs import write_outputs
+from bayesosc.cli._outputs import first_failure, write_outputs
 from bayesosc.cli._parser import build_parser
 from bayesosc.cli._sources import Source, sources_of
 from bayesosc.cli._terminal import say, show_inspection, show_result, working
@@ -200,10 +200,13 @@ def _analyse(files: Sequence[Signals], args: Namespace) -> None:
         show_result(result, checked=failure is None)
     finally:  # a closed pipe must not cost the results
         with working(show_bar=False):
-            written = write_outputs(result, args, checked=failure is None)
+            errors = write_outputs(result, args, checked=failure is None)
     for path in filter(None, outputs):
-        say(f"Wrote {path}" if path in written else f"Did not write {path}, which needs the arrows")
-    if failure is not None:
+        if path not in errors:
+            say(f"Did not write {path}, which needs the arrows")
+        else:
+            say(f"Wrote {path}" if errors[path] is None else f"Did not write {path}")
+    if failure := first_failure([failure, *errors.values()]):
         raise failure
 
 

@@ -1,9 +1,11 @@
 """The files that the command writes."""
 
 from argparse import Namespace
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
+from bayesosc._errors import InputError
 from bayesosc._files import replacing
 from bayesosc.cli._text import spreadsheet_safe
 from bayesosc.results._arrows import check_table
@@ -25,8 +27,11 @@ def _arrows_with_checks(result: Comparison | GroupComparison) -> pd.DataFrame:
 
 def write_outputs(
     result: Comparison | GroupComparison, args: Namespace, checked: bool
-) -> list[str]:
-    """Returns the paths written. The arrows and the report need the checks to have run."""
+) -> dict[str, Exception | None]:
+    """By path, why it could not be written, or None. One failure does not stop the others.
+
+    The arrows and the report need the checks to have run.
+    """
     writers = [(args.save, result.save), (args.table, lambda x: _write_csv(result.table, x))]
     if checked:
         writers += [
@@ -37,7 +42,21 @@ def write_outputs(
             ),
             (args.report, result.report),
         ]
-    for path, write in writers:
-        if path:
-            write(path)
-    return [path for path, _ in writers if path]
+    return {path: _attempt(write, path) for path, write in writers if path}
+
+
+def _attempt(write: Callable[[str], None], path: str) -> Exception | None:
+    try:
+        write(path)
+    except Exception as error:
+        return error
+    return None
+
+
+def first_failure(errors: Iterable[Exception | None]) -> Exception | None:
+    """A fault of ours if there is one, or else one error with all that the user can mend."""
+    found = [error for error in errors if error is not None]
+    faults = [error for error in found if not isinstance(error, InputError)]
+    if faults or not found:
+        return next(iter(faults), None)
+    return InputError(" ".join(map(str, found)))

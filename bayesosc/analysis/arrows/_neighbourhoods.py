@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from bayesosc._cores import one_thread
@@ -162,6 +162,11 @@ def _file(place: Neighbourhood, runner: Runner) -> Path:
     return runner.cache_file(place.data, settings, ".json")
 
 
+def _store(cases: list[Case], file: Path) -> None:
+    with replacing(file) as draft:
+        draft.write_text(json.dumps(CASES.write(cases)), encoding="utf-8")
+
+
 def _stored(file: Path) -> list[Case] | None:
     try:
         return list(CASES.read(json.loads(file.read_text(encoding="utf-8"))))
@@ -176,8 +181,7 @@ def examine_all(label: str, places: Sequence[Neighbourhood], runner: Runner) -> 
     with counting(label, len(places), runner.progress) as tell:
         for index, cases in runner.as_finished(_examine, pending):
             if files:
-                with replacing(files[index]) as draft:
-                    draft.write_text(json.dumps(CASES.write(cases)), encoding="utf-8")
+                runner.keep(partial(_store, cases, files[index]))
             done[index] = cases
             tell(len(done))
     return [case for index in range(len(places)) for case in done[index]]
