@@ -1,9 +1,17 @@
 """Region names: checking them, and finding them among a recording's channels."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
-from bayesosc._errors import InputError, unknown
+from bayesosc._errors import InputError, listing, unknown
+
+# What recorders put around an electrode's name, as in "EEG O1-REF" and "O1..".
+_SIGNAL_TYPE = re.compile(
+    r"^([si]?eeg|ecog|dbs|lfp|meg|e[ckorm]g|mcg|ep|resp|temp|sao2|light|sound|event|pol)[ _:-]+"
+)
+_REFERENCE = re.compile(r"(-(ref|le|ar|avg?|[am][12]))?\.*$")
 
 
 def region_names(regions: Iterable[object]) -> tuple[str, ...]:
@@ -27,17 +35,38 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@lru_cache(maxsize=4096)
+def _short_forms(label: str) -> frozenset[str]:
+    forms = {folded(label), _SIGNAL_TYPE.sub("", folded(label))}
+    return frozenset(forms | {_REFERENCE.sub("", form) for form in forms})
+
+
+def matching(name: str, labels: Sequence[str]) -> list[int]:
+    """The labels spelt as `name`; or else but for case; or else but for a type and a reference."""
+    plain = folded(name)
+    return (
+        [k for k, label in enumerate(labels) if label == name]
+        or [k for k, label in enumerate(labels) if folded(label) == plain]
+        or [k for k, label in enumerate(labels) if plain in _short_forms(label)]
+    )
+
+
+def same_channels(name: str, labels: Sequence[str]) -> list[int]:
+    """As `matching`, where either side may have the shorter form."""
+    return matching(name, labels) or [k for k, x in enumerate(labels) if matching(x, [name])]
+
+
 def pick(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
-    """Indices of the wanted channels. Case and spacing are ignored where that is unambiguous."""
+    """Indices of the wanted channels, each of which must be the only one `matching` its name."""
     indices = []
     for name in wanted:
-        matches = [index for index, other in enumerate(available) if other == name] or [
-            index for index, other in enumerate(available) if folded(other) == folded(name)
-        ]
+        matches = matching(name, available)
         if not matches:
             raise unknown("Region", name, "the recording", available)
         if len(matches) > 1:
-            raise InputError(f"The recording has several channels named '{name}'. Rename them.")
+            labels = dict.fromkeys(available[k] for k in matches)
+            fix = f"Name one of: {listing(labels)}." if len(labels) > 1 else "Rename them."
+            raise InputError(f"The recording has several channels named '{name}'. {fix}")
         if matches[0] in indices:
             raise InputError(f"Channel '{available[matches[0]]}' is asked for twice. Name it once.")
         indices.append(matches[0])
