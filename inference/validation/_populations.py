@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
 from inference.validation._settings import DURATION, SFREQ, Circuit
@@ -43,14 +44,17 @@ def _frequencies(circuit: Circuit) -> np.ndarray:
     return np.array(list(circuit.frequency.values()))
 
 
-def resonators(circuit: Circuit, n_trials: int, seed: int, gain: float = 0.06) -> xr.DataArray:
-    """Autoregressions of order two, with peaks 2 Hz wide."""
+def resonators(
+    circuit: Circuit, n_trials: int, seed: int, gain: float = 0.06, drives: ArrayLike = 1.0
+) -> xr.DataArray:
+    """Autoregressions of order two, with peaks 2 Hz wide. `drives` is each one's noise."""
     rng, radius = np.random.default_rng([seed, 20]), 0.95
     pull = 2 * radius * np.cos(2 * np.pi * _frequencies(circuit) / SFREQ)
     past = np.zeros((2, n_trials, len(pull)))
 
     def step(inputs: np.ndarray) -> np.ndarray:
-        new = pull * past[0] - radius**2 * past[1] + gain * inputs + rng.normal(size=inputs.shape)
+        new = pull * past[0] - radius**2 * past[1] + gain * inputs
+        new += rng.normal(size=inputs.shape) * drives
         past[:] = new, past[0].copy()
         return new
 

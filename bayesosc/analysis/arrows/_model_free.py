@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import fft
 
-from bayesosc._arrays import TAU, Complexes, Floats
+from bayesosc._arrays import TAU, Complexes, Floats, Ints
 from bayesosc._errors import InputError
 from bayesosc.analysis.arrows._pieces import (
     PIECES,
@@ -253,18 +253,16 @@ class PairTests:
         beyond = shared * np.sign(shared.sum()) - _TAILS / len(shared)
         return flip_test(beyond[:, None], self.seed) if beyond.sum() > 0 else 1.0
 
-    def lead(self) -> float | None:
-        """The jackknife z of net Granger causality in the band, less the same in reversed time.
+    def _net_flow(self, parts: Complexes) -> Floats | None:
+        """Net Granger causality in the band, less the same in reversed time.
 
-        It is the nearer to zero of that as recorded, and that with `own_lag` taken out.
+        It is (2, 1 + part): as recorded and with `own_lag` taken out; of all parts, and then
+        without each.
         """
-        spectra, frequency = self._broad
+        frequency = self._broad[1]
         inside = frequency[(frequency >= self._band[1].min()) & (frequency <= self._band[1].max())]
-        if len(spectra) < PIECES / 2 or not len(inside):
+        if len(parts) < PIECES / 2 or not len(inside):
             return None
-        first, second = spectra.swapaxes(0, 1)
-        products = np.stack([abs(first) ** 2, abs(second) ** 2, first * second.conj()], axis=1)
-        parts = grouped(products, PIECES)
         sums = np.stack([parts.sum(axis=0) - np.concatenate([0 * parts[:1], parts])] * 2)
         sums[1, :, 2] *= np.exp(-1j * TAU * self.own_lag * frequency)
         xx, yy, xy = np.moveaxis(fft.irfft(sums), 2, 0)
@@ -273,7 +271,33 @@ class PairTests:
         with suppress(InputError):  # one signal follows exactly from the other
             model = whitening_filters(entries.reshape(-1, len(lags), 2, 2))
             forth, back = geweke(*model, inside[:: len(inside) // 8 + 1] / frequency[-1] / 2)
-            net = np.subtract(*(forth - back)).mean(axis=-1).reshape(2, -1)
-            z = net[:, 0] / np.sqrt((len(parts) - 1) * net[:, 1:].var(axis=1) + 1e-300)
-            return float(np.median([0, *z]))
+            return np.subtract(*(forth - back)).mean(axis=-1).reshape(2, -1)
         return None
+
+    def _products(self) -> Complexes:
+        """(piece, 3, frequency): each one's power, and their cross-spectrum."""
+        first, second = self._broad[0].swapaxes(0, 1)
+        return np.stack([abs(first) ** 2, abs(second) ** 2, first * second.conj()], axis=1)
+
+    def leads(self) -> Floats | None:
+        """The jackknife z of the net flow: as recorded, and with `own_lag` taken out."""
+        products = self._products()
+        net = self._net_flow(grouped(products, PIECES)) if len(products) else None
+        if net is None:
+            return None
+        return net[:, 0] / np.sqrt((net.shape[1] - 2) * net[:, 1:].var(axis=1) + 1e-300)
+
+    def lead(self) -> float | None:
+        """The nearer to zero of `leads`."""
+        found = self.leads()
+        return None if found is None else float(np.median([0, *found]))
+
+    def flows(self) -> tuple[Floats, Ints] | None:
+        """Each piece's say in the net flow, as (2, piece) of pseudo-values; and its trial."""
+        net = self._net_flow(self._products())
+        if net is None:
+            return None
+        filled = np.logical_and(*(self.signals.unfiltered(x)[0].any(axis=1) for x in self.rows))
+        trial = np.flatnonzero(filled) * len(self.trials.phases) // len(filled)
+        without = net[:, 1:] - net[:, 1:].mean(axis=1, keepdims=True)
+        return net[:, :1] - (len(trial) - 1) * without, trial
