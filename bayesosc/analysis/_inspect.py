@@ -20,7 +20,7 @@ from bayesosc.data._cutting import Cut, TrialsAt, cut_trials
 from bayesosc.data._extract import source_name
 from bayesosc.data._filtering import Band
 from bayesosc.data._glance import glance_at
-from bayesosc.data._rhythms import band_around, find_peaks, has_harmonics, is_hum, shared_rhythm
+from bayesosc.data._rhythms import band_around, find_peaks, has_harmonics, hum_peaks, shared_rhythm
 from bayesosc.data._sources import LeadFieldLike, Locations
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
@@ -87,12 +87,10 @@ def _command(signals: Signals, options: Mapping[str, Any]) -> str | None:
     return quoted([*words, "--report", "report.html"])
 
 
-def _advice(
-    overview: Overview, hums: Sequence[float], has_trials: bool, has_events: bool
-) -> list[str]:
+def _advice(overview: Overview, has_trials: bool, has_events: bool) -> list[str]:
     found = []
-    if hums:
-        at = listing(sorted({round(x, -1) for x in map(int, np.rint(hums))}))
+    if hums := {round(x.frequency) for lines in overview.hum.values() for x in lines}:
+        at = listing(sorted(hums))
         found.append(f"Narrow peaks near {at} Hz look like mains hum, and were passed over.")
     if beats := [
         x for x, peak in overview.shared.items() if has_harmonics(overview.peaks[x], peak)
@@ -161,9 +159,8 @@ def inspect(
         glances = {name: glance_at(recording, name, cut, None) for name in recording.regions}
     powers = {name: glance.power for name, glance in glances.items() if glance.power is not None}
     peaks = {name: find_peaks(power) for name, power in powers.items()}
-    in_hertz = recording.unit == SECONDS
-    hums = [x for found in peaks.values() for x in found if in_hertz and is_hum(x)]
-    shared = shared_rhythm(powers, {x: [p for p in peaks[x] if p not in hums] for x in peaks})
+    shared = shared_rhythm(powers, peaks)
+    hums = {name: hum_peaks(power, glances[name].hum) for name, power in powers.items()}
 
     band: Band | None = None
     command = None
@@ -177,10 +174,8 @@ def inspect(
         options: dict[str, Any] = {"band": band, "regions": picked, "sfreq": sfreq}
         options |= {"tmin": tmin, "window": window}
         options |= {"trials_at": trials_at, "conditions": conditions, "channels": channels}
-        spelt = None if in_hertz and unit is None else recording.unit.time
+        spelt = None if recording.unit == SECONDS and unit is None else recording.unit.time
         command = _command(signals, options | {"time_unit": spelt})
-    overview = Overview(source_name(signals), facts, glances, peaks, shared, recording.unit)
-    advice = _advice(
-        overview, [x.frequency for x in hums], len(cut.rows) > 1, bool(recording.markers)
-    )
+    overview = Overview(source_name(signals), facts, glances, peaks, hums, shared, recording.unit)
+    advice = _advice(overview, len(cut.rows) > 1, bool(recording.markers))
     return Inspection(overview, band, command, worded([*recording.notes, *notes]) + advice)

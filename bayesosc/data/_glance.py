@@ -10,9 +10,11 @@ from bayesosc._errors import listing
 from bayesosc._notes import Fact, Note, note
 from bayesosc.data._cutting import Cut
 from bayesosc.data._filtering import Band
+from bayesosc.data._hum import hum_lines, seen_at
 from bayesosc.data._power import Power, power_of
-from bayesosc.data._rhythms import find_peaks, lacks_rhythm
+from bayesosc.data._rhythms import find_peaks, hum_peaks, lacks_rhythm
 from bayesosc.io._recording import Recording
+from bayesosc.io._units import SECONDS
 
 _CYCLES_SHOWN, _POINTS = 20, 800
 _CYCLES_FOR_A_SPECTRUM = 12
@@ -20,10 +22,14 @@ _CYCLES_FOR_A_SPECTRUM = 12
 
 @dataclass(frozen=True, eq=False)
 class Glance:
-    """One region's spectrum, and a short excerpt whose two rows are time and signal."""
+    """One region's spectrum, and a short excerpt whose two rows are time and signal.
+
+    `hum` has the frequencies at which it shows the mains. Saved files do not keep them.
+    """
 
     power: Power | None
     stretch: Floats
+    hum: tuple[float, ...] = ()
 
     def showing(self, recording: Recording, region: str, cut: Cut, frequency: float) -> "Glance":
         """A copy whose excerpt is as long as suits a rhythm of this frequency."""
@@ -58,19 +64,39 @@ def glance_at(recording: Recording, region: str, cut: Cut, frequency: float | No
     margin = min(max(int(_CYCLES_FOR_A_SPECTRUM * cycle - cut.length) // 2, 0), values.shape[-1])
     wider = replace(cut, starts=cut.starts - margin, length=cut.length + 2 * margin)
     stretch = _stretch(recording, region, cut, round(_CYCLES_SHOWN * cycle) if cycle else _POINTS)
-    return Glance(power_of(wider(values), sfreq), stretch)
+    trials = wider(values)
+    hum = hum_lines(trials, sfreq) if recording.unit == SECONDS else []
+    return Glance(power_of(trials, sfreq, hum), stretch, tuple(seen_at(x, sfreq) for x in hum))
+
+
+def _hum_in(band: Band, glance: Glance) -> list[float]:
+    inside = [line for line in glance.hum if band[0] <= line <= band[1]]
+    return [x.frequency for x in hum_peaks(glance.power, inside)] if glance.power else []
 
 
 def warn_of_empty_bands(
     glances: Mapping[str, Glance], bands: Mapping[str, Band], external: Collection[str], rate: str
 ) -> list[Note]:
+    modelled = {name: glance for name, glance in glances.items() if name not in external}
+    hum = {name: x[0] for name, glance in modelled.items() if (x := _hum_in(bands[name], glance))}
     empty = {
         name: glance.power
-        for name, glance in glances.items()
-        if name not in external
-        and glance.power is not None
-        and lacks_rhythm(glance.power, bands[name])
+        for name, glance in modelled.items()
+        if name not in hum and glance.power is not None and lacks_rhythm(glance.power, bands[name])
     }
+    return _warn_of_hum(hum) + _warn_of_no_peak(empty, rate)
+
+
+def _warn_of_hum(lines: Mapping[str, float]) -> list[Note]:
+    if not lines:
+        return []
+    finding = "The band of {regions} holds a narrow line at {frequency:g} Hz, as of mains hum."
+    advice = "Hum locks all channels that it reaches. Choose a band beside it, or filter it out."
+    facts: dict[str, Fact] = {"regions": listing(lines, 8), "frequency": min(lines.values())}
+    return [note("hum_in_band", finding, advice, **facts)]
+
+
+def _warn_of_no_peak(empty: Mapping[str, Power], rate: str) -> list[Note]:
     if not empty:
         return []
     peaks = [(peak, name) for name, power in empty.items() for peak in find_peaks(power)]

@@ -4,12 +4,14 @@ The axis needs no range from the user: it serves a breath recorded at 1 kHz as i
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, special
 
 from bayesosc._arrays import Floats, runs
+from bayesosc.data._hum import seen_at, without_lines
 
 DECIBELS = 10 / np.log(10)
 _BINS_PER_OCTAVE = 12
@@ -20,6 +22,8 @@ _SHORTEST = 16  # samples
 _TAPERED, _TAPER_COST = 0.25, 1.15  # the share of a stretch, and the variance that this adds
 _WINDOW, _BINS_IN_A_WINDOW = 2.5, 12  # octaves that one power law spans, and its fewest bins
 _ROUGH = 0.7  # dB by which a real background departs from a smooth one
+_STEEPEST = 12.0  # dB an octave. No background falls faster than 1 / f⁴, but a filter's gain does
+_STRONG_HUM, _SKIRT = 10.0, 2  # dB that a line adds to its bin, and bins to either side of that
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,8 @@ class Power:
     Attributes
     ----------
     frequency : where in the bin its power lies
-    level, background : in dB
+    level : in dB
+    background : what of it is no rhythm, hum included, had no filter cut into it
     ceiling : the most that the background could be, if it has a corner there
     count : how many independent values were averaged
     """
@@ -44,6 +49,9 @@ class Power:
     @property
     def excess(self) -> Floats:
         return self.level - self.background
+
+    def bin_of(self, frequency: float) -> int:
+        return int(np.searchsorted(self.edges[1:-1], frequency))
 
     def chance(self, bins: slice | np.ndarray) -> float:
         """The probability that the background alone gives these bins at least this power."""
@@ -79,14 +87,24 @@ def _lines(octaves: Floats, level: Floats, weights: Floats) -> Floats:
     return (weights @ level)[:, None] + slope[:, None] * apart
 
 
-def _background(frequency: Floats, level: Floats, count: Floats) -> Floats:
+def _shadow(octaves: Floats, level: Floats) -> Floats:
+    """The least that each bin would hold without a filter, by the bins on either side of it."""
+    apart = octaves - octaves[:, None]
+    least = np.full(len(level), -np.inf)
+    for ahead in (apart, -apart):
+        floor = np.where((ahead <= 0) & (ahead >= -1), level, np.inf).min(axis=1)  # under peaks
+        reached = (ahead > 0) & (ahead <= _WINDOW)
+        cast = np.where(reached, floor[:, None] - _STEEPEST * ahead, -np.inf)
+        least = np.maximum(least, cast.max(axis=0))
+    return least
+
+
+def _fitted(octaves: Floats, level: Floats, sd: Floats) -> Floats:
     """Per bin, the median and the highest of the power laws fitted in the windows around it.
 
     The median leaves a false bump at a knee, or at the edge of a hardware filter. The highest line
     reaches such a corner but not a true peak, so it tells the two apart.
     """
-    octaves, sd = np.log2(frequency), np.hypot(DECIBELS / np.sqrt(count), _ROUGH)
-    level = level + DECIBELS * (np.log(count) - special.digamma(count))  # a logarithm's bias
     bins = np.arange(len(level))
     stops = np.maximum(np.searchsorted(octaves, octaves + _WINDOW), bins + _BINS_IN_A_WINDOW)
     stops = stops[: (stops < len(bins)).sum() + 1]
@@ -101,8 +119,20 @@ def _background(frequency: Floats, level: Floats, count: Floats) -> Floats:
     return np.take_along_axis(ranked, ranks, axis=0)
 
 
-def power_of(values: Floats, sfreq: float) -> Power | None:
-    """The spectrum of (trial, time) with NaN at gaps, or None if there is too little signal."""
+def _background(frequency: Floats, level: Floats, count: Floats) -> Floats:
+    """The background and its ceiling, from the bins that no filter has cut into."""
+    octaves, sd = np.log2(frequency), np.hypot(DECIBELS / np.sqrt(count), _ROUGH)
+    level = level + DECIBELS * (np.log(count) - special.digamma(count))  # a logarithm's bias
+    shadow = _shadow(octaves, level)
+    kept = level > shadow - 2 * sd
+    if kept.sum() < _FEWEST_BINS:
+        kept[:] = True
+    fitted = _fitted(octaves[kept], level[kept], sd[kept])
+    both = np.array([np.interp(octaves, octaves[kept], each) for each in fitted])
+    return np.where(kept, both, np.maximum(both, shadow))
+
+
+def _spectrum(values: Floats, sfreq: float) -> Power | None:
     frequencies, densities = _periodograms(values, sfreq)
     if not len(frequencies):
         return None
@@ -126,3 +156,23 @@ def power_of(values: Floats, sfreq: float) -> Power | None:
     weights = densities + 1e-12 * densities.max() + 1e-300
     centres = np.bincount(bins, weights * frequencies) / np.bincount(bins, weights)
     return Power(edges, centres, level, background, ceiling, independent)
+
+
+def power_of(values: Floats, sfreq: float, hum: Sequence[float] = ()) -> Power | None:
+    """The spectrum of (trial, time) with NaN at gaps, or None if there is too little signal.
+
+    The lines in `hum` stay in the level, but its excess is that of the signal without them.
+    """
+    whole = _spectrum(values, sfreq)
+    rest = _spectrum(without_lines(values, sfreq, hum), sfreq) if hum else None
+    if whole is None or rest is None or len(rest.level) != len(whole.level):
+        return whole
+    added = whole.level - rest.level
+    # Strong hum that flickers or wanders has skirts, which stay when its line is taken out.
+    strong = [at for x in hum if added[at := rest.bin_of(seen_at(x, sfreq))] > _STRONG_HUM]
+    for start, stop in runs(rest.excess > 0):
+        top = start + rest.excess[start:stop].argmax()
+        if any(abs(top - at) <= _SKIRT for at in strong):
+            added[start:stop] += rest.excess[start:stop]
+    background, ceiling = rest.background + added, rest.ceiling + added
+    return replace(rest, level=whole.level, background=background, ceiling=ceiling)

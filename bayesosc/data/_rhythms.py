@@ -17,7 +17,7 @@ _CHANCE_IN_A_BAND = 0.005
 _FAINTEST = 80.0  # dB below the strongest bin
 _ALIKE = 0.2  # how far apart, as a share, two regions' peaks are the same rhythm
 _HARMONIC = 0.06
-_MAINS = (50, 60)
+_AROUND = 6  # bins
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,28 @@ def find_peaks(power: Power) -> list[Peak]:
 
     excess, found = power.excess, []
     extra = np.expm1(excess / DECIBELS)
+    filled = np.maximum(power.level, power.background)  # a climb out of a notch is no rise
     noise = 2 * DECIBELS / np.sqrt(power.count)
     for top in signal.find_peaks(excess, height=_LOWEST, prominence=np.maximum(_LOWEST, noise))[0]:
         start, stop = next(x for x in runs(extra > extra[top] / 2) if x[0] <= top < x[1])
         span = slice(start, stop)
         real = _rises(power, top) and power.chance(span) < _CHANCE / len(excess)
         below = (power.frequency > power.frequency[top] / 2) & (np.arange(len(excess)) < top)
-        real &= power.level[top] > power.level[below].min(initial=power.level[top - 1]) + _RISE
+        real &= power.level[top] > filled[below].min(initial=filled[top - 1]) + _RISE
         if real and extra[span].max() == extra[top]:
             centre = np.average(power.frequency[span], weights=extra[span])
             found.append(Peak(*map(float, (centre, excess[top], *power.edges[[start, stop]]))))
+    return found
+
+
+def hum_peaks(power: Power, lines: Sequence[float]) -> list[Peak]:
+    """The lines that show in the spectrum, by their height above the bins around them."""
+    found = []
+    for line in lines:
+        at = power.bin_of(line)
+        around = np.median(power.level[max(at - _AROUND, 0) : at + _AROUND + 1])
+        if (height := float(power.level[at] - around)) >= _LOWEST:
+            found.append(Peak(line, height, *map(float, power.edges[at : at + 2])))
     return found
 
 
@@ -111,12 +123,6 @@ def lacks_rhythm(power: Power, band: Band) -> bool:
         return False
     peaks = find_peaks(power)
     return _strongest_in(band, power, [*peaks, *_rhythms(power, peaks)]) is None
-
-
-def is_hum(peak: Peak) -> bool:
-    """Whether the peak, in Hz, is narrow and lies at a multiple of a mains frequency."""
-    narrow = peak.high / peak.low < 1.13
-    return narrow and any(peak.high // mains * mains >= peak.low for mains in _MAINS)
 
 
 def has_harmonics(peaks: Sequence[Peak], base: Peak, orders: Sequence[int] = (2, 3)) -> bool:

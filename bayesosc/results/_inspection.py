@@ -23,6 +23,7 @@ class Overview:
     Attributes
     ----------
     facts : about the recording, in words
+    peaks, hum : by region, its rhythms and the lines of the mains
     shared : for each region that has the suggested rhythm, its peak of it
     """
 
@@ -30,8 +31,13 @@ class Overview:
     facts: dict[str, str]
     glances: dict[str, Glance]
     peaks: dict[str, list[Peak]]
+    hum: dict[str, list[Peak]]
     shared: dict[str, Peak]
     unit: TimeUnit
+
+    def highest_first(self, region: str) -> list[Peak]:
+        found = [*self.peaks.get(region, []), *self.hum.get(region, [])]
+        return sorted(found, key=lambda peak: -peak.height)
 
 
 class Inspection:
@@ -59,8 +65,8 @@ class Inspection:
         """
         rows = [
             (name, *astuple(peak))
-            for name, peaks in self._overview.peaks.items()
-            for peak in sorted(peaks, key=lambda peak: -peak.height)
+            for name in self._overview.peaks
+            for peak in self._overview.highest_first(name)
         ]
         numbers = ["frequency", "height", "low", "high"]
         table = pd.DataFrame(rows, columns=["region", *numbers])
@@ -107,7 +113,7 @@ def peak_summary(look: Inspection) -> pd.DataFrame:
     """A row per region, with its highest peaks in words."""
     overview, cells = overview_of(look), []
     for name, glance in overview.glances.items():
-        peaks = sorted(overview.peaks.get(name, []), key=lambda peak: -peak.height)
+        peaks = overview.highest_first(name)
         words = [f"{x.frequency:.3g} {overview.unit.rate} (+{x.height:.0f} dB)" for x in peaks]
         empty = "none" if glance.power is not None else "too little signal for a spectrum"
         cells.append(listing(words, _PEAKS_SHOWN) or empty)

@@ -26,6 +26,15 @@ CASES = {
     "Rate rising from 60 to 150 a minute": {"last": 0.4},
     "Intervals varying by 20 %": {"spread": 0.2},
 }
+ECTOPICS = {
+    "Every 4th beat, 3 times as tall": {"every": 4},
+    "Every 2nd beat": {"every": 2},
+    "Every 3rd, twice as tall and 45 % early": {"every": 3, "height": 2, "early": 0.45},
+    "Every 2nd, wide and inverted": {"every": 2, "height": -4, "width": 0.03},
+    "Every 8th, 6 times as tall": {"every": 8, "height": 6},
+    "A fifth of the beats, at random": {"every": 0.25},
+    "Every 4th, in noise of sd 0.1": {"every": 4, "noise": 0.1},
+}
 
 
 def ecg(
@@ -45,6 +54,23 @@ def ecg(
     signal += drift * (np.sin(2 * np.pi * 0.2 * times) + np.sin(2 * np.pi * 0.031 * times)) / 2
     signal += hum * np.sin(2 * np.pi * 50 * times) + rng.normal(0, noise, len(times))
     return sign * signal, times, beats
+
+
+def with_ectopics(seed, every, height=3, width=0.012, early=0.25, sfreq=250, noise=0.02):
+    """A signal, and its normal and its ectopic beats. Below 1, `every` is each beat's chance."""
+    rng = np.random.default_rng(seed)
+    beats = np.cumsum(rng.normal(0.8, 0.03, 120))
+    odd = rng.random(120) < every if every < 1 else np.arange(120) % every == every - 1
+    odd[1:] &= ~odd[:-1]
+    beats[odd] -= 0.8 * early
+    times = np.arange(0, beats[-1] + 0.5, 1 / sfreq)
+    signal = rng.normal(0, noise, len(times))
+    normal, ectopic = [*WAVES, (0.25, 0.045, 0.3)], [(0, width, height), (0.28, 0.06, -height / 4)]
+    for beat, is_odd in zip(beats, odd, strict=True):
+        near = np.abs(times - beat) < 1
+        for delay, spread, size in ectopic if is_odd else normal:
+            signal[near] += size * np.exp(-0.5 * ((times[near] - beat - delay) / spread) ** 2)
+    return signal, beats[~odd], beats[odd]
 
 
 def ours(signal, sfreq):
@@ -82,6 +108,19 @@ def synthetic(detectors):
         print_row(case, *cells)
 
 
+def ectopics():
+    print_head("Ectopic beats", "Normal beats missed", "Beats added", "Ectopic", "Called doubtful")
+    for case, options in ECTOPICS.items():
+        counts = np.zeros(5, int)
+        for seed in range(100, 110):
+            signal, normal, odd = with_ectopics(seed, **options)
+            (found,), _, notes = peak_times("x", signal[None], np.arange(len(signal)) / 250)
+            added = match(found, np.r_[normal, odd])[1]
+            doubtful = sum(x.facts["count"] for x in notes if x.code == "doubtful_beats")
+            counts += [match(found, normal)[0], len(normal), added, len(odd), doubtful]
+        print_row(case, f"{counts[0]} of {counts[1]}", *counts[2:])
+
+
 def channels(folder):
     """Name, signal, rate, kind, and the sign that turns its peaks upward for the peer."""
     import wfdb
@@ -117,5 +156,6 @@ if __name__ == "__main__":
     parser.add_argument("--no-peer", action="store_true", help="only our synthetic figures")
     args = parser.parse_args()
     synthetic({"Ours": ours} | ({} if args.no_peer else {"NeuroKit2": neurokit}))
+    ectopics()
     if not args.no_peer:
         recordings(args.data)

@@ -10,6 +10,7 @@ from scipy import signal
 import bayesosc as bo
 from bayesosc.cli import main
 from bayesosc.data._power import power_of
+from inference.validation.bands import ROWS, SFREQ, signals_of
 from tests.support import FORWARD, recording
 
 
@@ -77,6 +78,30 @@ def test_hum_and_overtones_are_listed_but_not_suggested():
     assert "mains hum" in look.warnings[0] and "overtones in R1, R2" in look.warnings[1]
 
 
+@pytest.mark.parametrize("name", [k for k, x in ROWS.items() if x.hum or x.sections is not None])
+def test_neither_hum_nor_a_filter_makes_a_band_or_hides_one(name):
+    band, peak = bo.inspect(signals_of(ROWS[name], 0), sfreq=SFREQ).band, ROWS[name].peak
+    assert band is None if peak is None else 0.6 * peak[0] < band[0] < peak[0] < band[1]
+
+
+def test_a_folded_harmonic_is_hum_only_if_it_keeps_step_with_the_mains():
+    rng, time = np.random.default_rng(0), np.arange(256) / 128
+    mains, own = 2 * np.pi * (60 * time + rng.random((2, 40, 1, 1)))
+    noisy = coloured((40, 2, 256)) + 3 * np.sin(mains)
+    assert bo.inspect(noisy + np.sin(2 * mains), sfreq=128).band is None
+    low, high = bo.inspect(noisy + np.sin(2 * own), sfreq=128).band
+    assert low < 128 - 120 < high
+
+
+def test_flickering_hum_is_no_band_and_a_band_around_it_brings_a_warning():
+    size = 1 + signal.lfilter([0.09], [1, -0.996], coloured((15000,), 0, seed=1))
+    values = coloured((2, 15000)) + 30 * size * np.sin(2 * np.pi * np.arange(15000) / 5)
+    assert bo.inspect(values, sfreq=250).band is None
+    for band, text in [((40, 60), "line at 50 Hz, as of mains hum"), ((8, 12), "No peak")]:
+        found = bo.extract_phases(values, band, sfreq=250, orthogonalize=False).warnings
+        assert any(text in x for x in found) and not any("clearest" in x for x in found)
+
+
 def test_regions_with_different_rhythms_get_no_band():
     own = np.array([resonance(20000, frequency, 1, 128) for frequency in (6, 20)])
     look = bo.inspect(own + coloured(own.shape), sfreq=128)
@@ -109,6 +134,7 @@ def test_the_command_runs_as_printed_whatever_the_names(capsys):
     ("name", "sfreq", "frequency"),
     [
         ("eeg/eeglab_data_epochs_ica.set", None, 10.2),
+        ("arithmetic/original/Subject00_1.edf", None, 10.4),
         ("heart-breath/bio_resting_5min_100hz.csv", 100, 433 / 300),
         ("known-direction/heart-pulse/mixedsignals.hea", None, 1.73),
         ("known-direction/heart-pulse/03700181.hea", None, 2.05),

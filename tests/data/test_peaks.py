@@ -5,7 +5,7 @@ from scipy import signal
 
 import bayesosc as bo
 from bayesosc.data._peaks import peak_times
-from inference.validation.peaks import CASES, ecg, match, ours
+from inference.validation.peaks import CASES, ECTOPICS, ecg, match, ours, with_ectopics
 from tests.support import recording
 
 SAMPLES = np.arange(4000.0)
@@ -14,10 +14,29 @@ SAMPLES = np.arange(4000.0)
 @pytest.mark.parametrize("case", list(CASES)[1:-1])
 def test_every_beat_of_a_hard_ecg_is_found_between_samples(case):
     options = {"sfreq": 250} | CASES[case]
-    values, _, beats = ecg(0, **options)
-    missed, added, errors = match(ours(values, options["sfreq"]), beats)
-    assert (missed, added) == (0, 0)
+    values, times, beats = ecg(0, **options)
+    (found,), _, notes = peak_times("x", values[None], times)
+    missed, added, errors = match(found, beats)
+    assert (missed, added, notes) == (0, 0, [])
     assert errors.std() < (0.002 if "noise" in options else 0.15 / options["sfreq"])
+
+
+@pytest.mark.parametrize("case", ECTOPICS)
+def test_tall_ectopic_beats_displace_no_normal_one_and_are_counted(case):
+    values, normal, odd = with_ectopics(0, sfreq=125, **ECTOPICS[case])
+    (found,), _, (*_, doubt) = peak_times("x", values[None], np.arange(len(values)) / 125)
+    assert match(found, normal)[0] == match(found, np.r_[normal, odd])[1] == 0
+    assert doubt.facts["count"] == pytest.approx(len(odd), rel=0.15)
+
+
+def test_the_heart_keeps_its_rate_among_ectopic_beats():
+    heart = with_ectopics(0, every=4, sfreq=125)[0]
+    values = [heart, np.sin(np.arange(len(heart)) / 80)]
+    options = {"sfreq": 125, "regions": ["ECG", "breath"], "events": {"ECG": "peaks"}}
+    data = bo.extract_phases(values, {"breath": (0.1, 0.5)}, **options)
+    per_second = data.sfreq * np.nanmean(np.diff(data.phases.sel(region="ECG"))) / (2 * np.pi)
+    assert per_second == pytest.approx(1 / 0.8, rel=0.02)
+    assert any("peaks of 'ECG', 30 differ" in text for text in data.warnings)
 
 
 @pytest.mark.parametrize("period", [12.5, 100, 900])
