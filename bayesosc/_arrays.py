@@ -19,6 +19,15 @@ def wrap(angle: Floats) -> Floats:
     return np.pi - (np.pi - angle) % TAU
 
 
+def as_floats(given: object) -> Floats:
+    """A copy as real numbers, or NaN if it is anything else. NumPy would drop an imaginary part."""
+    try:
+        values = np.asarray(given)
+        return np.array(np.nan) if np.iscomplexobj(values) else values.astype(float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)
+
+
 def runs(mask: Bools) -> list[tuple[int, int]]:
     """Start and stop of each stretch of True in a one-dimensional mask."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()

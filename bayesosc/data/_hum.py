@@ -73,7 +73,7 @@ def hum_lines(values: Floats, sfreq: float) -> list[float]:
     least = max(_RATIO, special.fdtri(2 * count, 3 * count, 1 - _CHANCE))
 
     def wave(line: float) -> Complexes:
-        return frames @ np.exp(-1j * TAU * line / sfreq * np.arange(size))
+        return np.asarray(frames @ np.exp(-1j * TAU * line / sfreq * np.arange(size)))
 
     def power_at(line: float, offsets: Floats) -> Floats:
         return np.interp(seen_at(seen_at(line, sfreq) + offsets, sfreq), grid, power)
@@ -93,7 +93,7 @@ def hum_lines(values: Floats, sfreq: float) -> list[float]:
         # A folded harmonic can fall on any rhythm, so only its locking to the mains gives it away.
         locked = order > 1 and mains in found and _are_locked(wave(line), wave(mains), order)
         if locked or (narrow and not folded):
-            found[line] = near
+            found[line] = float(near)
     return sorted(found, key=lambda line: -found[line])
 
 

@@ -1,27 +1,40 @@
 """Inputs that vary within a trial."""
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Floats, as_floats
 from bayesosc._errors import InputError, check_interval
+from bayesosc.io._dims import dim_for
 from bayesosc.io._units import SECONDS, TimeUnit
+
+
+def _covered(name: str, value: ArrayLike, times: Floats, unit: TimeUnit) -> Floats:
+    """The share of each sample's interval that lies between a start and a stop."""
+    start, stop = check_interval(f"stimulus '{name}'", value, unit.time)
+    step, end = times[1] - times[0], 2 * times[-1] - times[-2]
+    whole = start.is_integer() and stop.is_integer()
+    if unit == SECONDS and whole and stop / 1000 < end < stop - 5 * (end - times[0]):
+        raise InputError(
+            f"Stimulus '{name}' runs from {start:g} to {stop:g}, and the trials end at {end:g} s. "
+            "That looks like milliseconds. Give it in seconds."
+        )
+    return ((np.minimum(stop, times + step) - np.maximum(start, times)) / step).clip(0).round(6)
 
 
 def as_stimulus(
     name: str, value: ArrayLike, times: Floats, n_trials: int, unit: TimeUnit = SECONDS
 ) -> Floats:
     """(trial, time), from a (start, stop) or from the input's values."""
-    try:
-        values = np.array(value, float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
+    if isinstance(value, xr.DataArray):
+        value = value.transpose(..., dim_for("time", value.dims) or value.dims[-1])
+    values = as_floats(value)
     if values.shape == (2,):
-        start, stop = check_interval(f"stimulus '{name}'", value, unit.time)
-        values = ((times >= start - 1e-9) & (times < stop - 1e-9)).astype(float)
+        values = _covered(name, values, times, unit)
     if values.shape not in ((len(times),), (n_trials, len(times))) or not np.isfinite(values).all():
         raise InputError(
-            f"Stimulus '{name}' must be (start, stop) in {unit.plural}, or finite values of "
+            f"Stimulus '{name}' must be (start, stop) in {unit.plural}, or finite real values of "
             f"shape ({len(times)},) or ({n_trials}, {len(times)})."
         )
     if not values.any():
