@@ -42,13 +42,6 @@ def _broad_bands(recording: Recording) -> dict[str, Band]:
     return dict.fromkeys(recording.regions, (lowest, 0.4 * recording.sfreq))
 
 
-def _only_regions(recording: Recording, names: Sequence[str]) -> Recording:
-    if tuple(names) == recording.regions:
-        return recording
-    rows = [recording.regions.index(name) for name in names]
-    return replace(recording, values=recording.values[:, rows], regions=tuple(names))
-
-
 @dataclass
 class Channels:
     """The user's signals, and how to read them.
@@ -110,8 +103,8 @@ class Channels:
 
     def _regions(self, names: Sequence[str]) -> Recording:
         wanted = [(self.by_region or {}).get(name, name) for name in names]
-        found = _only_regions(self._channels(list(dict.fromkeys(wanted))), wanted)
-        return found.renamed(names)
+        found = self._channels(list(dict.fromkeys(wanted)))
+        return found.only(wanted).renamed(names)
 
     def _sensors(self, field: LeadField) -> tuple[Recording, LeadField]:
         """Read the lead field's sensors, dropping from it those that are bad or absent."""
@@ -162,7 +155,7 @@ class Channels:
                 "Every region is given by events, so none needs the band. Leave it out, or name "
                 "a channel to filter."
             )
-        return _only_regions(whole, names), {
-            name: _only_regions(whole, [name]) if name in whole.regions else self._regions([name])
+        return whole.only(names), {
+            name: whole.only([name]) if name in whole.regions else self._regions([name])
             for name in events.peaks
         }

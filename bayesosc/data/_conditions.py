@@ -1,5 +1,7 @@
 """What distinguishes trials: labels and covariates, and the inputs that they define."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,8 @@ from bayesosc._arrays import Floats
 from bayesosc._compat import as_text
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._names import folded
+from bayesosc._notes import Note
+from bayesosc.io._bad_trials import LOST_CONDITION
 from bayesosc.io._labels import LABELS, Conditions, label_text
 
 EVERY_TRIAL = "all"
@@ -51,11 +55,21 @@ def _is_text(values: pd.Series) -> bool:
     return not pd.api.types.is_numeric_dtype(values)
 
 
-def find_input(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
+def find_input(table: pd.DataFrame, name: str, notes: Sequence[Note] = ()) -> tuple[str, Floats]:
     """The column that an input's name refers to, and the input's value in each trial.
 
     The name is a numeric column, a label, `column=label`, or a tag of an MNE name such as `a/b`.
+    The data's `notes` tell an error of the conditions that were lost.
     """
+    try:
+        return _input_named(table, name)
+    except InputError as error:
+        if not (lost := [str(x) for x in notes if x.code == LOST_CONDITION]):
+            raise
+        raise InputError(f"{' '.join(lost)} {error}") from None
+
+
+def _input_named(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
     texts = {str(key): values for key, values in table.items() if _is_text(values)}
     if name in table and name not in texts:
         hits = {name: table[name].to_numpy()}
@@ -77,7 +91,7 @@ def find_input(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
         known += [key for key in table if key not in texts]
         alike = {other for other in known if folded(other) == folded(name)}
         if len(alike) == 1:
-            return find_input(table, alike.pop())
+            return _input_named(table, alike.pop())
         raise unknown("Condition", name, "the data: no trial has it", known)
     if len(hits) > 1 and LABELS not in hits:
         options = " or ".join(f"'{key}={name}'" for key in hits)

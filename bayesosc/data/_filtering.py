@@ -11,12 +11,16 @@ import numpy as np
 from scipy import fft
 
 from bayesosc._arrays import Complexes, Floats, runs
-from bayesosc._errors import InputError, check_interval
+from bayesosc._errors import InputError, check_interval, listing
+from bayesosc._notes import Note, note
+from bayesosc.io._kinds import UNFILTERED, Passband
 from bayesosc.io._units import SECONDS, TimeUnit
 
 Band = tuple[float, float]
 # As users give it: (low, high) in cycles per unit of time, for all regions or for each.
 Bands = Sequence[float] | np.ndarray | Mapping[str, Sequence[float]]
+
+_MOSTLY = 0.75  # the share of a band that an earlier filter must have let through
 
 
 def check_band(band: object, sfreq: float, unit: TimeUnit = SECONDS) -> Band:
@@ -40,6 +44,33 @@ def check_band(band: object, sfreq: float, unit: TimeUnit = SECONDS) -> Band:
             f"Lower the band, or check sfreq.{hint}"
         )
     return low, high
+
+
+def warn_of_earlier_filters(
+    bands: Mapping[str, Band], passbands: Mapping[str, Passband], unit: TimeUnit
+) -> list[Note]:
+    """A warning for each band that reaches well beyond what the input says it was filtered to."""
+    cut: dict[tuple[Band, str], list[str]] = {}
+    for name, (low, high) in bands.items():
+        lowest, highest = passbands.get(name, UNFILTERED)
+        if min(high, highest) - max(low, lowest) < _MOSTLY * (high - low):
+            filters = [f"high-passed at {lowest:g}"] * (lowest > low)
+            filters += [f"low-passed at {highest:g}"] * (highest < high)
+            cut.setdefault(((low, high), " and ".join(filters)), []).append(name)
+    return [
+        note(
+            "band_filtered_out",
+            "The recording says that it was {filters} {unit} ({names}), which cuts into the band "
+            "{band}.",
+            "The filter has weakened what lies beyond, and may have shifted its phase. Choose a "
+            "band within it, or give the recording from before that filter.",
+            filters=filters,
+            unit=unit.rate,
+            names=listing(names, 4),
+            band=unit.band(band),
+        )
+        for (band, filters), names in cut.items()
+    ]
 
 
 def bands_of_periods(period: Bands) -> Bands:

@@ -14,7 +14,7 @@ from bayesosc.data._conditions import as_table, choose_conditions
 from bayesosc.data._cutting import Cut, TrialsAt, Window, cut_trials
 from bayesosc.data._event_times import typical_interval
 from bayesosc.data._events import phases_from_events, uniform_phase
-from bayesosc.data._filtering import Band, spoiled_seconds
+from bayesosc.data._filtering import Band, spoiled_seconds, warn_of_earlier_filters
 from bayesosc.data._gathering import Gathered
 from bayesosc.data._glance import Glance, glance_at, warn_of_empty_bands
 from bayesosc.data._leakage import leakage_warning, orthogonalizer
@@ -22,6 +22,7 @@ from bayesosc.data._overlaps import overlap_warning
 from bayesosc.data._phase_data import PhaseData, changed, checked_external, trials_of, unwrap
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin
+from bayesosc.io._bad_trials import labels_of, lost_conditions
 from bayesosc.io._labels import Conditions
 
 
@@ -65,7 +66,7 @@ class Extraction:
         spacings = [sfreq / (high - low) for low, high in bands.values()]
         spacings = spacings or [sfreq * typical_interval(x) for x in self.trains.values()]
         self.shortest = math.ceil(max(spacings) - 0.5) + 1
-        self.steps = list(given.steps)
+        self.steps = [*recording.steps, *given.steps]
         self.warnings = list(recording.notes)
         if projected:
             self.steps.append(
@@ -108,7 +109,8 @@ class Extraction:
             self.recording, self.bands, self.edge, keep_ends, self.external
         )
         self.analytic, self.clear = self.cut(analytic), self.cut(clear.astype(float)) == 1
-        self.warnings += notes
+        passbands, unit = self.recording.passbands, self.recording.unit
+        self.warnings += warn_of_earlier_filters(self.bands, passbands, unit) + notes
         if self.bands:
             self.steps.append(self._filter_sentence())
 
@@ -151,7 +153,9 @@ class Extraction:
         raw = np.where(usable[:, None], self.cut(self.recording.values), np.nan)[self.kept]
         self.unfiltered = raw - np.nanmean(raw, axis=-1, keepdims=True)
         if self.conditions is not None:
-            self.conditions = self.conditions[self.kept]
+            before, self.conditions = labels_of(self.conditions), self.conditions[self.kept]
+            cause = "is NaN, flat, marked bad or beyond the recording's end"
+            self.warnings += lost_conditions(before, labels_of(self.conditions), cause)
 
     def subtract_evoked(self) -> None:
         rows = [k for k, name in enumerate(self.recording.regions) if name not in self.external]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,42 +12,34 @@ from numpy.typing import ArrayLike
 from bayesosc._errors import InputError
 from bayesosc._limits import check_size
 from bayesosc._names import numbered, pick, region_names
-from bayesosc._notes import Note, note
+from bayesosc.io._dims import Role, dim_for
 from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import names_among
-from bayesosc.io._recording import Recording, Request, settle_sfreq, with_gaps
+from bayesosc.io._recording import Recording, Request, check_real, settle_sfreq, with_gaps
 from bayesosc.io._units import SECONDS, check_unit
 from bayesosc.io.time._clock import Clock, read_clock
 
 _LABELLED = (pd.Series, pd.DataFrame, xr.DataArray)
-_ALIASES = {
-    "trial": ("epoch", "trials", "epochs"),
-    "region": ("channel", "sensor", "roi", "regions", "channels"),
-    "time": ("times",),
-}
-_RUN_ON = note(
-    "trials_run_on", "The trials' times run on, so each trial's time now counts from its own start."
-)
+_RUN_ON = "The trials were segments of one recording, and each was timed from its own start."
 
 
 def on_one_time_axis(
     trials: Sequence[np.ndarray], starts: Sequence[float], sfreq: float
-) -> tuple[np.ndarray, float, list[Note]]:
-    """Stack (region, time) trials by their start times. Returns values, first time and notes.
+) -> tuple[np.ndarray, float, tuple[str, ...]]:
+    """Stack (region, time) trials by their start times. Returns values, first time and steps.
 
     Trials that share no moment are pieces of one recording, and each is timed from its own start.
     """
-    tmin, notes = min(starts), []
+    tmin = min(starts)
     offsets = [round((start - tmin) * sfreq) for start in starts]
     ends = [offset + trial.shape[1] for offset, trial in zip(offsets, trials, strict=True)]
-    if max(offsets) >= min(ends):
+    if run_on := max(offsets) >= min(ends):
         tmin, offsets, ends = 0.0, [0] * len(trials), [trial.shape[1] for trial in trials]
-        notes = [_RUN_ON]
     check_size(len(trials) * len(trials[0]) * max(ends), "The recording")
     values = np.full((len(trials), len(trials[0]), max(ends)), np.nan)
     for row, trial, first, end in zip(values, trials, offsets, ends, strict=True):
         row[:, first:end] = trial
-    return values, tmin, notes
+    return values, tmin, (_RUN_ON,) * run_on
 
 
 def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
@@ -84,6 +76,7 @@ def as_trials(signals: ArrayLike) -> np.ndarray:
         raise InputError("The rows of the array differ in length. Pad them with NaN.") from None
     if by_trial:
         return _pad_trials([as_trials(trial)[0] for trial in parts])
+    check_real(values)
     if values.dtype.kind not in "fiu":
         raise InputError(
             f"Expected an array of real numbers, but got {type(signals).__name__} of "
@@ -142,11 +135,8 @@ def from_array(signals: ArrayLike, request: Request) -> Recording:
 
 
 def _with_standard_dims(signals: xr.DataArray) -> xr.DataArray:
-    for dim, aliases in _ALIASES.items():
-        if dim not in signals.dims:
-            signals = signals.rename(
-                dict.fromkeys([x for x in aliases if x in signals.dims][:1], dim)
-            )
+    roles = {dim_for(role, signals.dims): role for role in get_args(Role)}
+    signals = signals.rename({dim: x for dim, x in roles.items() if dim not in (None, x)})
     if set(signals.dims) - {"trial"} != {"region", "time"}:
         raise InputError(
             f"The DataArray has dims {signals.dims}. Name them 'region' and 'time', and 'trial' "

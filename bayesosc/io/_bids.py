@@ -1,22 +1,24 @@
 """BIDS: a recording's sidecars, and the recordings of a dataset.
 
 mne-bids reads a file only where it lies in a whole dataset. A file that was copied out with its
-sidecars must not lose its bad channels, so the two tables that matter are read here.
+sidecars must not lose its bad channels, so the sidecars that matter are read here.
 """
 
+import json
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesosc._errors import InputError, listing
+from bayesosc._limits import check_file_size
+from bayesosc.io._kinds import Channel, kind_named
 from bayesosc.io._recording import Recording
-from bayesosc.io.time._mne_events import is_event, with_annotations
-
-if TYPE_CHECKING:
-    import mne
+from bayesosc.io.time._annotations import BREAK, Annotation, with_annotations
 
 _DESCRIPTION = "dataset_description.json"
 _DEPTH = 4  # the folders of the kind of data, the session, the subject and the dataset
@@ -24,11 +26,16 @@ _RECORDING = re.compile(
     r"sub-.*_(eeg|ieeg|meg|nirs|emg)\.(edf|bdf|vhdr|set|fif|ds|con|sqd|mefd|nwb|snirf)"
 )
 _LATER_PART = re.compile(r"_split-0*([2-9]|[1-9]\d)|_acq-(crosstalk|calibration)")
-_KINDS = {
-    "EEG": "eeg", "ECOG": "ecog", "SEEG": "seeg", "DBS": "dbs", "TRIG": "stim", "ECG": "ecg",
-    "EOG": "eog", "HEOG": "eog", "VEOG": "eog", "EMG": "emg", "RESP": "resp", "MISC": "misc",
-    "GSR": "misc", "TEMP": "misc", "PPG": "misc", "AUDIO": "misc", "REF": "misc",
-}  # fmt: skip
+_TABLE = re.compile(r".+_(physio|stim|motion)\.tsv(\.gz)?")
+_MODALITY = re.compile(r"_(eeg|ieeg|meg|nirs|emg|motion)\.")
+
+
+def is_bids_table(file: Path) -> bool:
+    return bool(_TABLE.fullmatch(file.name))
+
+
+def names_a_modality(file: Path) -> bool:
+    return bool(_MODALITY.search(file.name))
 
 
 def is_dataset(folder: Path) -> bool:
@@ -39,7 +46,7 @@ def _entities(file: Path) -> set[str]:
     return set(file.name.split("_")[:-1])
 
 
-def sidecars(file: Path, ending: str) -> list[Path]:
+def _sidecars(file: Path, ending: str) -> list[Path]:
     """The file's sidecars, nearest first. One applies if the file has all of its BIDS entities."""
     parents = list(file.absolute().parents)[:_DEPTH]
     roots = [k for k, folder in enumerate(parents) if is_dataset(folder)]
@@ -54,7 +61,7 @@ def sidecars(file: Path, ending: str) -> list[Path]:
 
 
 def _table(file: Path, ending: str, needed: str) -> pd.DataFrame | None:
-    for sidecar in sidecars(file, ending) if file.name.startswith("sub-") else ():
+    for sidecar in _sidecars(file, ending) if file.name.startswith("sub-") else ():
         try:
             table = pd.read_csv(
                 sidecar, sep="\t", dtype=str, na_values="n/a", keep_default_na=False,
@@ -68,30 +75,62 @@ def _table(file: Path, ending: str, needed: str) -> pd.DataFrame | None:
     return None
 
 
-def describe_channels(signals: "mne.io.BaseRaw | mne.BaseEpochs", file: Path) -> None:
-    """Mark bad channels and set the channels' types, from channels.tsv."""
-    if (table := _table(file, "channels.tsv", "name")) is None:
-        return
-    table = table.reindex(columns=["name", "type", "status"]).fillna("")
-    bad = table.loc[table["status"].str.lower() == "bad", "name"].tolist()
-    if absent := [name for name in bad if name not in signals.ch_names]:
-        raise InputError(
-            f"channels.tsv marks {listing(absent)} as bad, but the recording has no such "
-            "channel. Give each the name that it has in the recording."
-        )
-    signals.info["bads"] = list(dict.fromkeys([*signals.info["bads"], *bad]))
-    kinds = zip(table["name"], table["type"].str.upper(), strict=True)
-    known = {name: _KINDS[x] for name, x in kinds if name in signals.ch_names and x in _KINDS}
-    signals.set_channel_types(known, on_unit_change="ignore")
+def _content(path: Path) -> dict[str, Any]:
+    try:
+        check_file_size(path)
+        content = json.loads(path.read_bytes())
+    except (ValueError, OSError) as error:
+        raise InputError(f"The sidecar '{path.name}' is unreadable ({error}). Mend it.") from None
+    if not isinstance(content, dict):
+        raise InputError(f"The sidecar '{path.name}' must hold keys and values. Mend it.")
+    return content
 
 
-def with_sidecar_events(recording: Recording, file: Path) -> Recording:
+def sidecar_facts(file: Path) -> tuple[dict[str, Any], list[Path]]:
+    """What the file's JSON sidecars say, the nearest having the last word; and their paths."""
+    paths = _sidecars(file, file.name.rpartition("_")[2].partition(".")[0] + ".json")[::-1]
+    return {key: value for path in paths for key, value in _content(path).items()}, paths
+
+
+def channel_table(file: Path) -> pd.DataFrame:
+    """From channels.tsv, and empty without one. A physiology table has no part in it."""
+    applies = names_a_modality(file) or not is_bids_table(file)
+    table = _table(file, "channels.tsv", "name") if applies else None
+    columns = ["name", "type", "status", "low_cutoff", "high_cutoff"]
+    return pd.DataFrame(table, columns=columns).astype(object).fillna("").map(str.strip)
+
+
+def described_channels(file: Path) -> list[Channel]:
+    table, found = channel_table(file), []
+    low, high = (pd.to_numeric(table[f"{x}_cutoff"], errors="coerce") for x in ("low", "high"))
+    cutoffs = zip(low.where(low < math.inf, 0), high.where(high > 0, math.inf), strict=True)
+    for row, edges in zip(table.to_dict("records"), cutoffs, strict=True):
+        passband = float(min(edges)), float(max(edges))  # many datasets have the two swapped
+        bad = row["status"].lower() == "bad"
+        found.append(Channel(row["name"], kind_named(row["type"]), bad, passband))
+    return found
+
+
+def _with_epoch_breaks(recording: Recording, file: Path) -> Recording:
+    """A format for continuous data may hold epochs end to end, as only the JSON sidecar says."""
+    facts = sidecar_facts(file)[0] if names_a_modality(file) else {}
+    length = facts.get("EpochLength")
+    if facts.get("RecordingType") != "epoched" or not isinstance(length, int | float):
+        return recording
+    step = length / recording.unit.seconds
+    joins = (
+        np.arange(recording.tmin, recording.times[-1], step) if step * recording.sfreq > 1 else ()
+    )
+    return with_annotations(recording, [Annotation(time, 0, BREAK) for time in joins])
+
+
+def _with_events(recording: Recording, file: Path) -> Recording:
     """Take the events from events.tsv, if there is one. The recording's become spare markers."""
     table = _table(file, "events.tsv", "onset")
     if table is None or table["onset"].isna().all():
         return recording
-    table = table.reindex(columns=["onset", "duration", "trial_type", "value"]).astype(object)
-    table = table.dropna(subset="onset")
+    columns = ["onset", "duration", "trial_type", "value", "channel"]
+    table = table.reindex(columns=columns).astype(object).dropna(subset="onset")
     kinds = table["trial_type"].fillna(table["value"]).fillna("event")
     coded = kinds + "/" + table["value"].fillna("na")
     # As in mne-bids, a type that has several values is split by them.
@@ -103,14 +142,29 @@ def with_sidecar_events(recording: Recording, file: Path) -> Recording:
         )
     except ValueError as error:
         raise InputError(f"events.tsv must give its times as numbers ({error}).") from None
-    others = zip(onsets, kinds.where(split, coded), table["value"].notna() | split, strict=True)
+    channels = [_listed_channels(cell) for cell in table["channel"].fillna("")]
+    marks = [Annotation(*row) for row in zip(onsets, durations, names, channels, strict=True)]
+    others = zip(marks, kinds.where(split, coded), table["value"].notna() | split, strict=True)
     spare = (
         *recording.markers,
         *recording.spare_markers,
-        *((float(time), name) for time, name, has_value in others if has_value and is_event(name)),
+        *((float(mark.onset), name) for mark, name, valued in others if valued and mark.is_event),
     )
-    bare = replace(recording, markers=(), spare_markers=spare)
-    return with_annotations(bare, list(zip(onsets, durations, names, strict=True)))
+    return with_annotations(replace(recording, markers=(), spare_markers=spare), marks)
+
+
+def _listed_channels(cell: str) -> list[str]:
+    """BIDS leaves the delimiter to the author, and a name may hold a space."""
+    if cell.lower() in ("", "all"):
+        return []
+    return [cell, *(name.strip() for name in re.split(r"[,;|]", cell)), *cell.split()]
+
+
+def with_sidecar_times(recording: Recording, file: Path) -> Recording:
+    """With the events, bad stretches and breaks that the sidecars give a continuous recording."""
+    if recording.conditions is not None or len(recording.values) > 1:
+        return recording
+    return _with_events(_with_epoch_breaks(recording, file), file)
 
 
 def subject_recordings(root: Path) -> list[Path]:
@@ -121,7 +175,8 @@ def subject_recordings(root: Path) -> list[Path]:
         usable = [
             x for x in files if _RECORDING.fullmatch(x.name) and not _LATER_PART.search(x.name)
         ]
-        usable = usable or [x for x in files if x.name.endswith("_physio.tsv.gz")]
+        for ending in ("_physio.tsv.gz", "_motion.tsv"):
+            usable = usable or [x for x in files if x.name.endswith(ending)]
         if subject.name == "sub-emptyroom":
             continue
         if len(usable) > 1:
@@ -132,5 +187,5 @@ def subject_recordings(root: Path) -> list[Path]:
             )
         found += usable
     if not found:
-        raise InputError(f"The BIDS dataset '{root}' has no M/EEG or physiology recording.")
+        raise InputError(f"The BIDS dataset '{root}' has no M/EEG, physiology or motion recording.")
     return found

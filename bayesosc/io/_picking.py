@@ -1,10 +1,11 @@
-"""Which channels are read, where a file says what they are called and which are bad."""
+"""Which channels are read, where a file says what they are called and what they are."""
 
 import ast
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ import numpy as np
 from bayesosc._errors import InputError, listing
 from bayesosc._names import folded, pick
 from bayesosc._notes import Note, note
+from bayesosc.io._kinds import Channel, Kind, as_described, mislabelled, narrowest
 from bayesosc.io._labels import as_label
+from bayesosc.io._recording import Recording
 
 _THINGS = "ch|chan|channel|region|roi|electrode|elec|sensor|source|signal|column|parcel|area|node"
 _USUAL_KEY = re.compile(
@@ -20,26 +23,53 @@ _USUAL_KEY = re.compile(
 )
 
 
+def other_kinds_note(names: Sequence[str]) -> Note:
+    return note(
+        "other_kinds",
+        "Left out, since the file labels them as no brain signals: {channels}.",
+        "To have one, name it in regions (--regions).",
+        channels=listing(names, 10),
+    )
+
+
 def good_channels(
-    names: Sequence[str],
-    wanted: Sequence[bool] | None,
-    bad: Sequence[str],
-    regions: Sequence[str] | None,
+    channels: Sequence[Channel], regions: Sequence[str] | None
 ) -> tuple[list[int], list[Note]]:
-    """The indices of the `regions`, or else of the `wanted` channels not marked bad; and notes."""
+    """The indices of the `regions`, or else of the good channels of the first kind; and notes."""
     if regions is not None:
-        picks = pick(regions, names)
-        for name in (names[k] for k in picks if names[k] in bad):
+        picks = pick(regions, [x.name for x in channels])
+        for name in (channels[k].name for k in picks if channels[k].bad):
             raise InputError(
                 f"Channel '{name}' is marked bad in the recording. Choose another, or repair it "
-                "and take the mark off: in MNE, out of info['bads']."
+                "and take the mark off: in MNE, out of info['bads']; in BIDS, in channels.tsv."
             )
         return picks, []
-    picks = [k for k, name in enumerate(names) if name not in bad and (not wanted or wanted[k])]
+    others, bad = mislabelled(channels), [x.name for x in channels if x.bad]
+    first = min((Kind.OTHER if x.kind is None else x.kind for x in channels), default=None)
+    picks = [
+        k
+        for k, x in enumerate(channels)
+        if x.kind in (first, None) and not x.bad and x.name not in others
+    ]
     if not picks:
         raise InputError("The recording has no good signal channels. Check those marked bad.")
     left_out = note("bad_channels", "Channels marked bad were left out: {bad}.", bad=listing(bad))
-    return picks, [left_out] if bad else []
+    return picks, [left_out] * bool(bad) + [other_kinds_note(others)] * bool(others)
+
+
+def heeding(recording: Recording, described: Sequence[Channel], named: bool) -> Recording:
+    """Apply what is said of the channels beside the samples. `named` regions are all kept."""
+    if not described:
+        return recording
+    regions, seconds = recording.regions, recording.unit.seconds
+    channels = as_described(list(map(Channel, regions)), described, complete=False)
+    picks, notes = good_channels(channels, regions if named else None)
+    passbands = dict(recording.passbands)
+    for channel in channels:
+        stated = channel.passband[0] * seconds, channel.passband[1] * seconds
+        passbands[channel.name] = narrowest(stated, passbands.get(channel.name, stated))
+    kept = recording.only([regions[k] for k in picks])
+    return replace(kept, passbands=passbands, notes=recording.notes + notes)
 
 
 def plain_key(key: str) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,17 +11,27 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesosc._errors import InputError, listing
-from bayesosc._files import PathLike, existing_file, readable
+from bayesosc._files import PathLike, readable
 from bayesosc.io._arrays import from_array, from_dataarray
-from bayesosc.io._bids import is_dataset, subject_recordings
+from bayesosc.io._bids import (
+    described_channels,
+    is_bids_table,
+    names_a_modality,
+    with_sidecar_times,
+)
+from bayesosc.io._paths import is_binary, main_file, with_suffix_added
+from bayesosc.io._picking import heeding
 from bayesosc.io._recording import Recording, Request
+from bayesosc.io._signatures import true_suffix
 from bayesosc.io._units import SECONDS, TimeUnit
+from bayesosc.io._unpacked import is_gzip
 from bayesosc.io.formats._array_files import read_hdf5, read_matlab, read_npy, read_npz
 from bayesosc.io.formats._mne import MneSignals, from_mne, is_mne_object
-from bayesosc.io.formats._mne_suffixes import MNE_FOLDERS, MNE_SUFFIXES, borrows_suffix
+from bayesosc.io.formats._mne_suffixes import MNE_SUFFIXES, borrows_suffix
 from bayesosc.io.formats._neo import from_neo, is_neo_object
 from bayesosc.io.formats._nwb import read_nwb
-from bayesosc.io.formats._physiology import read_acqknowledge, read_c3d, read_wfdb
+from bayesosc.io.formats._physiology import read_acqknowledge, read_c3d
+from bayesosc.io.formats._wfdb import read_wfdb
 from bayesosc.io.formats._xdf import read_xdf
 from bayesosc.io.tables._files import TABLE_SUFFIXES, read_table_file
 from bayesosc.io.tables._frames import from_frame
@@ -60,7 +70,7 @@ READERS = (
     Reader(read_npy, (".npy",)),
     Reader(read_npz, (".npz",)),
     Reader(read_matlab, (".mat",)),
-    Reader(read_hdf5, (".h5", ".hdf5")),
+    Reader(read_hdf5, (".h5", ".hdf5", ".hdf")),
     Reader(read_xdf, (".xdf", ".xdfz", ".xdf.gz")),
     Reader(read_wfdb, (".hea",)),
     Reader(read_acqknowledge, (".acq",)),
@@ -72,53 +82,37 @@ READERS = (
     Reader(from_mne, takes=is_mne_object),
     Reader(from_array, takes=lambda _: True),
 )
-
-# A file that has one of these headers beside it is read through that header.
-_HEADERS = {
-    ".eeg": (".vhdr", ".ahdr"),
-    ".vmrk": (".vhdr",),
-    ".amrk": (".ahdr",),
-    ".dat": (".vhdr", ".hea", ".dap", ".lay"),
-    ".fdt": (".set",),
-}
-
-
-def _is_binary(file: Path) -> bool:
-    with file.open("rb") as stream:
-        start = stream.read(4096)
-    return b"\0" in start and not start.startswith((b"\xff\xfe", b"\xfe\xff"))
-
-
-def _main_file(path: PathLike) -> Path:
-    """The file or the folder that a reader takes, where the user named a part or a parent of it."""
-    named = Path(path).expanduser()
-    read_alone = named.name.lower().endswith((*TABLE_SUFFIXES, ".fif", ".mat"))
-    for folder in [named] if read_alone else [named, named.parent]:
-        if folder.suffix.lower() in MNE_FOLDERS and folder.is_dir() and named.exists():
-            return folder
-    if is_dataset(named):
-        first, *others = subject_recordings(named)
-        if others:
-            raise InputError(
-                f"'{named}' is a BIDS dataset of {len(others) + 1} subjects. Name one's recording, "
-                f"such as '{first.name}'. The command takes the whole dataset, as a group."
-            )
-        return _main_file(first)
-    file = existing_file(path)
-    suffixes = _HEADERS.get(file.suffix.lower(), ())
-    if file.suffix.lower() == ".dat" and _is_binary(file):
-        suffixes = (*suffixes, ".mat")  # SPM's
-    return next((x for x in map(file.with_suffix, suffixes) if x.exists()), file)
+_SUFFIXES = tuple(suffix for reader in READERS for suffix in reader.suffixes)
 
 
 def _file_reader(file: Path) -> Reader:
     for reader in READERS:
         if file.name.lower().endswith(reader.suffixes) or reader.knows(file):
             return reader
+    if is_gzip(file):
+        advice = "It is compressed: unpack it."
+    elif is_binary(file):
+        advice = "If MNE or Neo can open it, give their object."
+    elif file.suffix.lower() == ".json":
+        advice = "If it is a sidecar, name the recording that it describes."
+    else:
+        advice = "It is text: if it is a table, end its name in .txt."
     raise InputError(
-        f"'{file.name}' is not a kind of file that can be read. Use one of: "
-        f"{listing((suffix for reader in READERS for suffix in reader.suffixes), 99)}."
+        f"'{file.name}' is not a kind of file that can be read. {advice} These are read: "
+        f"{listing(_SUFFIXES, 99)}."
     )
+
+
+def _read_file(file: Path, request: Request) -> Recording:
+    """By what it holds rather than by its suffix, and with what BIDS's sidecars say of it."""
+    with with_suffix_added(file, true_suffix(file)) as source:
+        reader = _file_reader(source)
+        named_so = names_a_modality(file) or reader.read in (_read_with_mne, read_nwb)
+        if not (is_bids_table(file) or (named_so and file.name.startswith("sub-"))):
+            return reader.read(source, request)
+        described = described_channels(file)
+        found = reader.read(source, replace(request, described=described))
+    return with_sidecar_times(heeding(found, described, request.regions is not None), file)
 
 
 def read_recording(
@@ -130,8 +124,8 @@ def read_recording(
     """With `unit` None, the input's own unit is kept if it has one."""
     request = Request(sfreq, regions, unit)
     if isinstance(signals, str | os.PathLike):
-        file = _main_file(signals)
+        file = main_file(signals, _SUFFIXES, (*TABLE_SUFFIXES, ".fif", ".mat"))
         with readable(file):
-            return _file_reader(file).read(file, request).in_unit(unit, sfreq)
+            return _read_file(file, request).in_unit(unit, sfreq)
     reader = next(reader for reader in READERS if reader.takes(signals))
     return reader.read(signals, request).in_unit(unit, sfreq)

@@ -11,6 +11,7 @@ from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, check_number
 from bayesosc._limits import check_size
 from bayesosc._notes import Note
+from bayesosc.io._kinds import Channel, Passband
 from bayesosc.io._labels import Conditions
 from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
@@ -30,11 +31,13 @@ class Request:
     sfreq : the sampling rate, in samples per `unit`
     regions : the channels to pick, or the names for an input that has none
     unit : the unit of time to work in
+    described : the channels that a sidecar lists
     """
 
     sfreq: float | None
     regions: Sequence[str] | None
     unit: TimeUnit | None
+    described: Sequence[Channel] = ()
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Recording:
     tmin : the first sample's time
     markers : events, each as a time and a name
     notes : warnings about how the input was read
+    steps : sentences on the same, for the methods paragraph
     unit : of those times, and of the rate
     column_unit : the unit that a table's time column named, if any
     positions : of the regions that are sensors at a known place on the scalp
@@ -67,16 +71,20 @@ class Recording:
     conditions: Conditions | None = None
     markers: Markers = ()
     notes: list[Note] = field(default_factory=list)
+    steps: tuple[str, ...] = ()
     unit: TimeUnit = SECONDS
     column_unit: TimeUnit | None = None
     positions: Positions = field(default_factory=dict)
     paces: dict[str, float] = field(default_factory=dict)
-    passbands: dict[str, tuple[float, float]] = field(default_factory=dict)
+    passbands: dict[str, Passband] = field(default_factory=dict)
     spare_markers: Markers = ()
     first_sample: int = 0
     removed: tuple[dict[str, float], ...] = ()
     spatial_filter: str | None = None
     stated_start: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_real(self.values)
 
     @property
     def times(self) -> Floats:
@@ -100,6 +108,13 @@ class Recording:
             )
         return self if self.tmin else self._retimed(lambda time: time + tmin)
 
+    def only(self, names: Sequence[str]) -> "Recording":
+        """With these regions, in this order."""
+        if tuple(names) == self.regions:
+            return self
+        rows = [self.regions.index(name) for name in names]
+        return replace(self, values=self.values[:, rows], regions=tuple(names))
+
     def renamed(self, names: Sequence[str]) -> "Recording":
         """With a new name for each region, under which its facts are then found."""
 
@@ -116,6 +131,14 @@ class Recording:
         markers = tuple((moved(time), name) for time, name in self.markers)
         spare = tuple((moved(time), name) for time, name in self.spare_markers)
         return replace(self, tmin=moved(self.tmin), markers=markers, spare_markers=spare)
+
+
+def check_real(values: np.ndarray) -> None:
+    if np.iscomplexobj(values):
+        raise InputError(
+            "The values are complex, as after a Hilbert or wavelet transform, and must be real "
+            "numbers. Give the signals from before it, or give their numpy.angle to PhaseData."
+        )
 
 
 def with_gaps(values: np.ndarray, samples: Ints, what: str) -> Floats:

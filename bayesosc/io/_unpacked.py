@@ -55,7 +55,7 @@ def _hdf5_size(file: Path) -> int:
 def _unpacked_size(file: Path) -> int:
     if is_gzip(file):
         return _gzip_size(file)
-    if file.suffix.lower() not in (".mat", ".set", ".h5", ".hdf5"):
+    if file.suffix.lower() not in (".mat", ".set", ".h5", ".hdf5", ".hdf"):
         return 0
     import h5py
 

@@ -38,7 +38,7 @@ class Inputs:
 
     def __init__(self, network: Network, trials: Trials, as_given: bool = False) -> None:
         names = dict.fromkeys((*network.modulated_by, *network.frequency_modulated_by))
-        found = {name: find_input(trials.table, name) for name in names}
+        found = {name: find_input(trials.table, name, trials.origin.warnings) for name in names}
         self.values: dict[str, Floats] = {name: values for name, (_, values) in found.items()}
         self.columns = [column for column, _ in found.values()]
         self.centred, self._table = not (as_given or network.absolute), trials.table

@@ -10,18 +10,7 @@ from scipy.io.matlab import MatlabObject
 
 import bayesosc as bo
 from bayesosc import _limits
-from tests.io.made import RATE, assert_same_phases, phases, read, struct, trials, waves
-
-
-def cells(*items):
-    found = np.empty(len(items), object)
-    found[:] = items
-    return found
-
-
-def mat(tmp_path, **variables):
-    savemat(tmp_path / "x.mat", variables)
-    return tmp_path / "x.mat"
+from tests.io.made import RATE, assert_same_phases, cells, mat, phases, read, struct, trials, waves
 
 
 @pytest.mark.parametrize("key", ["labels", "ch_names", "ChannelNames", "chanlabels", "roi", "odd"])
@@ -77,9 +66,10 @@ def test_fieldtrips_kept_trials(tmp_path, shape):
 def test_fieldtrip_segments_whose_time_runs_on_are_not_padded(tmp_path, step):
     times = cells(*(step * k + np.arange(600) / RATE for k in range(10)))
     own = {"label": cells(*"AB"), "trial": cells(*trials()), "time": times, "fsample": RATE}
-    found = read(mat(tmp_path, data=own))
+    found = read(file := mat(tmp_path, data=own))
     np.testing.assert_array_equal(found.values, trials())
-    assert found.tmin == 0 and "from its own start" in str(found.notes[0])
+    assert found.tmin == 0 and "from its own start" in found.steps[0]
+    assert phases(file).warnings == []
 
 
 def spm(tmp_path, values, rows, as_object=False, **changes):

@@ -1,4 +1,3 @@
-import struct
 import sys
 from datetime import UTC, datetime
 
@@ -7,30 +6,16 @@ import pytest
 
 import bayesosc as bo
 from bayesosc import _limits
-from tests.io.made import RATE, assert_proportional, phases, read, waves
-
-
-def chunk(tag, content, stream=None):
-    content = (
-        struct.pack("<H", tag) + (b"" if stream is None else struct.pack("<I", stream)) + content
-    )
-    return struct.pack("<BI", 4, len(content)) + content
-
-
-def xdf_stream(number, name, rate, labels, stamps, rows):
-    text = isinstance(rows[0][0], str)
-    channels = "".join(f"<channel><label>{x}</label></channel>" for x in labels)
-    header = (
-        f"<info><name>{name}</name><channel_count>{len(labels)}</channel_count><nominal_srate>{rate}"
-        f"</nominal_srate><channel_format>{'string' if text else 'double64'}</channel_format>"
-        f"<desc><channels>{channels}</channels></desc></info>"
-    )
-    samples = struct.pack("<BI", 4, len(rows))
-    for stamp, row in zip(stamps, rows, strict=True):
-        samples += struct.pack("<Bd", 8, stamp)
-        samples += bytes([1, len(row[0])]) + row[0].encode() if text else row.tobytes()
-    clock = b"".join(chunk(4, struct.pack("<dd", x, 0), number) for x in (5000, 5100))
-    return chunk(2, header.encode(), number) + chunk(3, samples, number) + clock
+from tests.io.made import (
+    RATE,
+    assert_proportional,
+    chunk,
+    phases,
+    read,
+    waves,
+    write_xdf,
+    xdf_stream,
+)
 
 
 def test_xdf_streams_are_joined_on_one_clock_with_their_pauses_and_markers(tmp_path):
@@ -165,13 +150,6 @@ def test_a_missing_library_names_its_extra_and_junk_is_refused(
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(bo.InputError, match=f"'{extra}' extra"):
         read(file)
-
-
-def write_xdf(folder, *streams):
-    pytest.importorskip("pyxdf")
-    header = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
-    (folder / "x.xdf").write_bytes(header + b"".join(streams))
-    return folder / "x.xdf"
 
 
 TIMES = np.arange(20 * RATE) / RATE

@@ -1,4 +1,4 @@
-"""What MNE leaves out of EDF and BDF files: each channel's own rate, and the pauses of EDF+D."""
+"""What MNE leaves out of EDF and BDF files: each channel's rate and filters, and EDF+D's pauses."""
 
 import re
 from collections.abc import Iterator
@@ -10,8 +10,9 @@ import numpy as np
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
+from bayesosc.io._kinds import Passband
 from bayesosc.io._recording import Recording, with_gaps
-from bayesosc.io.time._mne_events import Annotation, with_annotations
+from bayesosc.io.time._annotations import Annotation, with_annotations
 
 EDF_SUFFIXES = (".edf", ".bdf")
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -27,16 +28,27 @@ class EdfHeader:
     seconds: float  # of a record
     labels: list[str]
     samples: list[int]  # per channel, in a record
+    filters: list[str]  # such as "HP:0.1Hz LP:75Hz"
 
     @property
-    def rates(self) -> dict[str, float]:
-        """Each channel's sampling rate, by the name that MNE gives it, which numbers repeats."""
-        names = [
+    def _names(self) -> list[str]:
+        """As MNE gives them, which numbers repeats."""
+        return [
             f"{name}-{self.labels[:k].count(name)}" if self.labels.count(name) > 1 else name
             for k, name in enumerate(self.labels)
         ]
-        pairs = zip(names, self.samples, strict=True)
+
+    @property
+    def rates(self) -> dict[str, float]:
+        pairs = zip(self._names, self.samples, strict=True)
         return {name: count / self.seconds for name, count in pairs if self.seconds}
+
+    @property
+    def passbands(self) -> dict[str, Passband]:
+        return {
+            name: (_cutoff("HP", text), _cutoff("LP", text) or np.inf)
+            for name, text in zip(self._names, self.filters, strict=True)
+        }
 
     def _annotations(self) -> Iterator[bytes]:
         """The bytes of the annotation channels, record by record."""
@@ -54,7 +66,7 @@ class EdfHeader:
         records = [_ENTRY.findall(record) for record in self._annotations()]
         starts = np.array([float(entries[0][0]) for entries in records])
         notes = [
-            (float(onset) - starts[0], float(duration or 0), _text(text))
+            Annotation(float(onset) - starts[0], float(duration or 0), _text(text))
             for entries in records
             for onset, duration, texts in entries
             for text in filter(None, texts.split(b"\x14"))
@@ -85,7 +97,17 @@ def read_edf_header(file: Path) -> EdfHeader | None:
     return EdfHeader(
         file, 256 * (count + 1), fixed[192:197] in ("EDF+D", "BDF+D"), int(fixed[236:244]),
         float(fixed[244:252]), column(0, 16), list(map(int, column(216, 8))),
+        column(136, 80),
     )  # fmt: skip
+
+
+def _cutoff(side: str, filters: str) -> float:
+    """In Hz, or 0. A high-pass may be given by its time constant."""
+    found = re.search(rf"{side}: *(\d*[.,]?\d+) *(k?Hz|s\b)?", filters, re.I)
+    value, unit = (float(found[1].replace(",", ".")), found[2] or "") if found else (0.0, "")
+    if unit.lower() == "s" and value:
+        return 1 / (2 * np.pi * value)
+    return value * (1000 if unit.lower() == "khz" else 1)
 
 
 def _text(raw: bytes) -> str:

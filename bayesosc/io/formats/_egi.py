@@ -8,7 +8,7 @@ import mne
 
 from bayesosc._errors import InputError
 from bayesosc.io.formats._libraries import library
-from bayesosc.io.time._mne_events import BREAK
+from bayesosc.io.time._annotations import BAD, BREAK
 
 
 def _without_keys(folder: Path, copy: Path) -> Path:
@@ -43,4 +43,10 @@ def open_mff(folder: Path, scratch: Path) -> mne.io.BaseRaw:
     raw.drop_channels([name for name, kind in kinds if kind == "stim"])
     for segment in list(mffpy.Reader(str(folder)).epochs)[1:]:
         raw.annotations.append(segment.t0, 0, BREAK)
+    for categories in folder.glob("categories.xml"):
+        for marked in ElementTree.parse(categories).findall(".//{*}seg[@status='bad']"):
+            start, end = (
+                int(marked.findtext(x, "0")) / 1e6 for x in ("{*}beginTime", "{*}endTime")
+            )
+            raw.annotations.append(start, end - start, BAD)
     return raw

@@ -10,21 +10,32 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from bayesosc._errors import InputError
+from bayesosc._arrays import Floats
+from bayesosc._errors import InputError, listing
 from bayesosc._limits import check_size
-from bayesosc._notes import note
+from bayesosc._notes import Note, note
 from bayesosc._process import own_warnings
+from bayesosc.io._bad_trials import lost_conditions
+from bayesosc.io._kinds import (
+    UNFILTERED,
+    Channel,
+    Kind,
+    Passband,
+    as_described,
+    kind_named,
+    narrowest,
+)
 from bayesosc.io._labels import LABELS, Conditions
 from bayesosc.io._picking import good_channels
 from bayesosc.io._positions import scalp_positions
 from bayesosc.io._recording import Recording, Request
 from bayesosc.io.formats._edf import EdfHeader, read_edf_header
-from bayesosc.io.time._mne_events import markers_of, mask_gaps
+from bayesosc.io.formats._projectors import pending, projected, removed_patterns
+from bayesosc.io.time._mne_events import blank_epochs, with_marker_channels, with_raw_events
 
 if TYPE_CHECKING:
     import mne
 
-_BRAIN = {"eeg", "mag", "grad", "ecog", "seeg", "dbs", "csd"}
 _MEG = ("mag", "grad")
 
 
@@ -43,16 +54,6 @@ def is_mne_object(signals: object) -> bool:
     return any(kind.__module__.startswith("mne.") for kind in type(signals).__mro__)
 
 
-def _removed(info: "mne.Info") -> tuple[dict[str, float], ...]:
-    """The patterns of the active projectors, each as a weight by channel."""
-    return tuple(
-        dict(zip(projector["data"]["col_names"], pattern.tolist(), strict=True))
-        for projector in info["projs"]
-        if projector["active"]
-        for pattern in projector["data"]["data"]
-    )
-
-
 def spatial_filter(info: "mne.Info", names: Sequence[str]) -> str:
     """In words, the CSD transform or gradient compensation that these sensors have had."""
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
@@ -63,10 +64,26 @@ def spatial_filter(info: "mne.Info", names: Sequence[str]) -> str:
     return f"gradient compensation of grade {grade}" if grade else "no gradient compensation"
 
 
-def _passband(info: "mne.Info") -> tuple[float, float]:
+def _passband(info: "mne.Info") -> Passband:
     """MNE gives the Nyquist frequency where it knows of no low-pass."""
     low, high = float(info["highpass"] or 0), float(info["lowpass"] or np.inf)
     return low, high if high < info["sfreq"] / 2 else np.inf
+
+
+def _channels(info: "mne.Info", header: EdfHeader | None) -> list[Channel]:
+    """MNE keeps one passband, which is true of the data channels only."""
+    shared, own, found = _passband(info), header.passbands if header else {}, []
+    if own:  # it took the narrowest of the header's, so only another value tells of a new filter
+        lows, highs = zip(*own.values(), strict=True)
+        shared = (
+            0.0 if shared[0] in lows else shared[0],
+            np.inf if shared[1] in highs else shared[1],
+        )
+    for name, word in zip(info["ch_names"], info.get_channel_types(), strict=True):
+        kind = kind_named(word)
+        filters = [own.get(name, UNFILTERED)] + [shared] * (kind in (Kind.BRAIN, Kind.BLOOD))
+        found.append(Channel(name, kind, name in info["bads"], narrowest(*filters)))
+    return found
 
 
 def _epoch_conditions(epochs: "mne.BaseEpochs") -> Conditions:
@@ -78,44 +95,63 @@ def _epoch_conditions(epochs: "mne.BaseEpochs") -> Conditions:
     return table if LABELS in table else table.assign(**{LABELS: labels})
 
 
-def in_seconds(
-    signals: "mne.io.BaseRaw | mne.BaseEpochs",
-    regions: Sequence[str] | None,
-    header: EdfHeader | None = None,
-) -> Recording:
-    """A Raw or Epochs as a recording. An EDF `header` gives its channels' original rates."""
+def _with_epochs(found: Recording, epochs: "mne.BaseEpochs", labels: Sequence[str]) -> Recording:
+    blank_epochs(found.values, epochs, labels)
+    if any(set(reasons) - {"IGNORED"} for reasons in epochs.drop_log):
+        left = [name for name, code in epochs.event_id.items() if code in epochs.events[:, 2]]
+        found.notes.extend(lost_conditions(epochs.event_id, left, "was dropped from the Epochs"))
+    return replace(found, tmin=float(epochs.tmin), conditions=_epoch_conditions(epochs))
+
+
+def _samples(
+    signals: "mne.io.BaseRaw | mne.BaseEpochs", picks: list[int], channels: Sequence[Channel]
+) -> tuple[Floats, list[Note]]:
+    """(trial, pick, time), after any projectors; and a note on those."""
     import mne
 
-    info, kinds = signals.info, signals.info.get_channel_types()
-    wanted = (set(kinds) & _BRAIN) or (set(kinds) - {"stim"})
-    picks, notes = good_channels(info.ch_names, [x in wanted for x in kinds], info["bads"], regions)
-    names, rate = tuple(regions or (info.ch_names[k] for k in picks)), float(info["sfreq"])
-    channels = dict(zip(names, picks, strict=True))
     cut = isinstance(signals, mne.BaseEpochs)
     n_trials, n_times = (len(signals.events), len(signals.times)) if cut else (1, signals.n_times)
     check_size(n_trials * len(picks) * n_times, "The recording")
-    with own_warnings(), mne.use_log_level("error"):
-        values = signals.get_data(picks)  # drops rejected epochs, so read the conditions after it
-        found = Recording(
-            values, rate, names, notes=notes, positions=scalp_positions(info, channels),
-            removed=_removed(info), passbands=dict.fromkeys(names, _passband(info)),
-            spatial_filter=spatial_filter(info, [info.ch_names[k] for k in picks]),
-        )  # fmt: skip
-        if cut:
-            if not len(values):
-                raise InputError("Every epoch was rejected. Loosen the rejection limits.")
-            return replace(found, tmin=float(signals.tmin), conditions=_epoch_conditions(signals))
-        mask_gaps(signals, picks, values)
-        markers, spare = markers_of(signals)
-    rates = header.rates if header else {}
-    return replace(
-        found,
-        values=values[None],
-        markers=markers,
-        spare_markers=spare,
-        first_sample=int(signals.first_samp),
-        paces={name: rates.get(info.ch_names[k], rate) / rate for name, k in channels.items()},
+    if cut and not len(signals.drop_bad()):
+        raise InputError("Every epoch was rejected. Loosen the rejection limits.")
+    if not (waiting := pending(signals.info, [channels[k].name for k in picks])):
+        return signals.get_data(picks).reshape(-1, len(picks), n_times), []
+    applied = note(
+        "projectors_applied",
+        "The recording's projectors were applied, as in MNE's plots: {names}.",
+        "To go without them, call del_proj() first.",
+        names=listing(waiting, 6),
     )
+    values = projected(signals, picks, [x.name for x in channels if x.bad])
+    return values.reshape(-1, len(picks), n_times), [applied]
+
+
+def in_seconds(
+    signals: "mne.io.BaseRaw | mne.BaseEpochs", request: Request, header: EdfHeader | None
+) -> Recording:
+    """A Raw or Epochs as a recording. An EDF `header` gives each channel's own rate and filters."""
+    import mne
+
+    info, rate, rates = signals.info, float(signals.info["sfreq"]), header.rates if header else {}
+    with own_warnings(), mne.use_log_level("error"):
+        channels = as_described(_channels(info, header), request.described)
+        if isinstance(signals, mne.io.BaseRaw):
+            channels = with_marker_channels(signals, channels)
+        picks, notes = good_channels(channels, request.regions)
+        labels = [channels[k].name for k in picks]
+        rows = dict(zip(request.regions or labels, picks, strict=True))
+        values, applied = _samples(signals, picks, channels)
+        found = Recording(
+            values, rate, tuple(rows), notes=notes + applied,
+            positions=scalp_positions(info, rows), removed=removed_patterns(info),
+            paces={name: rates.get(channels[k].name, rate) / rate for name, k in rows.items()},
+            passbands={name: channels[k].passband for name, k in rows.items()},
+            spatial_filter=spatial_filter(info, labels),
+        )  # fmt: skip
+        if isinstance(signals, mne.BaseEpochs):
+            return _with_epochs(found, signals, labels)
+        found = with_raw_events(found, signals, channels, labels)
+    return replace(found, first_sample=int(signals.first_samp))
 
 
 def from_mne(signals: object, request: Request) -> Recording:
@@ -125,7 +161,7 @@ def from_mne(signals: object, request: Request) -> Recording:
         raise InputError(f"Give MNE Epochs or Raw, not {type(signals).__name__}.")
     files = [Path(name) for name in getattr(signals, "filenames", ()) if name]
     header = read_edf_header(files[0]) if len(files) == 1 else None
-    found = in_seconds(signals, request.regions, header)
+    found = in_seconds(signals, request, header)
     if header and len(times := header.pauses):
         samples = np.rint((times - signals.first_time) * found.sfreq).astype(int)
         found.values[..., samples[(samples > 0) & (samples < signals.n_times)]] = np.nan

@@ -6,26 +6,18 @@ This module imports MNE, which is slow, so `_readers` imports it only when such 
 import re
 import tempfile
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import mne
 
 from bayesosc._errors import InputError
-from bayesosc._notes import note
 from bayesosc._process import own_warnings
-from bayesosc.io._bids import describe_channels, with_sidecar_events
 from bayesosc.io._recording import Recording, Request
 from bayesosc.io.formats._edf import EdfHeader, read_edf_header, with_pauses
-from bayesosc.io.formats._eeglab import epoch_conditions
+from bayesosc.io.formats._eeglab import eeglab_channels, read_eeglab_header, with_epoch_marks
 from bayesosc.io.formats._mne import in_seconds
 from bayesosc.io.formats._mne_openers import open_file
-
-_NO_EVENT_AT_ZERO = note(
-    "no_event_at_zero",
-    "Some epochs have no event at time zero, so each is labelled by all the events in it.",
-)
 
 
 def _is_truncated(
@@ -53,23 +45,17 @@ def _is_short_of(raw: mne.io.BaseRaw, header: str, n_samples: int | None) -> boo
 
 
 def _read(
-    file: Path, signals: mne.io.BaseRaw, header: EdfHeader | None, regions: Sequence[str] | None
+    file: Path, signals: mne.io.BaseRaw, header: EdfHeader | None, request: Request
 ) -> Recording:
-    describe_channels(signals, file)
     if header and len(header.pauses):
         # MNE has put the annotations at the wrong samples, and dropped the last ones.
-        found = with_pauses(in_seconds(signals.set_annotations(None), regions, header), header)
-    else:
-        found = in_seconds(signals, regions, header)
-    if isinstance(signals, mne.io.BaseRaw):
-        return with_sidecar_events(found, file)
+        return with_pauses(in_seconds(signals.set_annotations(None), request, header), header)
     if file.suffix.lower() != ".set":
-        return found
-    if (conditions := epoch_conditions(file)) is not None:
-        return replace(found, conditions=conditions)
-    if len(signals.event_id) > 1:
-        found.notes.append(_NO_EVENT_AT_ZERO)
-    return found
+        return in_seconds(signals, request, header)
+    eeg = read_eeglab_header(file)
+    described = request.described or eeglab_channels(eeg)
+    found = in_seconds(signals, replace(request, described=described), None)
+    return with_epoch_marks(found, eeg) if isinstance(signals, mne.BaseEpochs) else found
 
 
 def read_mne_file(file: Path, request: Request) -> Recording:
@@ -86,4 +72,4 @@ def read_mne_file(file: Path, request: Request) -> Recording:
                 f"'{file.name}' is truncated: it holds less data than its header or markers "
                 "describe. Copy or export it again."
             )
-        return _read(file, signals, header, request.regions)
+        return _read(file, signals, header, request)

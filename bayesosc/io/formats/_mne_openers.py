@@ -12,12 +12,14 @@ import mne
 from bayesosc._errors import InputError
 from bayesosc._limits import check_file_size
 from bayesosc.io._unpacked import check_unpacked_size
+from bayesosc.io.formats._ctf import open_ctf
 from bayesosc.io.formats._edf import EDF_SUFFIXES
+from bayesosc.io.formats._eeglab import NUMERIC_BOUNDARY
 from bayesosc.io.formats._egi import open_mff
 from bayesosc.io.formats._libraries import library
-from bayesosc.io.formats._mne_suffixes import CURRY
+from bayesosc.io.formats._mne_suffixes import BLACKROCK, CURRY
 from bayesosc.io.formats._neuroscan import open_cnt
-from bayesosc.io.time._mne_events import BREAK
+from bayesosc.io.time._annotations import BAD, BREAK
 
 _LIBRARIES = {
     CURRY: ("curryreader", "curry", "Curry's files"),
@@ -25,7 +27,8 @@ _LIBRARIES = {
     (".nedf",): ("defusedxml", "egi", "NEDF files"),
 }
 _NIHON_KOHDEN = (b"EEG-", b"QI-", b"DAE-")
-_NUMERIC_BOUNDARY = {"-99", "-99.0"}  # EEGLAB's, where the types of its events are numbers
+# GDF's table of events has codes for artefacts, a rejected trial, and a new segment.
+_GDF_CODES = dict.fromkeys(map(str, [*range(0x101, 0x10A), 0x3FF]), BAD) | {str(0x7FFE): BREAK}
 _NEW_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+)", re.M)
 _LONGEST_HEADER = 1 << 22  # bytes, of BCI2000's
 
@@ -40,6 +43,11 @@ def _open_brainvision(file: Path) -> mne.io.BaseRaw:
     return raw
 
 
+def _renamed(raw: mne.io.BaseRaw, names: dict[str, str]) -> mne.io.BaseRaw:
+    raw.annotations.rename({x: names[x] for x in set(raw.annotations.description) & set(names)})
+    return raw
+
+
 def _open_eeglab(file: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
     check_unpacked_size(file)
     try:
@@ -48,9 +56,7 @@ def _open_eeglab(file: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
         if "number of trials" not in str(error):
             raise
     else:
-        joins = _NUMERIC_BOUNDARY & set(raw.annotations.description)
-        raw.annotations.rename(dict.fromkeys(joins, BREAK))
-        return raw
+        return _renamed(raw, dict.fromkeys(NUMERIC_BOUNDARY, BREAK))
     if (samples := file.with_suffix(".fdt")).exists():  # epochs are read whole
         check_file_size(samples)
     return mne.read_epochs_eeglab(file)
@@ -122,5 +128,8 @@ def open_file(file: Path, scratch: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
         ".vhdr": _open_brainvision,
         ".set": _open_eeglab,
         ".cnt": open_cnt,
+        ".ds": open_ctf,
+        ".gdf": lambda path: _renamed(mne.io.read_raw(path), _GDF_CODES),
+        BLACKROCK: mne.io.read_raw_nsx,
     }
     return next((x for end, x in openers.items() if name.endswith(end)), mne.io.read_raw)(file)

@@ -5,10 +5,12 @@ from pathlib import Path
 from bayesosc.io.formats._edf import EDF_SUFFIXES
 
 CURRY = (".cdt", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cef", ".dap", ".rs3")
+BLACKROCK = tuple(f".ns{rate}" for rate in range(1, 10))
 MNE_FOLDERS = (".ds", ".mff", ".mefd")
 MNE_SUFFIXES = (
     ".fif", ".fif.gz", *EDF_SUFFIXES, ".gdf", ".vhdr", ".ahdr", ".set", ".cnt", ".sqd", ".con",
-    *MNE_FOLDERS, *CURRY, ".eeg", ".nxe", ".hdr", ".snirf", ".bin", ".nedf", ".ns3", ".lay",
+    *MNE_FOLDERS, *CURRY, ".eeg", ".nxe", ".hdr", ".snirf", ".bin", ".nedf", ".lay",
+    *BLACKROCK,
 )  # fmt: skip
 # BCI2000, BOXY and EyeLink use the suffixes of tables, and are known by how their files start.
 _SIGNATURES = {

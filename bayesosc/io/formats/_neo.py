@@ -13,6 +13,7 @@ from bayesosc.io._arrays import on_one_time_axis
 from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import names_among
 from bayesosc.io._recording import Recording, Request
+from bayesosc.io.time._annotations import Annotation
 from bayesosc.io.time._streams import Stream, join_streams
 
 
@@ -48,9 +49,11 @@ def _channels(signals: Iterable[Any], regions: Sequence[str] | None) -> list[Str
         rate, start = float(signal.sampling_rate.rescale("Hz")), float(signal.t_start.rescale("s"))
         numbers = [f"R{len(streams) + k + 1}" for k in range(count)]
         fallback = [signal.name] if signal.name and count == 1 else numbers
-        for k, name in enumerate(fallback if names is None else names):
-            load = partial(_load, signal, k)
-            streams.append(Stream(str(name), signal.name or numbers[k], rate, length, load, start))
+        ids = signal.array_annotations.get("channel_ids", [None] * count)
+        for k, name in enumerate(map(str, fallback if names is None else names)):
+            group, load = signal.name or numbers[k], partial(_load, signal, k)
+            sensor = None if names is None else (name, ids[k])
+            streams.append(Stream(name, group, rate, length, load, start, sensor=sensor))
     return streams
 
 
@@ -59,7 +62,13 @@ def _segment(segment: Any, regions: Sequence[str] | None) -> Recording:
     for event in (x.load() if hasattr(x, "load") else x for x in segment.events):
         labels = event.labels if len(event.labels) else [event.name or "event"] * len(event)
         events += zip(event.times.rescale("s").magnitude, map(str, labels), strict=True)
-    return join_streams(_channels(segment.analogsignals, regions), regions, events)
+    gaps = []
+    for epoch in (x.load() if hasattr(x, "load") else x for x in segment.epochs):
+        labels = epoch.labels if len(epoch.labels) else [epoch.name or ""] * len(epoch)
+        starts, spans = (x.rescale("s").magnitude for x in (epoch.times, epoch.durations))
+        marks = map(Annotation, starts, spans, map(str, labels))
+        gaps += [(x.onset, x.onset + x.duration) for x in marks if x.is_bad]
+    return join_streams(_channels(segment.analogsignals, regions), regions, events, gaps)
 
 
 def _trials(segments: Sequence[Any], regions: Sequence[str] | None) -> Recording:
@@ -69,10 +78,10 @@ def _trials(segments: Sequence[Any], regions: Sequence[str] | None) -> Recording
     if not rest:
         return first
     trials, starts = [x.values[0] for x in parts], [x.tmin for x in parts]
-    values, tmin, notes = on_one_time_axis(trials, starts, first.sfreq)
+    values, tmin, steps = on_one_time_axis(trials, starts, first.sfreq)
     labels = [segment.annotations.get(LABELS) for segment in segments]
     return replace(
-        first, values=values, tmin=tmin, markers=(), spare_markers=(), notes=notes,
+        first, values=values, tmin=tmin, markers=(), spare_markers=(), steps=steps,
         conditions=None if None in labels else labels,
     )  # fmt: skip
 

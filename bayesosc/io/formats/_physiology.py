@@ -1,4 +1,4 @@
-"""WFDB, AcqKnowledge and C3D files, each through its own library."""
+"""AcqKnowledge and C3D files, each through its own library."""
 
 import re
 from functools import partial
@@ -13,27 +13,6 @@ from bayesosc.io.formats._libraries import library
 from bayesosc.io.time._streams import Stream, join_streams
 
 _APPENDED = re.compile(r"Segment \d+")  # AcqKnowledge's text where a recording was taken up again
-
-
-def read_wfdb(file: Path, request: Request) -> Recording:
-    wfdb, record = library("wfdb", "wfdb", "WFDB records"), str(file.absolute().with_suffix(""))
-    header = wfdb.rdheader(record, rd_segments=True)
-    layout = next(filter(None, header.segments)) if hasattr(header, "segments") else header
-    frames = header.sig_len or wfdb.rdrecord(record, channels=[0]).sig_len
-
-    def load(index: int) -> np.ndarray:
-        return wfdb.rdrecord(record, channels=[index], smooth_frames=False).e_p_signal[0]
-
-    channels = zip(layout.sig_name or (), layout.samps_per_frame or (), strict=True)
-    streams = [
-        Stream(name or "", f"R{k + 1}", header.fs * count, frames * count, partial(load, k))
-        for k, (name, count) in enumerate(channels)
-    ]
-    events: list[tuple[float, str]] = []
-    if file.with_suffix(".atr").exists():
-        beats = wfdb.rdann(record, "atr")
-        events += zip(beats.sample / (beats.fs or header.fs), beats.symbol, strict=True)
-    return join_streams(streams, request.regions, events)
 
 
 def read_acqknowledge(file: Path, request: Request) -> Recording:

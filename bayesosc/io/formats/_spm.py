@@ -1,20 +1,21 @@
 """SPM's M/EEG files: a structure D in a .mat file, and its samples in a .dat file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
-from bayesosc._arrays import Floats
-from bayesosc._errors import InputError, counted
+from bayesosc._errors import InputError
 from bayesosc._limits import check_size
-from bayesosc._notes import note
+from bayesosc.io._bad_trials import without_bad_trials
+from bayesosc.io._kinds import UNFILTERED, Channel, Passband, kind_named, narrowest
 from bayesosc.io._labels import as_label
 from bayesosc.io._picking import good_channels
-from bayesosc.io._recording import Markers, Recording
+from bayesosc.io._recording import Recording
+from bayesosc.io.time._annotations import BAD, Annotation, blank, with_annotations
 
-_BRAIN = ("EEG", "MEG", "LFP", "SRC", "ILAM")
 _TYPES = {2: "u1", 4: "i2", 8: "i4", 16: "f4", 64: "f8", 256: "i1", 512: "u2", 768: "u4"}  # NIfTI's
 
 
@@ -58,46 +59,65 @@ def _check_plain(header: Mapping[str, Any], file: Path) -> None:
         )
 
 
-def _events(
-    trial: Mapping[str, Any], values: Floats, names: Sequence[str], tmin: float, rate: float
-) -> Markers:
-    """Of a continuous recording. Artefacts are written into `values` as gaps."""
-    markers = []
+def _passband(header: Mapping[str, Any]) -> Passband:
+    found = []
+    for step in _rows(header.get("history"), "fun"):
+        if step["fun"] == "spm_eeg_filter" and isinstance(step["args"], Mapping):
+            edges = np.ravel(step["args"].get("freq", ())).tolist()
+            sides = {"low": [0, *edges], "high": [*edges, np.inf], "bandpass": edges}
+            band = sides.get(str(step["args"].get("band")), ())
+            found.append((band[0], band[1]) if len(band) == 2 else UNFILTERED)
+    return narrowest(*found)
+
+
+def _annotations(trial: Mapping[str, Any], types: Mapping[str, str]) -> list[Annotation]:
+    """An artefact's value names its channel, or a type of channel. `types` are by label."""
+    marks = []
     for event in _rows(trial.get("events"), "type"):
         value = as_label(event["value"]) if np.size(event.get("value", ())) == 1 else ""
-        if event["type"].lower().startswith("artefact"):
-            first = max(round((event["time"] - tmin) * rate), 0)
-            length = max(round(float(np.sum(event.get("duration", 0))) * rate), 1)
-            rows = [k for k, name in enumerate(names) if value in (name, "all", "")]
-            values[0, rows, first : first + length] = np.nan
+        time, duration = float(event["time"]), float(np.sum(event.get("duration", 0)))
+        if not event["type"].lower().startswith("artefact"):
+            marks.append(Annotation(time, 0, "/".join(filter(None, [event["type"], value]))))
+        elif value in types or (isinstance(event.get("value"), str) and value not in ("all", "")):
+            of_type = [x for x, word in types.items() if word.startswith(value.upper())]
+            channels = of_type if of_type and value not in types else [value]
+            marks.append(Annotation(time, duration, BAD, channels))
         else:
-            markers.append((float(event["time"]), "/".join(filter(None, [event["type"], value]))))
-    return tuple(markers)
+            marks.append(Annotation(time, duration, BAD))
+    return marks
+
+
+def _blank_epochs(
+    found: Recording, trials: list[dict[str, Any]], types: Mapping[str, str], labels: list[str]
+) -> None:
+    """Events keep the continuous recording's clock, on which a trial starts at its `onset`."""
+    onsets = [float(np.sum(trial.get("onset", 0))) for trial in trials]
+    for values, trial, onset in zip(found.values, trials, onsets, strict=True):
+        marks = [x for x in _annotations(trial, types) if x.is_bad]
+        if not any(onsets):  # they cannot be placed, so they cost the whole trial
+            marks = [x._replace(onset=0, duration=values.shape[-1] / found.sfreq) for x in marks]
+        blank(values, labels, onset, found.sfreq, marks)
 
 
 def from_spm(header: Mapping[str, Any], file: Path, regions: Sequence[str] | None) -> Recording:
     _check_plain(header, file)
-    channels, trials = _rows(header["channels"], "label"), _rows(header["trials"], "label")
-    labels = [str(x["label"]) for x in channels]
-    brain = [str(x.get("type", "")).upper().startswith(_BRAIN) for x in channels]
-    bad = [name for name, x in zip(labels, channels, strict=True) if _is_bad(x)]
-    picks, notes = good_channels(labels, brain if any(brain) else None, bad, regions)
-    kept = [k for k, trial in enumerate(trials) if not _is_bad(trial)]
-    if not kept:
-        raise InputError(f"Every trial of '{file.name}' is marked bad. Loosen the rejection.")
-    if len(kept) < len(trials):
-        dropped = counted(len(trials) - len(kept), "trial")
-        notes.append(note("bad_trials", "Marked bad, and left out: {trials}.", trials=dropped))
+    rows, trials = _rows(header["channels"], "label"), _rows(header["trials"], "label")
+    types = {str(x["label"]): str(x.get("type", "")).upper() for x in rows}
+    channels = [Channel(str(x["label"]), kind_named(x.get("type")), _is_bad(x)) for x in rows]
+    picks, notes = good_channels(channels, regions)
     array, length = header["data"].get("y", header["data"]), int(header["Nsamples"])  # y in SPM8
-    check_size(len(kept) * len(picks) * length, "The recording")
+    check_size(len(trials) * len(picks) * length, "The recording")
     stored = _stored(array, file, (len(trials), length, len(channels)))
-    values = np.array([stored[k][:, picks].T for k in kept], float)
+    values = np.array([trial[:, picks].T for trial in stored], float)
     if np.size(array.get("scl_slope", ())) == len(channels):
         values *= np.ravel(array["scl_slope"])[picks, None]
-    rate, tmin = float(header["Fsample"]), float(header["timeOnset"])
-    names = tuple(regions or (labels[k] for k in picks))
-    if len(trials) > 1:
-        conditions = [str(trials[k]["label"]) for k in kept]
-        return Recording(values, rate, names, tmin, conditions, notes=notes)
-    markers = _events(trials[0], values, [labels[k] for k in picks], tmin, rate)
-    return Recording(values, rate, names, tmin, markers=markers, notes=notes)
+    labels = [channels[k].name for k in picks]
+    names, rate, tmin = tuple(regions or labels), float(header["Fsample"]), header["timeOnset"]
+    passbands = dict.fromkeys(names, _passband(header))
+    found = Recording(values, rate, names, float(tmin), notes=notes, passbands=passbands)
+    if len(trials) > 1 or header.get("type") == "single":
+        _blank_epochs(found, trials, types, labels)
+        found = replace(found, conditions=[str(trial["label"]) for trial in trials])
+    else:
+        found = with_annotations(found, _annotations(trials[0], types), labels)
+    return without_bad_trials(found, list(map(_is_bad, trials)))

@@ -10,6 +10,7 @@ NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|\.\d+)(e[-+]?\d+)?", re.I)
 STAMP = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T]+\d.*)?|\d+:\d\d(:\d\d)?([.,]\d+)?( ?[AP]M)?", re.I
 )
+_OPEN_QUOTE = re.compile(r'(^|[\t;,| ])"([^"]|"")*$')
 _COMMENTS = ("#", "%", "//")
 _STARTS_WITH_ERROR = re.compile(rf"(?:{ERROR})(?:\s*$|[\t;,|]| +[-+#.\d])|#{{3,}}[\t;,|][-+#.\d]")
 _SIMPLE_UNIT = (
@@ -27,6 +28,10 @@ def fields(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         return [line]
     return [cell.strip() for cell in cells]
+
+
+def leaves_quote_open(line: str) -> bool:
+    return bool(line.count('"') % 2 and _OPEN_QUOTE.search(line))
 
 
 def is_blank(line: str) -> bool:

@@ -12,6 +12,7 @@ from bayesosc._notes import Note
 from bayesosc.io._labels import LABELS, Conditions, lookalike_labels
 from bayesosc.io._missing import without_errors
 from bayesosc.io._units import MINUTES, TimeUnit, split_unit, unit_named
+from bayesosc.io.tables._numerals import read_numbers
 from bayesosc.io.time._markers import may_mark
 
 _TIME = r"t|times?|time[ _]?stamps?|date[ _]?time"
@@ -148,6 +149,8 @@ def counted_steps(values: pd.Series) -> Ints | None:
 
 def numbers(values: pd.Series) -> Floats:
     values = without_errors(values)
+    if values.dtype.kind == "O":
+        values = read_numbers(values)
     found = pd.to_numeric(values, errors="coerce")
     wrong = found.isna() & values.notna()
     if wrong.any() or values.dtype.kind in "mMc":

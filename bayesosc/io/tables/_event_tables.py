@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._notes import Note
 from bayesosc.io._labels import Conditions, label_text, lookalike_labels
 from bayesosc.io._missing import MISSING, is_missing, without_errors
+from bayesosc.io._paths import files_in
 from bayesosc.io._units import TimeUnit, split_unit, unit_named
 from bayesosc.io.tables._cells import fields, is_content, is_units
 from bayesosc.io.tables._columns import (
@@ -27,7 +29,8 @@ from bayesosc.io.tables._columns import (
     steady_columns,
     trial_conditions,
 )
-from bayesosc.io.tables._files import read_decimal_commas, table_lines
+from bayesosc.io.tables._files import TABLE_SUFFIXES, table_lines
+from bayesosc.io.tables._numerals import read_numbers, resembles_numbers
 from bayesosc.io.tables._text import naming
 from bayesosc.io.time._clock import as_times
 
@@ -95,7 +98,7 @@ def _cells(lines: list[str]) -> pd.DataFrame:
             )
     padded = [(row + [""] * len(names))[: len(names)] for row in body.values()]
     table = named_columns(pd.DataFrame(padded, list(body), names))
-    return pd.DataFrame({x: read_decimal_commas(without_errors(table[x])) for x in table})
+    return pd.DataFrame({x: read_numbers(without_errors(table[x])) for x in table})
 
 
 def _times(column: pd.Series) -> pd.Series:
@@ -147,6 +150,7 @@ def _from_frame(table: pd.DataFrame) -> EventTable:
     rest = [name for name in rest if name not in covariates]
     if time is None:
         timed = [x for x in rest if table[x].dropna().astype(str).str.match(r"[-+]?\.?\d").any()]
+        timed = [x for x in rest if x in timed or resembles_numbers(table[x])]
         rest = timed if len(timed) > 1 else rest  # the others are remarks
         trials = split_trials(table.assign(**{x: _times(table[x]) for x in rest}), roles)
         headings = {heading: _without_unit(heading) for heading in rest}
@@ -171,6 +175,11 @@ def read_event_table(source: PathLike | pd.DataFrame, expected: Sequence[str] = 
     """`expected` are names that a file should hold, which can give its encoding away."""
     if not isinstance(source, str | os.PathLike):
         return _from_frame(source)
+    if (folder := Path(source).expanduser()).is_dir():
+        tables = listing((x.relative_to(folder) for x in files_in(folder, TABLE_SUFFIXES)), 6)
+        raise InputError(
+            f"'{folder}' is a folder. Name one table of events; it has: {tables or 'none'}."
+        )
     with readable(file := existing_file(source)):
         lines, notes = table_lines(file, expected)
     with naming(file):

@@ -8,29 +8,30 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesosc._compat import as_text
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._limits import check_file_size
 from bayesosc._names import folded
 from bayesosc._notes import Note, note
-from bayesosc.io._bids import with_sidecar_events
-from bayesosc.io._missing import MISSING, without_errors
+from bayesosc.io._bids import is_bids_table
+from bayesosc.io._missing import without_errors
 from bayesosc.io._recording import Recording, Request
+from bayesosc.io._signatures import WORKBOOKS, check_is_table
 from bayesosc.io.tables._cells import is_content
 from bayesosc.io.tables._columns import describes_rows
 from bayesosc.io.tables._frames import from_frame, needed_columns
 from bayesosc.io.tables._header import name_bare_columns, names_in_text
 from bayesosc.io.tables._layout import TableLayout, find_layout
+from bayesosc.io.tables._numerals import read_numbers
 from bayesosc.io.tables._rows import Rows, parsed
 from bayesosc.io.tables._sections import read_events, sections
-from bayesosc.io.tables._sidecars import Sidecar, is_bids_table, read_sidecar
+from bayesosc.io.tables._sidecars import Sidecar, read_sidecar
 from bayesosc.io.tables._spreadsheets import spreadsheet_lines
 from bayesosc.io.tables._stacked_names import Names
 from bayesosc.io.tables._stated import Stated
 from bayesosc.io.tables._text import naming, read_lines
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".mot", ".sto", ".trc", ".asc", ".data")
-TABLE_SUFFIXES = (*_TEXT_SUFFIXES, ".xlsx", *(f"{suffix}.gz" for suffix in _TEXT_SUFFIXES))
+TABLE_SUFFIXES = (*_TEXT_SUFFIXES, *WORKBOOKS, *(f"{suffix}.gz" for suffix in _TEXT_SUFFIXES))
 _PROBE_LINES = 400
 
 
@@ -41,41 +42,12 @@ class _Table:
     stated: Stated
 
 
-def read_decimal_commas(values: pd.Series) -> pd.Series:
-    if pd.api.types.is_numeric_dtype(values):
-        return values
-    text = as_text(values).str.strip()
-    text = text.where(~text.isin(MISSING))
-    present = text.dropna()
-    numbers = present.str.replace("−", "-")
-    commas = numbers.str.contains(",")
-    if (
-        commas.any()
-        and not commas.all()
-        and numbers.str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})?|0").all()
-    ):
-        raise InputError(
-            f"Row {commas.idxmax()} has '{present[commas.idxmax()]}', where the comma may mark "
-            "thousands or decimals. Save the numbers without thousands separators."
-        )
-    converted = pd.to_numeric(numbers.str.replace(",", "."), errors="coerce")
-    if converted.notna().all():
-        if commas.any() and numbers.str.contains(".", regex=False).any():
-            raise InputError(
-                f"Row {commas.idxmax()} has '{present[commas.idxmax()]}' in a column that also "
-                "has decimal points. Use one decimal mark, and no thousands separators."
-            )
-        return converted.reindex(values.index)
-    if converted.notna().mean() > 0.5:  # keep only the stray words, for the error that names them
-        return converted.astype(object).where(converted.notna(), present).reindex(values.index)
-    return text
-
-
 def table_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[Note]]:
     """The lines of a text file or a spreadsheet, and notes on what had to be assumed."""
     check_file_size(file)
-    if file.suffix.lower() == ".xlsx":
-        return spreadsheet_lines(file)
+    check_is_table(file)
+    if file.suffix.lower() in WORKBOOKS:
+        return spreadsheet_lines(file, expected)
     return read_lines(file, expected)
 
 
@@ -97,7 +69,7 @@ def _names(
         if not layout.least <= len(sidecar.columns) <= layout.width:
             raise InputError(
                 f"It has {layout.width} columns, but its sidecar names {len(sidecar.columns)}: "
-                f"{listing(sidecar.columns)}. Correct Columns there."
+                f"{listing(sidecar.columns)}. Correct the names there."
             )
         return Names.of([*sidecar.columns, ""][: layout.width])
     if layout.names is None and regions is not None:
@@ -128,7 +100,8 @@ def _read(file: Path, layout: TableLayout, rows: Rows, regions: Sequence[str] | 
         table = parsed(chain(first_rows, remaining), columns)
         if layout.count == len(table) - 1:
             table = table.iloc[1:]
-        table = pd.DataFrame({k: read_decimal_commas(without_errors(x)) for k, x in table.items()})
+        headed = (table[k].rename(names[at] if names else None) for k, at in enumerate(columns))
+        table = pd.DataFrame(dict(enumerate(read_numbers(without_errors(x)) for x in headed)))
         if known is None:
             table = table.dropna(axis="columns", how="all")
             names = name_bare_columns(layout.above, layout.preamble, table.shape[1], regions)
@@ -227,5 +200,4 @@ def read_table_file(file: Path, request: Request) -> Recording:
     recording = from_frame(table.cells, request, table.stated)
     scale = 1 / recording.unit.seconds
     markers = sorted((*recording.markers, *((time * scale, name) for time, name in events)))
-    recording = replace(recording, markers=tuple(markers), notes=notes + doubts + recording.notes)
-    return with_sidecar_events(recording, file) if is_bids_table(file) else recording
+    return replace(recording, markers=tuple(markers), notes=notes + doubts + recording.notes)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bayesosc._errors import InputError
-from bayesosc.io.tables._cells import NUMBER
-from bayesosc.io.tables._columns import has_role, may_be_time, named_columns
+from bayesosc.io.tables._columns import counts_rows, has_role, may_be_time, named_columns
 from bayesosc.io.tables._long_tables import may_name_channels, widened
+from bayesosc.io.tables._numerals import NUMERAL, resembles_numbers
 from bayesosc.io.tables._stacked_names import are_units_of, stacked_names, with_time_unit
 
 
@@ -48,14 +48,29 @@ def _without_units(table: pd.DataFrame) -> pd.DataFrame:
     if table.shape[1] == 0 or not all(isinstance(x, str) or pd.isna(x) for x in cells):
         return table
     row = [x.strip() if isinstance(x, str) else "" for x in cells]
-    if not any(row) or any(map(NUMBER.fullmatch, row)) or not are_units_of(list(table), row):
+    if not any(row) or any(map(NUMERAL.fullmatch, row)) or not are_units_of(list(table), row):
         return table
     rest = table.iloc[1:].apply(_numbers_if_all)
     return rest.set_axis(list(map(with_time_unit, table.columns, row)), axis="columns")
 
 
-def plain_table(table: pd.DataFrame, regions: Sequence[str] | None) -> pd.DataFrame:
+def _unnamed(table: pd.DataFrame) -> list[str]:
+    """The places of the columns of numbers that have no name, and are no index."""
+    return [
+        f"unnamed column {k}"
+        for k, (name, values) in enumerate(table.items(), 1)
+        if not str(name).strip() and resembles_numbers(values)
+        if not (values.is_monotonic_increasing or counts_rows("index", values))
+    ]
+
+
+def plain_table(
+    table: pd.DataFrame, regions: Sequence[str] | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and the columns of numbers that it has lost."""
     if len(table) < 2:
         raise InputError("The table has fewer than two rows. It needs a row per sample.")
-    table = _without_units(named_columns(_with_index(_one_level(table, regions))))
-    return named_columns(widened(table, regions))
+    given = _with_index(_one_level(table, regions))
+    named = _without_units(named_columns(given))
+    wide, lost = widened(named, regions)
+    return named_columns(wide), _unnamed(given) + [x for x in lost if resembles_numbers(named[x])]

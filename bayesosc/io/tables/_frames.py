@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesosc._arrays import Floats, Ints
-from bayesosc._errors import InputError
+from bayesosc._errors import InputError, listing
 from bayesosc._limits import check_size
 from bayesosc._names import folded, pick, region_names
 from bayesosc._notes import Note, note
 from bayesosc.io._labels import LABELS
-from bayesosc.io._missing import is_missing, without_errors
+from bayesosc.io._missing import is_missing
 from bayesosc.io._recording import IF_EVENTS, Recording, Request, settle_sfreq
-from bayesosc.io.tables._cells import NUMBER, STAMP
+from bayesosc.io.tables._cells import STAMP
 from bayesosc.io.tables._columns import (
     are_copies,
     column_unit,
@@ -34,6 +34,7 @@ from bayesosc.io.tables._columns import (
 )
 from bayesosc.io.tables._frame_shapes import plain_table
 from bayesosc.io.tables._long_tables import may_name_channels
+from bayesosc.io.tables._numerals import NUMERAL, holds_numbers, resembles_numbers
 from bayesosc.io.tables._row_times import (
     end_to_end,
     place_every_row,
@@ -48,18 +49,9 @@ _NOTHING = Stated()
 _GIVE_A_UNIT = "To work in another unit of time, leave sfreq out or give time_unit (--time-unit)."
 
 
-def _is_signal(values: pd.Series) -> bool:
-    if values.dtype.kind in "mMb":
-        return False
-    if pd.api.types.is_numeric_dtype(values):
-        return True
-    cells = without_errors(values).dropna().head(1000)
-    return bool(pd.to_numeric(cells, errors="coerce").notna().mean() > 0.5)
-
-
 def _has_values(cells: pd.Series) -> bool:
     filled = [cell for cell in cells.str.strip().unique() if not is_missing(cell)]
-    return any(NUMBER.fullmatch(cell) or STAMP.fullmatch(cell) for cell in filled)
+    return any(NUMERAL.fullmatch(cell) or STAMP.fullmatch(cell) for cell in filled)
 
 
 def needed_columns(head: pd.DataFrame, regions: Sequence[str]) -> list[int]:
@@ -111,18 +103,37 @@ def _other_clocks(rows: pd.DataFrame, names: list[str]) -> list[str]:
 
 def _default_regions(
     table: pd.DataFrame, names: list[str], markers: list[str], stated: Stated
-) -> list[str]:
-    columns = [
+) -> tuple[list[str], list[str]]:
+    """The columns of signals, and the others that look like them and have no other use."""
+    free = [
         name
         for name in names
-        if (name in stated.channels or not stated.channels)
-        and (name not in markers or is_rhythm(name, table[name]))
-        and _is_signal(table[name])
-        and not (counts_rows(name, table[name]) or is_housekeeping(name))
+        if (name not in markers or is_rhythm(name, table[name]))
+        and not counts_rows(name, table[name])
     ]
+    columns = [
+        name
+        for name in free
+        if (name in stated.channels or not stated.channels)
+        and holds_numbers(table[name])
+        and not is_housekeeping(name)
+    ]
+    others = [name for name in free if name not in columns and resembles_numbers(table[name])]
     if not columns:
+        for name in others:
+            numbers(table[name])  # refuses the first cell that is no number
         raise InputError("The table has no column of numbers. It needs one per region." + IF_EVENTS)
-    return columns
+    return columns, others
+
+
+def _left_out_note(names: list[str]) -> Note:
+    return note(
+        "columns_left_out",
+        "These columns of numbers are no regions: {columns}.",
+        "To have one, name it in regions (--regions). It needs a heading, and cells that hold "
+        "nothing but a number.",
+        columns=listing(names, 10),
+    )
 
 
 def _check_not_long(table: pd.DataFrame, time: str, names: list[str]) -> None:
@@ -181,7 +192,7 @@ def _blocks_note(count: int, joined: bool) -> Note:
 
 def from_frame(table: pd.DataFrame, request: Request, stated: Stated = _NOTHING) -> Recording:
     """`stated` is what the table's file says outside its columns."""
-    table, regions = plain_table(table, request.regions), request.regions
+    (table, lost), regions = plain_table(table, request.regions), request.regions
     roles = role_columns(list(table.columns), regions or ())
     rest = [name for name in table.columns if name not in roles.values()]
     trials = split_trials(table, roles)
@@ -190,7 +201,8 @@ def from_frame(table: pd.DataFrame, request: Request, stated: Stated = _NOTHING)
     varying = [name for name in rest if name not in steady]
     markers = [name for name in varying if is_marker(name, table[name])]
     if regions is None:
-        columns = _default_regions(table, varying, markers, stated)
+        columns, unused = _default_regions(table, varying, markers, stated)
+        notes += [_left_out_note(unused + lost)] if unused or lost else []
     else:
         columns = [rest[index] for index in pick(regions, rest)]
 

@@ -9,6 +9,7 @@ from bayesosc._errors import InputError
 from bayesosc.io._missing import is_missing
 from bayesosc.io.tables._cells import NUMBER, STAMP, fields, is_blank, is_content, is_setting
 from bayesosc.io.tables._header import column_names, is_sample_counts, with_stated_names
+from bayesosc.io.tables._numerals import NUMERAL
 from bayesosc.io.tables._preamble import Preamble, read_preamble
 from bayesosc.io.tables._stacked_names import Names
 
@@ -55,11 +56,11 @@ class _Body:
         self.patterns = {}  # by column, of those that hold numbers or timestamps
         for k, column in enumerate(self.columns):
             cells = [cell for cell in column if not is_missing(cell)]
-            for pattern in (STAMP, NUMBER):
+            for pattern in (STAMP, NUMERAL):
                 if 2 * sum(bool(pattern.fullmatch(cell)) for cell in cells) > len(cells):
                     self.patterns[k] = pattern
             if not cells and any(column):
-                self.patterns[k] = NUMBER
+                self.patterns[k] = NUMERAL
 
     def _filled(self, row: list[str]) -> list[int]:
         return [k for k in self.patterns if k < len(row) and not is_missing(row[k])]
@@ -83,12 +84,17 @@ class _Body:
         return 2 * len(self.words(row)) > len(self.patterns)
 
 
-def _numeric_share(lines: list[str], delimiter: str) -> float:
+def _fitness(lines: list[str], delimiter: str) -> tuple[float, bool, float]:
+    """The share of cells that are numbers. A space or a comma may lie in one, and loses a tie."""
     rows = [fields(line, delimiter) for line in lines]
     cells = [cell for row in rows for cell in row if cell]
     if not cells or (len(cells) <= len(lines) and delimiter != ","):
-        return 0.0
-    return sum(bool(NUMBER.fullmatch(cell)) or is_missing(cell) for cell in cells) / len(cells)
+        return 0.0, delimiter == "\t", 0.0
+    spelt, plain = (
+        sum(bool(pattern.fullmatch(cell)) or is_missing(cell) for cell in cells) / len(cells)
+        for pattern in (NUMERAL, NUMBER)
+    )
+    return spelt, delimiter not in ", ", plain
 
 
 def _is_numeric_header(row: list[str], regions: Sequence[str]) -> bool:
@@ -141,7 +147,7 @@ def _surely_counts(row: list[str], body: _Body, preamble: Preamble) -> bool:
 def find_layout(lines: list[str], regions: Sequence[str]) -> TableLayout:
     used = [k for k, line in enumerate(lines) if is_content(line)]
     sample = [lines[k] for k in used[len(used) // 2 :]]
-    delimiter = max(_DELIMITERS, key=lambda mark: _numeric_share(sample, mark))
+    delimiter = max(_DELIMITERS, key=lambda mark: _fitness(sample, mark))
     rows = [fields(lines[k], delimiter) for k in used]
     body = _Body(rows[len(used) // 2 :])
     start = _first_data_row(rows, body, regions)

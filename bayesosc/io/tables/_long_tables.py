@@ -17,6 +17,7 @@ from bayesosc.io.tables._columns import (
     numbers,
     role_columns,
 )
+from bayesosc.io.tables._numerals import holds_numbers
 from bayesosc.io.time._clock import as_times
 from bayesosc.io.time._markers import may_mark
 
@@ -61,17 +62,17 @@ def _in_order(wide: pd.DataFrame, sample: list[str]) -> pd.DataFrame:
     return wide.iloc[np.lexsort((as_times(wide[clock], None).rank(), trial))]
 
 
-def widened(table: pd.DataFrame, regions: Sequence[str] | None) -> pd.DataFrame:
-    """A long table with a column per channel. Any other table is returned as it is."""
+def widened(table: pd.DataFrame, regions: Sequence[str] | None) -> tuple[pd.DataFrame, list[str]]:
+    """A long table with a column per channel, and the columns that it loses. Others stay."""
     candidates = list(filter(may_name_channels, table.columns))
     if not candidates:
-        return table
+        return table, []
     candidates.sort(key=lambda name: not re.fullmatch(_CHANNEL, name, re.I))
     roles = role_columns(list(table.columns), regions or ())
     sample = _sample_columns(table, roles)
     key = next((name for name in candidates if _are_channels(table, name, sample)), None)
     if key is None:
-        return table
+        return table, []
     check_filled(table[key])
     channel, found = pd.factorize(table[key])
     labels = list(map(as_label, found))
@@ -92,8 +93,7 @@ def widened(table: pd.DataFrame, regions: Sequence[str] | None) -> pd.DataFrame:
     values = [x for x in rest if re.fullmatch(_VALUE, x, re.I)][:1] or [
         x
         for x in rest
-        if pd.api.types.is_numeric_dtype(table[x])
-        and not (is_shared(x) or counts_rows(x, table[x]) or may_mark(x))
+        if holds_numbers(table[x]) and not (is_shared(x) or counts_rows(x, table[x]) or may_mark(x))
     ]
     if not values:
         raise InputError(
@@ -116,4 +116,5 @@ def widened(table: pd.DataFrame, regions: Sequence[str] | None) -> pd.DataFrame:
     shared = table[kept].iloc[first]
     columns = pd.DataFrame(signals, columns=[names[k] for k in chosen])
     wide = pd.concat([shared.reset_index(drop=True), columns], axis=1).set_axis(shared.index)
-    return _in_order(wide, sample) if sample and sizes.min() < len(first) else wide
+    lost = [x for x in rest if x not in (*values, *kept) and not counts_rows(x, table[x])]
+    return _in_order(wide, sample) if sample and sizes.min() < len(first) else wide, lost

@@ -13,7 +13,8 @@ from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._names import folded
 from bayesosc.io._labels import lookalike_labels
 from bayesosc.io.tables._cells import fields, is_content
-from bayesosc.io.tables._files import read_decimal_commas, table_lines
+from bayesosc.io.tables._files import table_lines
+from bayesosc.io.tables._numerals import read_numbers
 from bayesosc.io.tables._text import naming
 
 _SUBJECTS_PER_EFFECT = 2
@@ -46,7 +47,7 @@ def _cells(lines: list[str]) -> list[list[str]]:
 
 
 def _covariate(name: str, cells: pd.Series) -> pd.Series:
-    values = read_decimal_commas(cells)
+    values = read_numbers(cells)
     if pd.api.types.infer_dtype(values).startswith("mixed"):
         word = next(value for value in values if isinstance(value, str))
         raise InputError(f"'{name}' holds numbers, but also '{word}'. Correct that cell.")

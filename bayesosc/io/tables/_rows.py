@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from array import array
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -13,14 +12,14 @@ import pandas as pd
 from bayesosc._errors import InputError
 from bayesosc._limits import MOST_VALUES, check_size
 from bayesosc.io._missing import MISSING, is_missing
-from bayesosc.io.tables._cells import fields, is_blank, is_content, is_setting
+from bayesosc.io.tables._cells import fields, is_blank, is_content, is_setting, leaves_quote_open
 from bayesosc.io.tables._layout import TableLayout
+from bayesosc.io.tables._numerals import may_group_thousands
 from bayesosc.io.tables._preamble import states_a_fact
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 _SEPARATOR = "\x1f"  # ASCII's own, which no cell of a text file holds
-_OPEN_QUOTE = re.compile(r'(^|[\t;,| ])"[^"]*$')
 
 
 class Rows:
@@ -50,7 +49,7 @@ class Rows:
                 continue
             row = line.split() if delimiter == " " else line.split(delimiter)
             if '"' in line:
-                if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+                if leaves_quote_open(line):
                     raise InputError(f"A quotation mark on line {number} is not closed. Remove it.")
                 row = fields(line, delimiter)
             if row[0] in restarts:
@@ -92,8 +91,25 @@ class Rows:
         return (row + [""] * (width - len(row)))[:width]
 
 
+def _frame(text: io.BytesIO, width: int, as_text: list[int]) -> pd.DataFrame:
+    text.seek(0)
+    return pd.read_csv(
+        text,
+        sep=_SEPARATOR,
+        lineterminator="\n",
+        quoting=csv.QUOTE_NONE,
+        names=range(width),
+        dtype=dict.fromkeys(as_text, str),
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        keep_default_na=False,
+        na_values=MISSING,
+        low_memory=False,
+    )
+
+
 def parsed(rows: Iterable[Row], columns: list[int]) -> pd.DataFrame:
-    """These columns, by line number. pandas reads their numbers."""
+    """These columns, by line number. pandas reads their numbers, unless their spelling matters."""
     numbers, kept = array("q"), io.BytesIO()
     for number, row in rows:
         cells = row if len(columns) == len(row) else [row[k] for k in columns]
@@ -103,16 +119,7 @@ def parsed(rows: Iterable[Row], columns: list[int]) -> pd.DataFrame:
             check_size(len(numbers) * len(columns), f"Up to line {number}, it")
     if not numbers:
         raise InputError("It has no rows of numbers. A table needs a column per region.")
-    kept.seek(0)
-    return pd.read_csv(
-        kept,
-        sep=_SEPARATOR,
-        lineterminator="\n",
-        quoting=csv.QUOTE_NONE,
-        names=range(len(columns)),
-        skipinitialspace=True,
-        skip_blank_lines=False,
-        keep_default_na=False,
-        na_values=MISSING,
-        low_memory=False,
-    ).set_axis(np.array(numbers))
+    table = _frame(kept, len(columns), [])
+    if doubtful := [k for k in range(len(columns)) if may_group_thousands(table[k])]:
+        table = _frame(kept, len(columns), doubtful)
+    return table.set_axis(np.array(numbers))

@@ -1,16 +1,12 @@
-"""The JSON files that describe a BIDS physiology or stimulus table."""
+"""The names and the rate of a BIDS table of physiology, stimuli or motion, from its sidecars."""
 
-import json
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from bayesosc._errors import InputError, check_number, listing
-from bayesosc._limits import check_file_size
-from bayesosc.io._bids import sidecars
-
-_TABLE = re.compile(r"(.+_(?:physio|stim))\.tsv(?:\.gz)?")
+from bayesosc.io._bids import channel_table, is_bids_table, names_a_modality, sidecar_facts
+from bayesosc.io.tables._columns import is_time
 
 
 @dataclass(frozen=True)
@@ -20,33 +16,31 @@ class Sidecar:
     start: float
 
 
-def is_bids_table(file: Path) -> bool:
-    return bool(_TABLE.fullmatch(file.name))
+def _motion_columns(file: Path) -> list[str]:
+    table = channel_table(file)
+    if table.empty:
+        name = file.name.rpartition("_")[0]
+        raise InputError(f"Its columns are named in '{name}_channels.tsv'. Put that beside it.")
+    names = table["name"].tolist()
+    clocks = table.index[table["type"].str.upper() == "LATENCY"]
+    if len(clocks) and not any(map(is_time, names)):
+        names[clocks[0]] = "time"
+    return names
 
 
-def _content(path: Path) -> dict[str, Any]:
-    try:
-        check_file_size(path)
-        content = json.loads(path.read_bytes())
-    except (ValueError, OSError) as error:
-        raise InputError(f"Its sidecar '{path.name}' is unreadable ({error}). Mend it.") from None
-    if not isinstance(content, dict):
-        raise InputError(f"Its sidecar '{path.name}' must hold keys and values. Mend it.")
-    return content
+def _rate(facts: dict[str, Any], where: str) -> float:
+    measured = isinstance(facts.get("SamplingFrequencyEffective"), int | float)
+    key = "SamplingFrequencyEffective" if measured else "SamplingFrequency"
+    return check_number(f"{key} {where}", facts.get(key), above=0)
 
 
 def read_sidecar(file: Path) -> Sidecar | None:
-    ending = file.name.partition(".tsv")[0].rpartition("_")[2] + ".json"
-    paths = sidecars(file, ending)[::-1] if is_bids_table(file) else []
+    facts, paths = sidecar_facts(file) if is_bids_table(file) else ({}, [])
     if not paths:
         return None
-    facts = {key: value for path in paths for key, value in _content(path).items()}
     where = f"in '{listing(path.name for path in paths)}'"
-    columns = facts.get("Columns")
+    columns = _motion_columns(file) if names_a_modality(file) else facts.get("Columns")
     if not isinstance(columns, list) or not all(isinstance(name, str) for name in columns):
         raise InputError(f"Columns {where} must list the name of each column. Add it.")
-    return Sidecar(
-        columns,
-        check_number(f"SamplingFrequency {where}", facts.get("SamplingFrequency"), above=0),
-        check_number(f"StartTime {where}", facts.get("StartTime", 0)),
-    )
+    start = check_number(f"StartTime {where}", facts.get("StartTime", 0))
+    return Sidecar(columns, _rate(facts, where), start)

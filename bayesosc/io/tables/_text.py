@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from bayesosc._errors import InputError
 from bayesosc._names import folded
 from bayesosc._notes import Note, note
 from bayesosc.io._unpacked import check_unpacked_size, is_gzip
+from bayesosc.io.tables._cells import is_content, leaves_quote_open
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,6 +31,12 @@ _CODE_PAGES = [
 
 
 _LONGEST_LINE = 1 << 24
+_BINARY = "It is not a text file, but holds binary data. Export the table as CSV."
+_DAMAGED = "It is not a text file, or is damaged. Export it again."
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")  # a text that was damaged has only zeros
+_MOST_BREAKS = 50  # in one cell
+_CLOSES_CELL = re.compile(r'([^"]|"")*"([\t;,| ]|$)')
+_STARTS_A_ROW = re.compile(r"\s*[-+]?[\d.][\d.:eE+-]*[\t;,|](?! ?[^\W\d])")
 
 
 def _open(file: Path) -> gzip.GzipFile | io.BufferedReader:
@@ -61,8 +69,9 @@ def _encoding(file: Path, expected: Sequence[str]) -> str:
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    if head.count(0) > len(head) // 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    odd, even = head[1::2].count(0), head[::2].count(0)
+    if odd + even > len(head) // 4 and min(odd, even) <= max(odd, even) // 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8" if _is_utf8(file) else _code_page(head, expected)
 
 
@@ -80,13 +89,38 @@ def _lines(file: Path, encoding: str) -> Iterator[str]:
                 if line != "\r\n" or not previous.endswith("\r"):
                     text = line.rstrip("\0\x1a").rstrip("\r\n")
                     if "\0" in text or "\x1f" in text:
-                        raise InputError("It is not a text file, or is damaged. Export it again.")
+                        is_binary = _CONTROL.search(previous + text)
+                        raise InputError(_BINARY if is_binary else _DAMAGED)
                     yield unicodedata.normalize("NFC", text)  # a Mac saves accents apart
                 previous = line
     except UnicodeError:
         raise InputError(
             f"It starts as {encoding} text but is damaged or cut short. Export it again as UTF-8."
         ) from None
+
+
+def _open_cell(first: str, lines: Iterator[str]) -> list[str]:
+    """A row with a break in a quoted cell as one line, or as it was if the quote is a stray one."""
+    parts = [first]
+    for line in lines:
+        parts.append(line)
+        # Two stray quotation marks must not swallow the samples between them.
+        stray = _STARTS_A_ROW.match(line) or (
+            '"' in line.replace('""', "") and not _CLOSES_CELL.match(line)
+        )
+        if stray or len(parts) > _MOST_BREAKS:
+            break
+        if not leaves_quote_open(joined := " ".join(filter(None, parts))):
+            return [joined] + [""] * (len(parts) - 1)  # so that later lines keep their numbers
+    return parts
+
+
+def _whole_rows(lines: Iterator[str]) -> Iterator[str]:
+    for line in lines:
+        if '"' in line and is_content(line) and leaves_quote_open(line):
+            yield from _open_cell(line, lines)
+        else:
+            yield line
 
 
 def read_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str], list[Note]]:
@@ -105,7 +139,7 @@ def read_lines(file: Path, expected: Sequence[str] = ()) -> tuple[Iterator[str],
         file=file.name,
         page=encoding[2:],
     )
-    return _lines(file, encoding), [assumed] if encoding in _CODE_PAGES else []
+    return _whole_rows(_lines(file, encoding)), [assumed] if encoding in _CODE_PAGES else []
 
 
 @contextmanager
