@@ -13,6 +13,7 @@ from scipy import fft
 from bayesosc._arrays import Complexes, Floats, runs
 from bayesosc._errors import InputError, check_interval, listing
 from bayesosc._notes import Note, note
+from bayesosc.data._hum import lines_above, without_lines
 from bayesosc.io._kinds import UNFILTERED, Passband
 from bayesosc.io._units import SECONDS, TimeUnit
 
@@ -133,7 +134,16 @@ def _filter_stretches(values: Floats, taps: Complexes, cycle: int) -> Complexes:
 
 
 def analytic_signal(values: Floats, band: Band, sfreq: float) -> Complexes:
-    """Filter (trial, time) one unbroken stretch at a time. Gaps stay NaN."""
+    """Filter (trial, time) one unbroken stretch at a time. Gaps stay NaN.
+
+    Hum beside the band is taken out first, if it is strong enough to leak through.
+    """
+    result = _filtered(values, band, sfreq)
+    lines = lines_above(values, result.real, sfreq, band)
+    return _filtered(without_lines(values, sfreq, lines), band, sfreq) if lines else result
+
+
+def _filtered(values: Floats, band: Band, sfreq: float) -> Complexes:
     taps, cycle = _taps(band, sfreq), math.ceil(2 * sfreq / sum(band))
     result = np.full(values.shape, np.nan, complex)
     whole = np.isfinite(values).all(axis=1)

@@ -14,11 +14,13 @@ from bayesosc._display import facts_html
 from bayesosc._errors import InputError, check_number, unknown
 from bayesosc._names import check_keys, region_names
 from bayesosc._notes import note, worded
+from bayesosc.data._angles import mistaken_for_phases
 from bayesosc.data._conditions import as_table
 from bayesosc.data._filtering import Band, Bands, check_band
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin, Trials
 from bayesosc.io._arrays import from_array, from_dataarray
+from bayesosc.io._dims import role_of
 from bayesosc.io._labels import LABELS, Conditions
 from bayesosc.io._recording import Recording, Request
 from bayesosc.io._units import SECONDS, check_unit
@@ -52,11 +54,10 @@ def _check_radians(name: str, phases: Floats) -> None:
     jumps = jumps[np.isfinite(jumps)]
     if not jumps.any():
         raise InputError(f"The phase of '{name}' is flat: it never changes. Leave it out.")
-    wraps_at_360 = 180 < np.ptp(finite) <= 361 and jumps.min() < -180
-    if wraps_at_360 or np.median(jumps) > TAU:
+    if kind := mistaken_for_phases(phases, time_axis=-1):
         raise InputError(
-            f"The phases of '{name}' look like degrees (they span {np.ptp(finite):.0f}, in steps "
-            f"of {np.median(jumps):.1f}). Convert them to radians with numpy.deg2rad."
+            f"The phases of '{name}' run from {finite.min():.3g} to {finite.max():.3g}, and look "
+            f"like {kind}."
         )
 
 
@@ -69,8 +70,16 @@ def _unwrapped(given: Recording, bands: Mapping[str, Band]) -> Floats:
     return values
 
 
+def _read(values: ArrayLike, request: Request) -> Recording:
+    if isinstance(values, xr.DataArray):
+        return from_dataarray(values, request)
+    return from_array(values, request)
+
+
 def _checked_amplitudes(amplitudes: ArrayLike, phases: Floats, given: Recording) -> Floats:
-    values = from_array(amplitudes, Request(given.sfreq, given.regions, given.unit)).values
+    if not any(map(role_of, getattr(amplitudes, "dims", ()))):  # no dim says what it is
+        amplitudes = getattr(amplitudes, "values", amplitudes)
+    values = _read(amplitudes, Request(given.sfreq, given.regions, given.unit)).values
     if values.shape != phases.shape:
         raise InputError(
             f"amplitudes has shape {values.shape}, and phases {phases.shape}. They must match."
@@ -133,7 +142,7 @@ class PhaseData:
     Raises
     ------
     InputError
-        If the phases look like degrees or never change, or if the arguments disagree in shape.
+        If the phases look like degrees or raw signals, or never change; or if shapes disagree.
 
     Examples
     --------
@@ -159,11 +168,7 @@ class PhaseData:
         time_unit: str | None = None,
     ) -> None:
         names = None if regions is None else region_names(regions)
-        request = Request(sfreq, names, check_unit(time_unit))
-        if isinstance(phases, xr.DataArray):
-            given = from_dataarray(phases, request)
-        else:
-            given = from_array(phases, request)
+        given = _read(phases, Request(sfreq, names, check_unit(time_unit)))
         conditions = given.conditions if conditions is None else conditions
         tmin = given.tmin if tmin is None else check_number("tmin", tmin)
         bands = region_bands(band, given)

@@ -10,17 +10,21 @@ from bayesosc.io._dims import dim_for
 from bayesosc.io._units import SECONDS, TimeUnit
 
 
-def _covered(name: str, value: ArrayLike, times: Floats, unit: TimeUnit) -> Floats:
+def covered(span: Floats, times: Floats) -> Floats:
     """The share of each sample's interval that lies between a start and a stop."""
-    start, stop = check_interval(f"stimulus '{name}'", value, unit.time)
-    step, end = times[1] - times[0], 2 * times[-1] - times[-2]
+    (start, stop), step = span, times[1] - times[0]
+    return ((np.minimum(stop, times + step) - np.maximum(start, times)) / step).clip(0).round(6)
+
+
+def _check_span(name: str, value: Floats, times: Floats, unit: TimeUnit) -> None:
+    start, stop = check_interval(f"stimulus '{name}'", value.tolist(), unit.time)
+    end = 2 * times[-1] - times[-2]
     whole = start.is_integer() and stop.is_integer()
     if unit == SECONDS and whole and stop / 1000 < end < stop - 5 * (end - times[0]):
         raise InputError(
             f"Stimulus '{name}' runs from {start:g} to {stop:g}, and the trials end at {end:g} s. "
             "That looks like milliseconds. Give it in seconds."
         )
-    return ((np.minimum(stop, times + step) - np.maximum(start, times)) / step).clip(0).round(6)
 
 
 def as_stimulus(
@@ -31,7 +35,8 @@ def as_stimulus(
         value = value.transpose(..., dim_for("time", value.dims) or value.dims[-1])
     values = as_floats(value)
     if values.shape == (2,):
-        values = _covered(name, values, times, unit)
+        _check_span(name, values, times, unit)
+        values = covered(values, times)
     if values.shape not in ((len(times),), (n_trials, len(times))) or not np.isfinite(values).all():
         raise InputError(
             f"Stimulus '{name}' must be (start, stop) in {unit.plural}, or finite real values of "

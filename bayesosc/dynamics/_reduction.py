@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from bayesosc._arrays import TAU, Floats
+from bayesosc._arrays import TAU, Floats, as_floats
 from bayesosc._errors import InputError, check_count, check_number
 from bayesosc._limits import MOST_ORDER
 from bayesosc.dynamics._system import PhaseSystem
@@ -174,14 +174,14 @@ def phase_response(
     """
 
     def rate(state: Floats) -> Floats:
-        return np.asarray(derivative(state), float)
+        return as_floats(derivative(state))
 
-    first = np.asarray(start, float)
+    first = as_floats(start)
     is_state = first.ndim == 1 and len(first) >= 2
     if not is_state or rate(first).shape != first.shape or not np.isfinite(rate(first)).all():
         raise InputError(
-            "start must be a state of two or more numbers, and derivative must return as "
-            "many, all finite."
+            "start must be a state of two or more real numbers, and derivative must return as "
+            "many, all finite. Give a complex variable as its real and imaginary parts."
         )
     n_points, size = check_count("n_points", n_points, least=4 * MOST_ORDER), len(first)
     origin, period, ranges = _find_cycle(rate, first, check_number("settle", settle, above=0))

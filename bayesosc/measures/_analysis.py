@@ -11,7 +11,7 @@ from bayesosc._seeds import generator, settle_seed
 from bayesosc.io._readers import Signals
 from bayesosc.measures._bands import Bands, check_bands, check_one_cycle
 from bayesosc.measures._consistency import joint_distribution
-from bayesosc.measures._inputs import in_samples
+from bayesosc.measures._inputs import in_samples, step_in_samples
 from bayesosc.measures._preparation import consistency_in, continuous, referenced
 from bayesosc.measures._states import state_test, states_of
 from bayesosc.measures._surrogates import ORDERS, Surrogate
@@ -156,7 +156,7 @@ def consistency_analysis(
     thin = max(1, round(sfreq / check_number("rate", rate, above=0)))
     rate = sfreq / thin
     size = in_samples("window", window, rate, 50)
-    hop = size if step is None else in_samples("step", step, rate)
+    hop = size if step is None else step_in_samples(step, rate, recording.values.shape[-1] // thin)
     check_one_cycle(size * thin, min(bands), sfreq)
     lags = range(1, in_samples("max_lag", max_lag, rate) + 1)
     tested = 1 if lag is None else in_samples("lag", lag, rate)

@@ -5,10 +5,27 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from bayesosc._arrays import Complexes, Floats
 from bayesosc._errors import InputError, check_number
+from bayesosc.data._hum import seen_at
 from bayesosc.measures._inputs import clock, over_time
+from bayesosc.measures._lines import less_lines, lines_in
 from bayesosc.measures._spectra import coherency_of, slepian_tapers, summed_spectra
 from bayesosc.measures._warnings import warn
+
+
+def _coherency(pair: list[Floats], sfreq: float, tapers: Floats, width: float) -> Complexes:
+    """(series, frequency). Hum shows at its own frequency, and does not leak to the others."""
+    found = coherency_of(summed_spectra(pair[0], pair[1], tapers))
+    if not any(lines := lines_in(pair, sfreq, tapered=True)):
+        return found
+    x, y = less_lines(pair, sfreq, lines)
+    frequency, near = fft.rfftfreq(x.shape[-1], 1 / sfreq), np.zeros(found.shape, bool)
+    for row, own in zip(near, lines, strict=True):
+        for line in own:
+            reach = 0.05 * line + (width + 2) * frequency[1]  # of its removal, and of the tapers
+            row |= np.abs(frequency - seen_at(line, sfreq)) <= reach
+    return np.where(near, found, coherency_of(summed_spectra(x, y, tapers)))
 
 
 def coherence(
@@ -67,7 +84,7 @@ def coherence(
     if count < 5:
         warn(f"Coherence from {count} tapered spectra is high by chance. Raise time_bandwidth.")
 
-    coherency = coherency_of(summed_spectra(pair[0], pair[1], tapers))[:, 1:]
+    coherency = _coherency(pair, sfreq, tapers, time_bandwidth)[:, 1:]
     size, frequency = np.minimum(np.abs(coherency), 1), fft.rfftfreq(length, 1 / sfreq)[1:]
     phase = np.where(size >= min_coherence, np.angle(coherency), np.nan)
     return xr.Dataset(

@@ -8,6 +8,7 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_count
 from bayesosc._seeds import generator
 from bayesosc.measures._inputs import (
+    CHANNELS,
     Axis,
     Values,
     along,
@@ -22,7 +23,7 @@ from bayesosc.measures._warnings import warn
 _CONTROLS = 20
 
 
-def phase_consistency(phases: ArrayLike, axis: Axis = -2) -> Values:
+def phase_consistency(phases: ArrayLike, axis: Axis = CHANNELS) -> Values:
     """PC: the length of the mean of e^(i phase) over channels, from 0 to 1.
 
     Parameters
@@ -52,7 +53,7 @@ def phase_consistency(phases: ArrayLike, axis: Axis = -2) -> Values:
     return labels.put(np.minimum(np.abs(unit_vectors("phases", values).mean(axis=0)), 1))
 
 
-def amplitude_consistency(envelopes: ArrayLike, axis: Axis = -2) -> Values:
+def amplitude_consistency(envelopes: ArrayLike, axis: Axis = CHANNELS) -> Values:
     """AC: the mean of the channels' envelopes over their sample standard deviation.
 
     Parameters

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Ints
 from bayesosc._errors import InputError, counted
+from bayesosc.io._dims import dim_for
 from bayesosc.measures._inputs import Labels, Values, numbers
+from bayesosc.measures._nulls import warn_of_series
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test
 from bayesosc.measures._warnings import quiet
@@ -21,8 +23,7 @@ def _trials(name: str, given: ArrayLike | tuple[ArrayLike, ...]) -> list[Trials]
     for part in given if isinstance(given, tuple) else (given,):
         values: Trials = numbers(name, part, complex_ok=True)
         if isinstance(part, xr.DataArray):
-            first = [dim for dim in part.dims if dim in ("trial", "epoch")]
-            values = part.transpose(*first, ...)
+            values = part.transpose(dim_for("trial", part.dims) or part.dims[0], ...)
         parts.append(values)
     counts = {len(part) for part in parts}
     if len(counts) > 1:
@@ -95,6 +96,8 @@ def difference_test(
     if len(first) != len(second):
         raise InputError(f"a holds {len(first)} arrays and b {len(second)}. Give both the same.")
     pooled = [_joined(*pair) for pair in zip(first, second, strict=True)]
+    advice = "Put the trials first, or cut a recording into trials."
+    warn_of_series("trials", advice, *map(np.asarray, (*first, *second)))
     split, total = len(first[0]), len(pooled[0])
 
     def difference(order: Ints) -> Values:
@@ -116,4 +119,5 @@ def difference_test(
         with quiet():  # the data have had their warnings
             return difference(rng.permutation(total))
 
-    return permutation_test(observed, draw, labels, n_permutations, seed, two_sided=True)
+    null = "trials dealt out afresh between the sets"
+    return permutation_test(observed, draw, null, labels, n_permutations, seed, two_sided=True)

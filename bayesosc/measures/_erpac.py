@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesosc._arrays import Floats, Ints
-from bayesosc.measures._inputs import Axis, Labels, Values, along, check_varies
+from bayesosc._arrays import Complexes, Floats, Ints
+from bayesosc.measures._inputs import TRIALS, Axis, Labels, Values, along, check_varies
 from bayesosc.measures._locking import unit_vectors
+from bayesosc.measures._nulls import rearrangement
 from bayesosc.measures._pac_forms import explained
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test
@@ -15,8 +16,8 @@ from bayesosc.measures._surrogates import permutation_test
 
 def _correlation_by_order(
     phase: ArrayLike, amplitude: ArrayLike, axis: Axis
-) -> tuple[Callable[..., Floats], int, Labels]:
-    """The correlation as a function of the order of the amplitude's trials."""
+) -> tuple[Callable[..., Floats], tuple[Complexes, Floats], Labels]:
+    """The correlation as a function of the order of the amplitude's trials, and both sides."""
     # Three trials are fitted exactly by a mean, a cosine and a sine.
     given = {"phase": phase, "amplitude": amplitude}
     (phase, amplitude), labels = along(axis, given, least=5, complex_ok=True)
@@ -28,10 +29,10 @@ def _correlation_by_order(
     def correlation(order: Ints | slice) -> Floats:
         return finish(np.einsum("i...,i...->...", centred[order], units) / len(units))
 
-    return correlation, len(units), labels
+    return correlation, (units, centred), labels
 
 
-def erpac(phase: ArrayLike, amplitude: ArrayLike, axis: Axis = 0) -> Values:
+def erpac(phase: ArrayLike, amplitude: ArrayLike, axis: Axis = TRIALS) -> Values:
     """The circular-linear correlation over trials of slow phase and fast amplitude, 0 to 1.
 
     Parameters
@@ -65,7 +66,7 @@ def erpac(phase: ArrayLike, amplitude: ArrayLike, axis: Axis = 0) -> Values:
 def erpac_test(
     phase: ArrayLike,
     amplitude: ArrayLike,
-    axis: Axis = 0,
+    axis: Axis = TRIALS,
     *,
     n_permutations: int = 999,
     seed: int | None = 0,
@@ -101,8 +102,10 @@ def erpac_test(
     >>> bo.measures.erpac_test(phase, 2 + np.cos(phase), seed=0).p
     0.001
     """
-    correlation, n, labels = _correlation_by_order(phase, amplitude, axis)
-    observed = correlation(slice(None))
-    return permutation_test(
-        observed, lambda rng: correlation(rng.permutation(n)), labels, n_permutations, seed
-    )
+    correlation, sides, labels = _correlation_by_order(phase, amplitude, axis)
+    how = rearrangement("auto", "amplitudes", *sides)
+
+    def draw(rng: np.random.Generator) -> Floats:
+        return correlation(how.order(rng))
+
+    return permutation_test(correlation(slice(None)), draw, how.null, labels, n_permutations, seed)

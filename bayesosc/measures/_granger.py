@@ -63,7 +63,7 @@ def granger(
         Sampling rate in Hz.
     band : (float, float), optional
         The frequencies to report, in Hz, edges included; by default all. The autoregressive model
-        is always fitted to the whole spectrum.
+        is always fitted to the whole spectrum, less any mains hum outside the band.
     max_lag : float, optional
         How far back the model looks, in seconds. It must exceed the delay. By default 40 samples,
         or a quarter of a trial if that is less.
@@ -102,7 +102,7 @@ def granger(
     >>> round(float(result.x_to_y), 1), round(float(result.y_to_x), 1)
     (0.7, 0.0)
     """
-    pair = prepared(x, y, sfreq, band, time_bandwidth, window)
+    pair = prepared(x, y, sfreq, band, time_bandwidth, window, for_model=True)
     order, (_, frequency) = _order(pair, max_lag), pair.bins(edges=True, least=1)
     found = _causality(summed_spectra(pair.x, pair.y, pair.tapers), pair, order, frequency)
     return xr.Dataset(
@@ -125,7 +125,8 @@ def granger_test(
 
     Each of 8 to 40 groups of neighbouring trials or blocks is left out in turn. `z` is the
     statistic over its standard error, `p` is two-sided from Student's t, and `p_corrected` is
-    Bonferroni's. A net measure cannot tell equal mutual coupling from none.
+    Bonferroni's. A net measure cannot tell equal mutual coupling from none. A response that the
+    trials share is subtracted first, since two latencies would pass for a lead.
 
     Parameters
     ----------
@@ -152,7 +153,7 @@ def granger_test(
     >>> bo.measures.granger_test(x, np.roll(x, 2, axis=1) + noise, 128, (7, 13)).z > 3
     True
     """
-    pair = prepared(x, y, sfreq, band, time_bandwidth, window)
+    pair = prepared(x, y, sfreq, band, time_bandwidth, window, for_model=True, for_test=True)
     order, (_, frequency) = _order(pair, max_lag), pair.bins(edges=True, least=1)
 
     def measure(spectra: Complexes) -> Floats:

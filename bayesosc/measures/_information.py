@@ -16,14 +16,30 @@ from bayesosc.measures._dependence import (
     fewest,
     scores,
 )
-from bayesosc.measures._inputs import Labels, clock, in_samples, numbers, single_series
+from bayesosc.measures._inputs import (
+    Labels,
+    check_radians,
+    clock,
+    in_samples,
+    single_series,
+    step_in_samples,
+    time_dim,
+)
+from bayesosc.measures._nulls import Resampling, evoked_share, trial_by_trial, warn_of_evoked
 from bayesosc.measures._significance import Significance
-from bayesosc.measures._surrogates import permutation_test, reordered, shuffled_blocks
+from bayesosc.measures._surrogates import permutation_test, shuffled_blocks
 from bayesosc.measures._warnings import warn
+
+
+def _with_time_named(trace: ArrayLike) -> ArrayLike:
+    if isinstance(trace, xr.DataArray) and time_dim(trace) not in (None, "time"):
+        return trace.rename({time_dim(trace): "time"})
+    return trace
 
 
 def _shared_times(*traces: ArrayLike) -> tuple[ArrayLike, ...]:
     """Two circuits' whole periods begin and end at different times, so keep those in common."""
+    traces = tuple(map(_with_time_named, traces))
     timed = [each for each in traces if isinstance(each, xr.DataArray) and "time" in each.indexes]
     if len(timed) < len(traces):
         return traces
@@ -125,7 +141,7 @@ def sliding_information_transfer(
     first, second = _traces(x, y, method)
     sfreq, length = check_number("sfreq", sfreq, above=0), first.shape[1]
     size = in_samples("window", window, sfreq, -(-fewest(method) // len(first)))
-    hop = max(1, size // 4) if step is None else in_samples("step", step, sfreq)
+    hop = max(1, size // 4) if step is None else step_in_samples(step, sfreq, length)
     if size > length:
         raise InputError(f"window is longer than the traces' {length / sfreq:g} s. Shorten it.")
     cuts = [slice(start, start + size) for start in range(0, length - size + 1, hop)]
@@ -137,7 +153,8 @@ def sliding_information_transfer(
 
 
 def _period_starts(phase: ArrayLike, shape: tuple[int, ...]) -> list[Ints]:
-    values = np.atleast_2d(numbers("phase", phase))
+    (values,) = single_series({"phase": phase})
+    check_radians("phase", values)
     if values.shape != shape:
         raise InputError(f"phase has shape {values.shape}, and the traces {shape}. Match them.")
     period = np.maximum.accumulate(np.floor(np.unwrap(values) / TAU + 0.5), axis=1)
@@ -145,6 +162,17 @@ def _period_starts(phase: ArrayLike, shape: tuple[int, ...]) -> list[Ints]:
     if min(map(len, starts)) < 3:
         raise InputError("phase holds less than one whole cycle. Give a longer stretch.")
     return starts
+
+
+def _by_periods(moved: Floats, fixed: Floats, phase: ArrayLike) -> Resampling:
+    rows = list(zip(moved, _period_starts(phase, moved.shape), strict=True))
+    if evoked_share(moved[:, None]) and evoked_share(fixed[:, None]):
+        warn_of_evoked("Leave surrogate and phase out, and the trials are exchanged.")
+
+    def mixed(rng: np.random.Generator) -> Floats:
+        return np.stack([row[shuffled_blocks(rng, at, len(row))] for row, at in rows])
+
+    return Resampling(mixed, "the periods of x shuffled")
 
 
 def information_transfer_test(
@@ -165,7 +193,8 @@ def information_transfer_test(
         As in `information_transfer`.
     surrogate : {"shift", "periods"}
         Shift `x` in a circle, or shuffle its periods as ter Wal and Tiesinga do. The second raises
-        too many alarms if the traces change slowly over several periods.
+        too many alarms if the traces change slowly over several periods. In place of a shift,
+        trials with an evoked response are exchanged.
     phase : array or DataArray
         For "periods": the phase of the circuit that `x` came from.
     n_permutations : int
@@ -195,18 +224,17 @@ def information_transfer_test(
         raise InputError("surrogate='periods' and phase go together. Give both, or neither.")
     x, y, *rest = _shared_times(x, y, *([] if phase is None else [phase]))
     first, second = _traces(x, y, method)
-    moved = scores(first.ravel(), method).reshape(first.shape)
-    fixed = scores(second.ravel(), method)
-    starts = _period_starts(rest[0], first.shape) if rest else []
+    moved, fixed = (scores(x.ravel(), method).reshape(x.shape) for x in (first, second))
+
+    def compared(values: Floats) -> float:
+        return compare_scores(values.ravel(), fixed.ravel(), method)
+
+    observed = _refuse_nan(compared(moved))
+    how = _by_periods(moved, fixed, *rest) if rest else trial_by_trial("shift", "x", moved, fixed)
 
     def draw(rng: np.random.Generator) -> float:
-        if surrogate == "shift":
-            return compare_scores(reordered(rng, moved, "shift").ravel(), fixed, method)
-        rows = zip(moved, starts, strict=True)
-        mixed = np.concatenate([row[shuffled_blocks(rng, at, len(row))] for row, at in rows])
-        return compare_scores(mixed, fixed, method)
+        return compared(how.values(rng))
 
-    observed = _refuse_nan(compare_scores(moved.ravel(), fixed, method))
     return permutation_test(
-        observed, draw, Labels(()), n_permutations, seed, two_sided=method != "mi"
+        observed, draw, how.null, Labels(()), n_permutations, seed, two_sided=method != "mi"
     )

@@ -8,11 +8,31 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesosc._arrays import Floats
-from bayesosc._errors import InputError, check_count, check_number, counted, unknown
+from bayesosc._errors import InputError, check_count, check_number, counted, listing, unknown
+from bayesosc.data._angles import mistaken_for_phases
+from bayesosc.io._dims import Role, dim_for, role_of
+from bayesosc.measures._warnings import is_quiet, warn
 
 Axis = int | str
 Values = float | Floats | xr.DataArray  # labelled if the input was, and a float if no axis is left
 Named = Mapping[str, ArrayLike]  # a measure's inputs, by the names that messages call them
+
+
+class _Usual(int):
+    """A default axis: the dim with this role if there is one, and else this number."""
+
+    role: Role
+
+    def of(self, role: Role) -> "_Usual":
+        self.role = role
+        return self
+
+
+TRIALS, CHANNELS = _Usual(0).of("trial"), _Usual(-2).of("region")
+
+
+def time_dim(given: object) -> Hashable | None:
+    return dim_for("time", given.dims) if isinstance(given, xr.DataArray) else None
 
 
 def numbers(
@@ -58,6 +78,12 @@ def check_varies(name: str, values: Floats, axis: int = -1, over: str = "time") 
         )
 
 
+def check_radians(name: str, values: np.ndarray) -> None:
+    if not is_quiet() and not np.iscomplexobj(values) and (kind := mistaken_for_phases(values)):
+        low, high = np.nanmin(values), np.nanmax(values)
+        warn(f"The values of {name} run from {low:.3g} to {high:.3g}, and look like {kind}.")
+
+
 def check_not_negative(name: str, values: Floats, fix: str) -> None:
     if values.min() < 0:
         raise InputError(f"{name} must not be negative, but reaches {values.min():g}. {fix}")
@@ -73,17 +99,30 @@ def in_samples(name: str, seconds: float, sfreq: float, least: int = 1) -> int:
     return count
 
 
+def step_in_samples(step: float, sfreq: float, length: int) -> int:
+    if (count := in_samples("step", step, sfreq)) > length:
+        raise InputError(
+            f"step is {step:g} s, but the signals last {length / sfreq:g} s. Give it in seconds."
+        )
+    return count
+
+
 def clock(given: ArrayLike, length: int, sfreq: float) -> Floats:
     """The input's own times in seconds if it has them, else times from 0."""
-    if not isinstance(given, xr.DataArray) or "time" not in given.coords:
+    dim = time_dim(given)
+    if not isinstance(given, xr.DataArray) or dim not in given.coords:
         return np.arange(length) / sfreq
-    times = given["time"].values
-    if times.dtype.kind not in "fiu" or not np.allclose(np.diff(times) * sfreq, 1, atol=0.02):
-        raise InputError(
-            f"The time coordinate does not rise in even steps of 1 / {sfreq:g} s. Correct sfreq, "
-            "or give the times in seconds."
-        )
-    return times
+    times = given[dim].values
+    if times.dtype.kind == "m":
+        times = times / np.timedelta64(1, "s")
+    if times.dtype.kind in "fiu":
+        for per_second in (1, 1000, sfreq):  # seconds, milliseconds or samples
+            if np.allclose(np.diff(times) * sfreq / per_second, 1, atol=0.02):
+                return times / per_second
+    raise InputError(
+        f"The coordinate '{dim}' does not rise in even steps of 1 / {sfreq:g} s. Correct sfreq, "
+        "or give the times in seconds."
+    )
 
 
 @dataclass(frozen=True)
@@ -139,6 +178,9 @@ def _matched(given: Named, **options: bool) -> tuple[list[np.ndarray], xr.DataAr
 
 
 def axis_number(axis: Axis, ndim: int, template: object) -> int:
+    dims = template.dims if isinstance(template, xr.DataArray) else ()
+    if isinstance(axis, _Usual) and (dim := dim_for(axis.role, dims)) is not None:
+        return dims.index(dim)
     if not isinstance(axis, str):
         return check_count("axis", axis, least=-ndim, most=ndim - 1) % ndim
     if not isinstance(template, xr.DataArray):
@@ -154,13 +196,16 @@ def along(
     """For a measure over one axis: the arrays with that axis first, and what is left."""
     arrays, template = _matched(given, **options)
     number = axis_number(axis, arrays[0].ndim, template)
+    dims = [] if template is None else [template.dims[number]]
+    guessed = isinstance(axis, _Usual) and dims and arrays[0].ndim > 1
+    if guessed and role_of(dims[0]) not in (None, getattr(axis, "role", None)):
+        warn(f"No dim holds the {unit}s, so this runs over '{dims[0]}'. Name the dim with axis.")
     arrays = [np.moveaxis(x, number, 0) for x in arrays]
     if len(arrays[0]) < least:
         raise InputError(
             f"Axis {axis!r} holds {counted(len(arrays[0]), unit)}, and this measure needs at "
             f"least {least}. Give more, or check that axis names the {unit}s."
         )
-    dims = [] if template is None else [template.dims[number]]
     return arrays, Labels(arrays[0].shape[1:], _without(template, dims))
 
 
@@ -171,8 +216,13 @@ def over_time(given: Named, *, pool: bool = True) -> tuple[list[np.ndarray], Lab
     """
     arrays, template = _matched(given)
     ndim, dims = arrays[0].ndim, () if template is None else template.dims
-    time = dims.index("time") if "time" in dims else ndim - 1
-    trial = [i for i, dim in enumerate(dims) if dim in ("trial", "epoch")][:1] if dims else [0]
+    time = ndim - 1 if time_dim(template) is None else dims.index(time_dim(template))
+    if dims and role_of(dims[time]) not in (None, "time"):
+        raise InputError(
+            f"The dims of {' and '.join(given)} are {listing(dims)}, and the last is not time. "
+            "Name the one that is 'time'."
+        )
+    trial = [i for i, dim in enumerate(dims) if dim == dim_for("trial", dims)] if dims else [0]
     trial = trial if pool and ndim > 1 else []
     kept = [i for i in range(ndim) if i not in (*trial, time)]
     shape = arrays[0].shape
@@ -199,5 +249,5 @@ def like(given: ArrayLike, values: np.ndarray) -> np.ndarray | xr.DataArray:
     """Values with time last, in the layout and with the labels of `given`."""
     if not isinstance(given, xr.DataArray):
         return values
-    ordered = given.transpose(..., "time") if "time" in given.dims else given
+    ordered = given.transpose(..., time_dim(given) or given.dims[-1])
     return ordered.copy(data=values).transpose(*given.dims)

@@ -53,5 +53,6 @@ def jackknife_test(measure: Callable[[Complexes], Floats], pair: Pair) -> Signif
         )
     z = statistic / error
     p = 2 * special.stdtr(freedom, -np.abs(z))
-    put = pair.labels.put
-    return Significance(put(statistic), put(z), put(p), put(np.minimum(p * p.size, 1)), 0, None)
+    null = "no lead, by jackknife" + pair.less_evoked * ", after subtracting the evoked response"
+    put, corrected = pair.labels.put, np.minimum(p * p.size, 1)
+    return Significance(put(statistic), put(z), put(p), put(corrected), 0, None, null)

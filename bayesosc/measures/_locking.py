@@ -9,16 +9,20 @@ from scipy import stats
 
 from bayesosc._arrays import Complexes, Floats
 from bayesosc._errors import InputError, check_choice, check_count
+from bayesosc.io._dims import dim_for, role_of
 from bayesosc.measures._inputs import (
+    TRIALS,
     Axis,
     Labels,
     Values,
     along,
     axis_number,
     check_not_negative,
+    check_radians,
     check_varies,
     numbers,
 )
+from bayesosc.measures._nulls import evoked_share, rearrangement, warn_of_evoked, warn_of_series
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import ORDERS, permutation_test
 from bayesosc.measures._warnings import warn
@@ -43,6 +47,7 @@ def unit_vectors(name: str, values: np.ndarray) -> Complexes:
             f"{name} is constant, as the phase of a flat signal is, so its locking means nothing. "
             "Leave out flat channels."
         )
+    check_radians(name, values)
     result = np.empty_like(values, complex)
     np.cos(values, out=result.real)
     np.sin(values, out=result.imag)
@@ -84,7 +89,11 @@ def _resultant_length(units: Complexes, weights: ArrayLike | None, skipna: bool)
 
 
 def itpc(
-    phases: ArrayLike, axis: Axis = 0, *, weights: ArrayLike | None = None, skipna: bool = False
+    phases: ArrayLike,
+    axis: Axis = TRIALS,
+    *,
+    weights: ArrayLike | None = None,
+    skipna: bool = False,
 ) -> Values:
     """Inter-trial phase consistency: the length of the mean of e^(i phase), from 0 to 1.
 
@@ -126,7 +135,7 @@ def itpc(
 def plv(
     x: ArrayLike,
     y: ArrayLike,
-    axis: Axis = 0,
+    axis: Axis = TRIALS,
     *,
     n: int = 1,
     m: int = 1,
@@ -170,7 +179,7 @@ def plv(
     return labels.put(_resultant_length(first * second, weights, skipna))
 
 
-def ppc(phases: ArrayLike, axis: Axis = 0) -> Values:
+def ppc(phases: ArrayLike, axis: Axis = TRIALS) -> Values:
     """Pairwise phase consistency: the mean cosine over all pairs of phases.
 
     Its expectation is 0 for uniform phases, however few there are.
@@ -237,7 +246,7 @@ def fisher_z(values: ArrayLike) -> Values:
     return Labels(np.shape(values), template).put(np.arctanh(checked))
 
 
-def rayleigh_test(phases: ArrayLike, axis: Axis = 0) -> Significance:
+def rayleigh_test(phases: ArrayLike, axis: Axis = TRIALS) -> Significance:
     """Test ITPC against uniform phases in independent trials, by formula.
 
     `p` is Zar's form of exp(-n ITPC²), which holds for few trials too. `p_corrected` is
@@ -265,15 +274,22 @@ def rayleigh_test(phases: ArrayLike, axis: Axis = 0) -> Significance:
     True
     """
     (values,), labels = along(axis, {"phases": phases}, least=3, complex_ok=True)
-    n, length = len(values), _resultant_length(unit_vectors("phases", values), None, False)
+    units = unit_vectors("phases", values)
+    warn_of_series("phases", "Check that axis names the trials; over time, use plv_test.", units)
+    n, length = len(units), _resultant_length(units, None, False)
     p = np.exp(np.sqrt(1 + 4 * n + 4 * n**2 * (1 - length**2)) - (1 + 2 * n))
     z = stats.norm.isf(np.clip(p, 1e-300, 1 - 1e-16))
-    put = labels.put
-    return Significance(put(length), put(z), put(p), put(np.minimum(p * p.size, 1)), 0, None)
+    put, null = labels.put, "uniform, independent phases"
+    return Significance(put(length), put(z), put(p), put(np.minimum(p * p.size, 1)), 0, None, null)
 
 
 def _weighted_test(
-    units: Complexes, weights: ArrayLike, labels: Labels, n_permutations: int, seed: int | None
+    units: Complexes,
+    weights: ArrayLike,
+    surrogate: str,
+    labels: Labels,
+    n_permutations: int,
+    seed: int | None,
 ) -> Significance:
     n = len(units)
     share = _weights(weights, n) / n
@@ -283,14 +299,17 @@ def _weighted_test(
     def length(weights: Floats) -> Floats:
         return np.abs((weights @ parts).view(complex))
 
-    return permutation_test(
-        length(share), lambda rng: length(share[rng.permutation(n)]), labels, n_permutations, seed
-    )
+    how = rearrangement(surrogate, "weights", share, units)
+
+    def draw(rng: np.random.Generator) -> Floats:
+        return length(share[how.order(rng)])
+
+    return permutation_test(length(share), draw, how.null, labels, n_permutations, seed)
 
 
 def itpc_test(
     phases: ArrayLike,
-    axis: Axis = 0,
+    axis: Axis = TRIALS,
     *,
     weights: ArrayLike,
     n_permutations: int = 999,
@@ -330,13 +349,25 @@ def itpc_test(
     0.001
     """
     (values,), labels = along(axis, {"phases": phases}, complex_ok=True)
-    return _weighted_test(unit_vectors("phases", values), weights, labels, n_permutations, seed)
+    units = unit_vectors("phases", values)
+    return _weighted_test(units, weights, "auto", labels, n_permutations, seed)
+
+
+def _check_trials_differ(first: Complexes, second: Complexes, labels: Labels) -> None:
+    """For a test over time, which is axis 0 here. A plain array's next axis is its trials."""
+    dims = None if labels.template is None else labels.template.dims
+    if first.ndim == 1 or (dims and dim_for("trial", dims) is None):
+        return
+    at = 1 + (dims.index(dim_for("trial", dims)) if dims else 0)
+    sides = (np.moveaxis(x, (at, 0), (0, -1)) for x in (first, second))
+    if all(evoked_share(x.reshape(len(x), -1, len(first))) for x in sides):
+        warn_of_evoked("Test over the trials, which exchanges them.")
 
 
 def plv_test(
     x: ArrayLike,
     y: ArrayLike,
-    axis: Axis = 0,
+    axis: Axis = TRIALS,
     *,
     n: int = 1,
     m: int = 1,
@@ -353,7 +384,8 @@ def plv_test(
         As in `plv`.
     surrogate : {"auto", "shift", "shuffle"}
         How `y` moves along `axis`. "auto" shifts it in a circle if the axis is time, and shuffles
-        it otherwise. Time is a dim called "time", or the last axis of a plain array.
+        it otherwise. Time is a dim of that name, the last axis of a plain array, or any axis along
+        which neighbours resemble each other.
     n_permutations : int
         The number of surrogates, at least 19.
     seed : int or None
@@ -382,16 +414,18 @@ def plv_test(
     check_choice("surrogate", surrogate, ("auto", *ORDERS))
     first, second, labels = _unit_vector_pair(x, y, axis, n, m, False)
     if weights is not None:
-        return _weighted_test(first * second, weights, labels, n_permutations, seed)
-    if surrogate == "auto":
-        dims = getattr(x, "dims", None) or (*[""] * (first.ndim - 1), "time")
-        surrogate = "shift" if dims[axis_number(axis, first.ndim, x)] == "time" else "shuffle"
-    count = len(first)
+        return _weighted_test(first * second, weights, surrogate, labels, n_permutations, seed)
+    named = x if isinstance(x, xr.DataArray) else y
+    dims = getattr(named, "dims", None) or (*[""] * (first.ndim - 1), "time")
+    if role_of(dims[axis_number(axis, first.ndim, named)]) == "time":
+        surrogate = "shift" if surrogate == "auto" else surrogate
+        _check_trials_differ(first, second, labels)
+    how = rearrangement(surrogate, "y", first, second)
 
     def length(other: Complexes) -> Floats:
-        return np.abs(np.einsum("i...,i...->...", first, other)) / count
+        return np.abs(np.einsum("i...,i...->...", first, other)) / len(first)
 
     def draw(rng: np.random.Generator) -> Floats:
-        return length(second[ORDERS[surrogate](rng, count)])
+        return length(second[how.order(rng)])
 
-    return permutation_test(length(second), draw, labels, n_permutations, seed)
+    return permutation_test(length(second), draw, how.null, labels, n_permutations, seed)

@@ -19,6 +19,7 @@ from bayesosc.measures._bands import (
     warn_of_dropouts,
 )
 from bayesosc.measures._inputs import Labels, Values, clock, over_time
+from bayesosc.measures._nulls import EXCHANGED, can_set_evoked_aside
 from bayesosc.measures._pac_forms import METHODS, Coupling, PacMethod, SlowPhase
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test, shifts
@@ -211,7 +212,8 @@ def pac_test(
 ) -> Significance:
     """Test `pac` against envelopes shifted in time, each trial by its own amount.
 
-    A shift cannot break coupling to one strictly periodic wave: that takes several trials.
+    A shift would also undo a response to the trials' onset, so trials that share one exchange their
+    envelopes instead. Neither breaks coupling to one strictly periodic wave in a single trial.
 
     Parameters
     ----------
@@ -238,7 +240,7 @@ def pac_test(
     Examples
     --------
     >>> import numpy as np, bayesosc as bo
-    >>> theta = np.tile(2 * np.pi * 6 * np.arange(1500) / 500, (20, 1))
+    >>> theta = 2 * np.pi * 6 * np.arange(1500) / 500 + np.arange(20)[:, None]
     >>> x = np.cos(theta) + (1 + np.cos(theta)) * np.cos(10 * theta)
     >>> bo.measures.pac_test(x, sfreq=500, phase_band=(4, 8), amplitude_band=(45, 75), seed=0).p
     0.001
@@ -247,10 +249,15 @@ def pac_test(
     coupling = signals.single_pair(method)
     n_trials, _, length = signals.slow[signals.without_edges(signals.phase_bands[0])].shape
 
+    evoked = can_set_evoked_aside(*coupling.sides)
+
     def draw(rng: np.random.Generator) -> Floats:
+        if evoked:
+            return coupling.exchanged(rng.permutation(n_trials))
         return coupling.shifted(shifts(rng, length, n_trials))
 
-    return permutation_test(coupling.value(), draw, signals.labels, n_permutations, seed)
+    null = f"envelopes {EXCHANGED if evoked else 'shifted in a circle'}"
+    return permutation_test(coupling.value(), draw, null, signals.labels, n_permutations, seed)
 
 
 def comodulogram(

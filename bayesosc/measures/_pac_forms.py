@@ -95,6 +95,22 @@ class Coupling:
         product = fft.fft(self._slow.units) * fft.fft(self._fast).conj()
         return fft.ifft(product) / self._fast.shape[-1]
 
+    @property
+    def sides(self) -> tuple[Complexes, np.ndarray]:
+        return self._slow.units, self._fast
+
+    @cached_property
+    def _between_trials(self) -> Complexes:
+        """(series, trial of the slow side, trial of the fast side)."""
+        slow, fast = self._slow.units.swapaxes(0, 1), self._fast.conj().transpose(1, 2, 0)
+        return np.asarray(slow @ fast / self._fast.shape[-1])
+
+    def exchanged(self, order: Ints) -> Floats:
+        """The value with each trial's fast side taken from the trial that `order` names."""
+        if self._method == "mi":
+            return self._modulation_index(self._fast[order])
+        return self._finish(self._between_trials[:, np.arange(len(order)), order].mean(axis=1))
+
     def shifted(self, shifts: Ints) -> Floats:
         """The value with each trial's fast side delayed, in a circle, by its own shift."""
         if self._method != "mi":

@@ -7,11 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from bayesosc._arrays import Floats
-from bayesosc._errors import InputError, check_number
+from bayesosc._errors import InputError, check_number, distinct_values
 from bayesosc.data._filtering import Band, check_band
 from bayesosc.measures._bands import check_one_cycle
 from bayesosc.measures._inputs import Labels, check_varies, clock, in_samples, over_time
+from bayesosc.measures._lines import without_hum
+from bayesosc.measures._nulls import can_set_evoked_aside
 from bayesosc.measures._spectra import slepian_tapers
+from bayesosc.measures._warnings import warn
 
 FEWEST_BLOCKS = 20
 SINGULAR = 1e-10  # a share of variance below which rounding decides the answer
@@ -25,6 +28,7 @@ class Pair:
     band: Band
     tapers: Floats
     labels: Labels
+    less_evoked: bool
 
     @property
     def length(self) -> int:
@@ -87,7 +91,11 @@ def prepared(
     band: Band | None,
     time_bandwidth: float,
     window: float | None,
+    *,
+    for_model: bool = False,
+    for_test: bool = False,
 ) -> Pair:
+    """`for_model`: an autoregression, which even weak hum misleads, is to be fitted."""
     sfreq = check_number("sfreq", sfreq, above=0)
     band = (0, sfreq / 2) if band is None else check_band(band, sfreq)
     (first, second), labels = over_time({"x": x, "y": y})
@@ -105,6 +113,14 @@ def prepared(
             f"The {length:,} samples are cut into blocks of {size:,}, which `window` sets. For "
             f"each block: {error}"
         ) from None
+    (first, second), lines = without_hum([first, second], sfreq, band, tapered=not for_model)
+    if lines:
+        warn(
+            f"There is a narrow line at {distinct_values(lines)} Hz, as of mains hum, which can "
+            "decide the result at every frequency. Give a band beside it, and it is taken out."
+        )
+    if less_evoked := for_test and can_set_evoked_aside(first, second):
+        first, second = first - first.mean(axis=0), second - second.mean(axis=0)
     first, second = _blocks("x", first, size), _blocks("y", second, size)
     if len(first) * len(tapers) < 2:
         raise InputError(
@@ -112,4 +128,4 @@ def prepared(
             "shorten the window."
         )
     _check_distinct(first, second)
-    return Pair(first, second, sfreq, band, tapers, labels)
+    return Pair(first, second, sfreq, band, tapers, labels, less_evoked)

@@ -94,6 +94,6 @@ def phase_slope_test(
     >>> bo.measures.phase_slope_test(x, np.roll(x, 2, axis=1) + noise, 128, (5, 30)).z > 3
     True
     """
-    pair = prepared(x, y, sfreq, band, time_bandwidth, window)
+    pair = prepared(x, y, sfreq, band, time_bandwidth, window, for_test=True)
     bins, _ = pair.bins(edges=False, least=2)
     return jackknife_test(partial(_slope, bins=bins), pair)

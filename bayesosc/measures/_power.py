@@ -10,14 +10,18 @@ from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc._seeds import generator, settle_seed
 from bayesosc.measures._dependence import METHODS, Dependence, dependence, fewest
 from bayesosc.measures._inputs import (
+    TRIALS,
     Axis,
     Labels,
     Values,
     along,
+    check_radians,
     check_varies,
     clock,
     single_series,
 )
+from bayesosc.measures._lines import without_hum
+from bayesosc.measures._nulls import rearrangement
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import permutation_test
 from bayesosc.measures._warnings import warn
@@ -31,6 +35,7 @@ def _binned(
     n_bins = check_count("n_bins", n_bins, least=1, most=360)
     given = {"phase_difference": difference, "power_x": x, "power_y": y}
     arrays, labels = along(axis, given, least=fewest(method))
+    check_radians("phase_difference", arrays[0])
     difference, x, y = (each.reshape(len(each), -1).T for each in arrays)
     check_varies("power_x", x, over="trials")
     check_varies("power_y", y, over="trials")
@@ -63,7 +68,7 @@ def power_correlation(
     phase_difference: ArrayLike,
     power_x: ArrayLike,
     power_y: ArrayLike,
-    axis: Axis = 0,
+    axis: Axis = TRIALS,
     *,
     method: Dependence = "pearson",
     n_bins: int = 6,
@@ -157,7 +162,7 @@ def modulation_test(
     phase_difference: ArrayLike,
     power_x: ArrayLike,
     power_y: ArrayLike,
-    axis: Axis = 0,
+    axis: Axis = TRIALS,
     *,
     method: Dependence = "pearson",
     n_bins: int = 6,
@@ -208,10 +213,13 @@ def modulation_test(
             raise InputError(f"{_sparse_bins(curves, method)}. Give more trials, or lower n_bins.")
         return np.ptp(curves, axis=1)
 
-    def draw(rng: np.random.Generator) -> Floats:
-        return depth(bins[:, rng.permutation(bins.shape[1])], rng)
+    how = rearrangement("auto", "phase differences", np.exp(1j * TAU / n_bins * bins.T), x.T)
 
-    return permutation_test(depth(bins, generator(seed, 1)), draw, labels, n_permutations, seed)
+    def draw(rng: np.random.Generator) -> Floats:
+        return depth(bins[:, how.order(rng)], rng)
+
+    observed = depth(bins, generator(seed, 1))
+    return permutation_test(observed, draw, how.null, labels, n_permutations, seed)
 
 
 def sliding_power_correlation(
@@ -261,6 +269,8 @@ def sliding_power_correlation(
             f"One cycle at {frequency:g} Hz takes {period} samples, and must take from 3 to the "
             f"trials' {length}. Check frequency and sfreq, or give longer trials."
         )
+    heard = frequency / 1.5, frequency * 1.5  # what a window of one period cannot tell apart
+    signals = [x[:, 0] for x in without_hum([x[:, None] for x in signals], sfreq, heard)[0]]
     # Least squares on a wave and an offset, since a period is seldom a whole number of samples.
     angle = TAU * frequency / sfreq * np.arange(period)
     cosine, sine, _ = np.linalg.pinv([np.cos(angle), np.sin(angle), np.ones(period)]).T

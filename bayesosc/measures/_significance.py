@@ -25,6 +25,8 @@ class Significance:
         The number of surrogates; 0 for a test by formula or by jackknife.
     seed : int or None
         The seed that gives this result again.
+    null : str
+        In words, what the data were tested against, such as "y shifted in a circle".
 
     Examples
     --------
@@ -40,3 +42,4 @@ class Significance:
     p_corrected: Values
     n_permutations: int
     seed: int | None
+    null: str = ""

@@ -11,8 +11,10 @@ from bayesosc._arrays import Floats, Ints
 from bayesosc._compat import scipy_generator
 from bayesosc._errors import InputError, check_choice, check_count, counted
 from bayesosc._seeds import generator
+from bayesosc.data._hum import hum_lines, without_lines
 from bayesosc.io._readers import Signals
 from bayesosc.measures._inputs import Labels, check_varies, in_samples, numbers
+from bayesosc.measures._nulls import rearrangement
 from bayesosc.measures._preparation import continuous
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import ORDERS, Surrogate, permutation_test
@@ -41,7 +43,10 @@ def states_of(
     segment = min(round(2 * sfreq), windows[0].shape[1])
     frequency = np.fft.rfftfreq(segment, 1 / sfreq)
     kept = (frequency > 0) & (frequency <= 128) & (frequency < sfreq / 2)
-    power = np.array([signal.welch(x, sfreq, nperseg=segment)[1].mean(axis=0) for x in windows])
+    # Hum that comes and goes is no state, so every window loses the lines that any has.
+    lines = list(dict.fromkeys(line for x in windows for line in hum_lines(x, sfreq)))
+    calm = (without_lines(x, sfreq, lines) for x in windows)
+    power = np.array([signal.welch(x, sfreq, nperseg=segment)[1].mean(axis=0) for x in calm])
     logs = np.log(np.maximum(power[:, kept], 1e-20 * power.max()))
     if len(np.unique(logs, axis=0)) < n_states or kept.sum() < 3:
         raise InputError("The windows are identical or too short. Check signals and window.")
@@ -175,7 +180,9 @@ def state_test(
     def h(order: Ints | slice) -> float:
         return (np.bincount(groups[order], ranks) ** 2 / sizes).sum()
 
-    def draw(rng: np.random.Generator) -> float:
-        return h(ORDERS[surrogate](rng, len(groups)))
+    how = rearrangement(surrogate, "states", ranks, np.eye(len(names))[groups])
 
-    return permutation_test(h(slice(None)), draw, Labels(()), n_permutations, seed)
+    def draw(rng: np.random.Generator) -> float:
+        return h(how.order(rng))
+
+    return permutation_test(h(slice(None)), draw, how.null, Labels(()), n_permutations, seed)

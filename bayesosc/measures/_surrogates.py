@@ -1,5 +1,6 @@
 """Every way of making surrogate data, and the one loop that turns surrogates into a test."""
 
+import zlib
 from collections.abc import Callable
 from typing import Literal
 
@@ -48,6 +49,7 @@ def reordered(rng: Generator, values: Floats, surrogate: Surrogate) -> Floats:
 def permutation_test(
     observed: ArrayLike,
     draw: Callable[[Generator], ArrayLike],
+    null: str,
     labels: Labels,
     n_permutations: int,
     seed: int | None,
@@ -58,7 +60,7 @@ def permutation_test(
     count, seed = check_count("n_permutations", n_permutations, least=19), settle_seed(seed)
     rng, observed = generator(seed), np.ravel(observed)
 
-    def null() -> Floats:
+    def surrogate() -> Floats:
         values = np.ravel(draw(rng))
         if not np.isfinite(values).all():
             raise InputError("The measure is NaN on some rearranged data. Give it more trials.")
@@ -67,7 +69,7 @@ def permutation_test(
     # Scaling by separate draws leaves the data and the counted draws exchangeable.
     centre, scale = np.zeros_like(observed), np.ones_like(observed)
     if two_sided or observed.size > 1:
-        pilot = np.array([null() for _ in range(_PILOT)])
+        pilot = np.array([surrogate() for _ in range(_PILOT)])
         centre, scale = pilot.mean(axis=0), pilot.std(axis=0)
         scale[scale <= 1e-12 * np.abs(centre)] = np.inf
 
@@ -79,7 +81,7 @@ def permutation_test(
     threshold = threshold - 1e-9 * np.abs(threshold)  # a tie must count, whatever the rounding
     mean, squares, beyond, beyond_any = np.zeros((4, observed.size))
     for done in range(1, count + 1):
-        values = null()
+        values = surrogate()
         step = values - mean
         mean += step / done
         squares += step * (values - mean)
@@ -98,7 +100,7 @@ def permutation_test(
     z = (observed - mean) / np.where(fixed, np.nan, sd)
     p, corrected = (1 + beyond) / (1 + count), (1 + beyond_any) / (1 + count)
     put = labels.put
-    return Significance(put(observed), put(z), put(p), put(corrected), count, seed)
+    return Significance(put(observed), put(z), put(p), put(corrected), count, seed, null)
 
 
 def _iaaft(series: Floats, rng: Generator, max_iterations: int) -> Floats:
@@ -119,7 +121,8 @@ def iaaft(
 ) -> Floats | xr.DataArray:
     """A surrogate of each series with its exact values and nearly its spectrum.
 
-    Each series gets its own random phases, so any relation between channels is lost.
+    Each series gets its own random phases, so any relation between channels is lost, whether they
+    come in one call or in several.
 
     Parameters
     ----------
@@ -148,6 +151,12 @@ def iaaft(
     True
     """
     (values,), labels = over_time({"signals": signals}, pool=False)
-    rounds, rng = check_count("max_iterations", max_iterations, least=1), generator(seed)
-    result = np.array([_iaaft(row, rng, rounds) for row in values[0]])
+    rounds, seed = check_count("max_iterations", max_iterations, least=1), settle_seed(seed)
+    # With the same random numbers, the surrogates of related series would stay related.
+    result = np.array(
+        [
+            _iaaft(row, generator(seed, index, zlib.crc32(row.tobytes())), rounds)
+            for index, row in enumerate(values[0])
+        ]
+    )
     return like(signals, result.reshape(*labels.shape, -1))

@@ -12,6 +12,7 @@ from bayesosc._errors import InputError, check_choice, check_count
 from bayesosc._seeds import generator, settle_seed
 from bayesosc.measures._inputs import Labels, single_series
 from bayesosc.measures._kraskov import conditional_information
+from bayesosc.measures._nulls import trial_by_trial
 from bayesosc.measures._significance import Significance
 from bayesosc.measures._surrogates import ORDERS, Surrogate, permutation_test, reordered
 from bayesosc.measures._warnings import warn
@@ -121,7 +122,7 @@ def transfer_entropy_test(
         As in `transfer_entropy`.
     surrogate : {"shift", "shuffle"}
         A circular shift keeps the source's autocorrelation. A shuffle does not, and finds transfer
-        between independent smooth series.
+        between independent smooth series. Trials with an evoked response are exchanged instead.
     n_permutations : int
         The number of surrogates, at least 19.
     seed : int or None
@@ -149,11 +150,12 @@ def transfer_entropy_test(
     check_choice("surrogate", surrogate, tuple(ORDERS))
     seed = settle_seed(seed)
     estimate, x, y = _estimator(source, target, k, lag, target_lag, seed)
+    how = trial_by_trial(surrogate, "source", x, y)
 
     def draw(rng: np.random.Generator) -> float:
-        return estimate(reordered(rng, x, surrogate), y)
+        return estimate(how.values(rng), y)
 
-    return permutation_test(estimate(x, y), draw, Labels(()), n_permutations, seed)
+    return permutation_test(estimate(x, y), draw, how.null, Labels(()), n_permutations, seed)
 
 
 def significance_and_level(
@@ -173,7 +175,7 @@ def significance_and_level(
         drawn.append(estimate(reordered(rng, x, surrogate), y))
         return drawn[-1]
 
-    test = permutation_test(estimate(x, y), keep, Labels(()), n_permutations, seed)
+    test = permutation_test(estimate(x, y), keep, surrogate, Labels(()), n_permutations, seed)
     return test, float(np.mean(drawn) + 2 * np.std(drawn, ddof=1))
 
 

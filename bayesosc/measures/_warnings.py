@@ -20,9 +20,13 @@ def quiet() -> Iterator[None]:
         _QUIET.reset(token)
 
 
+def is_quiet() -> bool:
+    return _QUIET.get()
+
+
 def warn(message: str) -> None:
     """Warn at the caller's line, however deep in this folder the cause was found."""
-    if _QUIET.get():
+    if is_quiet():
         return
     level, frame = 1, inspect.currentframe()
     while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:

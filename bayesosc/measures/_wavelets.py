@@ -11,7 +11,15 @@ from scipy.ndimage import map_coordinates, uniform_filter1d
 from bayesosc._arrays import TAU, Floats, Ints, wrap
 from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc.data._filtering import Band, check_band
-from bayesosc.measures._inputs import check_varies, clock, numbers, over_time
+from bayesosc.measures._inputs import (
+    check_radians,
+    check_varies,
+    clock,
+    numbers,
+    over_time,
+    time_dim,
+)
+from bayesosc.measures._lines import without_hum
 from bayesosc.measures._warnings import warn
 
 
@@ -99,6 +107,7 @@ def wavelet_ridge(
             f"The signal lasts {length / sfreq:.3g} s, and a wavelet of {n_cycles:g} cycles at "
             f"{low:g} Hz takes {(10 * sd + 2) / sfreq:.3g} s. Give more, or raise the band."
         )
+    (values,), _ = without_hum([values], sfreq, (low, high))
     inner = slice(math.ceil(3 * sd), -math.ceil(3 * sd))
     result, outside = np.empty((3, values.shape[1], len(times[inner]))), 0
     for index, row in enumerate(values[0]):
@@ -129,14 +138,19 @@ def wavelet_ridge(
 
 
 def _unwrapped(phase: object) -> tuple[Floats, Floats]:
-    if not isinstance(phase, xr.DataArray) or phase.dims != ("time",) or "time" not in phase.coords:
+    if (
+        not isinstance(phase, xr.DataArray)
+        or phase.ndim != 1
+        or time_dim(phase) not in phase.coords
+    ):
         raise InputError(
             "phase must be a DataArray over time alone, such as wavelet_ridge(...).phase. Select "
             "one trial and one region."
         )
     values = numbers("phase", phase)
     check_varies("phase", values)
-    return numbers("time", phase["time"]), np.unwrap(values)
+    check_radians("phase", values)
+    return numbers("time", phase[time_dim(phase)]), np.unwrap(values)
 
 
 def spike_phases(spikes: ArrayLike, phase: xr.DataArray) -> Floats:
@@ -176,6 +190,12 @@ def _within(spikes: Floats, times: Floats) -> Floats:
         raise InputError(
             f"No spike falls between {times[0]:g} and {times[-1]:g} s, where the phase is known. "
             "Give the spike times in seconds."
+        )
+    spans = np.ptp(spikes) / np.ptp(times)
+    if len(spikes) >= 10 and (200 < spans < 2000 or 0.0002 < spans < 0.002):
+        warn(
+            f"The spikes run from {spikes.min():g} to {spikes.max():g}, and the phase from "
+            f"{times[0]:g} to {times[-1]:g}. One seems to be in milliseconds: give both in seconds."
         )
     return inside
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence, Sized
 from typing import Any, TypeGuard
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -11,9 +12,13 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, check_number, counted, listing
 from bayesosc._limits import check_size
 from bayesosc._names import check_keys
+from bayesosc._process import warn
+from bayesosc.data._angles import DEGREES, EITHER, mistaken_for_phases
 from bayesosc.models._edges import Edge, edge_label, parse_edges
 
 PerRegion = ArrayLike | Mapping[str, float]  # one number for all, a list in order, or by name
+
+_MOST_CYCLES = 5  # in a delay of a second or more
 
 
 def check_not_negative(name: str, value: object) -> float:
@@ -27,6 +32,30 @@ def check_between(name: str, value: object, low: float, high: float, hint: str) 
     if not low <= (number := check_number(name, value)) <= high:
         raise InputError(f"{name} is {number:g}, and must lie from {low:g} to {high:g}. {hint}")
     return number
+
+
+def warn_of_degrees(name: str, angles: Floats) -> None:
+    """Called by a simulator itself, or the warning points at the wrong line."""
+    if mistaken_for_phases(angles) in (DEGREES, EITHER):
+        size = np.abs(angles).max()
+        warn(f"The angles in {name} reach {size:.3g}, and look like {DEGREES}.", UserWarning, 3)
+
+
+def check_delay(delay: object, frequency: float) -> float:
+    seconds = check_not_negative("delay", delay)
+    if seconds >= 1 and seconds * check_number("frequency", frequency, above=0) > _MOST_CYCLES:
+        raise InputError(
+            f"delay is {seconds:g} s, which is {seconds * frequency:g} cycles. Give it in seconds: "
+            "4 ms is 0.004."
+        )
+    return seconds
+
+
+def _by_name(value: Any, regions: Sequence[str]) -> Any:
+    """A Series or a DataArray with the regions' names as labels, as a dict. Else as it is."""
+    series = value.to_series() if isinstance(value, xr.DataArray) and value.ndim == 1 else value
+    named = isinstance(series, pd.Series) and set(series.index) & set(regions)
+    return series.to_dict() if named else value
 
 
 def is_sequence(value: object, length: int | None = None) -> TypeGuard[Sequence[object]]:
@@ -60,6 +89,7 @@ def per_region(
 ) -> Floats:
     """A number per region, from a number, a list, or a dict in which the rest keep `default`."""
     values: Sequence[object]
+    value = _by_name(value, regions)
     if isinstance(value, Mapping):
         check_keys(name, value, regions)
         values = [value.get(region, default) for region in regions]

@@ -7,7 +7,7 @@ from bayesosc._errors import check_choice, check_count, check_interval
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.dynamics._system import PhaseSystem
-from bayesosc.simulate._arguments import count_samples, per_region
+from bayesosc.simulate._arguments import count_samples, per_region, warn_of_degrees
 from bayesosc.simulate._phases import phases
 
 _FIRST, _SECOND = 0.5, 0.375  # Hz; anti-phase is stable while the second is over half the first
@@ -82,6 +82,7 @@ def finger_movements(
     span = check_interval(
         "initial_difference", usual if initial_difference is None else initial_difference, "rad"
     )
+    warn_of_degrees("initial_difference", np.array(span))
     n_trials = check_count("n_trials", n_trials, least=1)
     duration = (18.0 if switching else 1.0) if duration is None else duration
     n_samples = count_samples(duration, sfreq, 2 * n_trials)

@@ -7,15 +7,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesosc._arrays import TAU, Complexes, Floats, wrap
+from bayesosc._arrays import TAU, Complexes, Floats, as_floats, wrap
 from bayesosc._errors import InputError, check_choice, check_count, check_number
 from bayesosc._limits import check_size
 from bayesosc._seeds import generator
 from bayesosc.simulate._arguments import (
     check_below_nyquist,
+    check_delay,
     check_not_negative,
     count_samples,
     labelled,
+    warn_of_degrees,
 )
 
 Amplitudes = Literal["uniform", "normal", "half-normal"]
@@ -41,10 +43,7 @@ def _weight(name: str, value: float) -> float:
 
 
 def _angles(value: ArrayLike) -> Floats:
-    try:
-        angles = np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
-        angles = np.array(np.nan)
+    angles = as_floats(value)
     if not np.isfinite(angles).all():
         raise InputError(f"phase_difference must be finite numbers in radians, not {value!r}.")
     return angles
@@ -149,7 +148,7 @@ def linear(
     (200, 2, 120)
     """
     links = np.array([_weight("backward", backward), _weight("forward", forward)])[:, None]
-    common, delay = _weight("common", common), check_not_negative("delay", delay)
+    common, delay = _weight("common", common), check_delay(delay, frequency)
     check_choice("amplitudes", amplitudes, list(_AMPLITUDES))
     diffusion = check_not_negative("diffusion", diffusion)
     noise_sd = check_not_negative("noise_sd", noise_sd)
@@ -163,6 +162,8 @@ def linear(
     phases = np.zeros((n_trials, 3, len(both)))
     phases[:, 0] = _difference(phase_difference, both, n_trials, rng)
     phases[:, 2] = rng.uniform(0, TAU, (n_trials, 1))
+    if not callable(phase_difference):
+        warn_of_degrees("phase_difference", as_floats(phase_difference))
     start = wrap(phases[:, 0, 0])
     if diffusion:
         phases += _drift(both, (n_trials, 3), diffusion, rng)
@@ -211,7 +212,7 @@ def linear_correlation(
     array([ 0.2753, -0.2486])
     """
     check_choice("amplitudes", amplitudes, list(_AMPLITUDES))
-    turn = TAU * check_number("frequency", frequency, above=0) * check_not_negative("delay", delay)
+    turn = TAU * check_number("frequency", frequency, above=0) * check_delay(delay, frequency)
     forward, backward = _weight("forward", forward), _weight("backward", backward)
     common, late = _weight("common", common), np.exp(1j * turn)
     mixing = np.array([[1, backward * late, common], [forward * late, 1, common]])
@@ -219,6 +220,7 @@ def linear_correlation(
     # A power is a quadratic form in the three amplitudes, so its moments follow from theirs.
     # Products of two powers hold harmonics of ψ up to the second: three angles average exactly.
     angles = _angles(phase_difference)[..., None]
+    warn_of_degrees("phase_difference", angles[..., 0])
     phases = np.stack(np.broadcast_arrays(angles, 0.0, TAU * np.arange(3) / 3), axis=-1)
     gains = mixing * np.exp(1j * phases)[..., None, :]  # (..., ψ, unit, source)
     forms = (gains[..., :, None] * gains[..., None, :].conj()).real
@@ -278,7 +280,7 @@ def four_units(
     >>> bo.simulate.four_units(0.5, delay=0.002).region.values.tolist()
     ['A', 'B', 'C', 'D']
     """
-    weight, delay = _weight("weight", weight), check_not_negative("delay", delay)
+    weight, delay = _weight("weight", weight), check_delay(delay, frequency)
     n_trials, rng = check_count("n_trials", n_trials, least=1), generator(seed)
     times, shape = _sample_times(frequency, duration, sfreq, 4 * n_trials), (4, n_trials, 1)
     a, b, c, d = rng.normal(1, 1, shape) * np.exp(1j * rng.uniform(0, TAU, shape))

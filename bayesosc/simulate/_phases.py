@@ -1,20 +1,28 @@
 """Phases of a `PhaseSystem`."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesosc._arrays import TAU, Floats
+from bayesosc._arrays import TAU, Floats, as_floats
 from bayesosc._errors import InputError, check_count, unknown
+from bayesosc._limits import check_size
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import PhaseData, changed
-from bayesosc.data._stimuli import as_stimulus
+from bayesosc.data._stimuli import as_stimulus, covered
 from bayesosc.data._trials import Origin
 from bayesosc.dynamics._system import PhaseSystem, equations_of
+from bayesosc.io._dims import dim_for
+from bayesosc.io._units import SECONDS, check_unit
 from bayesosc.models._terms import TermTable
 from bayesosc.models.phase._simulation import integrate
-from bayesosc.simulate._arguments import PerRegion, count_samples, per_region
+from bayesosc.simulate._arguments import PerRegion, count_samples, per_region, warn_of_degrees
+
+_PARTS_OF_A_CYCLE = 64
 
 
 def trial_slots(
@@ -40,6 +48,41 @@ def time_unit_of(system: PhaseSystem | Mapping[str, PhaseSystem]) -> str:
     if any(other.time_unit != first.time_unit for other in rest):
         raise InputError("The systems of all conditions must have the same time_unit.")
     return first.time_unit
+
+
+def _first_phases(initial: ArrayLike, regions: list[str], shape: tuple[int, int]) -> Floats:
+    if isinstance(initial, xr.DataArray) and (dim := dim_for("region", initial.dims)) is not None:
+        initial = initial.transpose(..., dim)
+        if set(initial[dim].values) == set(regions):
+            initial = initial.sel({dim: regions})
+    with suppress(ValueError):
+        if np.isfinite(start := np.broadcast_to(as_floats(initial), shape)).all():
+            return start
+    raise InputError(f"initial must be finite real phases of shape {shape[1:]} or {shape}.")
+
+
+def _gates(
+    given: Mapping[str, ArrayLike], sampled: Mapping[str, Floats], times: Floats, fastest: float
+) -> tuple[Floats | None, int]:
+    """The stimuli as (trial, time, stimulus), and how many of those times a sample has.
+
+    A stimulus that starts or stops between two samples must meet the phase of that moment.
+    """
+    if not given:
+        return None, 1
+    timed = [name for name, value in given.items() if np.shape(value) == (2,)]
+    step, n_trials = times[1], len(sampled[next(iter(given))])
+    between = any((sampled[name] % 1).any() for name in timed)
+    parts = max(math.ceil(_PARTS_OF_A_CYCLE * fastest * step), 1) if between else 1
+    check_size(n_trials * len(times) * parts * len(given), "The stimuli")
+    fine = np.arange(len(times) * parts) * step / parts
+    gates = [
+        np.broadcast_to(covered(as_floats(value), fine), (n_trials, len(fine)))
+        if name in timed
+        else np.repeat(sampled[name], parts, axis=1)
+        for name, value in given.items()
+    ]
+    return np.stack(gates, axis=-1), parts
 
 
 def phases(
@@ -95,20 +138,21 @@ def phases(
     n_samples = count_samples(duration, sfreq, shape[0] * shape[1])
     spread = np.broadcast_to(per_region("diffusion", diffusion, regions, 0.0, least=0), shape)
     noise = per_region("observation_sd", observation_sd, regions, 0.0, least=0)
-    initial = rng.uniform(0, TAU, shape) if initial is None else initial
-    try:
-        start = np.broadcast_to(np.asarray(initial, float), shape)
-    except (TypeError, ValueError):
-        start = np.full(shape, np.nan)
-    if not np.isfinite(start).all():
-        raise InputError(f"initial must be finite phases of shape {shape[1:]} or {shape}.")
-    times = np.arange(n_samples) / sfreq
-    inputs = {name: as_stimulus(name, x, times, len(slots)) for name, x in (stimuli or {}).items()}
+    start = (
+        rng.uniform(0, TAU, shape) if initial is None else _first_phases(initial, regions, shape)
+    )
+    warn_of_degrees("initial", start)
+    times, unit = np.arange(n_samples) / sfreq, check_unit(time_unit_of(system)) or SECONDS
+    inputs = {
+        name: as_stimulus(name, x, times, len(slots), unit) for name, x in (stimuli or {}).items()
+    }
     for name in table.stimuli:
         if name not in inputs:
             raise unknown("Stimulus", name, "stimuli=", inputs)
-    gates = np.stack([inputs[name] for name in table.stimuli], axis=-1) if table.stimuli else None
-    paths = integrate(table, slots, start, n_samples, 1 / sfreq, spread, rng, gates)
+    fastest = np.abs(slots[:, table.n_slots :] @ table.angles.T).max(initial=0)
+    acting = {name: (stimuli or {})[name] for name in table.stimuli}
+    gates, parts = _gates(acting, inputs, times, fastest)
+    paths = integrate(table, slots, start, n_samples, 1 / sfreq, spread, rng, gates, parts)
     observed = (paths + noise * rng.standard_normal(paths.shape)).swapaxes(1, 2)
 
     # These phases are known to be unwrapped radians, whatever they look like.

@@ -80,6 +80,58 @@ def consistency(rng, surrogate, same=False, **options):
     return m.transfer_entropy_test(source, pc[:500], surrogate=surrogate, **options)
 
 
+def evoked(rng, link):
+    """Trials of two channels that respond to one stimulus, in their mean and in their power."""
+    time = np.arange(300) / SFREQ - 0.75
+    x, y = noise(rng, 2, 30, 300, memory=0.5)
+    y = (y + link * np.roll(x, 2, axis=1)) * (1 + np.exp(-((time / 0.04) ** 2)))
+    waves = [np.exp(-((t / 0.1) ** 2)) * np.cos(2 * np.pi * 6 * t) for t in (time, time - 0.02)]
+    return x + 2 * waves[0], y + 2 * waves[1]
+
+
+def evoked_coupling(rng, link, **options):
+    x, y = evoked(rng, 0)
+    theta = np.angle(m.analytic_signal(x, SFREQ, PAC["phase_band"]))
+    return m.pac_test(x, y * (1 + link / 2 * np.cos(theta)), **PAC, **options)
+
+
+def evoked_entropy(rng, link, **options):
+    x, y = evoked(rng, 2 * link)
+    return m.transfer_entropy_test(x[:10, 110:190], y[:10, 110:190], lag=2, **options)
+
+
+def hummed(rng, link, **options):
+    x, y = noise(rng, 2, 40, 200, memory=0.5)
+    mains = 2 * np.pi * (rng.uniform(49.9, 50.1) * np.arange(200) / SFREQ + rng.random((40, 1)))
+    y += link * np.roll(x, 2, axis=1) + 7 * np.sin(mains + 1)
+    return m.granger_test(x + 10 * np.sin(mains), y, SFREQ, (4, 20))
+
+
+def unnamed_time(rng, link, **options):
+    x, y = rhythm(rng, 2, 4000)[..., None]
+    return m.plv_test(x, y + link * x, **options)
+
+
+def erpac_over_time(rng, link, **options):
+    slow, other = rhythm(rng, 2, 4000)
+    return m.erpac_test(slow, (other + link * slow).real, **options)
+
+
+# Each takes a link, which is 0 for the null.
+MISLEADING = {
+    "pac_test, evoked": evoked_coupling,
+    "information_transfer_test, evoked": lambda r, link, **o: m.information_transfer_test(
+        *evoked(r, link), **o
+    ),
+    "transfer_entropy_test, evoked": evoked_entropy,
+    "granger_test, evoked": lambda r, link, **o: m.granger_test(*evoked(r, link), SFREQ, (4, 20)),
+    "phase_slope_test, evoked": lambda r, link, **o: m.phase_slope_test(
+        *evoked(r, link), SFREQ, (4, 40)
+    ),
+    "granger_test, hum": hummed,
+    "plv_test, (time, channel)": unnamed_time,
+    "erpac_test over time": erpac_over_time,
+}
 DEFAULTS = {
     "rayleigh_test, one time": lambda r, **o: m.rayleigh_test(trials(r)[:, 0]),
     "rayleigh_test, 25 times": lambda r, **o: m.rayleigh_test(trials(r)),
@@ -152,6 +204,10 @@ def main():
             by_p, by_z = alarms(name, cases[name], n) / n
             rule = f"   z > 2: {by_z:.1%}" if "entropy" in name else ""
             print(f"  {name:54}{by_p:6.1%}{rule}", flush=True)
+    print("\nMisleading data: alarms, and a link of 0.3 found")
+    for name in (name for name in MISLEADING if arguments.only in name):
+        rates = [alarms(name, partial(MISLEADING[name], link=x), n)[0] / n for x in (0, 0.3)]
+        print(f"  {name:54}{rates[0]:6.1%}{rates[1]:8.1%}", flush=True)
 
 
 if __name__ == "__main__":

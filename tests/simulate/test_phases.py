@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import bayesosc as bo
 from bayesosc._arrays import wrap
@@ -71,3 +72,16 @@ def test_seeds_repeat_and_bad_arguments_are_refused():
             bo.simulate.phases(FORWARD, **options)
     with pytest.raises(bo.InputError, match="Region 'C'"):
         bo.PhaseSystem({"A": 6}, {"A->C sin1": 1})
+
+
+@pytest.mark.parametrize("sfreq", [20, 50, 1000])
+def test_a_stimulus_between_samples_has_the_same_effect_at_any_rate(sfreq):
+    system, (start, stop) = bo.PhaseSystem({"A": 6}, resetting={"flash->A sin1": 10}), (0.032, 0.04)
+    first = np.linspace(0, 6, 7)
+    options = {"initial": first[:, None], "observation_sd": 0, "stimuli": {"flash": (start, stop)}}
+    found = bo.simulate.phases(system, 7, 0.2, sfreq, **options).phases.sel(time=0.1)[:, 0]
+    during = solve_ivp(
+        lambda _, x: 2 * np.pi * (6 - 10 * np.sin(x)), (start, stop), first + 12 * np.pi * start,
+        rtol=1e-9,
+    )  # fmt: skip
+    np.testing.assert_allclose(found, during.y[:, -1] + 12 * np.pi * (0.1 - stop), atol=0.02)
