@@ -1,6 +1,7 @@
 """From the path that the user gave to the file or folder that a reader takes."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -11,10 +12,13 @@ from pathlib import Path
 from bayesosc._errors import InputError, counted, listing
 from bayesosc._files import PathLike, existing_file
 from bayesosc.io._bids import is_dataset, subject_recordings
+from bayesosc.io._recording import IF_EVENTS
 from bayesosc.io.formats._mne_suffixes import MNE_FOLDERS
 
 _LOOKED_AT = 2000  # folders, for recordings
-_SIDECARS = ("channels.tsv", "events.tsv", "electrodes.tsv", "scans.tsv", "participants.tsv")
+_SIDECAR = re.compile(
+    r"sub-.*_(channels|events|electrodes|optodes|scans|sessions)\.tsv|participants\.tsv"
+)
 # A file that has one of these headers beside it is read through that header.
 _HEADERS = {
     ".eeg": (".vhdr", ".ahdr"),
@@ -41,7 +45,7 @@ def _through_header(file: Path) -> Path:
     return next((x for x in map(file.with_suffix, suffixes) if x.exists()), file)
 
 
-def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+def _files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     """Those of these suffixes, at any depth, with one entry for a recording of several files."""
     found = set()
     for parent, folders, files in islice(os.walk(folder), _LOOKED_AT):
@@ -52,7 +56,7 @@ def files_in(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
 
 
 def _folder_error(folder: Path, suffixes: tuple[str, ...]) -> InputError:
-    found = [x for x in files_in(folder, suffixes) if not x.name.endswith(_SIDECARS)]
+    found = [x for x in _files_in(folder, suffixes) if not _SIDECAR.fullmatch(x.name)]
     if not found:
         held = listing(sorted(x.name for x in folder.glob("*")), 6) or "nothing"
         return InputError(
@@ -96,6 +100,11 @@ def main_file(path: PathLike, suffixes: tuple[str, ...], alone: tuple[str, ...])
         raise InputError(
             f"'{named}' is a link to a file that is not there. In a DataLad dataset, fetch it "
             "with datalad get."
+        )
+    if _SIDECAR.fullmatch(named.name):
+        raise InputError(
+            f"'{named.name}' is a BIDS sidecar, and holds no signals. Name the recording that it "
+            "describes." + IF_EVENTS * named.name.endswith("events.tsv")
         )
     return _through_header(existing_file(path))
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bayesosc._errors import InputError
-from bayesosc.io.formats._mne_suffixes import BLACKROCK
 
+BLACKROCK = tuple(f".ns{rate}" for rate in range(1, 10))
 WORKBOOKS = (".xlsx", ".xlsm")
 _EXPORT = "Export the table as CSV or .xlsx."
 _BY_NEO = "Open it with Neo, and give the Block."
@@ -38,7 +38,7 @@ _SIGNATURES = (
     Signature("a Blackrock recording", rb"NEURAL(CD|SG)|BRSMPGRP", BLACKROCK),
     Signature("an XDF recording", rb"XDF:[\x01\x04\x08]", (".xdf",)),
     Signature("a NumPy array", rb"\x93NUMPY", (".npy",)),
-    Signature("a MATLAB file", rb"MATLAB \d\.\d MAT-file", (".mat", ".set")),
+    Signature("a MATLAB file", rb"MATLAB \d\.\d MAT-file", (".mat", ".set", ".h5", ".hdf5")),
     Signature(
         "an HDF5 or netCDF file",
         rb"\x89HDF\r\n|CDF[\x01\x02]",
@@ -122,7 +122,7 @@ def check_is_table(file: Path) -> None:
     """Refuse, by what it is, a file that can be neither text nor a workbook."""
     found = signature_of(file)
     if found and not (".xlsx" in found.suffixes and file.name.lower().endswith(WORKBOOKS)):
-        as_signals = "It goes in as the signals, at whose own events trials_at cuts."
+        as_signals = "If it holds the signals, give it as those. Otherwise export it as CSV."
         raise InputError(
             f"'{file.name}' is {found.what}, and no table. {found.advice or as_signals}"
         )

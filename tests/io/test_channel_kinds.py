@@ -150,6 +150,8 @@ def test_a_bids_motion_table_takes_its_names_rate_and_clock_from_its_sidecars(tm
     assert (found.regions, found.sfreq) == (("left_x", "right_x"), RATE)
     assert missing(found.values[0, 0]) == list(range(500, 600))
     np.testing.assert_allclose(found.values[0][:, kept], rows(3)[::2, kept], atol=1e-6)
+    (tmp_path / f"{stem}motion.json").unlink()
+    assert read(file).regions == found.regions
 
 
 def test_the_types_of_eeglab_fieldtrip_and_arrays(tmp_path):

@@ -22,6 +22,7 @@ SPELLINGS = {
     "spaces": marks(" ", ","),
     "swiss": marks("'", "."),
     "brackets": lambda x: f"({-x:,.2f})" if x < 0 else f"{x:,.2f} ",
+    "trailing": lambda x: f"{abs(x):.2f}" + "-" * int(x < 0),
     "minus": lambda x: f"{x:.2f}".replace("-", "\u2212"),
 }
 
@@ -53,13 +54,20 @@ def test_a_mark_that_may_be_for_thousands_or_decimals_is_a_question(tmp_path, ma
         read(tmp_path / "x.csv")
 
 
+def test_a_frames_times_may_have_thousands_too():
+    found = read(
+        table().drop(columns="time").assign(time_ms=[f"{5 * k:,.1f}" for k in range(900, 1100)])
+    )
+    assert (found.sfreq, found.tmin) == (pytest.approx(RATE), 4.5)
+
+
 def test_decimals_beside_whole_hundreds_are_no_question(tmp_path):
     values = np.resize([97.5, 100, 98.125], RATE)
     table(B=[f"{x:g}" for x in values]).to_csv(tmp_path / "x.csv", index=False)
     np.testing.assert_array_equal(read(tmp_path / "x.csv").values[0, 1], values)
 
 
-@pytest.mark.parametrize("form", ["{:.1f} mV", "{:.1f}%", "${:.2f}", "{:.3f}D+00"])
+@pytest.mark.parametrize("form", ["{:.1f} mV", "{:.1f}%", "${:.2f}", "{:.3f}D+00", "EUR {:.2f}"])
 def test_a_column_that_cannot_be_read_is_named_and_so_is_its_cell(tmp_path, form):
     table(B=map(form.format, VALUES[1])).to_csv(file := tmp_path / "x.csv", index=False)
     assert "are no regions: B." in str(read(file).notes[0])

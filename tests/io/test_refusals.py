@@ -75,10 +75,13 @@ def test_a_folder_lists_its_recordings_and_both_of_its_next_steps_work(tmp_path,
         bo.extract_phases(events=tmp_path)
 
 
-def test_a_folder_without_recordings_and_a_link_to_nothing(tmp_path):
+def test_a_folder_without_recordings_a_sidecar_and_a_link_to_nothing(tmp_path):
     (tmp_path / "notes.pdf").touch()
     with pytest.raises(bo.InputError, match=r"no recording that can be read. It holds notes\.pdf"):
         read(tmp_path)
+    (tmp_path / "sub-01_task-go_events.tsv").write_text("onset\tduration\n1\t0\n")
+    with pytest.raises(bo.InputError, match=r"is a BIDS sidecar.* goes in as events="):
+        read(tmp_path / "sub-01_task-go_events.tsv")
     (tmp_path / "x.edf").symlink_to(tmp_path / "absent")
     with pytest.raises(bo.InputError, match="a link to a file that is not there"):
         read(tmp_path / "x.edf")

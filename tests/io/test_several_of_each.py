@@ -37,7 +37,8 @@ def test_two_headsets_of_one_name_are_numbered_by_their_devices(tmp_path):
     found = read(file)
     assert found.regions == ("Cap 1 A", "Cap 1 B", "Cap 2 A", "Cap 2 B")
     np.testing.assert_array_equal(found.values[0], FOUR)
-    assert "'Cap 1' is unit3, 'Cap 2' is unit9" in str(found.notes[0])
+    assert codes(found) == ["namesakes", "streams_numbered"]
+    assert "'Cap 1' is unit3, 'Cap 2' is unit9" in str(found.notes[1])
     with pytest.raises(bo.InputError, match="Name one: Cap 1 A, Cap 2 A"):
         read(file, ["A"])
 
@@ -92,6 +93,8 @@ def test_neos_raw_and_downsampled_signals_of_the_same_channels():
     found = read(signals, ["B", "A"])
     np.testing.assert_array_equal(found.values[0], FOUR[1::-1, ::2])
     assert "as in 'raw A'" in str(found.notes[0])
+    signals[1].sampling_rate = signals[0].sampling_rate
+    assert (len(read(signals).regions), codes(read(signals))) == (4, ["namesakes"])
 
 
 def fieldtrip(labels, sign=1):
@@ -112,6 +115,11 @@ def test_several_structures_are_listed_and_regions_may_choose_one(tmp_path, name
         read(file)
     assert ", ".join(names) in str(refusal.value) and f"one = {names[0]};" in str(refusal.value)
     np.testing.assert_array_equal(read(file, ["P", "Q"]).values, -trials(2))
+
+
+def test_fieldtrips_complex_trials_are_refused(tmp_path):
+    with pytest.raises(bo.InputError, match="complex"):
+        read(mat(tmp_path, data=fieldtrip("AB", 1j)))
 
 
 def test_a_cell_array_of_matrices_several_rates_and_shorter_vectors_are_named(tmp_path):

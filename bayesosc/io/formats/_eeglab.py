@@ -81,7 +81,8 @@ def _blank_events(recording: Recording, eeg: Mapping[str, Any]) -> None:
     """Write NaN at the boundaries and bad stretches within epochs."""
     length, rate = recording.values.shape[-1], recording.sfreq
     for event in _events(eeg).to_dict("records"):
-        name, duration = as_label(event["type"]), float(np.sum(event.get("duration", 0)))
+        name, length_given = as_label(event["type"]), isinstance(event.get("duration"), Real)
+        duration = event["duration"] if length_given else 0
         epoch, sample = divmod(float(event["latency"]) - 1, length)
         if 0 <= epoch < len(recording.values):
             name = BREAK if name in NUMERIC_BOUNDARY else name

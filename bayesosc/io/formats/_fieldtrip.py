@@ -12,7 +12,7 @@ from bayesosc.io._arrays import on_one_time_axis
 from bayesosc.io._kinds import Channel, Kind, Passband, kind_named, narrowest
 from bayesosc.io._labels import LABELS
 from bayesosc.io._picking import good_channels
-from bayesosc.io._recording import Recording, with_gaps
+from bayesosc.io._recording import Recording, check_real, with_gaps
 from bayesosc.io.time._stamps import GAP, sample_places
 
 
@@ -101,6 +101,7 @@ def from_fieldtrip(data: Mapping[str, Any], regions: Sequence[str] | None) -> Re
     channels = _channels(data)
     (trials, times), (picks, notes) = _trials(data, len(channels)), good_channels(channels, regions)
     rate, starts = _rate(data, times[0]), [float(time[0]) for time in times]
+    check_real(trials[0])
     trials = [trial[picks].astype(float) for trial in trials]
     _blank_artefacts(data, trials)
     spread = [  # a stretch that was cut out of a trial shows only in its times

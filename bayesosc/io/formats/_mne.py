@@ -73,16 +73,14 @@ def _passband(info: "mne.Info") -> Passband:
 def _channels(info: "mne.Info", header: EdfHeader | None) -> list[Channel]:
     """MNE keeps one passband, which is true of the data channels only."""
     shared, own, found = _passband(info), header.passbands if header else {}, []
-    if own:  # it took the narrowest of the header's, so only another value tells of a new filter
-        lows, highs = zip(*own.values(), strict=True)
-        shared = (
-            0.0 if shared[0] in lows else shared[0],
-            np.inf if shared[1] in highs else shared[1],
-        )
+    # It took the narrowest of a header's, so only another value tells of a later filter.
+    low, high = (shared[k] not in [x[k] for x in own.values()] for k in (0, 1))
+    later = shared[0] if low else 0.0, shared[1] if high else np.inf
     for name, word in zip(info["ch_names"], info.get_channel_types(), strict=True):
-        kind = kind_named(word)
-        filters = [own.get(name, UNFILTERED)] + [shared] * (kind in (Kind.BRAIN, Kind.BLOOD))
-        found.append(Channel(name, kind, name in info["bads"], narrowest(*filters)))
+        kind, passband = kind_named(word), own.get(name, UNFILTERED)
+        if kind in (Kind.BRAIN, Kind.BLOOD):
+            passband = narrowest(passband, later if name in own else shared)
+        found.append(Channel(name, kind, name in info["bads"], passband))
     return found
 
 

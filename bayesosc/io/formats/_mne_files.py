@@ -65,7 +65,13 @@ def read_mne_file(file: Path, request: Request) -> Recording:
         mne.use_log_level("warning"),
     ):
         warnings.simplefilter("always")
-        signals = open_file(file, Path(scratch))
+        try:
+            signals = open_file(file, Path(scratch))
+        except NotImplementedError as error:
+            raise InputError(
+                f"'{file.name}' is a form of its format that MNE does not read ({error}). Export "
+                "one recording from it, as EDF or BrainVision."
+            ) from error
         header = read_edf_header(file)
         if _is_truncated(file, signals, header, [str(warning.message) for warning in caught]):
             raise InputError(

@@ -11,13 +11,14 @@ import mne
 
 from bayesosc._errors import InputError
 from bayesosc._limits import check_file_size
+from bayesosc.io._signatures import BLACKROCK
 from bayesosc.io._unpacked import check_unpacked_size
 from bayesosc.io.formats._ctf import open_ctf
 from bayesosc.io.formats._edf import EDF_SUFFIXES
 from bayesosc.io.formats._eeglab import NUMERIC_BOUNDARY
 from bayesosc.io.formats._egi import open_mff
 from bayesosc.io.formats._libraries import library
-from bayesosc.io.formats._mne_suffixes import BLACKROCK, CURRY
+from bayesosc.io.formats._mne_suffixes import CURRY
 from bayesosc.io.formats._neuroscan import open_cnt
 from bayesosc.io.time._annotations import BAD, BREAK
 

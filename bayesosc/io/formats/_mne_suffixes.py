@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from bayesosc.io._signatures import BLACKROCK
 from bayesosc.io.formats._edf import EDF_SUFFIXES
 
 CURRY = (".cdt", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cef", ".dap", ".rs3")
-BLACKROCK = tuple(f".ns{rate}" for rate in range(1, 10))
 MNE_FOLDERS = (".ds", ".mff", ".mefd")
 MNE_SUFFIXES = (
     ".fif", ".fif.gz", *EDF_SUFFIXES, ".gdf", ".vhdr", ".ahdr", ".set", ".cnt", ".sqd", ".con",

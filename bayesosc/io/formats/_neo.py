@@ -1,5 +1,6 @@
 """Neo's signals, segments and blocks."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -39,6 +40,7 @@ def _names(signal: Any, regions: Sequence[str] | None) -> Sequence[object] | Non
 
 def _channels(signals: Iterable[Any], regions: Sequence[str] | None) -> list[Stream]:
     streams: list[Stream] = []
+    seen: Counter[tuple[object, ...]] = Counter()
     for signal in signals:
         if not hasattr(signal, "sampling_rate") or len(signal.shape) != 2:
             raise InputError(
@@ -52,7 +54,8 @@ def _channels(signals: Iterable[Any], regions: Sequence[str] | None) -> list[Str
         ids = signal.array_annotations.get("channel_ids", [None] * count)
         for k, name in enumerate(map(str, fallback if names is None else names)):
             group, load = signal.name or numbers[k], partial(_load, signal, k)
-            sensor = None if names is None else (name, ids[k])
+            seen[name, ids[k], rate] += 1  # a namesake at the same rate may be another device's
+            sensor = None if names is None else (name, ids[k], seen[name, ids[k], rate])
             streams.append(Stream(name, group, rate, length, load, start, sensor=sensor))
     return streams
 

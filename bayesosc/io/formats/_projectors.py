@@ -37,7 +37,7 @@ def projected(
     info = signals.info.copy()
     info["bads"] = bad
     weights = mne.EvokedArray(np.eye(info["nchan"]), info).apply_proj().data[picks]
-    used = np.flatnonzero((np.abs(weights) > 1e-12).any(axis=0)).tolist()
+    used = np.union1d(picks, np.flatnonzero((np.abs(weights) > 1e-12).any(axis=0))).tolist()
     weights, step = weights[:, used], _AT_ONCE // len(used)
     if isinstance(signals, mne.io.BaseRaw):
         starts = range(0, signals.n_times, step)

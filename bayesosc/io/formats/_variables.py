@@ -54,7 +54,7 @@ def _members(name: str, value: object) -> dict[str, Any]:
     if not isinstance(value, dict) or not is_fieldtrip(value):
         return {}
     labels = value["label"]  # an array of structures was loaded as a list per field
-    if not isinstance(labels, list) or all(isinstance(x, str) for x in labels):
+    if not isinstance(labels, list) or not any(isinstance(x, list) for x in labels):
         return {}
     return {f"{name}({k + 1})": {key: x[k] for key, x in value.items()} for k in range(len(labels))}
 
@@ -169,8 +169,9 @@ def _from_signals(array: np.ndarray, variables: Variables, request: Request) -> 
 
 
 def _texts(variables: Variables, pattern: str) -> list[str]:
-    found = (np.ravel(x) for key, x in variables.items() if re.fullmatch(pattern, plain_key(key)))
-    return [as_label(x) for texts in found for x in texts if isinstance(x, str | bytes)]
+    found = (x for key, x in variables.items() if re.fullmatch(pattern, plain_key(key)))
+    items = (x for value in found for x in np.array(value, object).flat)
+    return [as_label(x) for x in items if isinstance(x, str | bytes)]
 
 
 def _described(variables: Variables, names: Sequence[str], every: bool) -> list[Channel]:

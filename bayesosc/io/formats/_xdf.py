@@ -27,16 +27,14 @@ def _text(element: Any, key: str) -> str:
 def _described(info: dict[str, Any], title: str) -> list[tuple[str, Kind | None]]:
     """Each channel's label, and its own type or else its stream's."""
     try:
-        listed = info["desc"][0]["channels"][0]["channel"]
+        listed = [x or {} for x in info["desc"][0]["channels"][0]["channel"]]
     except (KeyError, IndexError, TypeError):
         listed = []
     count, shared = int(info["channel_count"][0]), _text(info, "type")
     if len(listed) != count:
         listed = [{}] * count
-    return [
-        (_text(x, "label") or f"{title}_{k}", kind_named(_text(x, "type") or shared))
-        for k, x in enumerate(listed)
-    ]
+    labels = [_text(x, "label") if "label" in x else f"{title}_{k}" for k, x in enumerate(listed)]
+    return list(zip(labels, (kind_named(_text(x, "type") or shared) for x in listed), strict=True))
 
 
 def _holds_events(stream: dict[str, Any]) -> bool:

@@ -14,7 +14,6 @@ from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._notes import Note
 from bayesosc.io._labels import Conditions, label_text, lookalike_labels
 from bayesosc.io._missing import MISSING, is_missing, without_errors
-from bayesosc.io._paths import files_in
 from bayesosc.io._units import TimeUnit, split_unit, unit_named
 from bayesosc.io.tables._cells import fields, is_content, is_units
 from bayesosc.io.tables._columns import (
@@ -29,7 +28,7 @@ from bayesosc.io.tables._columns import (
     steady_columns,
     trial_conditions,
 )
-from bayesosc.io.tables._files import TABLE_SUFFIXES, table_lines
+from bayesosc.io.tables._files import table_lines
 from bayesosc.io.tables._numerals import read_numbers, resembles_numbers
 from bayesosc.io.tables._text import naming
 from bayesosc.io.time._clock import as_times
@@ -176,10 +175,8 @@ def read_event_table(source: PathLike | pd.DataFrame, expected: Sequence[str] = 
     if not isinstance(source, str | os.PathLike):
         return _from_frame(source)
     if (folder := Path(source).expanduser()).is_dir():
-        tables = listing((x.relative_to(folder) for x in files_in(folder, TABLE_SUFFIXES)), 6)
-        raise InputError(
-            f"'{folder}' is a folder. Name one table of events; it has: {tables or 'none'}."
-        )
+        held = listing(sorted(x.name for x in folder.glob("*")), 6) or "nothing"
+        raise InputError(f"'{folder}' is a folder. Name one table of events; it has: {held}.")
     with readable(file := existing_file(source)):
         lines, notes = table_lines(file, expected)
     with naming(file):

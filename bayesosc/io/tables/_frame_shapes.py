@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import pandas as pd
 
 from bayesosc._errors import InputError
-from bayesosc.io.tables._columns import counts_rows, has_role, may_be_time, named_columns
+from bayesosc.io.tables._columns import counts_rows, has_role, is_time, may_be_time, named_columns
 from bayesosc.io.tables._long_tables import may_name_channels, widened
-from bayesosc.io.tables._numerals import NUMERAL, resembles_numbers
+from bayesosc.io.tables._numerals import NUMERAL, holds_numbers, read_numbers, resembles_numbers
 from bayesosc.io.tables._stacked_names import are_units_of, stacked_names, with_time_unit
 
 
@@ -54,6 +55,17 @@ def _without_units(table: pd.DataFrame) -> pd.DataFrame:
     return rest.set_axis(list(map(with_time_unit, table.columns, row)), axis="columns")
 
 
+def _respelt(values: pd.Series) -> pd.Series:
+    """As numbers, if they are text in a spelling that pandas does not know, such as 1,537.72."""
+    is_text = values.dtype.kind == "O" and (
+        is_time(str(values.name)) or not has_role(str(values.name))
+    )
+    if is_text and holds_numbers(values) and _numbers_if_all(values) is values:
+        with suppress(InputError):  # it is raised again if the column is used
+            return read_numbers(values)
+    return values
+
+
 def _unnamed(table: pd.DataFrame) -> list[str]:
     """The places of the columns of numbers that have no name, and are no index."""
     return [
@@ -72,5 +84,6 @@ def plain_table(
         raise InputError("The table has fewer than two rows. It needs a row per sample.")
     given = _with_index(_one_level(table, regions))
     named = _without_units(named_columns(given))
+    named = pd.DataFrame({name: _respelt(x) for name, x in named.items()}, named.index, copy=False)
     wide, lost = widened(named, regions)
     return named_columns(wide), _unnamed(given) + [x for x in lost if resembles_numbers(named[x])]

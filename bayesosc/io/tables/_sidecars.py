@@ -12,7 +12,7 @@ from bayesosc.io.tables._columns import is_time
 @dataclass(frozen=True)
 class Sidecar:
     columns: list[str]
-    rate: float
+    rate: float | None
     start: float
 
 
@@ -37,7 +37,8 @@ def _rate(facts: dict[str, Any], where: str) -> float:
 def read_sidecar(file: Path) -> Sidecar | None:
     facts, paths = sidecar_facts(file) if is_bids_table(file) else ({}, [])
     if not paths:
-        return None
+        named = is_bids_table(file) and not channel_table(file).empty
+        return Sidecar(_motion_columns(file), None, 0.0) if named else None
     where = f"in '{listing(path.name for path in paths)}'"
     columns = _motion_columns(file) if names_a_modality(file) else facts.get("Columns")
     if not isinstance(columns, list) or not all(isinstance(name, str) for name in columns):

@@ -40,7 +40,9 @@ def with_marker_channels(raw: "mne.io.BaseRaw", channels: Sequence[Channel]) -> 
 
 def _triggered(raw: "mne.io.BaseRaw", channels: Sequence[Channel]) -> Markers:
     """The trigger channels' events, named by code, and after the first channel also by channel."""
+    types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     names = [x.name for x in channels if x.kind is Kind.TRIGGER]
+    names.sort(key=lambda name: types[name] != "stim")
     found: list[tuple[float, str]] = []
     for name in [name for name in _SUMS_OF_LINES if name in names][:1] or names:
         line = np.nan_to_num(raw.get_data([raw.ch_names.index(name)])[0])

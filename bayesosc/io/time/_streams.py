@@ -14,7 +14,7 @@ from bayesosc._names import folded
 from bayesosc._notes import Note, note
 from bayesosc.io._kinds import Channel, Kind, as_described
 from bayesosc.io._picking import good_channels, other_kinds_note
-from bayesosc.io._recording import Recording
+from bayesosc.io._recording import Recording, check_real
 from bayesosc.io.time._markers import is_marker, is_rhythm, marker_rows, may_mark
 from bayesosc.io.time._stamps import GAP, sample_places
 from bayesosc.io.time._triggers import with_triggers
@@ -96,6 +96,14 @@ def _versions_note(chosen: Sequence[Stream], streams: Sequence[Stream]) -> list[
     return [found] if others else []
 
 
+def _namesakes_note(chosen: Sequence[Stream]) -> list[Note]:
+    counts = Counter(label for label, _ in {(x.label, x.group) for x in chosen})
+    groups = dict.fromkeys(repr(x.group) for x in chosen if counts[x.label] > 1)
+    finding = "Channels of the same names were read from each of {groups}."
+    advice = "If they are one signal, before and after a filter, choose with regions (--regions)."
+    return [note("namesakes", finding, advice, groups=listing(groups, 6))] if groups else []
+
+
 def _choose(
     streams: Sequence[Stream], regions: Sequence[str] | None, described: Sequence[Channel]
 ) -> tuple[dict[str, Stream], list[Note]]:
@@ -111,10 +119,10 @@ def _choose(
     picks, notes = good_channels(as_described(channels, described), regions)
     names = [channels[k].name for k in picks]
     notes += _versions_note([named[x] for x in names if x in plain], streams)
-    others = [
-        x.name for x in channels if x.kind is Kind.OTHER and not x.bad and x.name not in names
-    ]
-    notes += [other_kinds_note(others)] if others and regions is None else []
+    if regions is None:
+        others = [x.name for x in channels if x.kind is Kind.OTHER and x.name not in names]
+        notes += [other_kinds_note(others)] if others else []
+        notes += _namesakes_note([named[x] for x in names])
     return dict(zip(regions or names, map(named.__getitem__, names), strict=True)), notes
 
 
@@ -123,7 +131,8 @@ def _resampled(grid: Floats, stream: Stream) -> Floats:
 
     Linear interpolation shifts no phase, and the band-pass removes the images that it adds.
     """
-    times, values = stream.times(), np.asarray(stream.load(), float)
+    check_real(loaded := np.asarray(stream.load()))
+    times, values = stream.times(), np.asarray(loaded, float)
     if np.array_equal(times, grid):
         return values
     found = np.interp(grid, times, values, np.nan, np.nan)
