@@ -168,6 +168,8 @@ def test_a_condition_that_was_lost_says_so_in_the_warnings_and_when_it_is_asked_
     for name in "ab":
         with pytest.raises(bo.InputError, match="'a' was lost: every trial of it is NaN"):
             bo.fit(bo.Network("A -> B", modulated_by=[name]), data)
+    angles = np.where(np.isnan(values), np.nan, 0.3 * np.arange(600))
+    assert "'a' was lost" in bo.PhaseData(angles, RATE, conditions=list("ab") * 3).warnings[-1]
     events = np.array([[1000, 0, 1], [2000, 0, 2]])
     epochs = mne.Epochs(plain_raw(), events, {"go": 1, "stop": 2}, preload=True)
     assert not read(epochs["go"]).notes
