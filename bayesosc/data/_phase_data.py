@@ -19,8 +19,8 @@ from bayesosc.data._conditions import as_table
 from bayesosc.data._filtering import Band, Bands, check_band
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin, Trials
-from bayesosc.io._bad_trials import labels_of, lost_conditions
 from bayesosc.io._arrays import from_array, from_dataarray
+from bayesosc.io._bad_trials import labels_of, lost_conditions
 from bayesosc.io._dims import role_of
 from bayesosc.io._labels import LABELS, Conditions
 from bayesosc.io._recording import Recording, Request
@@ -191,8 +191,8 @@ class PhaseData:
             "The fit uses the stretches around them.",
             share=missing,
         )
-        usable = np.isfinite(values).all(axis=1).any(axis=1)
-        lost = lost_conditions(labels_of(table), labels_of(table[usable]), "is NaN")
+        usable = np.flatnonzero(np.any(np.isfinite(values).all(axis=1), axis=1))
+        lost = lost_conditions(labels_of(table), labels_of(table.loc[usable]), "is NaN")
         self._trials = Trials(
             phases=values,
             amplitudes=envelopes,
