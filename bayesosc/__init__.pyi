@@ -9,6 +9,7 @@ from .analysis._ema import EvolutionMap as EvolutionMap
 from .analysis._ema import ema as ema
 from .analysis._fit import fit as fit
 from .analysis._group import compare_group as compare_group
+from .analysis._group import search_group as search_group
 from .analysis._inspect import inspect as inspect
 from .analysis._search import search as search
 from .data._extract import extract_phases as extract_phases
@@ -23,7 +24,8 @@ from .models._priors import Priors as Priors
 from .models._pymc import PhaseLikelihood as PhaseLikelihood
 from .results._comparison import Comparison as Comparison
 from .results._fit import Fit as Fit
-from .results._group import GroupComparison as GroupComparison
+from .results._group import GroupSearch as GroupSearch
+from .results._group_comparison import GroupComparison as GroupComparison
 from .results._inspection import Inspection as Inspection
 from .results._model_fit import ModelFit as ModelFit
 from .results._null import NullTest as NullTest

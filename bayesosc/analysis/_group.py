@@ -1,53 +1,43 @@
-"""`compare_group`: every hypothesis in every subject."""
+"""`compare_group` and `search_group`: many subjects, with hypotheses or without."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bayesosc._errors import InputError, listing, unknown
+from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike
 from bayesosc._progress import Progress
 from bayesosc._seeds import settle_seed
 from bayesosc.analysis._compare import check_networks, comparable_models, with_resources
 from bayesosc.analysis._running import Runner, Workers
-from bayesosc.data._conditions import as_table
-from bayesosc.data._phase_data import PhaseData
-from bayesosc.inference._options import settle_options
-from bayesosc.models._binding import any_bent
+from bayesosc.analysis._subjects import covariates_for, inputs_named, named_subjects
+from bayesosc.analysis._wide_search import check_searchable
+from bayesosc.analysis.arrows._amplitudes import waxes_and_wanes
+from bayesosc.analysis.arrows._pooling import pool_of_subjects
+from bayesosc.data._guards import counted_once, sensed
+from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.inference._options import Options, settle_options
+from bayesosc.models._binding import any_bent, check_types
+from bayesosc.models._inputs import Inputs
 from bayesosc.models._network import Network
+from bayesosc.models._wiring import Names
 from bayesosc.results._comparison import Comparison
-from bayesosc.results._coupling import design_matrix
 from bayesosc.results._fit import Fit, warn_of_unconverged
-from bayesosc.results._group import GroupComparison
+from bayesosc.results._group import GroupSearch, study_in
+from bayesosc.results._group_comparison import GroupComparison
+from bayesosc.results._result import data_notes
+from bayesosc.results.pooling._design import baseline_labels
+from bayesosc.results.pooling._study import merged, study_of
+
+Baseline = str | Sequence[str] | Mapping[str, str]
 
 
-def _covariates_for(subjects: list[str], covariates: pd.DataFrame | None) -> pd.DataFrame:
-    if covariates is None:
-        return pd.DataFrame(index=pd.Index(subjects, name="subject"))
-    if not isinstance(covariates, pd.DataFrame) or covariates.index.has_duplicates:
-        raise InputError(
-            "covariates must be a DataFrame with one row per subject, indexed by name."
-        )
-    table = covariates.rename(index=str)
-    for name in subjects:
-        if name not in table.index:
-            raise unknown("Subject", name, "the covariates", table.index)
-    table = as_table(table.loc[subjects], len(subjects)).set_axis(
-        pd.Index(subjects, name="subject")
-    )
-    design_matrix(table)
-    return table
-
-
-def _check_units(subjects: Mapping[str, PhaseData]) -> None:
-    units = {data.time_unit: name for name, data in subjects.items() if isinstance(data, PhaseData)}
-    if len(units) > 1:
-        found = listing(f"'{name}' in {unit}" for unit, name in units.items())
-        raise InputError(
-            f"The subjects' times are in different units ({found}), so their rates cannot be "
-            "pooled. Give all of them one time_unit (--time-unit)."
-        )
+def _none_left(failed: Mapping[str, str]) -> InputError:
+    name, why = next(iter(failed.items()))
+    return InputError(f"No subject could be fitted. For '{name}': {why}")
 
 
 def compare_group(
@@ -56,6 +46,7 @@ def compare_group(
     method: str = "laplace",
     *,
     covariates: pd.DataFrame | None = None,
+    baseline: Baseline | None = None,
     loo: bool = False,
     seed: int | None = 0,
     executor: Workers | None = None,
@@ -73,15 +64,15 @@ def compare_group(
         The hypotheses, as in `bayesosc.compare`.
     subjects : dict of PhaseData by name
         Each subject's data, with the regions that the networks name.
-    covariates : DataFrame, optional
-        Numbers or labels, a row per subject, for the hierarchical model in `coupling`.
+    covariates, baseline
+        As in `bayesosc.search_group`.
     method, loo, seed, executor, cache, progress, **options
         As in `bayesosc.compare`.
 
     Returns
     -------
     GroupComparison
-        How frequent each network is, the group's `arrows`, and each subject's comparison.
+        How frequent each network is, the group's findings, and each subject's comparison.
 
     References
     ----------
@@ -99,11 +90,8 @@ def compare_group(
     >>> bo.compare_group(bo.motifs(["A", "B"]), subjects).best
     'A->B'
     """
-    if not isinstance(subjects, Mapping) or not subjects:
-        raise InputError("Give the subjects as a dict of PhaseData by name.")
-    named, networks = {str(name): data for name, data in subjects.items()}, check_networks(networks)
-    _check_units(named)
-    table = _covariates_for(list(named), covariates)
+    named, networks = named_subjects(subjects), check_networks(networks)
+    table = covariates_for(list(named), covariates)
     settled = settle_options(method, options, any_bent(networks.values()))
     runner = Runner(settled, settle_seed(seed), bool(loo), executor, cache, progress)
     models, failed = {}, {}
@@ -124,9 +112,129 @@ def compare_group(
                 f"Fitting '{key}' failed: {attempts[key]}" for key in attempts if key not in fits
             )
     if not results:
-        name, why = next(iter(failed.items()))
-        raise InputError(f"No subject could be fitted. For '{name}': {why}")
+        raise _none_left(failed)
     warn_of_unconverged(
         {f"'{key}' to '{name}'": x for name in results for key, x in results[name].fits.items()}
     )
-    return GroupComparison(results, failed, table.loc[list(results)], runner.seed)
+    group = GroupComparison(results, failed, table.loc[list(results)], runner.seed)
+    study_in(group).baseline = baseline_labels(baseline, study_in(group).factors, table)
+    return group
+
+
+def _suits_amplitudes(subjects: Sequence[PhaseData]) -> bool:
+    """Signals in one band, which wax and wane in most subjects."""
+    for trials in map(trials_of, subjects):
+        all_signals = len(sensed(trials, trials.external)) == len(trials.regions)
+        if not all_signals or len(set(trials.bands.values())) > 1:
+            return False
+    return bool(np.mean(list(map(waxes_and_wanes, subjects))) > 0.5)
+
+
+def _every_edge(subjects: Sequence[PhaseData], inputs: Sequence[str]) -> Network:
+    regions = dict.fromkeys(name for data in subjects for name in data.regions)
+    external = {name for data in subjects for name in data.external}
+    edges = [edge for edge in permutations(regions, 2) if edge[1] not in external]
+    if not edges:
+        raise InputError("The search needs at least two regions, of which one is not external.")
+    if _suits_amplitudes(subjects):
+        return Network(edges, dynamics="amplitude", mixing=True, modulated_by=inputs)
+    return Network(edges, modulated_by=inputs)
+
+
+def _usable(
+    subjects: Mapping[str, PhaseData], inputs: Sequence[str]
+) -> tuple[dict[str, PhaseData], dict[str, str]]:
+    """Those who have every input, by name; and why each of the others is left out."""
+    usable, failed = {}, {}
+    for name in sorted(subjects):
+        try:
+            check_types(Network(), data := subjects[name])
+            check_searchable(data)
+            Inputs(Network(frequency_modulated_by=inputs), counted_once(trials_of(data)))
+            usable[name] = data
+        except InputError as error:
+            failed[name] = str(error)
+    if not usable:
+        raise _none_left(failed)
+    return usable, failed
+
+
+def search_group(
+    subjects: Mapping[str, PhaseData],
+    modulated_by: Names | None = None,
+    *,
+    covariates: pd.DataFrame | None = None,
+    baseline: Baseline | None = None,
+    within: Network | None = None,
+    seed: int | None = 0,
+    executor: Workers | None = None,
+    cache: PathLike | None = None,
+    progress: Progress | None = None,
+) -> GroupSearch:
+    """Find a group's links, and what changes them, with no hypotheses.
+
+    Every pair of regions is tested in every subject, and the evidence is pooled before it is
+    judged. So a link can be found that no one subject shows. A subject who lacks an input is named
+    in `failed` and in the warnings, and left out. One who lacks a region counts for the others.
+
+    Parameters
+    ----------
+    subjects : dict of PhaseData by name
+        Each subject's data.
+    modulated_by : str or list of str, optional
+        What may change an edge from trial to trial: a condition's label, a column of labels, or a
+        column of numbers.
+    covariates : DataFrame, optional
+        Numbers or labels, a row per subject. A column `participant_id`, or else the index, says
+        whose each row is.
+    baseline : str, list of str, or dict by column, optional
+        The condition, or the label of a covariate, that the others are set against. By default it
+        is the trials that `modulated_by` does not name, or the first label in the alphabet.
+    within : Network, optional
+        The full network, for fewer edges, other terms, or a choice of family. By default all
+        regions are linked, in the amplitude model if the rhythms wax and wane and otherwise in the
+        phase model.
+    seed, executor, cache, progress
+        As in `bayesosc.compare`. The work is shared out, and stored, by subject.
+
+    Returns
+    -------
+    GroupSearch
+        The group's `pairs`, `effects`, `strengths` and `verdict`.
+
+    References
+    ----------
+    Friston KJ, Litvak V, Oswal A, Razi A, Stephan KE, van Wijk BCM, Ziegler G, Zeidman P (2016).
+    Bayesian model reduction and empirical Bayes for group (DCM) studies. NeuroImage 128, 413-431.
+
+    Ince RAA, Paton AT, Kay JW, Schyns PG (2021). Bayesian inference of population prevalence.
+    eLife 10, e62461.
+
+    Examples
+    --------
+    >>> import bayesosc as bo
+    >>> system = bo.PhaseSystem({"A": 6, "B": 6.2}, {"A->B sin1": 0.5})
+    >>> data = {k: bo.simulate.phases(system, sfreq=20, diffusion=0.5, seed=k) for k in range(4)}
+    >>> bo.search_group(data).pairs.iloc[0, :3].tolist()
+    ['A', 'B', 'drives']
+    """
+    if within is not None and (modulated_by is not None or not isinstance(within, Network)):
+        raise InputError(
+            "`within` must be a Network. Give modulated_by to it, and leave it out here."
+        )
+    named = named_subjects(subjects)
+    table = covariates_for(list(named), covariates)
+    runner = Runner(Options(), settle_seed(seed), False, executor, cache, progress)
+    asked = (within or Network(frequency_modulated_by=modulated_by)).frequency_modulated_by
+    sound = [data for data in named.values() if isinstance(data, PhaseData)]
+    inputs, columns = (list(within.modulated_by), []) if within else inputs_named(asked, sound)
+    usable, failed = _usable(named, inputs)
+    study = study_of({name: trials_of(data) for name, data in usable.items()}, inputs, columns)
+    study.baseline = baseline_labels(baseline, study.factors, table)
+    counted = {name: usable[name] for name in study.counted(usable)}
+    network = within or _every_edge(list(counted.values()), inputs)
+    for name in {x for edge in network.edges for x in edge} - {*study.regions, *network.hidden}:
+        raise unknown("Region", name, "any subject's data", study.regions)
+    study.notes += merged({name: data_notes(data, [network]) for name, data in usable.items()})
+    study.pool = pool_of_subjects(counted, [network], study, runner)
+    return GroupSearch(study, failed, table.loc[[x for x in named if x in usable]], runner.seed)

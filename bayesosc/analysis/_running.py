@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 from numpy.linalg import LinAlgError
 
 from bayesosc._errors import InputError
-from bayesosc._files import PathLike
+from bayesosc._files import PathLike, replacing
 from bayesosc._process import warn
 from bayesosc._progress import Progress, counting, nowhere
 from bayesosc.analysis._fit import fit_model
@@ -25,7 +25,7 @@ from bayesosc.models._network import Network
 from bayesosc.models._traits import Traits
 from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._fit import Fit, estimate_of
-from bayesosc.results._format import NETWORK, TRAITS
+from bayesosc.results._format import NETWORK, TRAITS, Field
 from bayesosc.results._result import Resources
 from bayesosc.results._storage import data_node, load, save_fit
 
@@ -77,6 +77,18 @@ def _fit_remotely(
 
 def _restored(model: Model, state: FitState, step: float) -> Fit:
     return Fit(Estimate(model.with_step(step), state))
+
+
+def _store(facts: Any, file: Path) -> None:
+    with replacing(file) as draft:
+        draft.write_text(json.dumps(facts), encoding="utf-8")
+
+
+def _stored(file: Path, form: Field) -> Any:
+    try:
+        return form.read(json.loads(file.read_text(encoding="utf-8")))
+    except (OSError, ValueError, KeyError, TypeError):  # absent or damaged: it is done again
+        return None
 
 
 @dataclass(frozen=True)
@@ -158,6 +170,30 @@ class Runner:
         finally:
             for future in futures:
                 future.cancel()
+
+    def resumed(
+        self,
+        label: str,
+        work: Callable[..., Outcome],
+        arguments: Sequence[tuple[Any, ...]],
+        form: Field,
+        key: Callable[[int], tuple[PhaseData, list[Any]]],
+    ) -> list[Outcome]:
+        """The work's outcome for each of the arguments, kept in the cache as JSON of this `form`.
+
+        `key` takes an index to the data and the settings that decide its outcome.
+        """
+        count = len(arguments)
+        files = [self.cache_file(*key(k), ".json") for k in range(count) if self.cache is not None]
+        done = {k: found for k, file in enumerate(files) if (found := _stored(file, form))}
+        pending = {k: values for k, values in enumerate(arguments) if k not in done}
+        with counting(label, count, self.progress) as tell:
+            for index, outcome in self.as_finished(work, pending):
+                if files:
+                    self.keep(partial(_store, form.write(outcome), files[index]))
+                done[index] = outcome
+                tell(len(done))
+        return [done[index] for index in range(count)]
 
     def _finished(self, pending: dict[int, Model]) -> Iterator[tuple[int, Fit | Exception]]:
         how = self.options, self.seed, self.loo

@@ -10,7 +10,7 @@ from bayesosc._files import replacing
 from bayesosc.cli._text import spreadsheet_safe
 from bayesosc.results._arrows import check_table
 from bayesosc.results._comparison import Comparison
-from bayesosc.results._group import GroupComparison, findings_in
+from bayesosc.results._group_comparison import GroupComparison, findings_in
 
 
 def _write_csv(table: pd.DataFrame, path: str) -> None:

@@ -1,51 +1,73 @@
-"""The hierarchical Gaussian model of coupling over subjects (Friston et al. 2016).
+"""The hierarchical model's posterior by quadrature: the fast twin of sampling it in PyMC.
 
-θ_s = x_s β + τ z_s with z_s ~ N(0, I), where each subject's posterior, less its prior, stands in
-for that subject's likelihood. τ is sampled too, so small groups get honestly wide intervals.
+Given the spread τ, β is Gaussian. So its posterior is a mixture of Gaussians over a grid of τ.
 """
 
 import numpy as np
+from scipy.special import ndtr, softmax
 
 from bayesosc._arrays import Floats
+from bayesosc.models._hierarchy import Hierarchy
 
-_SPREAD_SD = 0.5  # of τ's half-normal prior, in prior sds of the parameter
-_WARM_UP, _DRAWS = 200, 3000
-_GRID = np.linspace(np.log(1e-4), np.log(5), 400)
-
-
-def _gaussian(precision: Floats, shift: Floats, rng: np.random.Generator) -> Floats:
-    noise = np.linalg.cholesky(precision) @ rng.standard_normal((*shift.shape, 1))
-    return np.linalg.solve(precision, shift[..., None] + noise)[..., 0]
+_GRID, _STEP = np.linspace(-8, 6, 281, retstep=True)  # of log τ, from its prior's scale
+_HALVINGS = 40
 
 
-def sample_group(
-    precision: Floats, shift: Floats, design: Floats, rng: np.random.Generator
-) -> Floats:
-    """Draws of β stacked on τ, as (draw, effect + 1, parameter).
+class Pooled:
+    """The posterior of a `Hierarchy`.
 
-    Gibbs sampling, alternating the centred and the non-centred form (Yu and Meng 2011): the first
-    mixes well when subjects differ much, and the second when they hardly do.
+    Attributes
+    ----------
+    mean, sd : (predictor, ...), of β
     """
-    (n_subjects, size), n_effects = shift.shape, design.shape[1]
-    prior = np.r_[1, 4 * design[:, 1:].var(axis=0), _SPREAD_SD**-2]
-    beta: Floats = np.zeros((n_effects, size))
-    tau, draws = np.full(size, 0.2), []
-    for _ in range(_WARM_UP + _DRAWS):
-        theta = _gaussian(precision + np.diag(tau**-2), shift + design @ beta / tau**2, rng)
-        gram = design.T @ design / tau[:, None, None] ** 2 + np.diag(prior[:-1])
-        beta = _gaussian(gram, (design.T @ theta / tau**2).T, rng).T
-        squares = ((theta - design @ beta) ** 2).sum(axis=0)[:, None]
-        penalty = squares * np.exp(-2 * _GRID) + prior[-1] * np.exp(2 * _GRID)
-        density = (1 - n_subjects) * _GRID - 0.5 * penalty
-        total = np.exp(density - density.max(axis=1, keepdims=True)).cumsum(axis=1)
-        tau = np.exp(_GRID[(total < rng.random((size, 1)) * total[:, -1:]).sum(axis=1)])
 
-        z = (theta - design @ beta) / tau
-        loads = np.concatenate([np.repeat(design[:, :, None], size, axis=2), z[:, None]], axis=1)
-        joint = np.einsum("sei,sij,sfj->eifj", loads, precision, loads).reshape(loads[0].size, -1)
-        both = _gaussian(
-            joint + np.diag(np.repeat(prior, size)), (loads * shift[:, None]).sum(0).ravel(), rng
+    def __init__(self, model: Hierarchy) -> None:
+        self._spread = model.spread
+        y, v, sd = (np.moveaxis(x, 0, -1) for x in (model.mean, model.variance, model.prior_sd))
+        y, x = y[..., None, :], model.design
+        weight = 1 / (
+            v[..., None, :] + np.multiply.outer(model.spread, np.exp(_GRID))[..., None] ** 2
         )
-        beta, tau = both[:-size].reshape(n_effects, size), np.abs(both[-size:]).clip(1e-4)
-        draws.append(np.vstack([beta, tau]))
-    return np.array(draws[_WARM_UP:])
+        # In prior sds, so that covariates in any unit are equally well conditioned.
+        sd, size = sd[..., None, :], x.shape[1]
+        gram = weight @ (x[:, :, None] * x[:, None]).reshape(len(x), -1)
+        gram = gram.reshape(*gram.shape[:-1], size, size) * sd[..., None] * sd[..., None, :]
+        root = np.linalg.cholesky(np.linalg.inv(gram + np.eye(size)))
+        shift = sd * ((weight * y) @ x)
+        beta = (root @ (root.mT @ shift[..., None]))[..., 0]
+        misfit = (weight * (y - (sd * beta) @ x.T) ** 2).sum(axis=-1) + (beta**2).sum(axis=-1)
+        evidence = (np.log(weight).sum(axis=-1) - misfit) / 2
+        evidence += np.log(root.diagonal(axis1=-2, axis2=-1)).sum(axis=-1)
+        self._weights = softmax(evidence - np.log(np.cosh(_GRID)), axis=-1)
+        self._root = sd[..., None] * root  # (..., grid, predictor, predictor)
+        self._means = np.moveaxis(sd * beta, -1, 0)
+        self._sds = np.moveaxis(np.linalg.norm(self._root, axis=-1), -1, 0)
+        self.mean = (self._weights * self._means).sum(axis=-1)
+        apart = self._means - self.mean[..., None]
+        self.sd = np.sqrt((self._weights * (self._sds**2 + apart**2)).sum(axis=-1))
+
+    def below(self, value: Floats | float) -> Floats:
+        """(predictor, ...): the probability that β lies below this."""
+        distance = (np.asarray(value)[..., None] - self._means) / self._sds
+        return (self._weights * ndtr(distance)).sum(axis=-1)
+
+    def quantile(self, share: Floats | float) -> Floats:
+        reach = self.sd / np.sqrt(np.minimum(share, 1 - np.asarray(share)))  # by Chebyshev
+        low, high = self.mean - reach, self.mean + reach
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            short = self.below(middle) < share
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return (low + high) / 2
+
+    def draws(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Of β, as (draw, predictor, ...), and of τ, as (draw, ...)."""
+        size, shape = len(self.mean), self._spread.shape
+        beta, tau = np.empty((count, size, *shape)), np.empty((count, *shape))
+        for at in np.ndindex(shape):
+            cells = rng.choice(len(_GRID), count, p=self._weights[at])
+            noise = (self._root[at][cells] @ rng.standard_normal((count, size, 1)))[..., 0]
+            beta[(..., *at)] = self._means[(slice(None), *at)].T[cells] + noise
+            within = _STEP * rng.uniform(-0.5, 0.5, count)
+            tau[(..., *at)] = self._spread[at] * np.exp(_GRID[cells] + within)
+        return beta, tau

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from bayesosc._errors import InputError, check_choice
@@ -12,7 +11,8 @@ from bayesosc.plot._arrow_matrix import draw_matrix
 from bayesosc.plot._arrow_scalp import draw_scalp
 from bayesosc.plot._style import styled
 from bayesosc.results._comparison import Comparison
-from bayesosc.results._group import GroupComparison, findings_in
+from bayesosc.results._group import Group, study_in
+from bayesosc.results._group_comparison import findings_in
 
 
 @dataclass(frozen=True)
@@ -23,29 +23,21 @@ class Layout:
     positions: Positions
 
 
-def layout_of(result: Comparison | GroupComparison) -> Layout:
+def layout_of(result: Comparison | Group) -> Layout:
     """In a group, a sensor lies at its mean position over the subjects."""
-    subjects = result.subjects.values() if isinstance(result, GroupComparison) else [result]
-    every = [trials_of(subject.data) for subject in subjects]
-    regions = list(dict.fromkeys(name for trials in every for name in trials.regions))
-    positions = {}
-    for name in regions:
-        if known := [trials.positions[name] for trials in every if name in trials.positions]:
-            x, y = np.mean(known, axis=0)
-            positions[name] = float(x), float(y)
-    return Layout(regions, positions)
+    held = study_in(result) if isinstance(result, Group) else trials_of(result.data)
+    known = {name: held.positions[name] for name in held.regions if name in held.positions}
+    return Layout(list(held.regions), known)
 
 
 @styled
-def arrows(
-    result: Comparison | GroupComparison, kind: str = "matrix", ax: Axes | None = None
-) -> Axes:
+def arrows(result: Comparison | Group, kind: str = "matrix", ax: Axes | None = None) -> Axes:
     """The findings of a comparison, a search or a group, for up to a whole cap of sensors.
 
     Parameters
     ----------
-    result : Comparison, Search or GroupComparison
-        From `compare`, `search` or `compare_group`.
+    result : Comparison, Search, GroupComparison or GroupSearch
+        From `compare`, `search`, `compare_group` or `search_group`.
     kind : "matrix" or "scalp"
         The matrix has every finding, with a row per source and a column per target. The
         scalp has them on a head seen from above, nose up. It needs EEG or MEG
@@ -65,9 +57,9 @@ def arrows(
     >>> data = bo.simulate.finger_movements("unimodal", n_trials=5)
     >>> ax = bo.plot.arrows(bo.compare(bo.motifs(data.regions), data))
     """
-    if not isinstance(result, Comparison | GroupComparison):
+    if not isinstance(result, Comparison | Group):
         raise InputError(
-            f"arrows needs the result of compare, search or compare_group, not "
+            f"arrows needs the result of compare, search or a group, not "
             f"{type(result).__name__}. For a single fit, use bo.plot.network."
         )
     check_choice("kind", kind, ["matrix", "scalp"])

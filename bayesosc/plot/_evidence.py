@@ -9,7 +9,7 @@ from bayesosc.models._network import Network, wiring_of
 from bayesosc.plot._style import BLUE, COLOUR_MAP, INK, PALE, axes, legend_above, shorten, styled
 from bayesosc.results._checks import STRONG
 from bayesosc.results._comparison import Comparison
-from bayesosc.results._group import GroupComparison
+from bayesosc.results._group_comparison import GroupComparison
 from bayesosc.results._null import NullTest
 from bayesosc.results._search import Search
 

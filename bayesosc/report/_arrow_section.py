@@ -1,7 +1,7 @@
 """The sections on the findings and on the arrows, with what the checks said."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -16,8 +16,9 @@ from bayesosc.report._parts import Picture, Section, picture
 from bayesosc.report._tables import TextTable, as_text
 from bayesosc.results._arrows import Arrow, Check, arrow_table
 from bayesosc.results._checks import CHECKS, OTHERS, P
-from bayesosc.results._comparison import Comparison, arrows_of
-from bayesosc.results._group import GroupComparison, group_arrows
+from bayesosc.results._comparison import Comparison
+from bayesosc.results._group import Group
+from bayesosc.results._group_comparison import findings_in
 from bayesosc.results._verdict import general_reason, joined
 
 _FEW_REGIONS = 4  # whose arrows need no figure
@@ -35,6 +36,11 @@ _CHECKS = (
 _SCREEN = (
     "Every edge was first screened: its source's past had to improve a forecast of its target from "
     "the other regions. Only pairs that stood out were checked further."
+)
+_FIGURES = "Its figure is a z, a false period's is a ratio, and the others are log Bayes factors."
+_POOLED = (
+    "The tests are pooled over the subjects. A log Bayes factor is what the typical subject surely "
+    "has, times their number, and zero if its sign is in doubt."
 )
 _DASH = "A dash marks a check that did not apply, or could not have changed the finding."
 _FINDINGS = (
@@ -56,12 +62,7 @@ def _outcome(name: str, check: Check | None) -> str:
     return f"{'passed' if check.passed else 'FAILED'} ({figure})"
 
 
-def _tally(name: str, arrows: Sequence[Arrow]) -> str:
-    passed = [arrow.checks[name].passed for arrow in arrows if name in arrow.checks]
-    return f"{sum(passed)} of {len(passed)}" if passed else "–"
-
-
-def _pictures(result: Comparison | GroupComparison) -> list[Picture]:
+def _pictures(result: Comparison | Group) -> list[Picture]:
     layout = layout_of(result)
     found = [picture(plot.arrows, result, matrix_size(layout.regions), _MATRIX)]
     if len(layout.positions) > 1:
@@ -94,33 +95,7 @@ def _other_supported(arrows: Sequence[Arrow], shown: pd.Index) -> str:
     return f"The other supported arrows: {'; '.join(parts)}." if parts else ""
 
 
-def _section(
-    result: Comparison | GroupComparison,
-    arrows: Sequence[Arrow],
-    cell: Callable[[Arrow, str], str],
-    opening: str,
-    figures: str,
-) -> Section:
-    if not arrows:
-        return Section("Arrows")
-    shown, left_out = fold_arrows(arrow_table(arrows))
-    by_label = {edge_label(arrow.edge): arrow for arrow in arrows}
-    cells = {name: [cell(by_label[x], name) for x in shown.index] for name in CHECKS}
-    names = [name for name, column in cells.items() if set(column) - {"–"}]
-    rows = [[label, *(cells[name][k] for name in names)] for k, label in enumerate(shown.index)]
-    if len(layout_of(result).regions) > _FEW_REGIONS:
-        lead = f"The arrows with the most evidence follow. {left_out}".strip() if rows else ""
-        section = Section("Arrows", [opening, _counts(arrows), lead])
-    else:
-        section = Section("Arrows", [f"{opening} {left_out}".strip()])
-    if rows:
-        checks = TextTable(["edge", *names], rows, 1)
-        section.parts += [as_text(shown), _other_supported(arrows, shown.index)]
-        section.parts += [joined(_SCREEN * (OTHERS in names), _CHECKS, figures, _DASH), checks]
-    return section
-
-
-def pair_section(result: Comparison | GroupComparison) -> Section:
+def pair_section(result: Comparison | Group) -> Section:
     shown, left_out = fold_pairs(result.pairs)
     section = Section("Findings")
     if len(layout_of(result).regions) > _FEW_REGIONS:
@@ -132,31 +107,26 @@ def pair_section(result: Comparison | GroupComparison) -> Section:
     return section
 
 
-def arrow_section(result: Comparison) -> Section:
-    def cell(arrow: Arrow, name: str) -> str:
-        return _outcome(name, arrow.checks.get(name))
-
-    figures = (
-        "Its figure is a z, a false period's is a ratio, and the others are log Bayes factors."
-    )
-    return _section(result, arrows_of(result), cell, _STATUSES, figures)
-
-
-def group_arrow_section(study: GroupComparison) -> Section:
-    by_edge: dict[Edge, list[Arrow]] = {}
-    for result in study.subjects.values():
-        for arrow in arrows_of(result):
-            by_edge.setdefault(arrow.edge, []).append(arrow)
-
-    def cell(arrow: Arrow, name: str) -> str:
-        return _tally(name, by_edge[arrow.edge])
-
-    opening = (
-        f"{_STATUSES} Each subject is checked alone, and the group's status is what most subjects "
-        "are likely to have. The log Bayes factor is summed over subjects."
-    )
-    figures = "Cells count the subjects who passed, of those in whom the check was run."
-    return _section(study, group_arrows(study), cell, opening, figures)
+def arrow_section(result: Comparison | Group) -> Section:
+    arrows = findings_in(result).arrows
+    if not arrows:
+        return Section("Arrows")
+    opening = joined(_STATUSES, _POOLED * isinstance(result, Group))
+    shown, left_out = fold_arrows(arrow_table(arrows))
+    by_label = {edge_label(arrow.edge): arrow for arrow in arrows}
+    cells = {x: [_outcome(x, by_label[edge].checks.get(x)) for edge in shown.index] for x in CHECKS}
+    names = [name for name, column in cells.items() if set(column) - {"–"}]
+    rows = [[label, *(cells[name][k] for name in names)] for k, label in enumerate(shown.index)]
+    if len(layout_of(result).regions) > _FEW_REGIONS:
+        lead = f"The arrows with the most evidence follow. {left_out}".strip() if rows else ""
+        section = Section("Arrows", [opening, _counts(arrows), lead])
+    else:
+        section = Section("Arrows", [f"{opening} {left_out}".strip()])
+    if rows:
+        checks = TextTable(["edge", *names], rows, 1)
+        section.parts += [as_text(shown), _other_supported(arrows, shown.index)]
+        section.parts += [joined(_SCREEN * (OTHERS in names), _CHECKS, _FIGURES, _DASH), checks]
+    return section
 
 
 def standing(edges: Sequence[Edge], arrows: Sequence[Arrow]) -> str:

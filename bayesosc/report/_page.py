@@ -5,32 +5,29 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from bayesosc import plot
 from bayesosc._cores import one_thread
-from bayesosc._errors import InputError, counted, listing
+from bayesosc._errors import counted
 from bayesosc._files import PathLike, check_writable, replacing
 from bayesosc.data._phase_data import trials_of
-from bayesosc.dynamics._system import PhaseSystem
-from bayesosc.models._network import family_of, is_shifted, network_facts
-from bayesosc.plot._network import group_network
+from bayesosc.models._network import family_of, network_facts
 from bayesosc.plot._sources import unit_of
 from bayesosc.report import _fit_sections as about
 from bayesosc.report._amplitude_sections import mixing_section, spectra_section
 from bayesosc.report._arrow_section import (
     arrow_section,
-    group_arrow_section,
     pair_section,
-    standing,
     with_status,
 )
 from bayesosc.report._data_sections import data_section, inspection_sections
+from bayesosc.report._group_page import group_page
 from bayesosc.report._methods import LIMITS, describe_data, methods
-from bayesosc.report._parts import Section, folded, picture
-from bayesosc.report._tables import TextTable, as_text
+from bayesosc.report._parts import Section, folded
+from bayesosc.report._ranking_parts import bars, network_table
+from bayesosc.report._tables import as_text
 from bayesosc.report._wide_sections import strength_section, wide_methods
 from bayesosc.results._comparison import Comparison, arrows_of, state_of
 from bayesosc.results._fit import Fit, estimate_of
-from bayesosc.results._group import GroupComparison, group_arrows
+from bayesosc.results._group import Group
 from bayesosc.results._inspection import Inspection, overview_of
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
@@ -39,23 +36,11 @@ from bayesosc.results._wide_search import WideSearch, is_fitted
 _MOST_EDGES = 20  # all those of five regions
 
 
-def _bars(result: Comparison | GroupComparison, caption: str) -> list:
-    return [picture(plot.evidence, result, (7, 1.2 + 0.3 * min(len(result.table), 16)), caption)]
-
-
-def _networks(fits: dict[str, Fit]) -> TextTable:
-    facts = pd.DataFrame([network_facts(fit.network) for fit in fits.values()], list(fits)).fillna(
-        "–"
-    )
-    text = as_text(facts.rename_axis("network"))
-    return TextTable(text.headings, text.rows, len(text.headings))
-
-
 def _evidence_section(result: Comparison) -> Section:
     section = Section("Evidence")
     if len(result.fits) > 1:
         caption = "Dark bars are within 3 of the best: a gap of 3 means odds of about 20 to 1."
-        section.parts.append(_bars(result, caption))
+        section.parts.append(bars(result, caption))
     text = (
         "The free energy approximates the log evidence: how well a network explains the data, "
         "less a penalty for its complexity. It ranks the networks, and does not by itself "
@@ -101,7 +86,7 @@ def _comparison_page(result: Comparison) -> dict[str, Any]:
         about.network_section(result, title + ("" if best.converged else " (did not converge)")),
         about.time_course_section(result),
         Section("Methods", [methods(result, arrows_of(result))]),
-        *map(folded, [*details, Section("The compared networks", [_networks(result.fits)])]),
+        *map(folded, [*details, Section("The compared networks", [network_table(result.fits)])]),
     ]
     return {"subtitle": describe_data(best.data), "sections": sections, "data": best.data}
 
@@ -115,85 +100,6 @@ def _wide_page(result: WideSearch) -> dict[str, Any]:
     return {"subtitle": describe_data(result.data), "sections": sections, "data": result.data}
 
 
-def _group_network(study: GroupComparison, fit: Fit) -> Section:
-    title = f"The group's network: {study.best}"
-    if not study.table.loc[study.best, "converged"]:
-        title += " (did not converge in every subject)"
-    section = Section(title, [standing(fit.network.edges, group_arrows(study))])
-    size = (4.3, 2.4 if len(fit.data.regions) + len(fit.network.hidden) == 2 else 3.8)
-    systems: dict[str, PhaseSystem | None] = {"The group's arrows.": None}
-    estimates: list = []
-    has_system = family_of(fit.network).phase_dynamics and not is_shifted(fit.network)
-    try:
-        if fit.network.edges:
-            estimates = [
-                f"Coefficients in {unit_of(fit).rate} from the hierarchical model: the group's "
-                "mean, the effect of each covariate, and the spread between subjects.",
-                as_text(study.coupling().rename(columns={"probability": "probability > 0"})),
-            ]
-        if fit.network.edges and has_system:
-            systems = {
-                f"The group's mean, with {name or 'no input'}.": study.system(condition=name)
-                for name in (None, *fit.network.modulated_by[:3])
-            }
-    except InputError as error:
-        estimates = [str(error)]
-    pictures = [picture(group_network, study, size, text, system=x) for text, x in systems.items()]
-    section.parts += [pictures, *estimates]
-    return section
-
-
-def _group_page(study: GroupComparison) -> dict[str, Any]:
-    name, first = next(iter(study.subjects.items()))
-    fit, evidence = first.fits[study.best], study.evidence[study.table.index]
-    behind = evidence.sub(evidence.max(axis=1), axis=0).map("{:z.1f}".format)
-    by_subject = as_text(behind)
-    size = (min(3 + 0.45 * len(study.table), 8.6), 1.9 + 0.2 * len(evidence))
-    checked = [arrow for result in study.subjects.values() for arrow in arrows_of(result)]
-    sections = [
-        data_section(fit.data, f"The data of {name}"),
-        pair_section(study),
-        group_arrow_section(study),
-        Section(
-            "Evidence",
-            [
-                "Random-effects selection lets subjects differ in their networks. Frequency is the "
-                "expected share of subjects, and exceedance the probability of being the most "
-                "frequent. The protected form allows that all may be equally frequent, which has "
-                f"probability {study.omnibus_risk:.2g}.",
-                as_text(study.table),
-                _bars(
-                    study,
-                    "Summed evidence assumes one network for all, so one subject can decide it.",
-                ),
-            ],
-        ),
-        Section(
-            "Each subject's evidence",
-            [
-                [picture(plot.subjects, study, size, "")],
-                "Log Bayes factors against each subject's best network:",
-                TextTable(["subject", *behind.columns], by_subject.rows, 1),
-            ],
-            folded=True,
-        ),
-        _group_network(study, fit),
-        Section(
-            "Methods",
-            [
-                f"For each subject, with the figures of {name}: " + methods(first, checked),
-                "Networks were compared by random-effects selection (Stephan et al. 2009; Rigoux "
-                "et al. 2014), and coefficients by a hierarchical Gaussian model on the subjects' "
-                "posteriors (Friston et al. 2016). Each arrow was pooled by the same selection, "
-                "on the evidence that each subject's checks left for it.",
-                _networks({key: first.fits[key] for key in study.table.index}),
-            ],
-        ),
-    ]
-    subtitle = f"{counted(len(study.subjects), 'subject')}: {listing(fit.data.regions)}."
-    return {"subtitle": subtitle, "sections": sections, "data": fit.data}
-
-
 def write_report(result: Result, path: PathLike) -> None:
     check_writable(path)
     if isinstance(result, Fit):
@@ -204,17 +110,17 @@ def write_report(result: Result, path: PathLike) -> None:
                 else "uncoupled": result
             }
         )
-    if not isinstance(result, Comparison | GroupComparison):
+    if not isinstance(result, Comparison | Group):
         raise TypeError(f"{type(result).__name__} has no report.")
     with one_thread():
-        if isinstance(result, GroupComparison):
-            page = _group_page(result)
+        if isinstance(result, Group):
+            page = group_page(result)
         else:
             page = (
                 _wide_page(result) if isinstance(result, WideSearch) else _comparison_page(result)
             )
-    simulated = trials_of(page.pop("data")).origin.source.startswith("simulated ")
-    page |= {"verdict": result.verdict, "warnings": result.warnings, "simulated": simulated}
+            page["simulated"] = trials_of(page.pop("data")).origin.source.startswith("simulated ")
+    page |= {"verdict": result.verdict, "warnings": result.warnings}
     _write(path, title="Which rhythm drives which?", limits=LIMITS, **page)
 
 

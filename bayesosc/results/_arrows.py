@@ -1,18 +1,14 @@
-"""What the checks said of each edge: as records, as a table, and pooled over a group."""
+"""What the checks said of each edge: as records, and as a table."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from bayesosc._errors import listing, spoken
-from bayesosc._seeds import generator
-from bayesosc.inference._random_effects import random_effects
+from bayesosc._errors import spoken
 from bayesosc.models._edges import Edge, edge_label
-from bayesosc.results._checks import BAYES, CHECKS, HIDDEN, OTHERS, STRONG, Change
+from bayesosc.results._checks import CHECKS, HIDDEN, OTHERS, STRONG, Change
 
 SURE = 0.95  # probability
 DOUBTS = {
@@ -62,7 +58,6 @@ class Arrow:
     doubt, detail : a key of `DOUBTS` or "", and what fills its `detail`
     checks : those of `CHECKS` that were run. Fits that could not matter are skipped
     changes : by input, for a supported edge
-    tally : in a group, how many subjects gave which status
     """
 
     source: str
@@ -73,17 +68,10 @@ class Arrow:
     detail: str
     checks: dict[str, Check]
     changes: dict[str, Change]
-    tally: str = ""
 
     @property
     def edge(self) -> Edge:
         return self.source, self.target
-
-    @property
-    def bayes_factors(self) -> list[float]:
-        """The logs of those that its checks found."""
-        found = [x.value for name, x in self.checks.items() if CHECKS[name].kind == BAYES]
-        return found or [self.log_bayes_factor]
 
     @property
     def changed_by(self) -> dict[str, str]:
@@ -97,8 +85,6 @@ class Arrow:
             return DOUBTS[self.doubt].format(**vars(self))
         if self.status == "absent":
             return "the evidence is against an edge of the prior's size"
-        if self.tally:
-            return "most subjects are likely to have it"
         return f"it beats {self.beaten}"
 
     @property
@@ -111,7 +97,7 @@ class Arrow:
     @property
     def reason(self) -> str:
         named = DOUBTS.get(self.doubt, "").startswith("{")  # a region's name keeps its case
-        sentences = [self.why if named else self.why[0].upper() + self.why[1:], self.tally]
+        sentences = [self.why if named else self.why[0].upper() + self.why[1:]]
         for name, words in self.changed_by.items():
             sentences.append(f"It changes with {name}" + (f": {words}" if words else ""))
         return " ".join(f"{text}." for text in sentences if text)
@@ -130,50 +116,3 @@ def arrow_table(arrows: Sequence[Arrow]) -> pd.DataFrame:
     rows = [[getattr(arrow, name) for name in columns] for arrow in arrows]
     index = pd.Index([edge_label(arrow.edge) for arrow in arrows], name="edge")
     return pd.DataFrame(rows, index, columns).astype({"log_bayes_factor": float})
-
-
-def _prevails(evidence: Sequence[float], seed: int) -> bool:
-    """Whether most subjects are likely to have what this is each one's evidence for."""
-    energy = np.column_stack([evidence, np.zeros(len(evidence))])
-    return bool(random_effects(energy, generator(seed, 13))[1][0] > SURE)
-
-
-def _weakest(arrow: Arrow) -> float:
-    """What a subject counts for. One whose edge met a rival cannot count in its favour."""
-    least = min(arrow.bayes_factors)
-    if arrow.status == "supported":
-        return max(least, STRONG)
-    return least if arrow.doubt == "little" else min(least, 0.0)
-
-
-def _pooled(arrows: Sequence[Arrow], seed: int) -> Arrow:
-    counts, status, doubt = Counter(arrow.status for arrow in arrows), "undecided", ""
-    strongest = [max(arrow.bayes_factors) for arrow in arrows]
-    if _prevails(list(map(_weakest, arrows)), seed):
-        status = "supported"
-    elif 2 * counts["absent"] > len(arrows) and _prevails([-x for x in strongest], seed):
-        status = "absent"
-    else:
-        usual, count = Counter(arrow.doubt for arrow in arrows).most_common(1)[0]
-        doubt = usual if usual and 2 * count > len(arrows) else "subjects"
-    changes = {}
-    for name in dict.fromkeys(
-        x for arrow in arrows for x in arrow.changes if status == "supported"
-    ):
-        found = [arrow.changes.get(name, Change(0.0, "")) for arrow in arrows]
-        if _prevails([change.log_bayes_factor for change in found], seed):
-            words, count = Counter(change.words for change in found).most_common(1)[0]
-            summed = sum(change.log_bayes_factor for change in found)
-            changes[name] = Change(summed, words if 2 * count > len(arrows) else "")
-    tally = f"Of {len(arrows)} subjects, " + listing(f"{n} {x}" for x, n in counts.most_common())
-    detail = next((arrow.detail for arrow in arrows if arrow.detail), "")
-    total = sum(arrow.log_bayes_factor for arrow in arrows)
-    return Arrow(*arrows[0].edge, status, total, doubt, detail, {}, changes, tally)
-
-
-def pooled(subjects: Sequence[Sequence[Arrow]], seed: int) -> list[Arrow]:
-    """By random effects, so that no one subject decides."""
-    by_edge: dict[Edge, list[Arrow]] = {}
-    for arrow in (arrow for arrows in subjects for arrow in arrows):
-        by_edge.setdefault(arrow.edge, []).append(arrow)
-    return [_pooled(arrows, seed) for arrows in by_edge.values()]

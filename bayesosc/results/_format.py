@@ -30,6 +30,10 @@ from bayesosc.results._checks import Case, Change
 from bayesosc.results._null import NullTest
 from bayesosc.results._pairs import Pair
 from bayesosc.results._wide_search import Deferred
+from bayesosc.results.pooling._design import Factor
+from bayesosc.results.pooling._readings import Examined, Pool, Reading, Subject
+from bayesosc.results.pooling._scores import Survey
+from bayesosc.results.pooling._study import Study
 
 
 class Field(NamedTuple):
@@ -98,6 +102,7 @@ _ARRAY = Field(np.ndarray.tolist, np.array)
 _TUPLE = Field(list, _as_tuples)
 _PAIRS = Field(dict, lambda facts: _as_tuples(list(facts.items())))
 _NOTE = Field(_write_note, lambda facts: verbatim(**facts))
+_UNIT = Field(lambda unit: unit.time, unit_named, "unit")
 _OPTIONS = Field(lambda options: options.decisive, lambda facts: Options(**facts))
 _POWER = record(
     Power,
@@ -135,7 +140,7 @@ _CHANGES = _by_name(record(Change, "log_bayes_factor", "words"))
 ARROWS = _each(
     record(
         Arrow,
-        *("source", "target", "status", "log_bayes_factor", "doubt", "detail", "tally"),
+        *("source", "target", "status", "log_bayes_factor", "doubt", "detail"),
         checks=_by_name(record(Check, "value", "passed")),
         changes=_CHANGES,
     )
@@ -148,6 +153,33 @@ CASES = _each(
         **dict.fromkeys(["facts", "faintest"], _TUPLE),
         changes=_CHANGES,
     )
+)
+SURVEY = record(Survey, cases=CASES, leads=_each(_TUPLE))
+_READING = record(
+    Reading,
+    *("source", "target", "terms"),
+    **dict.fromkeys(["coefficients", "covariance", "traits", "flow", "flow_covariance"], _ARRAY),
+)
+_SUBJECT = record(Subject, "centre", "conditions", readings=_each(_READING))
+EXAMINED = record(Examined, cases=CASES, subject=_SUBJECT, troubles=_each(_TUPLE))
+POOL = record(
+    Pool,
+    *("inputs", "family"),
+    arrows=ARROWS,
+    pairs=_each(record(Pair, "source", "target", "finding", "why", "step", shown=_TUPLE)),
+    open_edges=_each(_TUPLE),
+    subjects=_by_name(_SUBJECT),
+    time_unit=_UNIT,
+    warnings=_each(_NOTE).of("notes"),
+)
+STUDY = record(
+    Study,
+    *("regions", "copies", "simulated"),
+    positions=_by_name(_TUPLE),
+    factors=_each(record(Factor, "column", "levels", "by_column")),
+    baseline=_TUPLE,
+    warnings=_each(_NOTE).of("notes"),
+    pool=POOL,
 )
 DEFERRED = record(
     Deferred,
@@ -179,7 +211,7 @@ TRIALS = record(
     **dict.fromkeys(["regions", "external"], _TUPLE),
     **dict.fromkeys(["bands", "positions"], _by_name(_TUPLE)),
     conditions=TABLE.of("table"),
-    time_unit=Field(lambda unit: unit.time, unit_named, "unit"),
+    time_unit=_UNIT,
     glances=_by_name(record(Glance, power=_POWER, stretch=_ARRAY)),
     origin=record(
         Origin, "source", steps=_TUPLE, event_regions=_TUPLE, warnings=_each(_NOTE, tuple)

@@ -1,41 +1,219 @@
-"""`GroupComparison`: the same hypotheses in many subjects."""
+"""What every group's result can do, and `GroupSearch`, which is no more than that."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from math import log
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from bayesosc._compat import InferenceData, inference_data
 from bayesosc._cores import one_thread
-from bayesosc._errors import InputError, check_probability, counted, listing, unknown
-from bayesosc._notes import Note, note, verbatim
-from bayesosc._progress import each
+from bayesosc._display import facts_html
+from bayesosc._errors import InputError, check_probability, listing
+from bayesosc._notes import Note, note
+from bayesosc._process import warn
 from bayesosc._seeds import generator
-from bayesosc.data._phase_data import trials_of
-from bayesosc.dynamics._system import PhaseSystem, system_from
-from bayesosc.inference._random_effects import random_effects
-from bayesosc.models._network import family_of, is_shifted
-from bayesosc.results._arrows import SURE, Arrow, arrow_table, pooled
-from bayesosc.results._comparison import Comparison, findings_of, state_of
-from bayesosc.results._coupling import group_coupling
-from bayesosc.results._fit import Fit, estimate_of
-from bayesosc.results._pairs import Findings, pair_table, pooled_pairs
+from bayesosc.inference._hierarchy import Pooled
+from bayesosc.models._edges import edge_label
+from bayesosc.models._hierarchy import Hierarchy
+from bayesosc.results._arrows import Arrow, arrow_table
+from bayesosc.results._checks import Change
+from bayesosc.results._pairs import Findings, pair_table
 from bayesosc.results._posterior import summarise
-from bayesosc.results._result import Ranking, notes_of
-from bayesosc.results._verdict import findings, joined
+from bayesosc.results._result import Result
+from bayesosc.results._verdict import findings
+from bayesosc.results.pooling._coupling import SPREAD, Coefficient, coupling_table, of_readings
+from bayesosc.results.pooling._design import (
+    MEAN,
+    Contrast,
+    Design,
+    contrast_between,
+    contrasts_of,
+    design_of,
+)
+from bayesosc.results.pooling._effects import Effect, effect_sentences, effect_table, effects_of
+from bayesosc.results.pooling._readings import Pool
+from bayesosc.results.pooling._strengths import strength_hierarchy, strength_table
+from bayesosc.results.pooling._study import Study
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_CHAINS, _DRAWS = 4, 1000
+_MOST_TALLIED = 4  # pairs, whose subjects the verdict counts
 
 
-class GroupComparison(Ranking):
-    """What `bayesosc.compare_group` returns.
+class Group(Result):
+    """Findings that are pooled over subjects. `GroupSearch` lists its attributes."""
+
+    def __init__(
+        self, study: Study, failed: Mapping[str, str], covariates: pd.DataFrame, seed: int
+    ) -> None:
+        self._study, self.failed, self.covariates, self.seed = study, dict(failed), covariates, seed
+
+    def _pool(self) -> Pool:
+        assert self._study.pool is not None
+        return self._study.pool
+
+    @cached_property
+    def _design(self) -> Design:
+        """Without the covariates, if too few subjects are left to tell them apart."""
+        table = self.covariates.loc[self._study.counted(self.covariates.index)]
+        try:
+            return design_of(table, self._study.baseline)
+        except InputError as error:
+            return replace(design_of(table[[]]), trouble=str(error))
+
+    @property
+    def _contrasts(self) -> list[Contrast]:
+        return contrasts_of(self._study.factors, self._study.baseline)
+
+    @cached_property
+    def _effects(self) -> list[Effect]:
+        pool = self._pool()
+        with one_thread():
+            return effects_of(pool, [*self._contrasts, None], self._design)
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        """As `Comparison.pairs`, with `subjects`: in how many, taken alone, the pair is linked."""
+        pairs = self._pool().pairs
+        return pair_table(pairs).assign(subjects=[pair.shown[0] for pair in pairs])
+
+    @property
+    def arrows(self) -> pd.DataFrame:
+        """As `Comparison.arrows`. The evidence is the typical subject's, times their number."""
+        return arrow_table(group_findings(self).arrows)
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """Whether each input, each covariate, and each input by a covariate changes each edge.
+
+        A row per `edge` and `effect`. `contrast` says what is set against what. `change`, `lower`
+        and `upper` are the change of strength and its 95 % interval, in Hz or cycles per the data's
+        `time_unit`. `finding` is "stronger", "weaker", "other lag" or "none", and `reason` says
+        why. The chance of any false finding in the table is at most 5 %.
+        """
+        return effect_table(self._effects)
+
+    def contrast(self, condition: str, baseline: str) -> pd.DataFrame:
+        """As `effects`, for one condition set against another. Both are labels of trials."""
+        wanted = contrast_between(self._study.factors, str(condition), str(baseline))
+        pool = self._pool()
+        with one_thread():
+            return effect_table(effects_of(pool, [wanted], self._design))
+
+    @property
+    def strengths(self) -> pd.DataFrame:
+        """A row per `subject`, `edge` and `condition`: `strength`, its `sd`, and `lag` in radians.
+
+        Noise does not inflate these strengths, so that of a faint edge can be below zero.
+        """
+        return strength_table(self._pool())
+
+    def _hierarchy(self) -> tuple[Hierarchy, dict[str, list[str]]]:
+        pool, contrasts = self._pool(), self._contrasts
+        if not pool.edges:
+            raise InputError("No edge has estimates to pool. See the group's pairs and warnings.")
+        coords = {
+            "subject": list(pool.subjects),
+            "predictor": self._design.predictors,
+            "edge": list(map(edge_label, pool.edges)),
+            "term": ["strength", *(f"change with {x.term.name}" for x in contrasts)],
+        }
+        return strength_hierarchy(pool, contrasts, self._design), coords
+
+    def to_pymc(self) -> "pm.Model":
+        """The hierarchical model of the strengths and their changes, to sample or to extend.
+
+        Each subject's `estimate` (subject, edge, term) is Gaussian around `design` times
+        `population` (predictor, edge, term), with its own `error` and the subjects' `spread`.
+        """
+        model, coords = self._hierarchy()
+        return model.to_pymc(coords)
+
+    @cached_property
+    def idata(self) -> InferenceData:
+        """Independent draws from the posterior of `to_pymc`, for ArviZ."""
+        model, coords = self._hierarchy()
+        with one_thread():
+            drawn = Pooled(model).draws(_CHAINS * _DRAWS, generator(self.seed, 10))
+        beta, tau = (x.reshape(_CHAINS, _DRAWS, *x.shape[1:]) for x in drawn)
+        samples: dict[str, Any] = {"chain": np.arange(_CHAINS), "draw": np.arange(_DRAWS)}
+        subjects, predictors = ({x: coords.pop(x)} for x in ("subject", "predictor"))
+        population = xr.DataArray(beta, samples | predictors | coords)
+        groups = {
+            "posterior": {"population": population, "spread": xr.DataArray(tau, samples | coords)},
+            "observed_data": {"estimate": xr.DataArray(model.mean, subjects | coords)},
+            "constant_data": {
+                "error": xr.DataArray(np.sqrt(model.variance), subjects | coords),
+                "design": xr.DataArray(model.design, subjects | predictors),
+            },
+        }
+        return inference_data({name: xr.Dataset(x) for name, x in groups.items()}, {})
+
+    def _is_finding(self, predictor: str, coefficient: Coefficient) -> bool:
+        edge, name = coefficient
+        if predictor == MEAN and not name:
+            mutual = [x.edge for x in self._pool().pairs if x.finding == "mutual"]
+            return (edge, True) in self._pool().open_edges or edge in mutual
+        return any(
+            (x.edge, x.predictor) == (edge, predictor) and name in (x.inputs or [""])
+            for x in self._effects
+            if x.finding != "none"
+        )
+
+    def _summarised(
+        self, draws: pd.DataFrame, coefficients: Mapping[str, Coefficient], interval: float
+    ) -> pd.DataFrame:
+        table = summarise_draws(draws, check_probability("interval", interval))
+        doubtful = [
+            label if predictor == MEAN else f"{label} with {predictor}"
+            for predictor, label in table.index[(table["lower"] > 0) | (table["upper"] < 0)]
+            if predictor != SPREAD and not self._is_finding(predictor, coefficients[label])
+        ]
+        if doubtful:
+            warn(
+                f"These rows exclude zero, but are no findings: {listing(doubtful, 6)}. Chance "
+                "among many rows can do that, and so can a bias that all subjects share. Report "
+                "the group's pairs and effects.",
+                UserWarning,
+                stacklevel=3,
+            )
+        return table
+
+    def _said(self) -> str:
+        """The findings in a few sentences."""
+        pool = self._pool()
+        linked = [pair for pair in pool.pairs if pair.finding != "nothing"]
+        tallies = [
+            f"{pair.shown[0]} of {pair.shown[1]} subjects show "
+            + ("the link" if len(linked) == 1 else f"that of {pair.source} and {pair.target}")
+            for pair in linked
+        ]
+        closing = [f"Taken alone, {listing(tallies)}"] * (0 < len(linked) <= _MOST_TALLIED)
+        closing += effect_sentences(self._effects, pool)
+        return findings(Findings(pool.arrows, pool.pairs), closing)
+
+    def _notes(self) -> list[Note]:
+        found = [
+            note("left_out", "Subject '{name}' was left out.", "{why}", name=name, why=why)
+            for name, why in self.failed.items()
+        ]
+        if why := self._design.trouble:
+            found.append(note("no_covariates", "The covariates were not used.", "{why}", why=why))
+        return found + self._study.notes + (self._study.pool.notes if self._study.pool else [])
+
+
+class GroupSearch(Group):
+    """What `bayesosc.search_group` returns.
 
     Attributes
     ----------
-    table : DataFrame by network, most frequent first
-        `frequency`, the expected share of subjects; `exceedance`, the probability of being the
-        most frequent; `protected_exceedance`, the same allowing that all may be equally frequent;
-        `free_energy`, summed over subjects; `converged`.
-    omnibus_risk : float, the probability that all networks are equally frequent
-    best : str
-    subjects : dict of Comparison by subject
     failed : dict, why each subject that was left out failed
     covariates : DataFrame by subject
     seed : int
@@ -43,171 +221,54 @@ class GroupComparison(Ranking):
     Examples
     --------
     >>> import bayesosc as bo
-    >>> data = {f"s{k}": bo.simulate.finger_movements(n_trials=4, seed=k) for k in range(3)}
-    >>> group = bo.compare_group(bo.motifs(["left", "right"]), data)
-    >>> isinstance(group, bo.GroupComparison), list(group.subjects)
-    (True, ['s0', 's1', 's2'])
+    >>> system = bo.PhaseSystem({"A": 6, "B": 6.2}, {"A->B sin1": 0.5})
+    >>> data = {k: bo.simulate.phases(system, sfreq=20, diffusion=0.5, seed=k) for k in range(4)}
+    >>> group = bo.search_group(data)
+    >>> isinstance(group, bo.GroupSearch), list(group.strengths.columns)
+    (True, ['subject', 'edge', 'condition', 'strength', 'sd', 'lag'])
     """
-
-    table: pd.DataFrame
-
-    def __init__(
-        self,
-        subjects: Mapping[str, Comparison],
-        failed: Mapping[str, str],
-        covariates: pd.DataFrame,
-        seed: int,
-        selection: tuple[pd.DataFrame, float] | None = None,
-    ) -> None:
-        self.subjects, self.failed = dict(subjects), dict(failed)
-        self.covariates, self.seed = covariates, seed
-        self.table, self.omnibus_risk = selection or self._select()
-        self.best = str(self.table.index[0])
-        self._group_draws: dict[str, pd.DataFrame] = {}
-        self._findings: Findings | None = None
-
-    @property
-    def evidence(self) -> pd.DataFrame:
-        """Free energies, a row per subject and a column per network."""
-        rows = {name: result.table["free_energy"] for name, result in self.subjects.items()}
-        return pd.DataFrame(rows).T.sort_index(axis="columns").rename_axis("subject")
-
-    def _select(self) -> tuple[pd.DataFrame, float]:
-        evidence = self.evidence
-        frequency, exceedance, risk = random_effects(evidence.to_numpy(), generator(self.seed, 8))
-        columns = {
-            "frequency": frequency,
-            "exceedance": exceedance,
-            "protected_exceedance": (1 - risk) * exceedance + risk / len(frequency),
-            "free_energy": evidence.sum(),
-            "converged": [
-                all(r.fits[name].converged for r in self.subjects.values()) for name in evidence
-            ],
-        }
-        table = pd.DataFrame(columns, evidence.columns.rename("network"))
-        return table.sort_values(["frequency", "free_energy"], ascending=False), risk
-
-    def _fits(self, network: str | None) -> dict[str, Fit]:
-        name = self.best if network is None else network
-        if name not in self.table.index:
-            raise unknown("Network", name, "the comparison", self.table.index)
-        return {subject: result.fits[name] for subject, result in self.subjects.items()}
-
-    def coupling(self, network: str | None = None, interval: float = 0.95) -> pd.DataFrame:
-        """The hierarchical model of a network's coefficients, the best one's by default.
-
-        A row per (effect, parameter), in Hz or cycles per the data's `time_unit`. The effects are
-        the group's `mean`, each covariate's slope or difference, and the `between-subject sd`.
-        Columns are those of `Fit.summary`, and the `probability` of being positive.
-        """
-        fits, name = self._fits(network), self.best if network is None else network
-        if name not in self._group_draws:
-            with one_thread():
-                self._group_draws[name] = group_coupling(
-                    {subject: estimate_of(fit) for subject, fit in fits.items()},
-                    self.covariates,
-                    generator(self.seed, 9),
-                )
-        draws = self._group_draws[name]
-        return summarise(draws, check_probability("interval", interval)).assign(
-            probability=(draws > 0).mean()
-        )
-
-    def system(self, network: str | None = None, condition: str | None = None) -> PhaseSystem:
-        """The group's mean system. `condition` names an input to set to 1; the others are 0."""
-        fits = list(self._fits(network).values())
-        model = estimate_of(fits[0]).model
-        table, inputs = model.table, model.inputs.values
-        if condition is not None and condition not in inputs:
-            raise unknown("Input", condition, "the network", inputs)
-        family_of(model.network).require_phase_dynamics("A group's system")
-        if is_shifted(model.network):
-            raise InputError(
-                "Offsets and delays are each subject's own, so there is no group system."
-            )
-        given = None if condition is None else {condition: 1}
-        paces = pd.DataFrame([fit.system(given).frequency for fit in fits]).mean()
-        means = self.coupling(network)["mean"]["mean"] if table.edges else {}
-        values = [
-            means.get(f"a[{x}]", 0) + means.get(f"b[{condition}, {x}]", 0) for x in table.labels
-        ]
-        slots = np.append(table.spread(np.array(values)), paces[list(table.regions)])
-        return system_from(table, slots, trials_of(model.data).unit)
-
-    @property
-    def pairs(self) -> pd.DataFrame:
-        """As `Comparison.pairs`: the group's supported arrows, or else what most subjects show."""
-        return pair_table(group_findings(self).pairs)
-
-    def _is_checked(self) -> bool:
-        return all(state_of(result).arrows is not None for result in self.subjects.values())
-
-    @property
-    def arrows(self) -> pd.DataFrame:
-        """As `Comparison.arrows`, from each subject's by random effects. The evidence is summed."""
-        return arrow_table(group_arrows(self))
 
     @property
     def verdict(self) -> str:
-        best, size = self.table.iloc[0], counted(len(self.subjects), "subject")
-        figures = f"protected exceedance probability {best['protected_exceedance']:.2f}"
-        if len(self.table) == 1:
-            outcome = f"Only '{self.best}' was fitted, so nothing says whether another does better."
-        elif best["protected_exceedance"] < SURE:
-            outcome = (
-                f"As whole networks, none is clearly the most frequent in {size}: '{self.best}' "
-                f"has {figures}, where {SURE:g} counts as strong."
-            )
-        else:
-            outcome = f"In {size}, the most frequent network is '{self.best}' ({figures})."
-        if not self.table["converged"].all():
-            outcome += " This is provisional: some fits did not converge."
-        return joined(findings(group_findings(self)), outcome)
+        """The findings and the effects, in a few plain sentences."""
+        return self._said()
 
-    def _notes(self) -> list[Note]:
-        found = [
-            note("left_out", "Subject '{name}' was left out.", "{why}", name=name, why=why)
-            for name, why in self.failed.items()
-        ]
-        return found + _merged({name: notes_of(result) for name, result in self.subjects.items()})
+    def coupling(self, interval: float = 0.95) -> pd.DataFrame:
+        """As `GroupComparison.coupling`, from the fit of each pair with both of its edges."""
+        coefficients, model = of_readings(self._pool(), self._design)
+        with one_thread():
+            draws = coupling_table(model, coefficients, self._design, generator(self.seed, 9))
+        return self._summarised(draws, coefficients, interval)
+
+    def __repr__(self) -> str:
+        return self.verdict
+
+    def _repr_html_(self) -> str:
+        found = self.effects.query("finding != 'none'").set_index(["edge", "effect"])
+        facts, table = {"verdict": self.verdict}, found if len(found) else None
+        return facts_html(type(self).__name__, facts, self.warnings, table, self.pairs)
 
 
-def _merged(by_subject: Mapping[str, list[Note]]) -> list[Note]:
-    """Each subject's finding, with the advice that follows it given only once for all."""
-    alike: dict[tuple[str, str], dict[str, list[str]]] = {}
-    codes = {}
-    for subject, each_note in ((name, x) for name, notes in by_subject.items() for x in notes):
-        finding, advice = each_note.sentences()
-        key = advice, "" if advice else finding
-        alike.setdefault(key, {}).setdefault(finding, []).append(subject)
-        codes[key] = each_note.code
-    return [
-        verbatim(
-            codes[key],
-            " ".join(f"{listing(names, 6)}: {x}" for x, names in found.items()),
-            key[0],
-            {},
-        )
-        for key, found in alike.items()
-    ]
+def summarise_draws(draws: pd.DataFrame, interval: float) -> pd.DataFrame:
+    return summarise(draws, interval).assign(probability=(draws > 0).mean())
 
 
-def coupling_draws(group: GroupComparison) -> dict[str, pd.DataFrame]:
-    """By network, the draws of each hierarchical model that has been asked for."""
-    return group._group_draws  # noqa: SLF001
+def study_in(group: Group) -> Study:
+    return group._study  # noqa: SLF001
 
 
-def group_findings(group: GroupComparison) -> Findings:
-    if group._findings is None:  # noqa: SLF001
-        found = each("Checking the arrows", findings_of, list(group.subjects.values()))
-        arrows = pooled([x.arrows for x in found], group.seed)
-        group._findings = Findings(arrows, pooled_pairs([x.pairs for x in found], arrows))  # noqa: SLF001
-    return group._findings  # noqa: SLF001
+def pool_of(group: Group) -> Pool:
+    """It runs the checks if they have not been run."""
+    return group._pool()  # noqa: SLF001
 
 
-def group_arrows(group: GroupComparison) -> list[Arrow]:
-    return group_findings(group).arrows
+def group_findings(group: Group) -> Findings:
+    """Each supported arrow has the effects that were found on it."""
 
+    def with_changes(arrow: Arrow) -> Arrow:
+        found = [x for x in group._effects if x.edge == arrow.edge and x.finding != "none"]  # noqa: SLF001
+        changes = {x.term.name: Change(-log(max(x.p, 1e-300)), x.how) for x in found}
+        return replace(arrow, changes=changes) if arrow.status == "supported" else arrow
 
-def findings_in(result: Comparison | GroupComparison) -> Findings:
-    return group_findings(result) if isinstance(result, GroupComparison) else findings_of(result)
+    pool = pool_of(group)
+    return Findings(list(map(with_changes, pool.arrows)), pool.pairs)

@@ -1,13 +1,11 @@
-"""The finding for each pair of regions: as a record, in words, as a table, and for a group."""
+"""The finding for each pair of regions: as a record, in words, and as a table."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from bayesosc._errors import listing
 from bayesosc.models._edges import Edge
 from bayesosc.results._arrows import Arrow
 from bayesosc.results._checks import STRONG
@@ -46,6 +44,8 @@ _OPEN = {
     ),
     "false source": ("a source that cannot be driving would do about as well", _MORE),
     "link back": ("the amplitude model does not favour an arrow", _DISTURB),
+    "subjects": ("too few of the subjects show an arrow", "Record more of each subject"),
+    "discord": ("the subjects show no common direction", "Read each subject's own pairs"),
     "unasked": ("no compared network has that edge", "Add one that has"),
     "unconverged": ("a fit did not converge", "See to the warnings, and check the band"),
     "failed": ("a check could not be run ({detail})", "Mend that, and run it again"),
@@ -55,13 +55,17 @@ _ALIKE = {"third region": "other regions", "chance": "other regions"}
 
 @dataclass(frozen=True)
 class Pair:
-    """`finding` is one of `FINDINGS`. `why` is a clause, and `step` a sentence with no stop."""
+    """`finding` is one of `FINDINGS`. `why` is a clause, and `step` a sentence with no stop.
+
+    In a group, `shown` counts the subjects in whom the pair is linked, and those who have it.
+    """
 
     source: str
     target: str
     finding: str
     why: str
     step: str
+    shown: tuple[int, ...] = ()
 
     @property
     def edge(self) -> Edge:
@@ -80,7 +84,8 @@ class Pair:
 
     @property
     def reason(self) -> str:
-        return f"{self.statement}. {self.step}."
+        tally = "Taken alone, {} of the {} subjects show a link. " if self.shown else ""
+        return f"{self.statement}. {tally.format(*self.shown)}{self.step}."
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,8 @@ def worded_pair(
     doubt = _ALIKE.get(doubt, doubt)
     if finding == "leads" and doubt in ("direction", "locked"):  # those words deny any direction
         doubt = "little"
+    if doubt == "subjects" and finding == "coupled":
+        doubt = "discord"
     why, step = _OPEN.get(doubt, _OPEN["direction" if finding == "coupled" else "little"])
     times = math.ceil((2 * STRONG + _OCCAM) / max(arrow.log_bayes_factor + _OCCAM, 1))
     why, step = why.format(detail=arrow.detail), step.format(times=max(times, 2))
@@ -117,32 +124,3 @@ def worded_pair(
 def pair_table(pairs: Sequence[Pair]) -> pd.DataFrame:
     columns = ["source", "target", "finding", "reason"]
     return pd.DataFrame([[getattr(x, name) for name in columns] for x in pairs], columns=columns)
-
-
-def _pooled_pair(pairs: Sequence[Pair], supported: set[Edge]) -> Pair:
-    edge, counts = pairs[0].edge, Counter(pair.finding for pair in pairs)
-    edge = next((x.edge for x in pairs if x.finding not in ("drives", "leads")), edge)
-    tally = listing(f'{counts[x]} "{x}"' for x in FINDINGS if counts[x])
-    tally = f"of {len(pairs)} subjects, the findings are {tally}"
-    if arrows := [x for x in (edge, edge[::-1]) if x in supported]:
-        finding = "drives" if len(arrows) == 1 else "mutual"
-        return Pair(*arrows[0], finding, tally, _CONFIRM)
-    step = "Record more of each subject, and read their own pairs"
-    senders = Counter(pair.edge for pair in pairs if pair.finding in ("drives", "leads"))
-    if senders and 2 * max(senders.values()) > len(pairs):
-        why = f"the subjects are too few, or too unlike, to support an arrow ({tally})"
-        return Pair(*senders.most_common(1)[0][0], "leads", why, step)
-    if 2 * counts["nothing"] < len(pairs):
-        return Pair(*edge, "coupled", f"the subjects do not agree on a direction ({tally})", step)
-    return Pair(
-        *edge, "nothing", f"one that most subjects show would have been seen ({tally})", step
-    )
-
-
-def pooled_pairs(subjects: Sequence[Sequence[Pair]], arrows: Sequence[Arrow]) -> list[Pair]:
-    """The group's supported arrows; and otherwise what more than half of the subjects show."""
-    by_pair: dict[frozenset[str], list[Pair]] = {}
-    for pair in (pair for pairs in subjects for pair in pairs):
-        by_pair.setdefault(frozenset(pair.edge), []).append(pair)
-    supported = {arrow.edge for arrow in arrows if arrow.status == "supported"}
-    return [_pooled_pair(pairs, supported) for pairs in by_pair.values()]

@@ -6,6 +6,7 @@ A check with no score objects to nothing. docs/validation.md has what each thres
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 
 from bayesosc.models._edges import Edge
 from bayesosc.results._arrows import Arrow, Check
@@ -35,6 +36,13 @@ EVEN = 0.25  # share of an edge's evidence, from which that of its reverse is no
 _NONE = -math.inf
 
 
+def adjusted(values: Mapping[Edge, float]) -> dict[Edge, float]:
+    """p-values by Benjamini and Hochberg (1995), without the slow import of `scipy.stats`."""
+    ranked = sorted(values, key=values.__getitem__)
+    scaled = [min(values[pair] * len(values) / k, 1.0) for k, pair in enumerate(ranked, 1)]
+    return dict(zip(ranked, list(accumulate(scaled[::-1], min))[::-1], strict=True))
+
+
 @dataclass(frozen=True)
 class Side:
     """One direction of a pair, with the other beside it."""
@@ -55,11 +63,11 @@ class Side:
         value = self.own.scores[name]
         if name in (DEPENDENCE, OWN_LAGS, PULL, BACKGROUND):
             return (value < LEVEL) != (name == BACKGROUND)
-        bars = {OTHERS: math.log(self.own.n_pairs), SHARED: 0.0, HIDDEN: self._bar_of_hidden}
+        bars = {OTHERS: math.log(self.own.n_pairs), SHARED: 0.0, HIDDEN: self.bar_of_hidden}
         return value > (bars | {LEAD: -CLEAR, PERIOD: CLEAR}).get(name, STRONG)
 
     @property
-    def _bar_of_hidden(self) -> float:
+    def bar_of_hidden(self) -> float:
         """A hidden driver looks like a mutual pair, so it rises with each model that sees one."""
         return STRONG * sum(self.back.score(name) > 0 for name in (OWN_RHYTHM, SHARED))
 
@@ -120,7 +128,7 @@ class Side:
         by_model = (self.pulls and self.ahead_in(OWN_RHYTHM)) or self.ahead_in(SHARED)
         objected = self.back.passes(PULL) and self.back.ahead_in(OWN_RHYTHM)
         by_test = self.dependent and self.score(LEAD) > CLEAR and not objected
-        return (by_model or by_test) and not {"stimulus", "copy"} & set(self.own.facts)
+        return (by_model or by_test) and not {"stimulus", "copy", "relayed"} & set(self.own.facts)
 
     @property
     def evidence(self) -> float:
@@ -156,7 +164,7 @@ def _why_not_linked(side: Side) -> str:
 def _doubt(side: Side) -> str:
     """The first objection to an edge on its own, or ""."""
     facts, back = side.own.facts, side.back
-    if fact := next((x for x in ("given", "stimulus", "failed") if x in facts), ""):
+    if fact := next((x for x in ("given", "stimulus", "failed", "subjects") if x in facts), ""):
         return "locked" if fact == "given" else fact
     if not (side.passes(COMPARED) and side.passes(OTHERS)):
         return _why_so_little(side)
@@ -221,7 +229,7 @@ def _why_no_more(finding: str, side: Side, arrow: Arrow) -> str:
         return "shared source" if mixed else "little"
     if arrow.doubt != "hidden" and (side.even or (side.first and side.back.first)):
         return "even" if side.even else "conflict"
-    if not side.passes(OTHERS):
+    if "relayed" in side.own.facts or not side.passes(OTHERS):
         return "other regions"
     return "unasked" if "unasked" in side.own.facts else arrow.doubt
 

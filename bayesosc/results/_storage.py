@@ -33,11 +33,13 @@ from bayesosc.results._format import (
     NETWORK,
     NULL_TEST,
     PAIRS,
+    STUDY,
     TABLE,
     TRAITS,
     TRIALS,
 )
-from bayesosc.results._group import GroupComparison, coupling_draws
+from bayesosc.results._group import Group, GroupSearch, study_in
+from bayesosc.results._group_comparison import GroupComparison, coupling_draws
 from bayesosc.results._migrations import from_version_2
 from bayesosc.results._model_fit import ModelFit, ModelState, whole_of
 from bayesosc.results._result import Result
@@ -201,12 +203,23 @@ def _comparison_from(groups: Groups) -> Comparison:
     return result
 
 
+def _group_facts(group: Group) -> dict[str, Any]:
+    return {
+        "failed": group.failed,
+        "covariates": TABLE.write(group.covariates),
+        "seed": group.seed,
+        "study": STUDY.write(study_in(group)),
+    }
+
+
+def _group_search_from(facts: Mapping[str, Any]) -> GroupSearch:
+    covariates = TABLE.read(facts["covariates"])
+    return GroupSearch(STUDY.read(facts["study"]), facts["failed"], covariates, facts["seed"])
+
+
 def _study_groups(study: GroupComparison) -> Groups:
-    facts = {
+    facts = _group_facts(study) | {
         "subjects": list(study.subjects),
-        "failed": study.failed,
-        "covariates": TABLE.write(study.covariates),
-        "seed": study.seed,
         "table": TABLE.write(study.table),
         "omnibus_risk": study.omnibus_risk,
     }
@@ -228,9 +241,8 @@ def _study_from(groups: Groups) -> GroupComparison:
         for k, name in enumerate(facts["subjects"])
     }
     selection = TABLE.read(facts["table"]), facts["omnibus_risk"]
-    study = GroupComparison(
-        subjects, facts["failed"], TABLE.read(facts["covariates"]), facts["seed"], selection
-    )
+    covariates, state = TABLE.read(facts["covariates"]), STUDY.read(facts.get("study"))
+    study = GroupComparison(subjects, facts["failed"], covariates, facts["seed"], selection, state)
     for node in (node for path, node in _within("/coupling", groups).items() if path):
         columns = pd.MultiIndex.from_tuples(
             map(tuple, _facts(node)["columns"]), names=["effect", "parameter"]
@@ -289,13 +301,15 @@ def save(result: Result, path: PathLike) -> None:
         save_fit(result, path, for_arviz=True)
     elif isinstance(result, GroupComparison):
         _write_groups("group", _study_groups(result), path)
+    elif isinstance(result, GroupSearch):
+        _write_groups("group search", {"": _node(_group_facts(result))}, path)
     elif isinstance(result, Comparison):
         _write_groups("comparison", _comparison_groups(result), path)
     else:
         raise TypeError(f"{type(result).__name__} has no format.")
 
 
-def load(path: PathLike) -> Fit | Comparison | Search | GroupComparison:
+def load(path: PathLike) -> Fit | Comparison | Search | GroupComparison | GroupSearch:
     """Read what a result's `save` wrote, as a result of the same type. No code in it is run.
 
     Parameters
@@ -305,7 +319,7 @@ def load(path: PathLike) -> Fit | Comparison | Search | GroupComparison:
 
     Returns
     -------
-    Fit, Comparison, Search or GroupComparison
+    Fit, Comparison, Search, GroupComparison or GroupSearch
 
     Examples
     --------
@@ -320,6 +334,8 @@ def load(path: PathLike) -> Fit | Comparison | Search | GroupComparison:
         kind, groups = _read_groups(file)
         if kind == "fit":
             return _fit_from(_within("/fit", groups), _data_from(groups["/data"]))
+        if kind == "group search":
+            return _group_search_from(_facts(groups[""]))
         return _study_from(groups) if kind == "group" else _comparison_from(groups)
     except (InputError, MemoryError):
         raise

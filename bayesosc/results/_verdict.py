@@ -97,7 +97,8 @@ def _open_pairs(pairs: Sequence[Pair]) -> list[str]:
     return [f"Short of an arrow, the checks leave {spoken(parts)}: for {share} of those, {why}"]
 
 
-def findings(found: Findings) -> str:
+def findings(found: Findings, closing: Sequence[str] = ()) -> str:
+    """`closing` are further sentences, with no stops."""
     arrows, pairs = found.arrows, found.pairs
     if not arrows:
         return "No network has an edge between recorded regions, so no arrow was tested."
@@ -116,6 +117,7 @@ def findings(found: Findings) -> str:
         sentences.append(unlinked[0].statement)
     elif unlinked:
         sentences.append(f"No link was found in {len(unlinked):,} of the {len(pairs):,} pairs")
+    sentences += closing
     if len(supported) > _MOST_NAMED:
         sentences.append("See the table of pairs, and their figure (bo.plot.arrows)")
     return " ".join(f"{text}." for text in sentences)

@@ -80,8 +80,9 @@ class Cohort:
     late: float = 0.0
     size: int = 16
 
-    @property
-    def covariates(self) -> pd.DataFrame:
+    sfreq, band = SFREQ, BAND
+
+    def covariates(self, _: int) -> pd.DataFrame:
         labels = ["control", "patient"] * (self.size // 2)
         return pd.DataFrame({"diagnosis": labels}, [f"s{k}" for k in range(self.size)])
 

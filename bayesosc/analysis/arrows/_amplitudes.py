@@ -24,15 +24,25 @@ def _kurtosis(values: Complexes) -> Floats:
     return (power**2).mean(axis=-1) / power.mean(axis=-1) ** 2
 
 
+def _at_unit_power(data: PhaseData) -> Complexes:
+    """(region, sample) of independent values, where no region has a gap."""
+    values = thinned(trials_of(data)).swapaxes(0, 1).reshape(len(data.regions), -1)
+    values = values[:, np.isfinite(values).all(axis=0)]
+    return values / np.sqrt((np.abs(values) ** 2).mean(axis=1, keepdims=True))
+
+
+def waxes_and_wanes(data: PhaseData) -> bool:
+    """Whether most regions do, where others keep a steady amplitude."""
+    return bool(np.median(_kurtosis(_at_unit_power(data))) > _SUSTAINED)
+
+
 def _most_mixing(data: PhaseData) -> float:
     """A bound on the sum of the mixing's sizes, from the envelopes.
 
     Sustained rhythms beat when they are mixed, and stop when the right share is taken out again.
     The amplitude model is Gaussian, and so blind to this.
     """
-    values = thinned(trials_of(data)).swapaxes(0, 1).reshape(len(data.regions), -1)
-    values = values[:, np.isfinite(values).all(axis=0)]
-    values /= np.sqrt((np.abs(values) ** 2).mean(axis=1, keepdims=True))
+    values = _at_unit_power(data)
     if _kurtosis(values).max() > _SUSTAINED:
         return np.inf
     shares = [

@@ -30,7 +30,7 @@ from bayesosc.results._arrows import Arrow
 from bayesosc.results._checks import STRONG, Case
 from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._pairs import Findings
-from bayesosc.results._rule import LEVEL, Side, decide
+from bayesosc.results._rule import LEVEL, Side, adjusted, decide
 from bayesosc.results._search import Search
 from bayesosc.results._wide_search import WideSearch, deferred_of
 
@@ -38,12 +38,8 @@ _NEIGHBOURHOOD = 3  # regions, whose mixing the amplitude model fits; more are u
 _OPEN_DOUBTS = ("hidden", "direction", "shared source", "even", "conflict")
 _SATURATED = 1e-15
 
-
-def _adjusted(values: Mapping[Edge, float]) -> dict[Edge, float]:
-    """p-values by Benjamini and Hochberg (1995), without the slow import of `scipy.stats`."""
-    ranked = sorted(values, key=values.__getitem__)
-    scaled = [min(values[pair] * len(values) / k, 1.0) for k, pair in enumerate(ranked, 1)]
-    return dict(zip(ranked, np.minimum.accumulate(scaled[::-1])[::-1].tolist(), strict=True))
+# From an edge to its log Bayes factor among the compared networks, and whether those converged.
+Compared = Callable[[Edge], tuple[float, bool] | None]
 
 
 class Judge:
@@ -99,7 +95,7 @@ class Judge:
             if back is not None:
                 self.cases[edge[::-1]].scores[name] = back * score
 
-    def _open(self, edge: Edge, compared: Callable[[Edge], tuple[float, bool] | None]) -> None:
+    def _open(self, edge: Edge, compared: Compared) -> None:
         (source, target), found = edge, compared(edge) if edge in self.asked else None
         scores = {checks.OTHERS: self._forecasts.get(edge), checks.COMPARED: found and found[0]}
         few = len(self.regions) == 2 or set(edge) <= set(self.given)
@@ -128,29 +124,35 @@ class Judge:
         open_to = edge in self.asked and edge[1] not in self.given
         return open_to and side.passes(checks.OTHERS) and side.score(checks.COMPARED, 1) > 0
 
-    def test(self, compared: Callable[[Edge], tuple[float, bool] | None]) -> None:
-        """The checks that need no fit. `compared` gives a log Bayes factor, and if it converged."""
+    def _open_pairs(self, compared: Compared) -> list[Edge]:
+        """Each pair the way that its tests take it."""
         for edge in (x for pair in self.pairs for x in (pair, pair[::-1])):
             self._open(edge, compared)
-        edges = [
+        return [
             max(x, x[::-1], key=lambda x: (x[1] not in self.given, x in self.asked))
             for x in self.pairs
         ]
-        found = _adjusted({x: self._tests(x).dependence() for x in edges})
+
+    def _test_further(self, edge: Edge, tests: PairTests) -> PairTests:
+        """All but dependence and the lead. It returns the tests of the signals as sensed."""
+        sensed = tests if self._sources is self._clean else self._tests(edge, True)
+        for x in (edge, edge[::-1]):
+            self.cases[x] = self.cases[x].given({"steady": tests.too_steady})
+            self._add(x, checks.PULL, self._pull(x))
+        self._add(edge, checks.PERIOD, tests.over_other_periods(), 1)
+        self._add(edge, checks.BACKGROUND, sensed.shared_background(), 1)
+        if sensed.of_sensors:
+            self._add(edge, checks.OWN_LAGS, sensed.dependence(sensed.own_lag), 1)
+        return sensed
+
+    def test(self, compared: Compared) -> None:
+        """The checks that need no fit."""
+        found = adjusted({x: self._tests(x).dependence() for x in self._open_pairs(compared)})
         for edge, p in found.items():
             self._add(edge, checks.DEPENDENCE, p, 1)
-            if p < LEVEL or self._favoured(edge) or self._favoured(edge[::-1]) or len(edges) == 1:
-                tests = self._tests(edge)
-                sensed = tests if self._sources is self._clean else self._tests(edge, True)
-                for x in (edge, edge[::-1]):
-                    self.cases[x] = self.cases[x].given({"steady": tests.too_steady})
-                self._add(edge, checks.PULL, self._pull(edge))
-                self._add(edge[::-1], checks.PULL, self._pull(edge[::-1]))
-                self._add(edge, checks.PERIOD, tests.over_other_periods(), 1)
-                self._add(edge, checks.BACKGROUND, sensed.shared_background(), 1)
+            if p < LEVEL or self._favoured(edge) or self._favoured(edge[::-1]) or len(found) == 1:
+                self._test_further(edge, tests := self._tests(edge))
                 self._add(edge, checks.LEAD, tests.lead() if p < LEVEL else None, -1)
-                if sensed.of_sensors:
-                    self._add(edge, checks.OWN_LAGS, sensed.dependence(sensed.own_lag), 1)
 
     def _worth_fitting(self, edge: Edge) -> bool:
         """For an arrow; or, where no screen has spoken, so that the models can object to a lead."""
@@ -209,8 +211,11 @@ class Judge:
         self.cases |= {case.edge: case for case in examine_all(label, places, self.runner)}
 
     def fit(self) -> None:
-        """The checks that fit models: of each pair alone, and then beside a third region."""
-        pairs = [x for x in self.pairs if self._worth_fitting(x) or self._worth_fitting(x[::-1])]
+        """The checks that fit models, wherever they could matter."""
+        self._fit([x for x in self.pairs if self._worth_fitting(x) or self._worth_fitting(x[::-1])])
+
+    def _fit(self, pairs: Sequence[Edge]) -> None:
+        """Each pair alone, and then beside a third region."""
         self._examine("Checking pairs", {frozenset(pair): [pair] for pair in pairs})
         triples: dict[frozenset[str], list[Edge]] = {}
         for pair in pairs:
@@ -234,7 +239,7 @@ class Judge:
         return Findings([arrows[x] for x in permutations(self.regions, 2) if x in arrows], pairs)
 
 
-def _compared(result: Comparison, edge: Edge) -> tuple[float, bool] | None:
+def compared_in(result: Comparison, edge: Edge) -> tuple[float, bool] | None:
     """The networks with the edge against those without, from equal prior mass."""
     if isinstance(result, WideSearch):
         return None
@@ -261,7 +266,7 @@ def judged(result: Comparison) -> Judge:
         seed = result.fits[result.best].seed
     with one_thread():
         judge = Judge(result.data, networks, runner_for_checks(seed, state.resources))
-        judge.test(lambda edge: _compared(result, edge))
+        judge.test(lambda edge: compared_in(result, edge))
         if state.arrows is None:
             judge.fit()
     return judge

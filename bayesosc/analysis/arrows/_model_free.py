@@ -37,6 +37,7 @@ _OWN_LAG = 0.006  # s: an amplifier's 4 ms, and the error of estimating them
 _ORDERS = 3  # of the polynomials that sum up a cross-spectrum over the band
 _REACH = 3  # times the band's upper edge, up to which the unfiltered signals are read
 _LAGS = 14  # at twice that frequency, so about two cycles
+_POOLED_LAGS = 8  # for a group, whose links are too faint to pay for more
 _TAILS = 0.03  # the coherence that coupling itself leaves outside the band
 _SEEN = 8  # standard errors of the pull, which noise in the phases weakens
 _TURNS = np.array([1.5, -1.5, 2.25, -2.25, 3, -3])  # per trial, by which a false period is off
@@ -253,7 +254,7 @@ class PairTests:
         beyond = shared * np.sign(shared.sum()) - _TAILS / len(shared)
         return flip_test(beyond[:, None], self.seed) if beyond.sum() > 0 else 1.0
 
-    def _net_flow(self, parts: Complexes) -> Floats | None:
+    def _net_flow(self, parts: Complexes, most_lags: int) -> Floats | None:
         """Net Granger causality in the band, less the same in reversed time.
 
         It is (2, 1 + part): as recorded and with `own_lag` taken out; of all parts, and then
@@ -266,7 +267,7 @@ class PairTests:
         sums = np.stack([parts.sum(axis=0) - np.concatenate([0 * parts[:1], parts])] * 2)
         sums[1, :, 2] *= np.exp(-1j * TAU * self.own_lag * frequency)
         xx, yy, xy = np.moveaxis(fft.irfft(sums), 2, 0)
-        lags = np.arange(min(_LAGS, len(frequency) // 3) + 1)
+        lags = np.arange(min(most_lags, len(frequency) // 3) + 1)
         entries = np.stack([xx[..., lags], xy[..., lags], xy[..., -lags], yy[..., lags]], axis=-1)
         with suppress(InputError):  # one signal follows exactly from the other
             model = whitening_filters(entries.reshape(-1, len(lags), 2, 2))
@@ -279,22 +280,23 @@ class PairTests:
         first, second = self._broad[0].swapaxes(0, 1)
         return np.stack([abs(first) ** 2, abs(second) ** 2, first * second.conj()], axis=1)
 
-    def leads(self) -> Floats | None:
-        """The jackknife z of the net flow: as recorded, and with `own_lag` taken out."""
+    def leads(self, most_lags: int = _POOLED_LAGS) -> Floats | None:
+        """The jackknife z of the net flow, as recorded and without `own_lag`; and then its size."""
         products = self._products()
-        net = self._net_flow(grouped(products, PIECES)) if len(products) else None
+        net = self._net_flow(grouped(products, PIECES), most_lags) if len(products) else None
         if net is None:
             return None
-        return net[:, 0] / np.sqrt((net.shape[1] - 2) * net[:, 1:].var(axis=1) + 1e-300)
+        errors = np.sqrt((net.shape[1] - 2) * net[:, 1:].var(axis=1) + 1e-300)
+        return np.append(net[:, 0] / errors, net[1, 0])
 
     def lead(self) -> float | None:
-        """The nearer to zero of `leads`."""
-        found = self.leads()
-        return None if found is None else float(np.median([0, *found]))
+        """The one of those two z that is nearer to zero."""
+        found = self.leads(_LAGS)
+        return None if found is None else float(np.median([0, *found[:2]]))
 
     def flows(self) -> tuple[Floats, Ints] | None:
         """Each piece's say in the net flow, as (2, piece) of pseudo-values; and its trial."""
-        net = self._net_flow(self._products())
+        net = self._net_flow(self._products(), _POOLED_LAGS)
         if net is None:
             return None
         filled = np.logical_and(*(self.signals.unfiltered(x)[0].any(axis=1) for x in self.rows))

@@ -1,14 +1,11 @@
 """The checks that fit models, for two or three regions at a time: on workers, resumably."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from pathlib import Path
+from functools import cache
+from typing import Any
 
 from bayesosc._cores import one_thread
-from bayesosc._files import replacing
-from bayesosc._progress import counting
 from bayesosc._seeds import generator
 from bayesosc.analysis._fit import fit_model
 from bayesosc.analysis._running import FIT_FAILURES, Runner
@@ -35,7 +32,7 @@ from bayesosc.results._format import CASES, NETWORK
 from bayesosc.results._rule import Side
 
 _FALSE_SOURCES = 6
-_OPTIONS = Options(chains=1, draws=4)  # only free energies are needed
+NO_DRAWS = Options(chains=1, draws=4)  # only the Gaussian is needed
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ class _Examiner:
             self.phases = Rivals(self.phase_fit, place.edges, place.edges)
 
     def _fit(self, network: Network, data: PhaseData) -> Fit:
-        return Fit(fit_model(bind(network, data), _OPTIONS, self.seed))
+        return Fit(fit_model(bind(network, data), NO_DRAWS, self.seed))
 
     def _phase_fit(self, edges: Structure, every_input: bool = False) -> Fit:
         inputs = self.forms.inputs if every_input else None
@@ -106,7 +103,7 @@ class _Examiner:
             "copy": find_traits(trials_of(self.data)).following([case.edge[::-1]]),
         }
         changes = {}
-        if self.forms.inputs and case.scores[OWN_RHYTHM] > STRONG:
+        if self.forms.changes and self.forms.inputs and case.scores[OWN_RHYTHM] > STRONG:
             if list(fit.network.modulated_by) != self.forms.inputs:
                 fit = self.phase_fit(frozenset(fit.network.edges), True)
             changes = {name: self._change(fit, case.edge, name) for name in self.forms.inputs}
@@ -156,32 +153,12 @@ def _examine(place: Neighbourhood, seed: int) -> list[Case]:
         return [replace(x.given({"failed": True}), detail=why) for x in place.cases]
 
 
-def _file(place: Neighbourhood, runner: Runner) -> Path:
-    network = place.forms.network(place.edges, place.data.regions)
-    settings = [NETWORK.write(network), place.forms.inputs, place.given, CASES.write(place.cases)]
-    return runner.cache_file(place.data, settings, ".json")
-
-
-def _store(cases: list[Case], file: Path) -> None:
-    with replacing(file) as draft:
-        draft.write_text(json.dumps(CASES.write(cases)), encoding="utf-8")
-
-
-def _stored(file: Path) -> list[Case] | None:
-    try:
-        return list(CASES.read(json.loads(file.read_text(encoding="utf-8"))))
-    except (OSError, ValueError, KeyError, TypeError):  # absent or damaged: it is examined again
-        return None
+def _key(place: Neighbourhood) -> tuple[PhaseData, list[Any]]:
+    network = NETWORK.write(place.forms.network(place.edges, place.data.regions))
+    return place.data, [network, place.forms.inputs, place.given, CASES.write(place.cases)]
 
 
 def examine_all(label: str, places: Sequence[Neighbourhood], runner: Runner) -> list[Case]:
-    files = [] if runner.cache is None else [_file(place, runner) for place in places]
-    done = {k: found for k, file in enumerate(files) if (found := _stored(file))}
-    pending = {k: (place, runner.seed) for k, place in enumerate(places) if k not in done}
-    with counting(label, len(places), runner.progress) as tell:
-        for index, cases in runner.as_finished(_examine, pending):
-            if files:
-                runner.keep(partial(_store, cases, files[index]))
-            done[index] = cases
-            tell(len(done))
-    return [case for index in range(len(places)) for case in done[index]]
+    arguments = [(place, runner.seed) for place in places]
+    found = runner.resumed(label, _examine, arguments, CASES, lambda k: _key(places[k]))
+    return [case for cases in found for case in cases]

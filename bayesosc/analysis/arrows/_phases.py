@@ -38,10 +38,11 @@ class PhaseForms:
     Attributes
     ----------
     inputs : those that change an edge in any of them
+    changes : whether each edge is to be asked if those change it
     """
 
     def __init__(self, networks: Sequence[Network]) -> None:
-        self._networks = networks
+        self._networks, self.changes = networks, True
         self._first = next((network for network in networks if network.edges), networks[0])
         self.inputs = list(dict.fromkeys(x for network in networks for x in network.modulated_by))
 

@@ -17,6 +17,7 @@ from bayesosc.io.tables._files import table_lines
 from bayesosc.io.tables._numerals import read_numbers
 from bayesosc.io.tables._text import naming
 
+ID_COLUMN = "participant_id"
 _SUBJECTS_PER_EFFECT = 2
 
 
@@ -46,7 +47,7 @@ def _cells(lines: list[str]) -> list[list[str]]:
     return rows
 
 
-def _covariate(name: str, cells: pd.Series) -> pd.Series:
+def covariate_from(name: str, cells: pd.Series) -> pd.Series:
     values = read_numbers(cells)
     if pd.api.types.infer_dtype(values).startswith("mixed"):
         word = next(value for value in values if isinstance(value, str))
@@ -67,7 +68,7 @@ def read_covariates(path: PathLike, columns: Sequence[str] | None) -> pd.DataFra
         table.index += 1
         if not names[0] and table[0].isin(map(str, range(len(rows) + 1))).all():
             table = table.drop(columns=0)  # an index from pandas or R
-        key = next((k for k in table if folded(names[k]) == "participant_id"), table.columns[0])
+        key = next((k for k in table if folded(names[k]) == ID_COLUMN), table.columns[0])
         table = table[table[key] != ""]  # such as a row of units
         filled = [k for k in table if k != key and names[k] and any(table[k])]
         known = {folded(names[k]): k for k in filled}
@@ -77,7 +78,7 @@ def read_covariates(path: PathLike, columns: Sequence[str] | None) -> pd.DataFra
             if folded(name) not in known:
                 raise unknown("Covariate", name, "it", (names[k] for k in known.values()))
         chosen = [known[folded(name)] for name in columns or known]
-        values = {names[k]: _covariate(names[k], table[k]) for k in chosen}
+        values = {names[k]: covariate_from(names[k], table[k]) for k in chosen}
     return pd.DataFrame(values, table.index).set_axis(table[key])
 
 

@@ -1,0 +1,130 @@
+"""What a group holds beside its subjects' fits, and how that follows from their data."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bayesosc._errors import InputError, listing
+from bayesosc._notes import Note, note, verbatim
+from bayesosc.data._conditions import find_input
+from bayesosc.data._trials import Trials
+from bayesosc.io._positions import Positions
+from bayesosc.results.pooling._design import OTHER_TRIALS, Factor
+from bayesosc.results.pooling._readings import Pool
+
+
+@dataclass
+class Study:
+    """The internal side of a group's result.
+
+    Attributes
+    ----------
+    positions : of each region, its mean over the subjects who give one
+    copies : by subject, the one whose data it repeats. It then counts for nothing
+    baseline : the labels that others are set against, each as `label` or `column=label`
+    pool : what the checks found, once they have run
+    """
+
+    regions: list[str]
+    positions: Positions
+    copies: dict[str, str]
+    simulated: bool
+    factors: list[Factor]
+    baseline: tuple[str, ...] = ()
+    notes: list[Note] = field(default_factory=list)
+    pool: Pool | None = None
+
+    def counted(self, subjects: Collection[str]) -> list[str]:
+        """Those who are no copy, in an order that does not depend on the user's."""
+        return sorted(name for name in subjects if name not in self.copies)
+
+
+def _label(name: str, column: str) -> str:
+    return name.removeprefix(f"{column}=")
+
+
+def _factors(table: pd.DataFrame, inputs: Sequence[str], columns: Collection[str]) -> list[Factor]:
+    """Labels of one column are the levels of one factor, as long as no trial has two."""
+    factors = []
+    groups: list[tuple[str, list[str], np.ndarray]] = []
+    for name in inputs:
+        column, values = find_input(table, name)
+        if pd.api.types.is_numeric_dtype(table[column]):
+            factors.append(Factor(column, {name: name}))
+            continue
+        for own, names, covered in groups:
+            if own == column and not covered @ values:
+                names.append(name)
+                covered += values
+                break
+        else:
+            groups.append((column, [name], values.copy()))
+    for column, names, covered in groups:
+        rest = table[column][covered == 0].unique()
+        unnamed = {str(rest[0]) if len(rest) == 1 else OTHER_TRIALS: ""} if len(rest) else {}
+        levels = unnamed | {_label(name, column): name for name in names}
+        factors.append(Factor(column, levels, column in columns))
+    return factors
+
+
+def _copies(subjects: Mapping[str, Trials]) -> dict[str, str]:
+    first: dict[str, str] = {}
+    originals = {name: first.setdefault(subjects[name].digest, name) for name in sorted(subjects)}
+    return {name: original for name, original in originals.items() if name != original}
+
+
+def study_of(
+    subjects: Mapping[str, Trials], inputs: Sequence[str], columns: Collection[str] = ()
+) -> Study:
+    """`columns` are those of labels that the user named whole."""
+    every = [subjects[name] for name in sorted(subjects)]
+    regions = list(dict.fromkeys(name for trials in every for name in trials.regions))
+    positions = {}
+    for name in regions:
+        if known := [trials.positions[name] for trials in every if name in trials.positions]:
+            x, y = np.mean(known, axis=0)
+            positions[name] = float(x), float(y)
+    shared = [x for x in every[0].table if all(x in trials.table for trials in every)]
+    try:
+        factors = _factors(pd.concat([trials.table[shared] for trials in every]), inputs, columns)
+    except InputError as error:
+        raise InputError(
+            f"The subjects describe their trials in different columns. Name them alike. {error}"
+        ) from None
+    simulated = all(trials.origin.source.startswith("simulated ") for trials in every)
+    copies = _copies(subjects)
+    notes = [
+        note(
+            "copied_subject",
+            "{names} {verb} the very same data as '{original}'.",
+            "Copies are counted once. Check the files; or, in a simulation, vary the seed.",
+            names=listing(map(repr, names), 12),
+            verb="has" if len(names) == 1 else "have",
+            original=original,
+        )
+        for original in dict.fromkeys(copies.values())
+        if (names := [name for name in copies if copies[name] == original])
+    ]
+    return Study(regions, positions, copies, simulated, factors, notes=notes)
+
+
+def merged(by_subject: Mapping[str, list[Note]]) -> list[Note]:
+    """Each subject's finding, with the advice that follows it given only once for all."""
+    alike: dict[tuple[str, str], dict[str, list[str]]] = {}
+    codes = {}
+    for subject, each_note in ((name, x) for name, notes in by_subject.items() for x in notes):
+        finding, advice = each_note.sentences()
+        key = advice, "" if advice else finding
+        alike.setdefault(key, {}).setdefault(finding, []).append(subject)
+        codes[key] = each_note.code
+    return [
+        verbatim(
+            codes[key],
+            " ".join(f"{listing(names, 6)}: {x}" for x, names in found.items()),
+            key[0],
+            {},
+        )
+        for key, found in alike.items()
+    ]
