@@ -19,14 +19,18 @@ from inference.validation._cohorts import Cohort, Shift, columns, limit_cycles
 from inference.validation._real_groups import RealCohort
 
 FIRST_SEED = 50_000
+HALVES, LAGGED = "Real, halves of a task and shuffled groups", "Real, the same with lags of sd 1 ms"
 
 
 @dataclass(frozen=True)
 class Row:
-    """`effects` are the true ones of A->B, and `asked` the names that are tested."""
+    """`effects` are the true ones of A->B, and `asked` the names that are tested.
+
+    `edges` are the true ones, or None where they are not known.
+    """
 
     cohort: Cohort | RealCohort
-    edges: tuple[str, ...] = ("A->B",)
+    edges: tuple[str, ...] | None = ("A->B",)
     effects: tuple[tuple[str, str], ...] = ()
     asked: tuple[str, ...] = ("task", "diagnosis")
 
@@ -75,7 +79,7 @@ def one_study(row: Row, seed: int) -> dict:
 
 def outcome(stored: pd.Series, row: Row) -> dict[str, bool | None]:
     """A sender that is not a true edge is false; but a hidden driver may make a region lead."""
-    findings, hidden = dict(stored["pairs"]), "H->A" in row.edges
+    findings, edges = dict(stored["pairs"]), set(row.edges or ())
     arrows = {x for x in findings if findings[x] in ("drives", "mutual")}
     arrows |= {"->".join(x.split("->")[::-1]) for x in findings if findings[x] == "mutual"}
     senders = arrows | {x for x in findings if findings[x] == "leads"}
@@ -83,11 +87,12 @@ def outcome(stored: pd.Series, row: Row) -> dict[str, bool | None]:
     found = {"coupled": any(x != "nothing" for x in findings.values())}
     for name, own in {"": senders, "t ": set(stored["t senders"])}.items():
         effects = set(map(tuple, stored[f"{name}effects"]))
-        found[f"{name}link"] = "A->B" in own if "A->B" in row.edges else None
+        claimed = arrows if "H->A" in edges and not name else own
+        found[f"{name}link"] = "A->B" in own if "A->B" in edges else None
         found[f"{name}effect"] = true <= effects if true else None
-        found[f"{name}false edge"] = bool((arrows if hidden and not name else own) - set(row.edges))
+        found[f"{name}false edge"] = None if row.edges is None else bool(claimed - edges)
         found[f"{name}false effect"] = bool(effects - true)
-    return found | {"drives": "A->B" in arrows if "A->B" in row.edges else None}
+    return found | {"drives": "A->B" in arrows if "A->B" in edges else None}
 
 
 def _effect(cohort: Cohort, name: str, factor: float) -> Row:
@@ -130,6 +135,9 @@ def simulated() -> dict[str, dict[str, Row]]:
         "Jansen-Rit, B is noisier": _both(masses, Shift(target=1.5)),
         "No link, and channels 2 ms apart": Row(Cohort(edges=(), late=0.002, mixing=0.8), ()),
         "A hidden driver": Row(hidden, hidden.edges),
+        "Six regions, A is louder and 0.5 Hz faster": _both(
+            Cohort(edges=six, regions="ABCDEF", strength=0.6), Shift(source=1.3, paces=(0.5, 0))
+        ),
     }
     return {"links": links, "effects": effects, "rivals": rivals}
 
@@ -139,15 +147,29 @@ def real(folder: Path) -> dict[str, Row]:
     added = (("task", "stronger"),)
     return {
         "Real, three channels of different people": Row(RealCohort(folder, "ABC", True), ()),
-        "Real, halves of a task and shuffled groups": Row(
-            RealCohort(folder, "ABC", halves=True), ()
-        ),
-        "Real, the same with lags of sd 1 ms": Row(
-            RealCohort(folder, "ABC", halves=True, lag_sd=0.001), ()
-        ),
+        HALVES: Row(RealCohort(folder, "ABC", halves=True), None),
+        LAGGED: Row(RealCohort(folder, "ABC", halves=True, lag_sd=0.001), None),
         "Real, an added link": Row(
             RealCohort(folder, added=(0.05, 0.1)), effects=added, asked=("task",)
         ),
+    }
+
+
+def covered(seed: int) -> dict[str, bool]:
+    """Of phase oscillators, whose coupling is on the model's scale."""
+    rng, truth = np.random.default_rng([seed, 33]), {"task": 0.15, "diagnosis": -0.1}
+    covariates, subjects = Cohort().covariates(seed), {}
+    for k, name in enumerate(covariates.index):
+        rest, lag = rng.normal(0.5 + truth["diagnosis"] * (k % 2), 0.08), rng.uniform(0, 1.5)
+        frequencies, systems = dict(zip("AB", rng.normal(6, 0.15, 2), strict=True)), {}
+        for condition, x in {"rest": rest, "task": rest + rng.normal(truth["task"], 0.05)}.items():
+            terms = {"A->B sin1": x * np.cos(lag), "A->B cos1": -x * np.sin(lag)}
+            systems[condition] = bo.PhaseSystem(frequencies, terms)
+        subjects[name] = bo.simulate.phases(systems, 12, 1, 20, diffusion=0.7, seed=16 * seed + k)
+    effects = bo.search_group(subjects, "task", covariates=covariates).effects
+    return {
+        x.effect: bool(x.lower <= truth.get(x.effect, 0) <= x.upper)
+        for x in effects.query("edge == 'A->B'").itertuples()
     }
 
 
@@ -157,16 +179,31 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rows", default="", help="only those whose name has this")
 
 
+def _senders(stored: pd.DataFrame) -> list[set[str]]:
+    return [{edge for edge, x in pairs if x in ("drives", "leads")} for pairs in stored["pairs"]]
+
+
 def main() -> None:
-    args = arguments(__doc__, 50, ["links", "effects", "rivals", "real"], _add_options)
-    tables = simulated() | {"real": real(args.folder)}
+    parts = ["effects", "links", "coverage", "real", "rivals"]
+    args = arguments(__doc__, 50, parts, _add_options)
+    tables, stored = simulated() | {"real": real(args.folder), "coverage": {}}, {}
     shown = ["link", "t link", "drives", "coupled", "effect", "t effect"]
     shown += ["false edge", "t false edge", "false effect", "t false effect"]
     print_head("", "studies", *shown)
     for name, row in (x for part in args.only for x in tables[part].items() if args.rows in x[0]):
-        stored = resumable(f"group {name}", partial(one_study, row), args, args.first)
-        found = pd.DataFrame([outcome(study, row) for _, study in stored.iterrows()])
+        stored[name] = resumable(f"group {name}", partial(one_study, row), args, args.first)
+        found = pd.DataFrame([outcome(study, row) for _, study in stored[name].iterrows()])
         print_row(name, len(found), *(percent(found[column]) for column in shown))
+    if HALVES in stored and LAGGED in stored:
+        before, after = _senders(stored[HALVES]), _senders(stored[LAGGED])
+        print(
+            f"\nStudies with a sender: {sum(map(bool, before))}, and {sum(map(bool, after))} with "
+            f"lags, which add one in {sum(bool(y - x) for x, y in zip(before, after, strict=True))}"
+        )
+    if "coverage" in args.only:
+        hits = resumable("group coverage", covered, args, args.first).drop(columns="seed")
+        print_head("95 % intervals", *hits)
+        print_row("cover", *(percent(hits[name]) for name in hits))
 
 
 if __name__ == "__main__":
