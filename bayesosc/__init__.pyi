@@ -14,6 +14,8 @@ from .analysis._inspect import inspect as inspect
 from .analysis._search import search as search
 from .data._extract import extract_phases as extract_phases
 from .data._phase_data import PhaseData as PhaseData
+from .data.sources._find import find_sources as find_sources
+from .data.sources._found import Sources as Sources
 from .dynamics._locking import LockingWarning as LockingWarning
 from .dynamics._reduction import PhaseResponse as PhaseResponse
 from .dynamics._reduction import phase_response as phase_response

@@ -158,3 +158,11 @@ def nutpie_start_options(start: Callable[[int], np.ndarray]) -> dict[str, Any]:
 
     name = "make_initial_point_fn"
     return {name: start} if name in inspect.signature(from_pyfunc).parameters else {}
+
+
+def standard_montage() -> Any:
+    """MNE's electrodes of the 10-05 system, which version 1.13 renamed."""
+    import mne
+
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    return mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")

@@ -41,6 +41,11 @@ def _short_forms(label: str) -> frozenset[str]:
     return frozenset(forms | {_REFERENCE.sub("", form) for form in forms})
 
 
+def bare(label: str) -> str:
+    """An electrode's name in lower case, without a type before it or a reference after it."""
+    return _REFERENCE.sub("", _SIGNAL_TYPE.sub("", folded(label)))
+
+
 def matching(name: str, labels: Sequence[str]) -> list[int]:
     """The labels spelt as `name`; or else but for case; or else but for a type and a reference."""
     plain = folded(name)

@@ -21,7 +21,7 @@ from bayesosc.data._extract import source_name
 from bayesosc.data._filtering import Band
 from bayesosc.data._glance import glance_at
 from bayesosc.data._rhythms import band_around, find_peaks, has_harmonics, hum_peaks, shared_rhythm
-from bayesosc.data._sources import LeadFieldLike, Locations
+from bayesosc.data.sources._lead_field import LeadFieldLike, Locations
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
 from bayesosc.io._recording import Recording, Request

@@ -4,13 +4,27 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from bayesosc._errors import InputError, check_number, listing
+from bayesosc._files import PathLike
 from bayesosc._names import region_names
 from bayesosc._notes import note
+from bayesosc.data._cutting import TrialsAt, Window
 from bayesosc.data._filtering import Band, Bands
 from bayesosc.data._gathering import EventRegions
 from bayesosc.data._phase_data import region_bands
-from bayesosc.data._sources import LeadField, LeadFieldLike, Locations, as_lead_field, project
+from bayesosc.data.sources._applying import Asked, SourcesLike, is_auto, recording_of_sources
+from bayesosc.data.sources._from_mne import as_labels
+from bayesosc.data.sources._head import Forward
+from bayesosc.data.sources._lead_field import (
+    LeadField,
+    LeadFieldLike,
+    Locations,
+    as_lead_field,
+    project,
+)
+from bayesosc.data.sources._map import SourceMap
 from bayesosc.io._arrays import gathered
 from bayesosc.io._readers import Signals, read_recording
 from bayesosc.io._recording import IF_EVENTS, Recording, Request
@@ -60,9 +74,20 @@ class Channels:
     tmin: float | None
     lead_field: LeadFieldLike | None
     locations: Locations | None
+    sources: SourcesLike | None = None
+    forward: Forward | PathLike | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.signals, Iterator) and not is_mne_object(self.signals):  # as Epochs are
+        if self.forward is not None and not is_auto(self.sources):
+            raise InputError(
+                'forward= (--forward) is the head model in which sources="auto" (--sources) are '
+                "found. Give both, or leave it out."
+            )
+        others = self.lead_field, self.locations, self.by_region
+        if self.sources is not None and any(x is not None for x in others):
+            raise InputError("With sources, leave out lead_field, locations and channels.")
+        streamed = as_labels(self.sources) or is_mne_object(self.signals)  # Epochs iterate too
+        if isinstance(self.signals, Iterator) and not streamed:
             self.signals = gathered(self.signals)
         self.tmin = None if self.tmin is None else check_number("tmin", self.tmin)
 
@@ -126,6 +151,40 @@ class Channels:
             )
         )
         return found, usable
+
+    def read_sources(
+        self,
+        band: Bands | None,
+        events: EventRegions,
+        external: Sequence[str],
+        window: Window | None,
+        trials_at: TrialsAt | None,
+    ) -> tuple[Recording, dict[str, Recording], SourceMap | None]:
+        """As `read`, with the sources' map. Stimuli and peaks come from channels of their own."""
+        if band is None:
+            raise InputError("Sources need a band, such as (8, 12) or --band 8 12.")
+        stimuli = [name for name in external if name not in events.names]
+        named = self.request.regions or (region_names(band) if isinstance(band, Mapping) else ())
+        regions = [name for name in named if name not in (*stimuli, *events.names)] or None
+
+        def bands_for(found: Recording) -> dict[str, Band]:
+            own = (
+                {x: band[x] for x in band if x in found.regions}
+                if isinstance(band, Mapping)
+                else band
+            )
+            return all_bands(own, found)
+
+        asked = Asked(
+            self.signals, self._channels, bands_for, regions, band, window, trials_at, self.forward
+        )
+        found, source_map = recording_of_sources(self.sources, asked)
+        found = found.in_unit(self.request.unit, self.request.sfreq)
+        found = found if self.tmin is None else found.starting_at(self.tmin)
+        if stimuli:
+            values = np.concatenate([found.values, self._regions(stimuli).values], axis=1)
+            found = replace(found, values=values, regions=(*found.regions, *stimuli))
+        return found, {name: self._regions([name]) for name in events.peaks}, source_map
 
     def read(
         self, band: Bands | None, events: EventRegions

@@ -26,7 +26,7 @@ def _still_stretches(values: Floats, longest: int) -> Iterator[tuple[int, slice]
         yield from ((trial, slice(a, b + 1)) for a, b in runs(still[trial]) if b - a >= longest)
 
 
-def _blank_flat_stretches(name: str, values: Floats, longest: int) -> list[Note]:
+def blank_flat_stretches(name: str, values: Floats, longest: int) -> list[Note]:
     """Write NaN into (trial, time) where the signal is constant, as in a dropout."""
     flat = np.zeros(values.shape, bool)
     for stretch in _still_stretches(values, longest):
@@ -87,7 +87,7 @@ def filter_clean(
         if name not in external and (np.diff(values) > 0).all():
             finding = "Channel '{name}' only ever rises, so it is hardly a rhythm."
             notes.append(note("rising_channel", finding, IF_EVENTS.strip(), name=name))
-        blank = _blank_pauses if name in external else _blank_flat_stretches
+        blank = _blank_pauses if name in external else blank_flat_stretches
         notes += blank(name, values, math.ceil(3 * recording.sfreq / bands[name][0]))
         if np.isnan(values).all() or np.nanmin(values) == np.nanmax(values):
             raise InputError(

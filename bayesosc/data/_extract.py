@@ -8,18 +8,22 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesosc._errors import InputError, check_interval
+from bayesosc._files import PathLike
 from bayesosc._names import region_names
 from bayesosc.data._channels import Channels, all_bands
 from bayesosc.data._cutting import TrialsAt
 from bayesosc.data._filtering import Bands, bands_of_periods
 from bayesosc.data._gathering import Events, event_regions, events_alone, with_signals
 from bayesosc.data._phase_data import PhaseData, external_names
-from bayesosc.data._sources import LeadFieldLike, Locations
 from bayesosc.data._steps import Extraction
+from bayesosc.data.sources._applying import SourcesLike
+from bayesosc.data.sources._head import Forward
+from bayesosc.data.sources._lead_field import LeadFieldLike, Locations
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
 from bayesosc.io._recording import Request
 from bayesosc.io._units import SECONDS, check_unit
+from bayesosc.io.formats._mne import SIMULATED, MneSignals
 
 
 def extract_phases(
@@ -44,12 +48,14 @@ def extract_phases(
     locations: Locations | None = None,
     tmin: float | None = None,
     simultaneous: bool = False,
+    sources: SourcesLike | None = None,
+    forward: Forward | PathLike | None = None,
 ) -> PhaseData:
     """Take phases from signals, by a zero-phase band-pass and Hilbert transform, or from events.
 
     Parameters
     ----------
-    signals : path, mne.Epochs, mne.Raw, Neo signal, DataFrame, DataArray or array
+    signals : path, mne.Epochs, mne.Raw, source estimates, Neo signal, DataFrame, DataArray or array
         An array is (trial, region, time) or (region, time), and a list or a generator gives a
         (region, time) per trial. NaN marks samples to leave out. Events alone need no signals.
     band : (float, float), or a dict of them by region
@@ -92,7 +98,7 @@ def extract_phases(
         Inputs within the trial, by name: (start, stop) in seconds, or a value per sample.
     external : str or list of str, optional
         Regions whose phase is given and not modelled, such as a metronome. Nothing can drive them.
-    lead_field : array, DataFrame or mne.Forward, optional
+    lead_field : array, DataFrame, mne.Forward or its path, optional
         Project sensors to regions first. A matrix is (sensor, region[, orientation]).
     locations : dict, optional
         With a forward model, each region's (x, y, z) in metres.
@@ -101,6 +107,13 @@ def extract_phases(
     simultaneous : bool
         State that the recording delays no channel against another. Otherwise a finding must
         survive delays of up to 4 ms, such as an amplifier adds by sampling its channels in turn.
+    sources : "auto", Sources, ICA, (operator, labels) or labels, optional
+        Make the regions sources in the brain, among which `regions` then picks. "auto" finds them
+        as `find_sources` does. An ICA is MNE's, its file, or "ica" for that in an EEGLAB recording.
+        An operator is MNE's inverse operator or LCMV filters. Labels alone go with source
+        estimates; they are a list of `mne.Label`, or a dict of a volume's vertices by region.
+    forward : mne.Forward or path, optional
+        With `sources="auto"`, the head model to use in place of the template.
 
     Returns
     -------
@@ -148,18 +161,28 @@ def extract_phases(
     bands = band if period is None else bands_of_periods(period)
     beats = event_regions(events, names, trials_at, alone=signals is None)
     request = Request(sfreq, names, unit)
+    source_map = None
     if signals is None:
-        if bands is not None or channels or lead_field is not None or tmin is not None:
+        if channels or any(x is not None for x in (bands, lead_field, tmin, sources, forward)):
             raise InputError(
-                "A band, channels, tmin and a lead field need signals. Events need none of them."
+                "A band, channels, tmin, sources and a lead field need signals. Events need none "
+                "of them."
             )
         given = events_alone(beats, request, window if trials_at is None else None, outside)
     else:
-        source = Channels(signals, request, channels, band is not None, tmin, lead_field, locations)
-        recording, peaks = source.read(bands, beats)
+        source = Channels(
+            signals, request, channels, band is not None, tmin, lead_field, locations, sources,
+            forward,
+        )  # fmt: skip
+        if sources is None:
+            recording, peaks = source.read(bands, beats)
+        else:
+            recording, peaks, source_map = source.read_sources(
+                bands, beats, outside, window, trials_at
+            )
         given = with_signals(recording, peaks, beats, outside)
 
-    work = Extraction(given, all_bands(bands, given.recording), outside, lead_field is not None)
+    work = Extraction(given, all_bands(bands, given.recording), outside)
     work.choose_trials(window, trials_at, conditions)
     work.band_pass()
     work.add_events()
@@ -173,10 +196,12 @@ def extract_phases(
     work.take_phases(correct_protophase)
     work.look_at_signals()
     name = source_name(events if signals is None else signals)
-    return work.finish(stimuli or {}, name, bool(simultaneous))
+    return work.finish(stimuli or {}, name, bool(simultaneous), source_map)
 
 
 def source_name(signals: object) -> str:
     if isinstance(signals, xr.DataArray):
         return str(signals.attrs.get("source", ""))
+    if isinstance(signals, MneSignals) and signals.info["description"] == SIMULATED:
+        return SIMULATED
     return Path(signals).name if isinstance(signals, str | os.PathLike) else ""

@@ -19,6 +19,7 @@ from bayesosc.data._conditions import as_table
 from bayesosc.data._filtering import Band, Bands, check_band
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin, Trials
+from bayesosc.data.sources._found import Finding, Sources
 from bayesosc.io._arrays import from_array, from_dataarray
 from bayesosc.io._bad_trials import labels_of, lost_conditions
 from bayesosc.io._dims import role_of
@@ -259,6 +260,12 @@ class PhaseData:
         if table.columns.empty:
             return None
         return table[LABELS].copy() if self._trials.plain_labels else table.copy()
+
+    @property
+    def sources(self) -> Sources | None:
+        """Where the regions are sources that bayesosc found, their table, patterns and spectra."""
+        found = self._trials.sources
+        return None if found is None else Sources(Finding(found.only(self.regions)))
 
     @property
     def warnings(self) -> list[str]:

@@ -22,6 +22,7 @@ from bayesosc.data._overlaps import overlap_warning
 from bayesosc.data._phase_data import PhaseData, changed, checked_external, trials_of, unwrap
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin
+from bayesosc.data.sources._map import SourceMap
 from bayesosc.io._bad_trials import labels_of, lost_conditions
 from bayesosc.io._labels import Conditions
 
@@ -55,9 +56,7 @@ class Extraction:
     phases: Floats
     glances: dict[str, Glance]
 
-    def __init__(
-        self, given: Gathered, bands: dict[str, Band], external: Sequence[str], projected: bool
-    ) -> None:
+    def __init__(self, given: Gathered, bands: dict[str, Band], external: Sequence[str]) -> None:
         recording, sfreq = given.recording, given.recording.sfreq
         self.recording, self.trains, self.bands = recording, given.trains, bands
         self.regions = [*recording.regions, *self.trains]
@@ -68,10 +67,6 @@ class Extraction:
         self.shortest = math.ceil(max(spacings) - 0.5) + 1
         self.steps = [*recording.steps, *given.steps]
         self.warnings = list(recording.notes)
-        if projected:
-            self.steps.append(
-                "Sensors were projected to regions by the pseudo-inverse of the lead field."
-            )
 
     def choose_trials(
         self, window: Window | None, trials_at: TrialsAt | None, conditions: Conditions | str | None
@@ -224,7 +219,11 @@ class Extraction:
         return np.concatenate([scaled, np.zeros_like(self.beats)], axis=1, dtype=np.float32)
 
     def finish(
-        self, stimuli: Mapping[str, ArrayLike], source: str, simultaneous: bool
+        self,
+        stimuli: Mapping[str, ArrayLike],
+        source: str,
+        simultaneous: bool,
+        sources: SourceMap | None,
     ) -> PhaseData:
         data = PhaseData(
             np.concatenate([self.phases, self.beats], axis=1),
@@ -244,4 +243,6 @@ class Extraction:
         origin = Origin(source, tuple(self.steps), warnings, tuple(self.trains))
         known = self.recording.positions
         positions = {name: known[name] for name in self.recording.regions if name in known}
-        return changed(data, origin=origin, positions=positions, glances=self.glances)
+        return changed(
+            data, origin=origin, positions=positions, glances=self.glances, sources=sources
+        )

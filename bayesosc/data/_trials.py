@@ -12,6 +12,7 @@ from bayesosc._errors import counted, listing
 from bayesosc._notes import Note
 from bayesosc.data._filtering import Band
 from bayesosc.data._glance import Glance
+from bayesosc.data.sources._map import SourceMap
 from bayesosc.io._labels import LABELS
 from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
@@ -46,6 +47,7 @@ class Trials:
     glances : each unfiltered signal's spectrum and an excerpt, by name as for `positions`
     signals : unfiltered, in the shape of `phases` and in single precision, where they are known
     simultaneous : whether the user says that the recording delays no channel against another
+    sources : the map of the regions that are found sources, by name as for `positions`
     """
 
     phases: Floats
@@ -64,6 +66,7 @@ class Trials:
     glances: dict[str, Glance] = field(default_factory=dict)
     signals: Floats | None = None
     simultaneous: bool = False
+    sources: SourceMap | None = None
 
     @property
     def times(self) -> Floats:

@@ -1,5 +1,7 @@
 """NumPy's and xarray's arrays, to a recording."""
 
+import copy
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, get_args
@@ -50,11 +52,13 @@ def _pad_trials(trials: Sequence[np.ndarray]) -> np.ndarray:
 
 def gathered(trials: Iterator[ArrayLike]) -> list[Any]:
     """A generator's trials as a list, so that they can be read more than once."""
-    found, size = [], 0
+    found: list[Any] = []
+    size = 0
     for trial in trials:
         # A copy, since a generator may fill one array anew.
-        found.append(trial.copy() if isinstance(trial, _LABELLED) else np.array(trial))
-        size += found[-1].size
+        labelled = isinstance(trial, _LABELLED) or hasattr(trial, "vertices")  # a source estimate
+        found.append(copy.deepcopy(trial) if labelled else np.array(trial))
+        size += math.prod(found[-1].shape)
         check_size(size, "The generator's output")
     if not found:
         raise InputError("The generator gave no trial. It can be read only once: make it again.")

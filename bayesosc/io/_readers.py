@@ -26,6 +26,7 @@ from bayesosc.io._signatures import true_suffix
 from bayesosc.io._units import SECONDS, TimeUnit
 from bayesosc.io._unpacked import is_gzip
 from bayesosc.io.formats._array_files import read_hdf5, read_matlab, read_npy, read_npz
+from bayesosc.io.formats._estimates import are_estimates, from_estimates
 from bayesosc.io.formats._mne import MneSignals, from_mne, is_mne_object
 from bayesosc.io.formats._mne_suffixes import MNE_SUFFIXES, borrows_suffix
 from bayesosc.io.formats._neo import from_neo, is_neo_object
@@ -79,6 +80,7 @@ READERS = (
     Reader(from_neo, takes=is_neo_object),
     Reader(from_frame, takes=lambda signals: isinstance(signals, pd.DataFrame)),
     Reader(from_dataarray, takes=lambda signals: isinstance(signals, xr.DataArray)),
+    Reader(from_estimates, takes=are_estimates),
     Reader(from_mne, takes=is_mne_object),
     Reader(from_array, takes=lambda _: True),
 )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -61,6 +61,7 @@ class Recording:
     first_sample : the number that MNE's events give to the first sample
     removed : patterns by channel that have been projected out of the signals
     spatial_filter : what else has mixed an MNE recording's sensors, in words
+    info : MNE's own account of the channels, if the recording came through MNE
     stated_start : the first sample's time by a variable beside an array, which is only advice
     """
 
@@ -81,6 +82,7 @@ class Recording:
     first_sample: int = 0
     removed: tuple[dict[str, float], ...] = ()
     spatial_filter: str | None = None
+    info: Any = None
     stated_start: float = 0.0
 
     def __post_init__(self) -> None:

@@ -16,6 +16,7 @@ from bayesosc._notes import Note, verbatim
 from bayesosc.data._glance import Glance
 from bayesosc.data._power import Power
 from bayesosc.data._trials import Origin
+from bayesosc.data.sources._map import SourceMap
 from bayesosc.inference._bridge import Evidence
 from bayesosc.inference._loo import Loo
 from bayesosc.inference._options import Options
@@ -124,6 +125,14 @@ _ARGUMENTS = record(
 )
 
 TABLE = Field(_write_table, _read_table)
+SOURCES = record(
+    SourceMap,
+    *("kinds", "halves", "method"),
+    **dict.fromkeys(["table", "patterns", "spectra"], TABLE),
+    places=_ARRAY,
+    positions=_by_name(_TUPLE),
+    band=_TUPLE,
+)
 NETWORK = Field(
     lambda network: _ARGUMENTS.write(network) | _WIRING.write(wiring_of(network)),
     lambda facts: trusted_network(_WIRING.read(facts), **_ARGUMENTS.read(facts)),

@@ -8,6 +8,8 @@ from ._ping import ping_sweep as ping_sweep
 from ._record import record as record
 from ._rhythms.jansen_rit import jansen_rit as jansen_rit
 from ._rhythms.stuart_landau import stuart_landau as stuart_landau
+from ._scalp import Scalp as Scalp
+from ._scalp import scalp as scalp
 from ._signals import signals as signals
 from ._signals import working_memory as working_memory
 from ._spiking.result import PingRun as PingRun

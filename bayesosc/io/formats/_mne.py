@@ -36,6 +36,7 @@ from bayesosc.io.time._mne_events import blank_epochs, with_marker_channels, wit
 if TYPE_CHECKING:
     import mne
 
+SIMULATED = "simulated scalp EEG"  # the description of what our simulator makes
 _MEG = ("mag", "grad")
 
 
@@ -144,7 +145,7 @@ def in_seconds(
             positions=scalp_positions(info, rows), removed=removed_patterns(info),
             paces={name: rates.get(channels[k].name, rate) / rate for name, k in rows.items()},
             passbands={name: channels[k].passband for name, k in rows.items()},
-            spatial_filter=spatial_filter(info, labels),
+            spatial_filter=spatial_filter(info, labels), info=info,
         )  # fmt: skip
         if isinstance(signals, mne.BaseEpochs):
             return _with_epochs(found, signals, labels)

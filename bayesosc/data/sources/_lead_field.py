@@ -1,5 +1,6 @@
 """From sensors to regions, through a lead field."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -11,16 +12,17 @@ from scipy.linalg import orth
 
 from bayesosc._arrays import Floats
 from bayesosc._errors import InputError
+from bayesosc._files import PathLike
 from bayesosc._names import folded, numbered, region_names
-from bayesosc.data._filtering import Band, analytic_signal
+from bayesosc.data._filtering import Band
+from bayesosc.data.sources._head import Forward, check_same_compensation, is_forward, read_forward
+from bayesosc.data.sources._mixes import band_covariance, strongest_mix
 from bayesosc.io._recording import Recording
-from bayesosc.io.formats._mne import spatial_filter
 
 _FARTHEST_SOURCE = 0.02  # metres between a location and the grid point that stands for it
 _DEPENDENT = 1e-4  # projectors are stored in single precision
 
-Forward = Mapping[str, Any]  # an mne.Forward
-LeadFieldLike: TypeAlias = Forward | pd.DataFrame | ArrayLike
+LeadFieldLike: TypeAlias = Forward | PathLike | pd.DataFrame | ArrayLike
 Locations = Mapping[str, ArrayLike]  # (x, y, z) in metres, by region
 
 
@@ -71,12 +73,12 @@ def as_lead_field(
     regions: Sequence[str] | None,
     bad: Sequence[str],
 ) -> LeadField:
-    if isinstance(lead_field, Mapping) and "sol" in lead_field:
+    if isinstance(lead_field, str | os.PathLike) or is_forward(lead_field):
         if regions is not None:
             raise InputError(
                 "With a forward model, `locations` names the regions. Leave regions out."
             )
-        return _from_forward(lead_field, locations, bad)
+        return _from_forward(read_forward(lead_field), locations, bad)
     sensors = None
     if isinstance(lead_field, pd.DataFrame):
         lead_field = lead_field.drop(index=list(bad), errors="ignore")
@@ -112,20 +114,6 @@ def _sensor_projector(recording: Recording, field: LeadField, weights: Floats) -
     return (np.eye(len(weights)) - basis @ basis.T) * weights
 
 
-def _check_same_sensors(recording: Recording, field: LeadField) -> None:
-    """Refuse a forward model made for another gradient compensation, which we cannot convert."""
-    if field.info is None or recording.spatial_filter is None:
-        return
-    modelled = spatial_filter(field.info, recording.regions)
-    if modelled != recording.spatial_filter:
-        raise InputError(
-            f"The recording has {recording.spatial_filter}, and the forward model was made for "
-            f"sensors with {modelled}. Give the recording as it was when the model was made, or "
-            "make the model again from this one's info. In MNE, apply_gradient_compensation "
-            "changes the grade."
-        )
-
-
 def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -> Recording:
     """Apply the pseudo-inverse, and keep each source's orientation of most power in its band."""
     gain, values = field.gain, recording.values
@@ -134,7 +122,8 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
             f"The lead field has {len(gain)} rows, but the recording has {values.shape[1]} good "
             "channels. Give one row per channel, in the recording's order."
         )
-    _check_same_sensors(recording, field)
+    if field.info is not None:
+        check_same_compensation(recording.spatial_filter, field.info, list(recording.regions))
     weights = np.ones(len(gain))
     for kind in set(field.kinds or ()):
         rows = np.array(field.kinds) == kind
@@ -163,15 +152,12 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
         components = sources[:, np.array(owners) == region]
         direction = np.ones(1)
         if components.shape[1] > 1:
-            filtered = [
-                analytic_signal(x, bands[name], recording.sfreq).real
-                for x in components.swapaxes(0, 1)
-            ]
-            flat = np.nan_to_num(np.reshape(filtered, (len(filtered), -1)))
-            direction = np.linalg.eigh(flat @ flat.T)[1][:, -1]
+            direction = strongest_mix(band_covariance(components, bands[name], recording.sfreq))
             pattern = columns[region] @ direction
             direction = direction * np.sign(pattern[np.abs(pattern).argmax()])
         series.append(direction @ components)
+    step = "Sensors were projected to regions by the pseudo-inverse of the lead field."
     return replace(
-        recording, values=np.stack(series, axis=1), regions=field.regions, positions={}, paces={}
-    )
+        recording, values=np.stack(series, axis=1), regions=field.regions, positions={}, paces={},
+        steps=(*recording.steps, step),
+    )  # fmt: skip

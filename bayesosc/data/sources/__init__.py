@@ -1,0 +1,1 @@
+"""From EEG and MEG sensors to the sources of a rhythm."""
