@@ -21,6 +21,7 @@ from bayesosc.data._extract import source_name
 from bayesosc.data._filtering import Band
 from bayesosc.data._glance import glance_at
 from bayesosc.data._rhythms import band_around, find_peaks, has_harmonics, hum_peaks, shared_rhythm
+from bayesosc.data.sources._head import suits_the_template
 from bayesosc.data.sources._lead_field import LeadFieldLike, Locations
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
@@ -29,6 +30,10 @@ from bayesosc.io._units import SECONDS, check_unit
 from bayesosc.results._inspection import Inspection, Overview
 
 _MOST_LEVELS = 8
+_USE_SOURCES = (
+    "These are scalp sensors, each of which sees every source. Ask about the rhythm's sources "
+    'instead, with sources="auto" (--sources).'
+)
 
 
 def _tally(names: Sequence[object]) -> str:
@@ -169,13 +174,17 @@ def inspect(
         band = band_around(list(shared.values()), cut.length / recording.sfreq, slowest)
         for name, glance in glances.items():
             glances[name] = glance.showing(recording, name, cut, sum(band) / 2)
-    if band is not None and len(shared) > 1 and lead_field is None:
+    whole_head = band is not None and not (names or channels) and suits_the_template(recording)
+    if band is not None and (len(shared) > 1 or whole_head) and lead_field is None:
         picked = list(shared) if names or len(shared) < len(glances) else None
-        options: dict[str, Any] = {"band": band, "regions": picked, "sfreq": sfreq}
+        options: dict[str, Any] = {"band": band}
+        options |= {"sources": True} if whole_head else {"regions": picked}
+        options |= {"sfreq": sfreq}
         options |= {"tmin": tmin, "window": window}
         options |= {"trials_at": trials_at, "conditions": conditions, "channels": channels}
         spelt = None if recording.unit == SECONDS and unit is None else recording.unit.time
         command = _command(signals, options | {"time_unit": spelt})
     overview = Overview(source_name(signals), facts, glances, peaks, hums, shared, recording.unit)
     advice = _advice(overview, len(cut.rows) > 1, bool(recording.markers))
+    advice += [_USE_SOURCES] * whole_head
     return Inspection(overview, band, command, worded([*recording.notes, *notes]) + advice)

@@ -28,7 +28,7 @@ from bayesosc.results._wide_search import check_whole_fit
 _DATA_FLAGS = (
     "band", "regions", "sfreq", "window", "trials_at", "conditions", "orthogonalize",
     "subtract_evoked", "correct_protophase", "period", "time_unit", "external", "tmin",
-    "simultaneous",
+    "simultaneous", "sources", "forward",
 )  # fmt: skip
 
 
@@ -104,9 +104,12 @@ def _phases(source: Source, hypotheses: Hypotheses) -> bo.PhaseData:
     options: dict[str, Any] = {**hypotheses.data, "events": source.events}
     data = bo.extract_phases(source.signals, **options)
     if len(data.regions) < 2:
-        raise InputError(
-            f"Coupling needs two regions or more, and there is only '{data.regions[0]}'."
+        only = (
+            "only one source was found:"
+            if data.sources and not options.get("regions")
+            else "there is only"
         )
+        raise InputError(f"Coupling needs two regions or more, and {only} '{data.regions[0]}'.")
     origin = replace(
         trials_of(data).origin, warnings=(*hypotheses.notes, *trials_of(data).origin.warnings)
     )
@@ -174,8 +177,9 @@ def _analyse(files: Sequence[Signals], args: Namespace) -> None:
     hypotheses = _hypotheses(args)
     sources = sources_of(files, args.events, args.peaks, hypotheses.data.get("events"))
     tables = [str(x.events) for x in sources if isinstance(x.events, str | Path)]
+    given = [str(hypotheses.data.get(key, "")) for key in ("sources", "forward")]
     outputs = [args.save, args.table, args.pairs, args.arrows, args.report]
-    _check_outputs(outputs, [*args.files, *tables, args.models, args.participants])
+    _check_outputs(outputs, [*args.files, *tables, args.models, args.participants, *given])
     if args.null_test is not None:
         check_count("--null-test", args.null_test, least=1)
         if len(sources) > 1:

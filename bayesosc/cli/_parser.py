@@ -65,6 +65,19 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         help="in place of --band: the range of periods",
     )
     add(
+        "--sources",
+        nargs="?",
+        const="auto",
+        metavar="ICA",
+        help="analyse the band's sources in place of EEG or MEG sensors; or else the components "
+        "in an ICA's file, or with 'ica' those in an EEGLAB recording",
+    )
+    add(
+        "--forward",
+        metavar="FILE.fif",
+        help="MNE's forward model for --sources (default: a template)",
+    )
+    add(
         "--events",
         nargs="*",
         metavar="TABLE",

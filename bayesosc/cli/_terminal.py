@@ -14,6 +14,7 @@ from rich.text import Text
 from bayesosc._display import fold_pairs
 from bayesosc._progress import Bar, nowhere, shown_by
 from bayesosc.cli._text import printable
+from bayesosc.plot._source_places import map_in
 from bayesosc.report._tables import as_text
 from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._inspection import Inspection, overview_of, peak_summary
@@ -87,6 +88,8 @@ def show_inspection(look: Inspection) -> None:
 
 def show_result(result: Ranking, checked: bool) -> None:
     wide = isinstance(result, WideSearch)
+    if (found := map_in(result)) is not None:
+        _show_table(found.table)
     if not wide or is_fitted(result):
         _show_table(result.table)
     if isinstance(result, Search) and not wide:

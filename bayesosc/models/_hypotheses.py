@@ -141,4 +141,8 @@ def read_hypotheses(path: PathLike, overrides: Mapping[str, Any]) -> Hypotheses:
         }
     if "events" in data:
         data["events"] = _events(data["events"], file.parent)
+    for key in {"sources", "forward"} & set(data):
+        if not isinstance(data[key], str):
+            raise InputError(f'In [data], {key} must be text, such as sources = "auto".')
+        data[key] = file.parent / data[key] if Path(data[key]).suffix else data[key]
     return Hypotheses(networks, data, notes)

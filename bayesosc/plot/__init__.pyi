@@ -22,5 +22,7 @@ from ._predictions import fitted as fitted
 from ._predictions import forecasts as forecasts
 from ._predictions import predictive as predictive
 from ._rhythms import rhythms as rhythms
+from ._source_maps import source_maps as source_maps
+from ._source_places import sources as sources
 from ._spectrum import spectrum as spectrum
 from ._time_course import time_course as time_course

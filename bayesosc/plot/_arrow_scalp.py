@@ -20,11 +20,11 @@ from bayesosc.results._pairs import Findings
 
 _MOST_OPEN = 20  # pairs that lead or are coupled; more would bury the arrows
 _BENDS = np.array([0.14, -0.14, 0.24, -0.24, 0.05, -0.05, 0.34, -0.34, 0.45, -0.45])  # best first
-_OPEN: dict[str, dict[str, Any]] = {
+OPEN_STYLES: dict[str, dict[str, Any]] = {
     "leads": {"color": BLUE, "ls": (0, (3, 2)), "lw": 1.0},
     "coupled": {"color": ORANGE, "ls": (0, (1, 2)), "lw": 1.2},
 }
-_HEAD = "-|>,head_length=0.5,head_width=0.19"
+ARROW_HEAD = "-|>,head_length=0.5,head_width=0.19"
 _SENDER = "#cfe6f5"
 
 
@@ -48,7 +48,7 @@ def _bend(edge: Edge, places: Positions, nodes: Mapping[str, Patch], mutual: boo
     return float(bends[np.clip(1.6 - distances, 0, None).sum(axis=1).argmin()])
 
 
-def _link(
+def draw_link(
     ax: Axes, edge: Edge, places: Positions, nodes: Mapping[str, Patch], mutual: bool, **style: Any
 ) -> None:
     bend = _bend(edge, places, nodes, mutual)
@@ -71,9 +71,9 @@ def _draw_supported(
     width = float(np.interp(len(arrows), [10, 40, 150], [1.8, 1.3, 0.8]))
     plain, changed = {"color": BLUE, "lw": width}, {"color": INK, "lw": 1.6 * width}
     for arrow in sorted(arrows, key=lambda arrow: bool(arrow.changed_by)):
-        _link(
+        draw_link(
             ax, arrow.edge, places, nodes, arrow.edge[::-1] in drawn,
-            arrowstyle=_HEAD,
+            arrowstyle=ARROW_HEAD,
             mutation_scale=8 + 3 * width, zorder=3, **(changed if arrow.changed_by else plain),
         )  # fmt: skip
     keys = {"drives": Line2D([], [], color=BLUE, lw=width)} if arrows else {}
@@ -88,10 +88,10 @@ def _title(found: Findings, n_drawn: int, open_drawn: Collection[Edge]) -> str:
     if n_supported > n_drawn:
         title += f" ({n_supported - n_drawn:,} not drawn: no position)"
     rest = Counter(
-        x.finding for x in found.pairs if x.finding in _OPEN and x.edge not in open_drawn
+        x.finding for x in found.pairs if x.finding in OPEN_STYLES and x.edge not in open_drawn
     )
     if rest:
-        title += "\nnot drawn: " + ", ".join(f'{rest[x]:,} "{x}"' for x in _OPEN if rest[x])
+        title += "\nnot drawn: " + ", ".join(f'{rest[x]:,} "{x}"' for x in OPEN_STYLES if rest[x])
     return title
 
 
@@ -99,7 +99,7 @@ def draw_scalp(found: Findings, positions: Positions, ax: Axes | None) -> Axes:
     ax, places = axes(ax, scalp_size(positions)), spread(positions)
     supported = [x for x in found.arrows if x.status == "supported" and set(x.edge) <= set(places)]
     pairs: dict[Edge, str] = {}
-    for kind in _OPEN:
+    for kind in OPEN_STYLES:
         own = {
             x.edge: kind for x in found.pairs if x.finding == kind and set(x.edge) <= set(places)
         }
@@ -113,12 +113,12 @@ def draw_scalp(found: Findings, positions: Positions, ax: Axes | None) -> Axes:
     keys = _draw_supported(ax, supported, places, nodes, drawn)
     for edge, kind in pairs.items():
         style = {
-            "arrowstyle": _HEAD if kind == "leads" else "-",
+            "arrowstyle": ARROW_HEAD if kind == "leads" else "-",
             "mutation_scale": 10,
             "zorder": 2.8,
         }
-        _link(ax, edge, places, nodes, False, **style, **_OPEN[kind])
-        keys[kind] = Line2D([], [], **_OPEN[kind])
+        draw_link(ax, edge, places, nodes, False, **style, **OPEN_STYLES[kind])
+        keys[kind] = Line2D([], [], **OPEN_STYLES[kind])
     if _SENDER in fills.values():
         key = Line2D([], [], ls="", marker="o", ms=9, mfc=_SENDER, mec=INK, mew=0.7)
         keys["sends more than it receives"] = key

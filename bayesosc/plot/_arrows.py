@@ -9,6 +9,7 @@ from bayesosc.data._phase_data import trials_of
 from bayesosc.io._positions import Positions
 from bayesosc.plot._arrow_matrix import draw_matrix
 from bayesosc.plot._arrow_scalp import draw_scalp
+from bayesosc.plot._source_places import map_in, sources
 from bayesosc.plot._style import styled
 from bayesosc.results._comparison import Comparison
 from bayesosc.results._group import Group, study_in
@@ -42,7 +43,7 @@ def arrows(result: Comparison | Group, kind: str = "matrix", ax: Axes | None = N
         The matrix has every finding, with a row per source and a column per target. The
         scalp has them on a head seen from above, nose up. It needs EEG or MEG
         sensors whose positions came with the recording. Both mark the arrows that change with
-        a condition.
+        a condition. Found sources are drawn as by `sources`.
     ax : Axes, optional
         Where to draw. By default a new figure.
 
@@ -64,6 +65,8 @@ def arrows(result: Comparison | Group, kind: str = "matrix", ax: Axes | None = N
         )
     check_choice("kind", kind, ["matrix", "scalp"])
     layout = layout_of(result)
+    if kind == "scalp" and map_in(result) is not None:
+        return sources(result, ax=ax)
     if kind == "scalp" and not layout.positions:
         raise InputError(
             "No region has a position on the scalp. Positions come with the EEG or MEG channels "

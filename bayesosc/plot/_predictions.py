@@ -145,7 +145,7 @@ def _consistency(angles: Floats, over_trials: bool) -> Floats:
     enough = np.isfinite(angles[0]).sum(axis=0) > 1
     values = np.full((len(angles), len(enough)), np.nan)
     if enough.any():
-        values[:, enough] = itpc(angles[..., enough], axis=1, skipna=True)
+        values[:, enough] = itpc(np.exp(1j * angles[..., enough]), axis=1, skipna=True)
     return values
 
 

@@ -14,6 +14,7 @@ from bayesosc.report._data_sections import data_section
 from bayesosc.report._methods import methods
 from bayesosc.report._parts import Section, folded, picture
 from bayesosc.report._ranking_parts import bars, network_table
+from bayesosc.report._source_section import source_section
 from bayesosc.report._tables import TextTable, as_text
 from bayesosc.results._fit import Fit
 from bayesosc.results._group import Group, pool_of, study_in, summarise_draws
@@ -129,5 +130,8 @@ def group_page(group: Group) -> dict[str, Any]:
             "al. 2014).",
             network_table({key: first.fits[key] for key in group.table.index}),
         ]
+    if study.sources is not None:
+        sections.insert(0, source_section(study.sources, group.pairs))
+        about.parts.insert(0, study.sources.method)
     subtitle = f"{counted(len(group.covariates), 'subject')}: {listing(study.regions)}."
     return {"subtitle": subtitle, "sections": [*sections, about], "simulated": study.simulated}

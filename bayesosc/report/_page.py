@@ -10,6 +10,7 @@ from bayesosc._errors import counted
 from bayesosc._files import PathLike, check_writable, replacing
 from bayesosc.data._phase_data import trials_of
 from bayesosc.models._network import family_of, network_facts
+from bayesosc.plot._source_places import map_in
 from bayesosc.plot._sources import unit_of
 from bayesosc.report import _fit_sections as about
 from bayesosc.report._amplitude_sections import mixing_section, spectra_section
@@ -23,6 +24,7 @@ from bayesosc.report._group_page import group_page
 from bayesosc.report._methods import LIMITS, describe_data, methods
 from bayesosc.report._parts import Section, folded
 from bayesosc.report._ranking_parts import bars, network_table
+from bayesosc.report._source_section import source_section
 from bayesosc.report._tables import as_text
 from bayesosc.report._wide_sections import strength_section, wide_methods
 from bayesosc.results._comparison import Comparison, arrows_of, state_of
@@ -78,6 +80,7 @@ def _comparison_page(result: Comparison) -> dict[str, Any]:
     if family.phase_dynamics:
         details += [about.dynamics_section(best), about.prediction_section(best)]
     sections = [
+        source_section(map_in(result), result.pairs),
         data_section(best.data),
         pair_section(result),
         arrow_section(result),
@@ -93,6 +96,7 @@ def _comparison_page(result: Comparison) -> dict[str, Any]:
 
 def _wide_page(result: WideSearch) -> dict[str, Any]:
     sections = [data_section(result.data), pair_section(result), arrow_section(result)]
+    sections.insert(0, source_section(map_in(result), result.pairs))
     sections.append(strength_section(result))
     if is_fitted(result):
         sections += [_evidence_section(result), about.null_section(state_of(result).null)]

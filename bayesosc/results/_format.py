@@ -43,12 +43,16 @@ class Field(NamedTuple):
     to_json: Callable[[Any], Any]
     from_json: Callable[[Any], Any]
     attribute: str = ""  # where the value is held, if not under the field's name
+    optional: bool = False  # whether a file may lack it
 
     def write(self, value: Any) -> Any:
         return None if value is None else self.to_json(value)
 
     def read(self, facts: Any) -> Any:
         return None if facts is None else self.from_json(facts)
+
+    def read_in(self, facts: Mapping[str, Any], name: str) -> Any:
+        return self.read(facts.get(name) if self.optional else facts[name])
 
     def of(self, attribute: str) -> "Field":
         return self._replace(attribute=attribute)
@@ -59,7 +63,7 @@ def record(make: Callable[..., Any], *plain: str, **others: Field) -> Field:
     fields = dict.fromkeys(plain, _PLAIN) | others
     return Field(
         lambda value: {k: x.write(getattr(value, x.attribute or k)) for k, x in fields.items()},
-        lambda facts: make(**{x.attribute or k: x.read(facts[k]) for k, x in fields.items()}),
+        lambda facts: make(**{x.attribute or k: x.read_in(facts, k) for k, x in fields.items()}),
     )
 
 
@@ -125,14 +129,14 @@ _ARGUMENTS = record(
 )
 
 TABLE = Field(_write_table, _read_table)
-SOURCES = record(
+_SOURCES = record(
     SourceMap,
     *("kinds", "halves", "method"),
     **dict.fromkeys(["table", "patterns", "spectra"], TABLE),
     places=_ARRAY,
     positions=_by_name(_TUPLE),
     band=_TUPLE,
-)
+)._replace(optional=True)
 NETWORK = Field(
     lambda network: _ARGUMENTS.write(network) | _WIRING.write(wiring_of(network)),
     lambda facts: trusted_network(_WIRING.read(facts), **_ARGUMENTS.read(facts)),
@@ -189,6 +193,7 @@ STUDY = record(
     baseline=_TUPLE,
     warnings=_each(_NOTE).of("notes"),
     pool=POOL,
+    sources=_SOURCES,
 )
 DEFERRED = record(
     Deferred,
@@ -221,6 +226,7 @@ TRIALS = record(
     **dict.fromkeys(["bands", "positions"], _by_name(_TUPLE)),
     conditions=TABLE.of("table"),
     time_unit=_UNIT,
+    sources=_SOURCES,
     glances=_by_name(record(Glance, power=_POWER, stretch=_ARRAY)),
     origin=record(
         Origin, "source", steps=_TUPLE, event_regions=_TUPLE, warnings=_each(_NOTE, tuple)

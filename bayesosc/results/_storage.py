@@ -33,7 +33,6 @@ from bayesosc.results._format import (
     NETWORK,
     NULL_TEST,
     PAIRS,
-    SOURCES,
     STUDY,
     TABLE,
     TRAITS,
@@ -85,8 +84,6 @@ def data_node(data: PhaseData) -> xr.Dataset:
         "stimuli": list(trials.stimuli),
         "simultaneous": trials.simultaneous,
     }
-    if trials.sources is not None:
-        facts["sources"] = SOURCES.write(trials.sources)
     for name in ("positions", "glances"):  # a subset of regions may still hold those of others
         facts[name] = {x: facts[name][x] for x in trials.regions if x in facts[name]}
     return _node(facts, **arrays)
@@ -100,7 +97,6 @@ def _data_from(node: xr.Dataset) -> PhaseData:
     fields["table"].index = pd.RangeIndex(len(arrays["phases"]), name="trial")
     stimuli = dict(zip(facts["stimuli"], arrays.get("stimuli", ()), strict=True))
     fields |= {"signals": arrays.get("signals"), "simultaneous": facts.get("simultaneous", False)}
-    fields["sources"] = SOURCES.read(facts.get("sources"))
     return holding(Trials(arrays["phases"], arrays.get("amplitudes"), stimuli=stimuli, **fields))
 
 

@@ -62,7 +62,7 @@ def frequencies(band: Band) -> Floats:
     return step * np.arange(2, round(2 * high / step) + 1)
 
 
-def _within(values: Floats, low: float, high: float) -> Bools:
+def within(values: Floats, low: float, high: float) -> Bools:
     return (values >= low * (1 - 1e-9)) & (values <= high * (1 + 1e-9))
 
 
@@ -71,9 +71,9 @@ def _weights(band: Band, frequency: Floats) -> tuple[Floats, Floats]:
 
     So a background of any slope is at least as strong in the flanks, and only a peak stands out.
     """
-    inside = _within(frequency, *band)
+    inside = within(frequency, *band)
     below, above = (
-        _within(frequency, edge * near, edge * far)
+        within(frequency, edge * near, edge * far)
         for edge, (near, far) in zip(band, (_BELOW, _ABOVE), strict=True)
     )
     if not above.any():

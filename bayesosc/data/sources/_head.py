@@ -19,9 +19,12 @@ from bayesosc.data.sources._sensors import (
     keys_of,
     sensors_of,
     standard_points,
+    usable_sensors,
 )
 from bayesosc.data.sources._template import Alignment, alignment_of, on_the_scalp, template_forward
 from bayesosc.io._positions import Positions, scalp_positions
+from bayesosc.io._recording import Recording
+from bayesosc.io._units import SECONDS
 from bayesosc.io.formats._mne import spatial_filter
 
 Forward = Mapping[str, Any]  # an mne.Forward
@@ -118,6 +121,17 @@ def on_the_template(sensors: Sensors) -> tuple[Sensors, Alignment, list[Note]]:
         elif sensor.kind in MEG and sensor.point is not None:
             known[key] = sensor
     return known, alignment, _left_out(known, sensors, "have no known position", _HOW_TO_PLACE)
+
+
+def suits_the_template(recording: Recording) -> bool:
+    """Whether these are enough EEG or MEG sensors, at known places, to find sources."""
+    if len(recording.regions) < FEWEST_SENSORS or recording.unit != SECONDS:
+        return False
+    try:
+        on_the_template(usable_sensors(recording)[0])
+    except InputError:
+        return False
+    return True
 
 
 def in_the_forward(

@@ -150,7 +150,7 @@ def project(recording: Recording, field: LeadField, bands: Mapping[str, Band]) -
     series = []
     for region, name in enumerate(field.regions):
         components = sources[:, np.array(owners) == region]
-        direction = np.ones(1)
+        direction: Floats = np.ones(1)
         if components.shape[1] > 1:
             direction = strongest_mix(band_covariance(components, bands[name], recording.sfreq))
             pattern = columns[region] @ direction

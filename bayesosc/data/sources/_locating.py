@@ -11,18 +11,11 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import counted, listing
 from bayesosc._notes import Note, note
 from bayesosc.data._filtering import Band
-from bayesosc.data.sources._covariances import frequencies
+from bayesosc.data.sources._covariances import frequencies, within
 from bayesosc.data.sources._found import Finding
 from bayesosc.data.sources._head import Forward, Head, head_from, template_head
 from bayesosc.data.sources._map import SourceMap
-from bayesosc.data.sources._pooling import (
-    View,
-    common_basis,
-    filled_in,
-    scales_of,
-    unseen_by,
-    view_of,
-)
+from bayesosc.data.sources._pooling import Pooled, View, pool
 from bayesosc.data.sources._scan import (
     RELIABLE,
     Dipoles,
@@ -30,7 +23,7 @@ from bayesosc.data.sources._scan import (
     orthonormal_fields,
     reliable_dipoles,
 )
-from bayesosc.data.sources._sensors import Sensors
+from bayesosc.data.sources._sensors import Sensors, complement
 from bayesosc.data.sources._subjects import Subject
 from bayesosc.data.sources._template import on_the_scalp, place_names
 from bayesosc.data.sources._unmixing import Unmixing
@@ -47,17 +40,17 @@ def _head_for(subjects: list[Subject], forward: Forward | None) -> Head:
     if forward is not None:
         return head_from(forward, sensors)
     for key, sensor in sensors.items():
-        points = [x.sensors[key].point for x in subjects if key in x.sensors]
-        sensors[key] = replace(sensor, point=on_the_scalp(np.mean([points], axis=1))[0])
+        points = np.array([x.sensors[key].point for x in subjects if key in x.sensors])
+        sensors[key] = replace(sensor, point=on_the_scalp(points.mean(axis=0)[None])[0])
     helmet = next((x.helmet for x in subjects if x.helmet is not None), None)
     return template_head(sensors, subjects[0].alignment, helmet)
 
 
-def _peaks(spectra: Floats, frequency: Floats, inside: np.ndarray) -> Floats:
-    """The centre of each spectrum's highest part in the band, over a 1/f background."""
-    levelled = spectra[inside] * frequency[inside, None]
+def _peaks(spectra: Floats, frequency: Floats) -> Floats:
+    """The centre of each spectrum's highest part, over a 1/f background."""
+    levelled = spectra * frequency[:, None]
     top = (levelled - levelled.max(axis=0) / 2).clip(0)
-    return frequency[inside] @ top / top.sum(axis=0)
+    return frequency @ top / top.sum(axis=0)
 
 
 def _method(forward: Forward | None, band: Band, n_subjects: int) -> str:
@@ -107,77 +100,70 @@ def _own_filter(view: View, shared: Unmixing) -> Unmixing:
     basis = view.basis[rows]
     background = basis @ view.flanks.sum(axis=0) @ basis.T
     return Unmixing(
-        view.keys, shared.scales[rows], shared.patterns[rows], background, unseen_by(view, rows)
+        view.keys, shared.scales[rows], shared.patterns[rows], background, complement(basis)
     )
+
+
+def _scan(pooled: Pooled, head: Head, seed: int) -> tuple[Dipoles, Floats, int]:
+    """The dipoles, their reliabilities, and how many dimensions hold the rhythm."""
+    # A source that lies a little elsewhere in each head spans several of a group's dimensions, and
+    # all of them are reliable. So a group has no more sources than its typical subject.
+    views = pooled.views
+    counts = [count_rhythmic(x.band.sum(axis=0), x.flanks.sum(axis=0), x.freedom) for x in views]
+    if not (most := math.ceil(np.median(counts))):
+        return Dipoles(pooled.basis.T[:, :0], np.zeros(0, int), np.zeros(0)), np.zeros(0), 0
+    gain = np.tensordot(head.gain, pooled.scales[:, None] * pooled.basis, (0, 0))
+    freedom, fields = sum(x.freedom for x in views), orthonormal_fields(gain)
+    return *reliable_dipoles(pooled.band, pooled.flanks, freedom, most, fields, seed), most
+
+
+def _largest(patterns: Floats) -> Floats:
+    """Each column's value that lies farthest from zero."""
+    return np.take_along_axis(patterns, np.abs(patterns).argmax(axis=0)[None], axis=0)
 
 
 def locate(
     subjects: Mapping[str, Subject], band: Band, forward: Forward | None, seed: int
 ) -> Finding:
     head = _head_for(list(subjects.values()), forward)
-    scales, keys = scales_of(head), list(head.sensors)
-    views = [view_of(x, head, scales) for x in subjects.values()]
-    basis, unseen = common_basis(views)
-    gain = scales[:, None] * head.gain.reshape(len(keys), -1)
-    field = gain @ gain.T
-    fills = [(filled_in(x, basis, field), x) for x in views]
-    inside = np.concatenate([fill @ x.band @ fill.T for fill, x in fills])
-    flanks = np.concatenate([fill @ x.flanks @ fill.T for fill, x in fills])
+    pooled = pool(list(subjects.values()), head)
+    found, reliability, n_rhythmic = _scan(pooled, head, seed)
 
-    # A source that lies a little elsewhere in each head spans several of a group's dimensions, and
-    # all of them are reliable. So a group has no more sources than its typical subject.
-    counts = [count_rhythmic(x.band.sum(axis=0), x.flanks.sum(axis=0), x.freedom) for x in views]
-    most = math.ceil(np.median(counts))
-    found, reliability = Dipoles(basis.T[:, :0], np.zeros(0, int), np.zeros(0)), np.zeros(0)
-    if most:
-        fields = orthonormal_fields((gain.T @ basis).reshape(*head.gain.shape[1:], -1))
-        freedom = sum(x.freedom for x in views)
-        found, reliability = reliable_dipoles(inside, flanks, freedom, most, fields, seed)
-
+    basis, scales, keys = pooled.basis, pooled.scales, list(head.sensors)
     patterns = basis @ found.patterns
-    in_units = patterns / scales[:, None]
-    largest = np.take_along_axis(in_units, np.abs(in_units).argmax(axis=0)[None], axis=0)
-    shared = Unmixing(
-        keys, scales, patterns * np.sign(largest), basis @ flanks.sum(axis=0) @ basis.T, unseen
-    )
-    filters = shared.weights(keys, []) / scales @ basis
-    power = np.einsum("ij,jk,ik->i", filters, inside.sum(axis=0), filters)
-    order = np.lexsort([-power, reliability <= RELIABLE])
-    kept, shared = (
-        order[reliability[order] > RELIABLE],
-        replace(shared, patterns=shared.patterns[:, order]),
-    )
+    patterns *= np.sign(_largest(patterns / scales[:, None]))
+    background = basis @ pooled.flanks.sum(axis=0) @ basis.T
+    shared = Unmixing(keys, scales, patterns, background, pooled.unseen)
+    spectra = pooled.spectra(shared.weights(keys, []) / scales @ basis)
+    frequency = frequencies(band)[: len(spectra)]
+    in_band = within(frequency, *band)
+    order = np.lexsort([-spectra[in_band].sum(axis=0), reliability <= RELIABLE])
+    kept = order[reliability[order] > RELIABLE]
+    shared = replace(shared, patterns=patterns[:, order])
 
-    frequency = frequencies(band)[: min(len(x.spectra) for x in views)]
-    spectra = sum(
-        ((own := filters[kept] @ fill) @ x.spectra[: len(frequency)] * own).sum(axis=-1)
-        for fill, x in fills
-    )
-    in_band = (frequency > band[0] * (1 - 1e-9)) & (frequency < band[1] * (1 + 1e-9))
-    places = head.places[found.places[kept]]
+    places, spectra = head.places[found.places[kept]], spectra[:, kept]
     on_template = head.alignment.to_template(places)
-    names = pd.Index(place_names(on_template), name="source")
-    table = pd.DataFrame(places, names, list("xyz")).assign(
+    names, in_units = place_names(on_template), patterns[:, kept] / scales[:, None]
+    table = pd.DataFrame(places, pd.Index(names, name="source"), list("xyz")).assign(
         fit=found.fits[kept],
-        frequency=_peaks(spectra, frequency, in_band),
+        frequency=_peaks(spectra[in_band], frequency[in_band]),
         reliability=reliability[kept],
     )
-    labels = pd.Index([x.label for x in head.sensors.values()], name="sensor")
+    kinds = {x.label: x.kind for x in head.sensors.values()}
+    relative = spectra / spectra[in_band].max(axis=0)
     record = SourceMap(
-        table,
-        pd.DataFrame((in_units / largest)[:, kept], labels, list(names)),
-        pd.DataFrame(
-            spectra / spectra[in_band].max(axis=0),
-            pd.Index(frequency, name="frequency"),
-            list(names),
+        table=table,
+        patterns=pd.DataFrame(
+            in_units / _largest(in_units), pd.Index(list(kinds), name="sensor"), names
         ),
-        on_template,
-        {x.label: x.kind for x in head.sensors.values()},
-        {head.sensors[key].label: x for key, x in head.positions.items()},
-        band,
-        "subjects" if len(views) > 1 else "recording",
-        _method(forward, band, len(views)),
+        spectra=pd.DataFrame(relative, pd.Index(frequency, name="frequency"), names),
+        places=on_template,
+        kinds=kinds,
+        positions={head.sensors[key].label: x for key, x in head.positions.items()},
+        band=band,
+        halves="subjects" if len(subjects) > 1 else "recording",
+        method=_method(forward, band, len(subjects)),
     )
-    own_filters = {name: _own_filter(x, shared) for name, x in zip(subjects, views, strict=True)}
-    notes = _doubts(table, most, len(order) - len(kept), band)
-    return Finding(record, shared, own_filters, notes=notes)
+    filters = {name: _own_filter(x, shared) for name, x in zip(subjects, pooled.views, strict=True)}
+    notes = _doubts(table, n_rhythmic, len(order) - len(kept), band)
+    return Finding(record, shared, filters, notes=notes)

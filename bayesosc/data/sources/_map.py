@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from bayesosc._arrays import Floats
+from bayesosc._notes import Note, note
 from bayesosc.data._filtering import Band
 from bayesosc.io._positions import Positions
 
@@ -49,3 +50,20 @@ class SourceMap:
             spectra=self.spectra[kept],
             places=self.places[list(map(self.names.index, kept))],
         )
+
+
+def shared_map(
+    maps: Sequence[SourceMap | None], regions: Sequence[str]
+) -> tuple[SourceMap | None, list[Note]]:
+    """The map that all of a group's subjects have; or a warning, if theirs differ."""
+    own = [x.only(regions) for x in maps if x is not None]
+    if not own:
+        return None, []
+    if len(own) == len(maps) and all(x.patterns.equals(own[0].patterns) for x in own):
+        return own[0], []
+    unshared = note(
+        "own_sources",
+        "The subjects do not have the same sources, and two of one name need not be alike.",
+        "Give all subjects to find_sources at once, and take each one's phases from its result.",
+    )
+    return None, [unshared]

@@ -1,9 +1,9 @@
 """Subjects with different good channels, projectors and ranks, in one space of sensors."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import null_space
 
 from bayesosc._arrays import Floats
 from bayesosc.data.sources._head import Head
@@ -11,6 +11,7 @@ from bayesosc.data.sources._sensors import as_columns, complement, reference_of
 from bayesosc.data.sources._subjects import Subject
 
 _EMPTY = 1e-10  # of the largest variance, as in a direction that ICA or Maxwell filtering removed
+_SEEN = 1e-3  # subjects, in all, who see a direction that counts
 _FILLING = 1e-6  # the loading of the field's covariance, from which what is missing is filled in
 
 
@@ -33,13 +34,13 @@ class View:
     freedom: float
 
 
-def scales_of(head: Head) -> Floats:
+def _scales(head: Head) -> Floats:
     """By sensor, what gives each kind the same mean gain."""
     kinds, power = np.array([x.kind for x in head.sensors.values()]), (head.gain**2).mean((1, 2))
     return np.array([power[kinds == kind].mean() ** -0.5 for kind in kinds])
 
 
-def view_of(subject: Subject, head: Head, scales: Floats) -> View:
+def _view(subject: Subject, head: Head, scales: Floats) -> View:
     keys = [key for key in subject.sensors if key in head.sensors]
     found = subject.covariances.only(list(map(list(subject.sensors).index, keys)))
     rows = list(map(list(head.sensors).index, keys))
@@ -56,21 +57,55 @@ def view_of(subject: Subject, head: Head, scales: Floats) -> View:
     return View(keys, basis, band, flanks, spectra, found.freedom)
 
 
-def common_basis(views: list[View]) -> tuple[Floats, Floats]:
-    """Orthonormal bases of all that some subject sees, and of the rest."""
-    seen, axes = np.linalg.eigh(sum(x.basis @ x.basis.T for x in views))
-    return axes[:, seen > 1e-3], axes[:, seen <= 1e-3]
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """All subjects' covariances, with what each lacks filled in.
 
-
-def filled_in(view: View, basis: Floats, field: Floats) -> Floats:
-    """The matrix from a view to the common basis.
-
-    What the subject lacks is filled in with its expectation, where `field` is the covariance that
-    sources all over the head would give.
+    Attributes
+    ----------
+    scales : by sensor, what brings each kind to one size. The rest is so scaled
+    basis, unseen : (sensor, direction), orthonormal: what some subject sees, and the rest
+    fills : for each view, the matrix from its directions to those of `basis`
     """
-    field = field + _FILLING * field.diagonal().mean() * np.eye(len(field))
-    return basis.T @ np.linalg.solve(view.basis.T @ field @ view.basis, view.basis.T @ field).T
+
+    scales: Floats
+    basis: Floats
+    unseen: Floats
+    views: list[View]
+    fills: list[Floats]
+
+    @cached_property
+    def band(self) -> Floats:
+        """(block or subject, direction, direction)."""
+        return np.concatenate(
+            [m @ x.band @ m.T for m, x in zip(self.fills, self.views, strict=True)]
+        )
+
+    @cached_property
+    def flanks(self) -> Floats:
+        return np.concatenate(
+            [m @ x.flanks @ m.T for m, x in zip(self.fills, self.views, strict=True)]
+        )
+
+    def spectra(self, filters: Floats) -> Floats:
+        """(frequency, source) through these filters, at the frequencies that all subjects have."""
+        common = min(len(x.spectra) for x in self.views)
+        each = [
+            (filters @ fill @ x.spectra[:common] * (filters @ fill)).sum(axis=-1)
+            for fill, x in zip(self.fills, self.views, strict=True)
+        ]
+        return np.sum(each, axis=0)
 
 
-def unseen_by(view: View, rows: list[int]) -> Floats:
-    return null_space(view.basis[rows].T)
+def pool(subjects: list[Subject], head: Head) -> Pooled:
+    """What a subject lacks gets its expected value, for sources that lie all over the head."""
+    scales = _scales(head)
+    views = [_view(x, head, scales) for x in subjects]
+    seen, axes = np.linalg.eigh(sum(x.basis @ x.basis.T for x in views))
+    basis, gain = axes[:, seen > _SEEN], scales[:, None] * head.gain.reshape(len(scales), -1)
+    field = gain @ gain.T
+    field += _FILLING * field.diagonal().mean() * np.eye(len(field))
+    fills = [
+        np.linalg.solve(x.basis.T @ field @ x.basis, x.basis.T @ field @ basis).T for x in views
+    ]
+    return Pooled(scales, basis, axes[:, seen <= _SEEN], views, fills)

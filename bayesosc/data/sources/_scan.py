@@ -47,7 +47,7 @@ def count_rhythmic(band: Floats, flanks: Floats, freedom: float) -> int:
     ratios = decomposed(band, flanks, freedom)[0]
     crowding = min(len(ratios) / freedom, 0.5)
     chance = ((1 + np.sqrt(crowding * (2 - crowding))) / (1 - crowding)) ** 2
-    bar = max(_RHYTHMIC, _BEYOND_CHANCE * chance) * max(np.median(ratios), 1)
+    bar = max(_RHYTHMIC, _BEYOND_CHANCE * chance) * max(float(np.median(ratios)), 1)
     return min(int((ratios > bar).sum()), _MOST_SOURCES)
 
 

@@ -10,6 +10,7 @@ from bayesosc._errors import InputError, listing
 from bayesosc._notes import Note, note, verbatim
 from bayesosc.data._conditions import find_input
 from bayesosc.data._trials import Trials
+from bayesosc.data.sources._map import SourceMap, shared_map
 from bayesosc.io._positions import Positions
 from bayesosc.results.pooling._design import OTHER_TRIALS, Factor
 from bayesosc.results.pooling._readings import Pool
@@ -25,6 +26,7 @@ class Study:
     copies : by subject, the one whose data it repeats. It then counts for nothing
     baseline : the labels that others are set against, each as `label` or `column=label`
     pool : what the checks found, once they have run
+    sources : the map of the regions, if they are sources that were found for all subjects together
     """
 
     regions: list[str]
@@ -35,6 +37,7 @@ class Study:
     baseline: tuple[str, ...] = ()
     notes: list[Note] = field(default_factory=list)
     pool: Pool | None = None
+    sources: SourceMap | None = None
 
     def counted(self, subjects: Collection[str]) -> list[str]:
         """Those who are no copy, in an order that does not depend on the user's."""
@@ -107,7 +110,10 @@ def study_of(
         for original in dict.fromkeys(copies.values())
         if (names := [name for name in copies if copies[name] == original])
     ]
-    return Study(regions, positions, copies, simulated, factors, notes=notes)
+    sources, doubts = shared_map([trials.sources for trials in every], regions)
+    return Study(
+        regions, positions, copies, simulated, factors, notes=notes + doubts, sources=sources
+    )
 
 
 def merged(by_subject: Mapping[str, list[Note]]) -> list[Note]:
