@@ -15,10 +15,12 @@ dependencies:
   - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - mne-base>=1.9
+  - mne-bids>=0.16
   - numba>=0.61
   - numpy>=2.1
   - openpyxl>=3.1
   - pandas>=2.2.2
+  - pybv>=0.7.6
   - pymatreader>=1.0
   - pymc>=5.22
   - pytensor>=2.30.2

@@ -13,7 +13,9 @@ from .analysis._group import search_group as search_group
 from .analysis._inspect import inspect as inspect
 from .analysis._search import search as search
 from .data._extract import extract_phases as extract_phases
+from .data._extract_group import extract_group as extract_group
 from .data._phase_data import PhaseData as PhaseData
+from .data._subjects import Subjects as Subjects
 from .data.sources._find import find_sources as find_sources
 from .data.sources._found import Sources as Sources
 from .dynamics._locking import LockingWarning as LockingWarning

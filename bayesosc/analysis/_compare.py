@@ -11,7 +11,8 @@ from bayesosc._progress import Progress
 from bayesosc._seeds import settle_seed
 from bayesosc.analysis._fit import settle_options_for
 from bayesosc.analysis._pymc_models import fit_host, held_in, host_of, is_pymc_model, scored_in
-from bayesosc.analysis._running import Runner, Workers
+from bayesosc.analysis._running import Runner
+from bayesosc.analysis._workers import Workers
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._binding import bind, check_one_family
 from bayesosc.models._model import Model

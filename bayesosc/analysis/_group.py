@@ -5,20 +5,22 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike
 from bayesosc._progress import Progress
 from bayesosc._seeds import settle_seed
 from bayesosc.analysis._compare import check_networks, comparable_models, with_resources
-from bayesosc.analysis._running import Runner, Workers
-from bayesosc.analysis._subjects import covariates_for, inputs_named, named_subjects
+from bayesosc.analysis._running import Runner
+from bayesosc.analysis._subjects import Covariates, Enrolled, enrolled, inputs_named
 from bayesosc.analysis._wide_search import check_searchable
+from bayesosc.analysis._workers import Workers
 from bayesosc.analysis.arrows._amplitudes import waxes_and_wanes
-from bayesosc.analysis.arrows._pooling import pool_of_subjects
+from bayesosc.analysis.arrows._pooling import none_left, pool_of_subjects
 from bayesosc.data._guards import counted_once, sensed
-from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.data._phase_data import PhaseData, trials_of, with_complete_trials
+from bayesosc.data._quality import merged, with_warnings
+from bayesosc.data._subjects import enrolment_of
 from bayesosc.inference._options import Options, settle_options
 from bayesosc.models._binding import any_bent, check_types
 from bayesosc.models._inputs import Inputs
@@ -30,14 +32,21 @@ from bayesosc.results._group import GroupSearch, study_in
 from bayesosc.results._group_comparison import GroupComparison
 from bayesosc.results._result import data_notes
 from bayesosc.results.pooling._design import baseline_labels
-from bayesosc.results.pooling._study import merged, study_of
+from bayesosc.results.pooling._study import Study, study_of
 
 Baseline = str | Sequence[str] | Mapping[str, str]
 
 
-def _none_left(failed: Mapping[str, str]) -> InputError:
-    name, why = next(iter(failed.items()))
-    return InputError(f"No subject could be fitted. For '{name}': {why}")
+def _describe(
+    study: Study,
+    subjects: Mapping[str, PhaseData],
+    taking_part: Enrolled,
+    baseline: Baseline | None,
+) -> None:
+    about = enrolment_of(subjects)
+    study.baseline = baseline_labels(baseline, study.factors, taking_part.covariates)
+    study.recipe, study.n_bands = about.recipe, about.n_bands
+    study.notes[:0] = taking_part.notes
 
 
 def compare_group(
@@ -45,7 +54,7 @@ def compare_group(
     subjects: Mapping[str, PhaseData],
     method: str = "laplace",
     *,
-    covariates: pd.DataFrame | None = None,
+    covariates: Covariates | None = None,
     baseline: Baseline | None = None,
     loo: bool = False,
     seed: int | None = 0,
@@ -90,14 +99,19 @@ def compare_group(
     >>> bo.compare_group(bo.motifs(["A", "B"]), subjects).best
     'A->B'
     """
-    named, networks = named_subjects(subjects), check_networks(networks)
-    table = covariates_for(list(named), covariates)
+    taking_part, networks = enrolled(subjects, covariates), check_networks(networks)
+    table, failed = taking_part.covariates, taking_part.failed
     settled = settle_options(method, options, any_bent(networks.values()))
     runner = Runner(settled, settle_seed(seed), bool(loo), executor, cache, progress)
-    models, failed = {}, {}
-    for name, data in named.items():
+    inputs = [
+        x for own in networks.values() for x in (*own.modulated_by, *own.frequency_modulated_by)
+    ]
+    models = {}
+    for name, data in taking_part.subjects.items():
         try:
-            models[name] = comparable_models(networks, data, runner.options.step)
+            check_types(Network(), data)
+            complete = with_complete_trials(data, inputs)
+            models[name] = comparable_models(networks, complete, runner.options.step)
         except InputError as error:
             failed[name] = str(error)
     outcomes = iter(runner.attempt([model for each in models.values() for model in each.values()]))
@@ -112,12 +126,12 @@ def compare_group(
                 f"Fitting '{key}' failed: {attempts[key]}" for key in attempts if key not in fits
             )
     if not results:
-        raise _none_left(failed)
+        raise none_left(failed)
     warn_of_unconverged(
         {f"'{key}' to '{name}'": x for name in results for key, x in results[name].fits.items()}
     )
     group = GroupComparison(results, failed, table.loc[list(results)], runner.seed)
-    study_in(group).baseline = baseline_labels(baseline, study_in(group).factors, table)
+    _describe(study_in(group), subjects, taking_part, baseline)
     return group
 
 
@@ -141,29 +155,27 @@ def _every_edge(subjects: Sequence[PhaseData], inputs: Sequence[str]) -> Network
     return Network(edges, modulated_by=inputs)
 
 
-def _usable(
-    subjects: Mapping[str, PhaseData], inputs: Sequence[str]
-) -> tuple[dict[str, PhaseData], dict[str, str]]:
-    """Those who have every input, by name; and why each of the others is left out."""
-    usable, failed = {}, {}
-    for name in sorted(subjects):
+def _usable(taking_part: Enrolled, inputs: Sequence[str]) -> dict[str, PhaseData]:
+    """Those who have every input, in the order of their names. The others have failed."""
+    usable = {}
+    for name, data in sorted(taking_part.subjects.items()):
         try:
-            check_types(Network(), data := subjects[name])
-            check_searchable(data)
-            Inputs(Network(frequency_modulated_by=inputs), counted_once(trials_of(data)))
-            usable[name] = data
+            check_types(Network(), data)
+            check_searchable(complete := with_complete_trials(data, inputs))
+            Inputs(Network(frequency_modulated_by=inputs), counted_once(trials_of(complete)))
+            usable[name] = complete
         except InputError as error:
-            failed[name] = str(error)
+            taking_part.failed[name] = str(error)
     if not usable:
-        raise _none_left(failed)
-    return usable, failed
+        raise none_left(taking_part.failed)
+    return usable
 
 
 def search_group(
     subjects: Mapping[str, PhaseData],
     modulated_by: Names | None = None,
     *,
-    covariates: pd.DataFrame | None = None,
+    covariates: Covariates | None = None,
     baseline: Baseline | None = None,
     within: Network | None = None,
     seed: int | None = 0,
@@ -183,13 +195,15 @@ def search_group(
         Each subject's data.
     modulated_by : str or list of str, optional
         What may change an edge from trial to trial: a condition's label, a column of labels, or a
-        column of numbers.
-    covariates : DataFrame, optional
+        column of numbers. Trials that lack a value are left out, and counted.
+    covariates : DataFrame or list of str, optional
         Numbers or labels, a row per subject. A column `participant_id`, or else the index, says
-        whose each row is.
+        whose each row is. For subjects from `extract_group`, name columns of their `covariates`;
+        by default all complete ones are used, and `[]` uses none.
     baseline : str, list of str, or dict by column, optional
         The condition, or the label of a covariate, that the others are set against. By default it
-        is the trials that `modulated_by` does not name, or the first label in the alphabet.
+        is the trials that `modulated_by` does not name, or the first task that `extract_group` was
+        given, or else the first label in the alphabet.
     within : Network, optional
         The full network, for fewer edges, other terms, or a choice of family. By default all
         regions are linked, in the amplitude model if the rhythms wax and wane and otherwise in the
@@ -222,19 +236,21 @@ def search_group(
         raise InputError(
             "`within` must be a Network. Give modulated_by to it, and leave it out here."
         )
-    named = named_subjects(subjects)
-    table = covariates_for(list(named), covariates)
+    taking_part = enrolled(subjects, covariates)
     runner = Runner(Options(), settle_seed(seed), False, executor, cache, progress)
     asked = (within or Network(frequency_modulated_by=modulated_by)).frequency_modulated_by
-    sound = [data for data in named.values() if isinstance(data, PhaseData)]
-    inputs, columns = (list(within.modulated_by), []) if within else inputs_named(asked, sound)
-    usable, failed = _usable(named, inputs)
+    inputs, columns = (list(within.modulated_by), []) if within else inputs_named(asked, subjects)
+    usable = _usable(taking_part, inputs)
     study = study_of({name: trials_of(data) for name, data in usable.items()}, inputs, columns)
-    study.baseline = baseline_labels(baseline, study.factors, table)
+    _describe(study, subjects, taking_part, baseline)
     counted = {name: usable[name] for name in study.counted(usable)}
     network = within or _every_edge(list(counted.values()), inputs)
     for name in {x for edge in network.edges for x in edge} - {*study.regions, *network.hidden}:
         raise unknown("Region", name, "any subject's data", study.regions)
-    study.notes += merged({name: data_notes(data, [network]) for name, data in usable.items()})
-    study.pool = pool_of_subjects(counted, [network], study, runner)
-    return GroupSearch(study, failed, table.loc[[x for x in named if x in usable]], runner.seed)
+    notes = {name: data_notes(data, [network]) for name, data in usable.items()}
+    study.notes += merged(notes)
+    table, failed = taking_part.covariates, taking_part.failed
+    study.pool = pool_of_subjects(counted, [network], study, runner, failed)
+    kept = [name for name in taking_part.subjects if name not in failed]
+    study.quality = with_warnings(study.quality.loc[kept], notes)
+    return GroupSearch(study, failed, table.loc[kept], runner.seed)

@@ -4,7 +4,7 @@ import os
 import shlex
 import subprocess
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from bayesosc._cores import one_thread
 from bayesosc._errors import check_interval, counted, listing
 from bayesosc._names import region_names
 from bayesosc._notes import worded
+from bayesosc.analysis._inspect_group import Looked, look_at_study
 from bayesosc.data._channels import Channels
 from bayesosc.data._conditions import as_table, choose_conditions
 from bayesosc.data._cutting import Cut, TrialsAt, cut_trials
@@ -26,6 +27,7 @@ from bayesosc.data.sources._lead_field import LeadFieldLike, Locations
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
 from bayesosc.io._recording import Recording, Request
+from bayesosc.io._study_files import TASK, Choice, is_study, study_files
 from bayesosc.io._units import SECONDS, check_unit
 from bayesosc.results._inspection import Inspection, Overview
 
@@ -112,6 +114,19 @@ def _advice(overview: Overview, has_trials: bool, has_events: bool) -> list[str]
     return found
 
 
+def _of_study(
+    study: Any, choices: dict[str, Any], options: dict[str, Any], look: Callable[[Any], Looked]
+) -> Inspection:
+    files = study_files(study, choices)
+    overview, band, warnings, on_scalp = look_at_study(files, source_name(study), look)
+    by_task = any(TASK in run.labels for runs in files.subjects.values() for run in runs)
+    whole_head = on_scalp and band is not None and not (options["regions"] or options["channels"])
+    options |= {"band": band, "sources": whole_head or None, **choices}
+    options["modulated_by"] = TASK if by_task else None
+    warnings += [_USE_SOURCES] * whole_head
+    return Inspection(overview, band, band and _command(study, options), warnings)
+
+
 def inspect(
     signals: Signals,
     *,
@@ -125,20 +140,27 @@ def inspect(
     lead_field: LeadFieldLike | None = None,
     locations: Locations | None = None,
     tmin: float | None = None,
+    task: Choice | None = None,
+    session: Choice | None = None,
+    run: Choice | None = None,
 ) -> Inspection:
     """Take a first look at a recording: what it holds, its rhythms, and a band to try.
 
     Parameters
     ----------
     signals : file, MNE object, array or table
-        Anything that `extract_phases` reads.
+        Anything that `extract_phases` reads. Or a group: a BIDS dataset, a pattern of file names
+        or a dict by subject, as in `extract_group`.
     time_unit, sfreq, regions, conditions, window, trials_at, channels, lead_field, locations, tmin
         What to read of it, as in `extract_phases`. No band is needed.
+    task, session, run
+        Which of a group's recordings to read, as in `extract_group`.
 
     Returns
     -------
     Inspection
-        The spectra's `peaks`, a suggested `band`, a `command` to paste, and `report`.
+        The spectra's `peaks`, a suggested `band`, a `command` to paste, and `report`. A group
+        gets one band for all, and a table of its `subjects`.
 
     References
     ----------
@@ -155,13 +177,30 @@ def inspect(
     unit, names = check_unit(time_unit), None if regions is None else region_names(regions)
     window = None if window is None else check_interval("window", window, (unit or SECONDS).time)
     request = Request(sfreq, names, unit)
-    source = Channels(signals, request, channels, False, tmin, lead_field, locations)
-    recording = source.unfiltered()
-    cut, labels, notes = cut_trials(recording, window, trials_at, edge=0)
-    facts = _facts(recording, cut, choose_conditions(conditions, labels, len(cut.rows)))
+    choices = {"task": task, "session": session, "run": run}
+    options: dict[str, Any] = {
+        "band": None,
+        "sources": None,
+        "regions": names,
+        "sfreq": sfreq,
+        "tmin": tmin,
+    }
+    options |= {"window": window, "trials_at": trials_at, "conditions": conditions}
+    options |= {"channels": channels, "time_unit": unit and unit.time}
 
-    with one_thread():
-        glances = {name: glance_at(recording, name, cut, None) for name in recording.regions}
+    def look(given: Signals) -> Looked:
+        source = Channels(given, request, channels, False, tmin, lead_field, locations)
+        recording = source.unfiltered()
+        cut, labels, notes = cut_trials(recording, window, trials_at, edge=0)
+        table = choose_conditions(conditions, labels, len(cut.rows))
+        with one_thread():
+            glances = {name: glance_at(recording, name, cut, None) for name in recording.regions}
+        return Looked(recording, cut, table, glances, [*recording.notes, *notes])
+
+    if is_study(signals) or any(x is not None for x in choices.values()):
+        return _of_study(signals, choices, options, look)
+    recording, cut, table, glances, notes = look(signals)
+    facts = _facts(recording, cut, table)
     powers = {name: glance.power for name, glance in glances.items() if glance.power is not None}
     peaks = {name: find_peaks(power) for name, power in powers.items()}
     shared = shared_rhythm(powers, peaks)
@@ -177,14 +216,11 @@ def inspect(
     whole_head = band is not None and not (names or channels) and suits_the_template(recording)
     if band is not None and (len(shared) > 1 or whole_head) and lead_field is None:
         picked = list(shared) if names or len(shared) < len(glances) else None
-        options: dict[str, Any] = {"band": band}
-        options |= {"sources": True} if whole_head else {"regions": picked}
-        options |= {"sfreq": sfreq}
-        options |= {"tmin": tmin, "window": window}
-        options |= {"trials_at": trials_at, "conditions": conditions, "channels": channels}
+        options |= {"band": band, "regions": None if whole_head else picked}
+        options |= {"sources": whole_head or None}
         spelt = None if recording.unit == SECONDS and unit is None else recording.unit.time
         command = _command(signals, options | {"time_unit": spelt})
     overview = Overview(source_name(signals), facts, glances, peaks, hums, shared, recording.unit)
     advice = _advice(overview, len(cut.rows) > 1, bool(recording.markers))
     advice += [_USE_SOURCES] * whole_head
-    return Inspection(overview, band, command, worded([*recording.notes, *notes]) + advice)
+    return Inspection(overview, band, command, worded(notes) + advice)

@@ -3,12 +3,11 @@
 import errno
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, as_completed
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from numpy.linalg import LinAlgError
 
@@ -17,6 +16,7 @@ from bayesosc._files import PathLike, replacing
 from bayesosc._process import warn
 from bayesosc._progress import Progress, counting, nowhere
 from bayesosc.analysis._fit import fit_model
+from bayesosc.analysis._workers import Workers, as_finished
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import Options
 from bayesosc.models._binding import bind
@@ -27,19 +27,12 @@ from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._format import NETWORK, TRAITS, Field
 from bayesosc.results._result import Resources
-from bayesosc.results._storage import data_node, load, save_fit
+from bayesosc.results._storage import data_node, load_state, save_state
 
 Outcome = TypeVar("Outcome")
 
 # How unsuitable data can end a fit. Any other error is a fault of ours, and is let through.
 FIT_FAILURES = (InputError, LinAlgError, FloatingPointError, OverflowError)
-
-
-class DaskClient(Protocol):
-    def get_executor(self, **options: Any) -> Executor: ...
-
-
-Workers = Executor | DaskClient
 
 
 @cache
@@ -142,34 +135,8 @@ class Runner:
     def _cached(self, model: Model) -> Fit | None:
         if self.cache is None:
             return None
-        try:
-            found = load(self._fit_file(model))
-        except InputError:  # absent or damaged: either way it is fitted again
-            return None
-        assert isinstance(found, Fit)
-        return _restored(model, estimate_of(found).state, found.step)
-
-    def as_finished(
-        self, work: Callable[..., Outcome], arguments: Mapping[int, tuple[Any, ...]]
-    ) -> Iterator[tuple[int, Outcome]]:
-        """Each key with the work's outcome for its arguments, from the workers if there are any."""
-        if self.executor is None:
-            yield from ((key, work(*values)) for key, values in arguments.items())
-            return
-        executor: Any = self.executor
-        if hasattr(executor, "get_executor"):
-            executor = executor.get_executor(pure=False)
-        try:
-            futures = {executor.submit(work, *values): key for key, values in arguments.items()}
-        except RuntimeError:  # the workers were shut down after the comparison
-            yield from replace(self, executor=None).as_finished(work, arguments)
-            return
-        try:
-            for future in as_completed(futures):
-                yield futures[future], future.result()
-        finally:
-            for future in futures:
-                future.cancel()
+        found = load_state(self._fit_file(model))
+        return None if found is None else _restored(model, *found)
 
     def resumed(
         self,
@@ -178,18 +145,19 @@ class Runner:
         arguments: Sequence[tuple[Any, ...]],
         form: Field,
         key: Callable[[int], tuple[PhaseData, list[Any]]],
-    ) -> list[Outcome]:
+    ) -> list[Outcome | InputError]:
         """The work's outcome for each of the arguments, kept in the cache as JSON of this `form`.
 
-        `key` takes an index to the data and the settings that decide its outcome.
+        `key` takes an index to the data and the settings that decide its outcome. Work that killed
+        its worker, or that returns an error, has that error as its outcome.
         """
         count = len(arguments)
         files = [self.cache_file(*key(k), ".json") for k in range(count) if self.cache is not None]
         done = {k: found for k, file in enumerate(files) if (found := _stored(file, form))}
         pending = {k: values for k, values in enumerate(arguments) if k not in done}
         with counting(label, count, self.progress) as tell:
-            for index, outcome in self.as_finished(work, pending):
-                if files:
+            for index, outcome in as_finished(self.executor, work, pending):
+                if files and not isinstance(outcome, InputError):
                     self.keep(partial(_store, form.write(outcome), files[index]))
                 done[index] = outcome
                 tell(len(done))
@@ -198,10 +166,10 @@ class Runner:
     def _finished(self, pending: dict[int, Model]) -> Iterator[tuple[int, Fit | Exception]]:
         how = self.options, self.seed, self.loo
         if self.executor is None:
-            yield from self.as_finished(_fit, {k: (m, *how) for k, m in pending.items()})
+            yield from as_finished(None, _fit, {k: (m, *how) for k, m in pending.items()})
             return
         parts = {k: (m.network, m.data, m.step, m.traits, *how) for k, m in pending.items()}
-        for key, found in self.as_finished(_fit_remotely, parts):
+        for key, found in as_finished(self.executor, _fit_remotely, parts):
             yield key, found if isinstance(found, Exception) else _restored(pending[key], *found)
 
     def attempt(self, models: Sequence[Model]) -> list[Fit | Exception]:
@@ -214,7 +182,7 @@ class Runner:
         with counting("Fitting", len(models), callback) as tell:
             for index, fit in self._finished(pending):
                 if self.cache is not None and isinstance(fit, Fit):
-                    self.keep(partial(save_fit, fit, self._fit_file(models[index]), False))
+                    self.keep(partial(save_state, estimate_of(fit), self._fit_file(models[index])))
                 done[index] = fit
                 tell(len(done))
         return [done[index] for index in range(len(models))]

@@ -7,9 +7,10 @@ from bayesosc._errors import InputError, check_count
 from bayesosc._files import PathLike
 from bayesosc._progress import Progress
 from bayesosc._seeds import settle_seed
-from bayesosc.analysis._running import Runner, Workers
+from bayesosc.analysis._running import Runner
 from bayesosc.analysis._small_search import small_search
 from bayesosc.analysis._wide_search import check_searchable, is_wide, wide_search
+from bayesosc.analysis._workers import Workers
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
 from bayesosc.models._binding import check_types

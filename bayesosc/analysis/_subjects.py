@@ -1,18 +1,28 @@
 """Checking that a group is what the user meant: its subjects, covariates and inputs."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import pandas as pd
 
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._names import folded
+from bayesosc._notes import Note, note
+from bayesosc.analysis.arrows._pooling import none_left
 from bayesosc.data._conditions import as_table
 from bayesosc.data._phase_data import PhaseData, trials_of
+from bayesosc.data._subjects import enrolment_of
 from bayesosc.io._labels import as_label, label_text
-from bayesosc.io.tables._participants import ID_COLUMN, covariate_from
+from bayesosc.io._study_files import TASK
+from bayesosc.io.tables._participants import ID_COLUMN, bare_id, covariate_from, rows_by_subject
 from bayesosc.results.pooling._design import design_of
 
 _MOST_LABELS = 12  # of a column that is named whole
+_SUBJECTS_PER_EFFECT = 2
+
+Covariates: TypeAlias = pd.DataFrame | str | Sequence[str]
 
 
 def named_subjects(subjects: Mapping[str, PhaseData]) -> dict[str, PhaseData]:
@@ -31,19 +41,15 @@ def named_subjects(subjects: Mapping[str, PhaseData]) -> dict[str, PhaseData]:
     return named
 
 
-def _bare(name: object) -> str:
-    return as_label(name).removeprefix("sub-")
-
-
 def _by_id(table: pd.DataFrame, subjects: Sequence[str]) -> pd.DataFrame:
     """Indexed by the subjects' ids. The numbers that pandas gives to rows are none."""
-    wanted, columns = set(map(_bare, subjects)), {folded(str(name)): name for name in table}
+    wanted, columns = set(map(bare_id, subjects)), {folded(str(name)): name for name in table}
     if ID_COLUMN in columns:
         return table.set_index(columns[ID_COLUMN])
     if table.index.name is not None or not pd.api.types.is_integer_dtype(table.index):
         return table
     for name, values in table.items():
-        if values.is_unique and wanted <= set(map(_bare, values)):
+        if values.is_unique and wanted <= set(map(bare_id, values)):
             return table.set_index(name)
     numbered = isinstance(table.index, pd.RangeIndex) and table.index.start == 0
     if numbered and wanted != set(map(str, table.index)):
@@ -71,32 +77,92 @@ def covariates_for(subjects: Sequence[str], covariates: pd.DataFrame | None) -> 
         return pd.DataFrame(index=index)
     if not isinstance(covariates, pd.DataFrame) or covariates.columns.has_duplicates:
         raise InputError(
-            "covariates must be a DataFrame with a row per subject, and a column for each name."
+            "covariates must be a DataFrame with a row per subject, and a column for each name; "
+            "or the names of columns in the study's table of participants."
         )
     table = _by_id(covariates, subjects).rename(index=as_label)
     if table.index.has_duplicates:
         twice = table.index[table.index.duplicated()][0]
         raise InputError(f"The covariates have several rows for '{twice}'. Keep one per subject.")
-    ids = {_bare(name): name for name in table.index} | {name: name for name in table.index}
-    for name in subjects:
-        if name not in ids and _bare(name) not in ids:
-            raise unknown("Subject", name, "the covariates", table.index)
-    table = table.loc[[ids.get(name) or ids[_bare(name)] for name in subjects]].set_axis(index)
+    rows = rows_by_subject(table, subjects)
+    for name in (name for name in subjects if name not in rows):
+        raise unknown("Subject", name, "the covariates", table.index)
+    table = table.loc[[rows[name] for name in subjects]].set_axis(index)
     table = pd.DataFrame({str(x): _checked(str(x), values) for x, values in table.items()}, index)
     table = as_table(table, len(subjects)).set_axis(index)
     design_of(table)
     return table
 
 
+def covariate_columns(table: pd.DataFrame | None, names: str | Sequence[str]) -> pd.DataFrame:
+    """Those columns of a study's table of participants."""
+    if table is None:
+        raise InputError(
+            "The covariates are given by name, but the study has no table of participants. Name "
+            "one with participants (--participants), or give a DataFrame with a row per subject."
+        )
+    known, wanted = {folded(str(x)): x for x in table}, [names] if isinstance(names, str) else names
+    for name in (name for name in wanted if folded(str(name)) not in known):
+        raise unknown("Covariate", name, "the table of participants", table.columns)
+    chosen = dict.fromkeys(known[folded(str(name))] for name in wanted)
+    return pd.DataFrame({x: _checked(x, table[x]) for x in chosen}, table.index)
+
+
+def _usable_columns(table: pd.DataFrame) -> list[str]:
+    """Those that are complete and vary, as many as the subjects leave room for."""
+    chosen: list[str] = []
+    for name in map(str, table):
+        with suppress(InputError):
+            design = design_of(covariate_columns(table, [*chosen, name])).matrix
+            chosen += [name] * (design.shape[1] <= len(table) / _SUBJECTS_PER_EFFECT)
+    return chosen
+
+
+@dataclass
+class Enrolled:
+    """Who takes part, with a row of `covariates` each; and why the others do not."""
+
+    subjects: dict[str, PhaseData]
+    covariates: pd.DataFrame
+    failed: dict[str, str]
+    notes: list[Note]
+
+
+def enrolled(subjects: Mapping[str, PhaseData], covariates: Covariates | None) -> Enrolled:
+    """Covariates by name, or by default, come from the study's own table."""
+    named, about = named_subjects(subjects), enrolment_of(subjects)
+    failed, notes = dict(about.failed), list(about.notes)
+    table = None if about.participants is None else about.participants.loc[list(named)]
+    if covariates is None and table is not None and len(table.columns):
+        covariates = _usable_columns(table)
+        finding = "Covariates from the table of participants: {used}."
+        advice = "Each one makes an effect harder to find. Choose with covariates (--covariates)."
+        notes.append(
+            note("default_covariates", finding, advice, used=listing(covariates) or "none")
+        )
+    if isinstance(covariates, str | list | tuple):
+        covariates = covariate_columns(table, covariates) if covariates else None
+        for name, row in () if covariates is None else covariates.iterrows():
+            if row.isna().any():
+                lacking = listing(map(repr, row.index[row.isna()]))
+                failed[str(name)] = f"The table of participants gives no {lacking}."
+    named = {name: data for name, data in named.items() if name not in failed}
+    if not named:
+        raise none_left(failed)
+    return Enrolled(named, covariates_for(list(named), covariates), failed, notes)  # type: ignore[arg-type]
+
+
 def inputs_named(
-    names: Sequence[str], subjects: Collection[PhaseData]
+    names: Sequence[str], subjects: Mapping[str, PhaseData]
 ) -> tuple[list[str], list[str]]:
-    """The inputs, with each column of labels spelt out as all but its first; and those columns."""
+    """The inputs, with each column of labels spelt out as all but one; and those columns."""
     inputs, columns = [], []
-    tables = [trials_of(data).table for data in subjects]
+    tables = [trials_of(data).table for data in subjects.values() if isinstance(data, PhaseData)]
+    firsts = enrolment_of(subjects).firsts
     for name in names:
         own = [x[name] for x in tables if name in x and not pd.api.types.is_numeric_dtype(x[name])]
         labels = sorted({label for values in own for label in values.dropna()})
+        labels.sort(key=lambda label: label != firsts.get(name, firsts.get(TASK)))
         if len(labels) > _MOST_LABELS:
             raise InputError(
                 f"The column '{name}' has {len(labels)} labels, and at most {_MOST_LABELS} can be "

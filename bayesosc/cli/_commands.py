@@ -1,8 +1,9 @@
 """What each command does."""
 
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +11,35 @@ import bayesosc as bo
 from bayesosc._errors import InputError, check_count, listing
 from bayesosc._files import check_writable
 from bayesosc.analysis._search import possible_edges
-from bayesosc.cli._outputs import first_failure, write_outputs
+from bayesosc.analysis._subjects import inputs_named
+from bayesosc.cli._groups import Question, answer
+from bayesosc.cli._outputs import GROUP_KINDS, KINDS, check_arrows, deliver
 from bayesosc.cli._parser import build_parser
 from bayesosc.cli._sources import Source, sources_of
-from bayesosc.cli._terminal import say, show_inspection, show_result, working
+from bayesosc.cli._study import run_study
+from bayesosc.cli._study_file import CHOICES
+from bayesosc.cli._terminal import say, show_inspection, working
 from bayesosc.cli._workers import executor_for
-from bayesosc.data._phase_data import changed, external_names, trials_of
-from bayesosc.io._bids import is_dataset, subject_recordings
+from bayesosc.data._extract_group import extracted, participants_of
+from bayesosc.data._phase_data import changed, trials_of, with_complete_trials
 from bayesosc.io._readers import Signals
-from bayesosc.io.tables._participants import read_covariates, subject_names, usable_covariates
+from bayesosc.io._study_files import StudyFiles, is_study, study_files
+from bayesosc.io.tables._participants import read_covariates
 from bayesosc.models._edges import parse_edges
 from bayesosc.models._families import family_for
-from bayesosc.models._hypotheses import Hypotheses, read_hypotheses
-from bayesosc.results._result import Ranking
+from bayesosc.models._hypotheses import Hypotheses, read_hypotheses, regions_named
+from bayesosc.models._motifs import motifs_of
+from bayesosc.results._group import Group
 from bayesosc.results._wide_search import check_whole_fit
 
 _DATA_FLAGS = (
     "band", "regions", "sfreq", "window", "trials_at", "conditions", "orthogonalize",
     "subtract_evoked", "correct_protophase", "period", "time_unit", "external", "tmin",
-    "simultaneous", "sources", "forward",
+    "simultaneous", "sources", "forward", "trial_length",
 )  # fmt: skip
 
 
-def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
+def _check_outputs(outputs: list[str | None], inputs: list[Any]) -> None:
     taken = {Path(path).expanduser().resolve(): "an input" for path in inputs if path}
     for path in (path for path in outputs if path is not None):
         resolved = Path(path).expanduser().resolve()
@@ -51,11 +58,13 @@ def _shared_options(args: Namespace) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None}
 
 
-def _default_networks(data: bo.PhaseData, args: Namespace) -> dict[str, bo.Network]:
+def _default_networks(
+    regions: list[str], external: list[str], args: Namespace
+) -> dict[str, bo.Network]:
     shared = _shared_options(args)
-    networks = bo.motifs(data, **shared)
+    networks = motifs_of(regions, external, **shared)
     for name in args.hidden or ():
-        edges = [(name, region) for region in data.regions if region not in data.external]
+        edges = [(name, region) for region in regions if region not in external]
         networks[f"{name} drives"] = bo.Network(edges, hidden=name, **shared)
     return networks
 
@@ -87,16 +96,7 @@ def _hypotheses(args: Namespace) -> Hypotheses:
     )
     if found.data.get("trials_at") == []:
         found.data["trials_at"] = True
-    named = [
-        name
-        for network in found.networks.values()
-        for edge in network.edges
-        for name in edge
-        if name not in network.hidden
-    ]
-    if named and not isinstance(found.data.get("band", found.data.get("period")), Mapping):
-        named += external_names(found.data.get("external"))
-        found.data.setdefault("regions", list(dict.fromkeys(named)))
+    regions_named(found.networks, found.data)
     return found
 
 
@@ -120,6 +120,10 @@ def _one_recording(
     source: Source, hypotheses: Hypotheses, args: Namespace, **running: Any
 ) -> bo.Comparison:
     data = _phases(source, hypotheses)
+    args = _with_inputs(args, inputs_named(args.modulated_by or [], {"": data})[0])
+    hypotheses = _hypotheses(args)
+    changing = [(*x.modulated_by, *x.frequency_modulated_by) for x in hypotheses.networks.values()]
+    data = with_complete_trials(data, [*(args.modulated_by or ()), *chain(*changing)])
     if not hypotheses.networks and len(data.regions) > 3:
         if args.hidden or not family_for(args.dynamics or "stochastic").phase_dynamics:
             raise InputError(
@@ -131,112 +135,123 @@ def _one_recording(
         full = bo.Network(possible_edges(data), **_shared_options(args))
         result: bo.Comparison = bo.search(data, within=full, **running)
     else:
-        networks = hypotheses.networks or _default_networks(data, args)
+        networks = hypotheses.networks or _default_networks(data.regions, data.external, args)
         result = bo.compare(networks, data, **running)
     if args.null_test is not None:
         result.null_test(args.null_test, seed=args.seed)
     return result
 
 
+def _with_inputs(args: Namespace, inputs: list[str]) -> Namespace:
+    return Namespace(**vars(args) | {"modulated_by": inputs or None})
+
+
+def _question(hypotheses: Hypotheses, args: Namespace) -> Question:
+    def motifs(regions: list[str], external: list[str], inputs: list[str]) -> dict[str, bo.Network]:
+        return _default_networks(regions, external, _with_inputs(args, inputs))
+
+    ranked = {"--table": args.table, "--loo": args.loo, "--hidden": args.hidden}
+    ranked |= {"--method": args.method != "laplace", "--varies-over": args.varies_over}
+    return Question(
+        args.modulated_by or [],
+        read_covariates(args.participants, args.covariates)
+        if args.participants
+        else args.covariates,
+        args.baseline,
+        lambda inputs: _hypotheses(_with_inputs(args, inputs)).networks,
+        None if hypotheses.data.get("sources") else motifs,
+        _shared_options(_with_inputs(args, [])),
+        tuple(flag for flag, given in ranked.items() if given),
+    )
+
+
 def _group(
-    sources: list[Source], hypotheses: Hypotheses, args: Namespace, **running: Any
-) -> bo.GroupComparison:
-    covariates = read_covariates(args.participants, args.covariates) if args.participants else None
-    subjects, failed = {}, {}
-    files = [source.file for source in sources]
-    for name, source in zip(subject_names(files), sources, strict=True):
-        try:
-            subjects[name] = _phases(source, hypotheses)
-        except InputError as error:
-            failed[name] = str(error)
-    if not subjects:
-        raise InputError(f"No file could be used. {files[0]}: {next(iter(failed.values()))}")
-    first = next(iter(subjects.values()))
-    if not hypotheses.networks and len(first.regions) > 3:
-        raise InputError(
-            f"A group with the regions {listing(first.regions, 8)} needs hypotheses. Give them "
-            "with --model or --models, or pick up to three --regions."
-        )
-    networks = hypotheses.networks or _default_networks(first, args)
-    result = bo.compare_group(networks, subjects, covariates=covariates, **running)
-    result.failed.update(failed)
-    return result
+    study: StudyFiles,
+    sources: list[Source],
+    hypotheses: Hypotheses,
+    args: Namespace,
+    **running: Any,
+) -> Group:
+    question, enrolment = _question(hypotheses, args), participants_of(study, None)
+    enrolment.notes += hypotheses.notes
+    options, own = hypotheses.data | {"events": sources[0].events}, {}
+    if len(sources) > 1 and sources[0].events is not sources[1].events:  # a table for each file
+        if len(study.subjects) < len(sources):
+            raise InputError("--events takes one table for each subject, so give each one file.")
+        tables = {source.file: source for source in sources}
+        for name, (run,) in study.subjects.items():
+            own[name] = vars(tables[run.signals])
+    subjects = extracted(study, enrolment, options, args.own_peak, own_options=own)
+    return answer(question, subjects, **running)
 
 
-def _check_arrows(result: Ranking) -> Exception | None:
-    """A failure is returned, so that it cannot cost the fits."""
-    try:
-        with working(label="Checking the arrows"):
-            _ = result.pairs
-    except Exception as error:
-        return error
+def _study_in(sources: list[Source], args: Namespace) -> StudyFiles | None:
+    """None if there is just one recording."""
+    choices = {key: getattr(args, key) for key in CHOICES}
+    if len(sources) > 1:
+        return study_files([source.file for source in sources], choices)
+    if is_study(sources[0].signals):
+        return study_files(sources[0].file, choices)
+    for key in (key for key, choice in choices.items() if choice):
+        raise InputError(f"--{key} chooses among the files of a BIDS dataset, or of a pattern.")
     return None
+
+
+def _check_flags(args: Namespace, is_group: bool) -> None:
+    if args.null_test is not None:
+        check_count("--null-test", args.null_test, least=1)
+        if is_group:
+            raise InputError("--null-test is for one recording. Run it on a subject's own file.")
+    if not is_group and (args.participants or args.covariates):
+        raise InputError(
+            "Covariates are for a group: give several files, and their table with --participants."
+        )
+    for key in (x for x in ("baseline", "own_peak", *GROUP_KINDS) if getattr(args, x)):
+        if not is_group:
+            raise InputError(f"--{key.replace('_', '-')} is for a group. Give several subjects.")
 
 
 def _analyse(files: Sequence[Signals], args: Namespace) -> None:
     hypotheses = _hypotheses(args)
     sources = sources_of(files, args.events, args.peaks, hypotheses.data.get("events"))
-    tables = [str(x.events) for x in sources if isinstance(x.events, str | Path)]
-    given = [str(hypotheses.data.get(key, "")) for key in ("sources", "forward")]
-    outputs = [args.save, args.table, args.pairs, args.arrows, args.report]
-    _check_outputs(outputs, [*args.files, *tables, args.models, args.participants, *given])
-    if args.null_test is not None:
-        check_count("--null-test", args.null_test, least=1)
-        if len(sources) > 1:
-            raise InputError("--null-test is for one recording. Run it on a subject's own file.")
-    if (args.participants and len(sources) == 1) or (args.covariates and not args.participants):
-        raise InputError(
-            "Covariates are for a group: give several files, and their table with --participants."
-        )
+    study = _study_in(sources, args)
+    inputs = [*args.files, args.models, args.participants, study and study.participants]
+    inputs += [x.events for x in sources if isinstance(x.events, str | Path)]
+    inputs += [run.signals for runs in study.subjects.values() for run in runs] if study else []
+    inputs += [hypotheses.data.get(key) for key in ("sources", "forward")]
+    outputs = {kind: path for kind in KINDS if (path := getattr(args, kind)) is not None}
+    _check_outputs(list(outputs.values()), inputs)
+    if study and len(study.subjects) == 1:  # one subject's runs are one recording
+        sources = [replace(sources[0], signals=study.signals(next(iter(study.subjects))))]
+        study = None
+    _check_flags(args, study is not None)
     # A sampler draws its own progress, unless it runs in a worker.
     own_bar = args.method in ("laplace", "em") or args.jobs > 1 or args.scheduler is not None
-    result: bo.Comparison | bo.GroupComparison
+    result: bo.Comparison | Group
     with executor_for(args.jobs, args.scheduler) as executor:
         with working(own_bar):
             running = {key: getattr(args, key) for key in ("method", "loo", "seed", "cache")}
             running["executor"] = executor
-            if len(sources) > 1:
-                result = _group(sources, hypotheses, args, **running)
+            if study:
+                result = _group(study, sources, hypotheses, args, **running)
             else:
                 result = _one_recording(sources[0], hypotheses, args, **running)
-        failure = _check_arrows(result)
-    try:
-        show_result(result, checked=failure is None)
-    finally:  # a closed pipe must not cost the results
-        with working(show_bar=False):
-            errors = write_outputs(result, args, checked=failure is None)
-    for path in filter(None, outputs):
-        if path not in errors:
-            say(f"Did not write {path}, which needs the arrows")
-        else:
-            say(f"Wrote {path}" if errors[path] is None else f"Did not write {path}")
-    if failure := first_failure([failure, *errors.values()]):
-        raise failure
-
-
-def _take_participants(table: Path, args: Namespace) -> None:
-    """Of a dataset's own table, the columns that were asked for, or those that can be used."""
-    if not table.is_file():
-        return
-    if args.covariates is None:
-        args.covariates = usable_covariates(table, subject_names(list(map(Path, args.files))))
-        used = listing(args.covariates) or "none"
-        say(f"Covariates from participants.tsv: {used}. Choose others with --covariates.")
-    args.participants = str(table) if args.covariates else None
+        failure = check_arrows(result)
+    deliver(result, outputs, failure)
 
 
 def run_compare(args: Namespace) -> None:
     args.files = args.files or []
-    if len(args.files) == 1 and is_dataset(root := Path(args.files[0]).expanduser()):
-        args.files = list(map(str, subject_recordings(root)))
-        if len(args.files) > 1 and not args.participants:
-            _take_participants(root / "participants.tsv", args)
     _analyse(args.files, args)
+
+
+def run_run(args: Namespace) -> None:
+    run_study(args)
 
 
 def run_inspect(args: Namespace) -> None:
     _check_outputs([args.report], [args.file])
-    options = {key: getattr(args, key) for key in _DATA_FLAGS if hasattr(args, key)}
+    options = {key: getattr(args, key) for key in (*_DATA_FLAGS, *CHOICES) if hasattr(args, key)}
     if options["trials_at"] == []:
         options["trials_at"] = True
     look = bo.inspect(args.file, **options)

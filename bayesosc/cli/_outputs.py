@@ -1,48 +1,76 @@
 """The files that the command writes."""
 
-from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
 from bayesosc._errors import InputError
 from bayesosc._files import replacing
+from bayesosc.cli._terminal import say, show_result, working
 from bayesosc.cli._text import spreadsheet_safe
 from bayesosc.results._arrows import check_table
 from bayesosc.results._comparison import Comparison
-from bayesosc.results._group_comparison import GroupComparison, findings_in
+from bayesosc.results._group import Group
+from bayesosc.results._group_comparison import findings_in
+
+KINDS = ("save", "table", "quality", "pairs", "arrows", "effects", "strengths", "report")
+GROUP_KINDS = ("quality", "effects", "strengths")
+_UNCHECKED_KINDS = KINDS[:3]
 
 
 def _write_csv(table: pd.DataFrame, path: str) -> None:
+    table = table if table.index.name is None else table.reset_index()
+    safe = table.map(
+        lambda cell: spreadsheet_safe(cell) if cell and isinstance(cell, str) else cell
+    )
     with replacing(path) as draft:
-        table.rename(index=spreadsheet_safe).to_csv(draft, encoding="utf-8", lineterminator="\n")
+        safe.to_csv(draft, index=False, encoding="utf-8", lineterminator="\n")
 
 
-def _arrows_with_checks(result: Comparison | GroupComparison) -> pd.DataFrame:
-    table = result.arrows
-    table["reason"] = table["reason"].map(spreadsheet_safe)  # it can open with a region's name
+def _arrows_with_checks(result: Comparison | Group) -> pd.DataFrame:
     scores = check_table(findings_in(result).arrows)
-    return table.join(scores.rename(columns=lambda name: name.replace(" ", "_")))
+    return result.arrows.join(scores.rename(columns=lambda name: name.replace(" ", "_")))
 
 
-def write_outputs(
-    result: Comparison | GroupComparison, args: Namespace, checked: bool
-) -> dict[str, Exception | None]:
-    """By path, why it could not be written, or None. One failure does not stop the others.
+def _writer(result: Any, kind: str) -> Callable[[str], None]:
+    if kind in ("save", "report"):
+        return getattr(result, kind)
+    if kind == "arrows":
+        return lambda path: _write_csv(_arrows_with_checks(result), path)
+    return lambda path: _write_csv(getattr(result, kind), path)
 
-    The arrows and the report need the checks to have run.
+
+def check_arrows(result: Comparison | Group) -> Exception | None:
+    """A failure is returned, so that it cannot cost the fits."""
+    try:
+        with working(label="Checking the arrows"):
+            _ = result.pairs
+    except Exception as error:
+        return error
+    return None
+
+
+def deliver(
+    result: Comparison | Group, paths: Mapping[str, str], failure: Exception | None
+) -> None:
+    """Show the result, and write each kind of output. One that fails does not stop the others.
+
+    `failure` is why the arrows could not be checked, which most outputs need.
     """
-    writers = [(args.save, result.save), (args.table, lambda x: _write_csv(result.table, x))]
-    if checked:
-        writers += [
-            (args.arrows, lambda x: _write_csv(_arrows_with_checks(result), x)),
-            (
-                args.pairs,
-                lambda x: _write_csv(result.pairs.map(spreadsheet_safe).set_index("source"), x),
-            ),
-            (args.report, result.report),
-        ]
-    return {path: _attempt(write, path) for path, write in writers if path}
+    possible = {x: path for x, path in paths.items() if failure is None or x in _UNCHECKED_KINDS}
+    try:
+        show_result(result, checked=failure is None)
+    finally:  # a closed pipe must not cost the results
+        with working(show_bar=False):
+            errors = {path: _attempt(_writer(result, x), path) for x, path in possible.items()}
+    for path in paths.values():
+        if path not in errors:
+            say(f"Did not write {path}, which needs the arrows")
+        else:
+            say(f"Wrote {path}" if errors[path] is None else f"Did not write {path}")
+    if failure := first_failure([failure, *errors.values()]):
+        raise failure
 
 
 def _attempt(write: Callable[[str], None], path: str) -> Exception | None:

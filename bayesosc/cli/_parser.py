@@ -1,11 +1,14 @@
 """The command's arguments. Nothing here imports the scientific stack, so that --help is instant."""
 
 import argparse
+from collections.abc import Callable
 from typing import NoReturn
 
 from bayesosc._version import __version__
 from bayesosc.cli._text import printable
 from bayesosc.models._families import FAMILIES
+
+METHODS = ("laplace", "em", "nuts", "advi")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,6 +24,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="channels to use (default: all, or those that the models name)",
     )
+    for name in ("task", "session", "run"):
+        add(
+            f"--{name}",
+            nargs="+",
+            metavar="LABEL",
+            help=f"of a dataset or a pattern, the {name}s to use; the first is the baseline",
+        )
     add("--sfreq", type=float, metavar="HZ", help="sampling rate, if the file has none")
     add("--tmin", type=float, metavar="T", help="time of the first sample, if the file has none")
     add(
@@ -44,12 +54,18 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_workers(add: Callable[..., object]) -> None:
+    add("--jobs", type=int, default=1, metavar="N", help="processes on this machine")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run the fits on")
+
+
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument(
         "files",
         nargs="+",
         metavar="FILE",
-        help="a recording; several, or a BIDS dataset, are a group of subjects",
+        help="a recording; or a group, as several files, a BIDS dataset, or a pattern such as "
+        "'Subject{subject}_{task}.edf'",
     )
     files.required = False  # events may come alone
     _add_reading(parser)
@@ -76,6 +92,17 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         "--forward",
         metavar="FILE.fif",
         help="MNE's forward model for --sources (default: a template)",
+    )
+    add(
+        "--own-peak",
+        action="store_true",
+        help="in a group, centre the band on each subject's own peak",
+    )
+    add(
+        "--trial-length",
+        type=float,
+        metavar="T",
+        help="divide a continuous recording into trials of this length",
     )
     add(
         "--events",
@@ -158,7 +185,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("inference").add_argument
     add(
         "--method",
-        choices=["laplace", "em", "nuts", "advi"],
+        choices=METHODS,
         default="laplace",
         help="default: laplace",
     )
@@ -175,18 +202,26 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("--participants", metavar="FILE.tsv", help="a group's covariates, a row per subject")
     add(
         "--covariates",
-        nargs="+",
+        nargs="*",
         metavar="NAME",
-        help="the columns of that table to use (default: all)",
+        help="the columns of that table, or of a dataset's own, to use (default: all)",
     )
-    add("--jobs", type=int, default=1, metavar="N", help="processes on this machine")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run the fits on")
+    add(
+        "--baseline",
+        nargs="+",
+        metavar="LABEL",
+        help="in a group, the condition or the covariate's label that others are set against",
+    )
+    _add_workers(add)
     add("--cache", metavar="FOLDER", help="keep finished fits there, so that a run can be resumed")
     add = parser.add_argument_group("output").add_argument
     add("--report", metavar="FILE.html", help="a self-contained page")
     add("--table", metavar="FILE.csv", help="the ranking")
     add("--pairs", metavar="FILE.csv", help="each pair's finding, and what would settle more")
     add("--arrows", metavar="FILE.csv", help="each edge's status, and what the checks said")
+    add("--effects", metavar="FILE.csv", help="what changes each edge in a group")
+    add("--strengths", metavar="FILE.csv", help="each subject's strengths and lags, by condition")
+    add("--quality", metavar="FILE.csv", help="each subject's trials, bad channels and warnings")
     add(
         "--save",
         metavar="FILE.nc",
@@ -215,13 +250,18 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument(
         "--seed", type=int, default=0, metavar="N", help="of the simulation (default: 0)"
     )
-    look = command("inspect", "describe a recording, find its rhythms, and suggest a band")
-    look.add_argument("file", metavar="FILE", help="a recording")
+    look = command(
+        "inspect", "describe a recording or a group, find its rhythms, and suggest a band"
+    )
+    look.add_argument("file", metavar="FILE", help="a recording, a BIDS dataset, or a pattern")
     look.add_argument("--report", metavar="FILE.html", help="a page with spectra and signals")
     _add_reading(look)
     _add_compare(
         command("compare", "rank networks and check their arrows, on a recording or a group")
     )
+    study = command("run", "analyse a whole study, as its file describes it")
+    study.add_argument("study", metavar="STUDY.toml", help="its recordings, bands and effects")
+    _add_workers(study.add_argument)
     report = command("report", "write the report of a saved result")
     report.add_argument("result", metavar="RESULT.nc")
     report.add_argument("report", metavar="FILE.html")

@@ -17,6 +17,7 @@ from bayesosc.cli._text import printable
 from bayesosc.plot._source_places import map_in
 from bayesosc.report._tables import as_text
 from bayesosc.results._comparison import Comparison, state_of
+from bayesosc.results._group import Group
 from bayesosc.results._inspection import Inspection, overview_of, peak_summary
 from bayesosc.results._result import Ranking
 from bayesosc.results._search import Search
@@ -65,12 +66,14 @@ def _show_table(frame: pd.DataFrame) -> None:
     console.print(table)
 
 
-def _show_findings(result: Ranking) -> None:
+def _show_findings(result: Comparison | Group) -> None:
     shown, left_out = fold_pairs(result.pairs)
     if len(shown):
         _show_table(shown.set_index(["source", "target"]))
     if left_out:
         say(left_out)
+    if isinstance(result, Group) and len(found := result.effects.query("finding != 'none'")):
+        _show_table(found.drop(columns="reason").set_index(["edge", "effect", "contrast"]))
     say(result.verdict, "bold")
 
 
@@ -86,11 +89,11 @@ def show_inspection(look: Inspection) -> None:
         Console().print(Text(printable(look.command)), soft_wrap=True)  # one line, to be pasted
 
 
-def show_result(result: Ranking, checked: bool) -> None:
+def show_result(result: Comparison | Group, checked: bool) -> None:
     wide = isinstance(result, WideSearch)
     if (found := map_in(result)) is not None:
         _show_table(found.table)
-    if not wide or is_fitted(result):
+    if isinstance(result, Ranking) and (not wide or is_fitted(result)):
         _show_table(result.table)
     if isinstance(result, Search) and not wide:
         _show_table(result.edges.sort_values("probability", ascending=False))

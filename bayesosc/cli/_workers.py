@@ -4,14 +4,15 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from bayesosc._cores import most_workers
 from bayesosc._errors import InputError, check_count
-from bayesosc.analysis._running import Workers
+from bayesosc.analysis._workers import Workers
 
 
 def _follow_parent() -> None:
@@ -24,6 +25,25 @@ def _follow_parent() -> None:
             os._exit(1)
 
     threading.Thread(target=leave, daemon=True).start()
+
+
+class _Processes(Executor):
+    """A pool that starts afresh when a worker is killed, which ends the standard one."""
+
+    def __init__(self, size: int) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._fresh = partial(ProcessPoolExecutor, size, context, _follow_parent)
+        self._pool = self._fresh()
+
+    def submit(self, work: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future:
+        try:
+            return self._pool.submit(work, *args, **kwargs)
+        except BrokenExecutor:
+            self._pool = self._fresh()
+            return self._pool.submit(work, *args, **kwargs)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._pool.shutdown(wait, cancel_futures=cancel_futures)
 
 
 def _dask_client(address: str) -> Any:
@@ -52,17 +72,12 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator[Workers | None]:
     elif jobs == 1:
         yield None
     else:
-        context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(min(jobs, most_workers()), context, _follow_parent)
+        pool = _Processes(min(jobs, most_workers()))
         try:
             yield pool
-        except BaseException as error:
+        except BaseException:
             for worker in multiprocessing.active_children():
                 worker.terminate()
-            if isinstance(error, BrokenExecutor):
-                raise InputError(
-                    "A worker was killed, perhaps for lack of memory. Lower --jobs."
-                ) from None
             raise
         finally:
             pool.shutdown(cancel_futures=True)

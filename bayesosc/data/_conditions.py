@@ -1,11 +1,12 @@
 """What distinguishes trials: labels and covariates, and the inputs that they define."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from bayesosc._arrays import Floats
+from bayesosc._arrays import Bools, Floats
 from bayesosc._compat import as_text
 from bayesosc._errors import InputError, listing, unknown
 from bayesosc._names import folded
@@ -69,7 +70,7 @@ def find_input(table: pd.DataFrame, name: str, notes: Sequence[Note] = ()) -> tu
         raise InputError(f"{' '.join(lost)} {error}") from None
 
 
-def _input_named(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
+def _column_and_values(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
     texts = {str(key): values for key, values in table.items() if _is_text(values)}
     if name in table and name not in texts:
         hits = {name: table[name].to_numpy()}
@@ -91,18 +92,26 @@ def _input_named(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
         known += [key for key in table if key not in texts]
         alike = {other for other in known if folded(other) == folded(name)}
         if len(alike) == 1:
-            return _input_named(table, alike.pop())
+            return _column_and_values(table, alike.pop())
         raise unknown("Condition", name, "the data: no trial has it", known)
     if len(hits) > 1 and LABELS not in hits:
         options = " or ".join(f"'{key}={name}'" for key in hits)
         raise InputError(f"'{name}' is a label in several columns. Write {options}.")
     column = LABELS if LABELS in hits else next(iter(hits))
-    values = hits[column].astype(float)
-    missing = pd.isna(table[column].array) | ~np.isfinite(values)
+    return column, hits[column].astype(float)
+
+
+def _is_missing(column: pd.Series, values: Floats) -> Bools:
+    return np.asarray(pd.isna(column.array) | ~np.isfinite(values))
+
+
+def _input_named(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
+    column, values = _column_and_values(table, name)
+    missing = _is_missing(table[column], values)
     if missing.any():
         raise InputError(
             f"'{column}' is missing in {missing.sum()} trials, first in trial {missing.argmax()}. "
-            "Fill it in, or drop those trials."
+            f"Fill it in, or drop those trials: data[data.metadata[{column!r}].notna()]."
         )
     if np.ptp(values) == 0:
         raise InputError(
@@ -128,19 +137,43 @@ def group_trials(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
 
 def choose_conditions(
     given: Conditions | str | None, recorded: Conditions | None, n_trials: int
-) -> pd.DataFrame | pd.Series | None:
-    """The user's conditions, or the `recorded` column that they name, or else all `recorded`."""
-    if isinstance(given, str):
-        table = as_table(recorded, n_trials)
-        if given not in table:
-            raise InputError(
-                f"conditions names the column '{given}', but the columns that describe trials "
-                f"are: {listing(table.columns) or 'none'}. Name one, or give a label per trial."
-            )
-        table = table.assign(**{LABELS: table[given]})
-        given = table if table.shape[1] > 2 else table[LABELS]
-    chosen = recorded if given is None else given
-    if chosen is None:
-        return None
+) -> pd.DataFrame | None:
+    """The user's conditions; or else all `recorded`, with the column that they name as labels."""
+    chosen = recorded if given is None or isinstance(given, str) else given
     table = as_table(chosen, n_trials)
-    return table if isinstance(chosen, pd.DataFrame) else table[LABELS]
+    if not isinstance(given, str):
+        return None if chosen is None else table
+    column = f"event_{given}" if given == LABELS and f"event_{given}" in table else given
+    if column not in table:
+        raise InputError(
+            f"conditions names the column '{given}', but the columns that describe trials "
+            f"are: {listing(table.columns) or 'none'}. Name one, or give a label per trial."
+        )
+    return as_table(table.assign(**{LABELS: table[column]}), n_trials)
+
+
+def are_plain_labels(given: Conditions | str | None, recorded: Conditions | None) -> bool:
+    """Whether `PhaseData.conditions` shows those conditions as a label per trial."""
+    if isinstance(given, str):
+        return not isinstance(recorded, pd.DataFrame) or len({*recorded, LABELS}) <= 2
+    return not isinstance(recorded if given is None else given, pd.DataFrame)
+
+
+def incomplete_trials(table: pd.DataFrame, names: Sequence[str]) -> dict[str, Bools]:
+    """By column that these inputs refer to, the trials that lack a value, if any do."""
+    found = {}
+    for name in names:
+        with suppress(InputError):  # `find_input` tells of that
+            column, values = _column_and_values(table, name)
+            found[column] = _is_missing(table[column], values)
+    return {column: missing for column, missing in found.items() if missing.any()}
+
+
+def trials_labelled(table: pd.DataFrame, name: str) -> Bools:
+    column, values = _column_and_values(table, name)
+    if not _is_text(table[column]):
+        raise InputError(
+            f"'{name}' is a column of numbers, and no label. Choose trials by its values, as in "
+            f"data[data.metadata[{column!r}] > 0]."
+        )
+    return values == 1

@@ -3,16 +3,17 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesosc._arrays import Bools, Floats, Ints, runs
 from bayesosc._errors import InputError, unknown
 from bayesosc._limits import check_size
 from bayesosc._notes import Note, note
-from bayesosc.io._labels import Conditions
+from bayesosc.io._labels import LABELS, Conditions, as_label, with_labels
 from bayesosc.io._recording import Recording
 
 # Every event, the events of some names, times, or MNE's array of events.
@@ -21,6 +22,7 @@ Window = tuple[float, float]  # the first and the last time to keep
 
 _CODE = re.compile(r"(?:.*/)?[SR]? *(\d+)(?:\.0)?")  # such as 7, or BrainVision's Stimulus/S  7
 _SAME_EVENT = 1.5  # samples between two marks of one name
+_LEAST_PIECE = 0.25  # of a trial's length, that the last piece of a recording must have
 
 
 @dataclass(frozen=True)
@@ -162,10 +164,25 @@ def _onsets(
     return np.array([time for time, _ in chosen]), [label for _, label in chosen], []
 
 
+def _event_table(recording: Recording, onsets: Floats, labels: Sequence[str]) -> pd.DataFrame:
+    """Each event's label, and whatever else the recording says of it."""
+    known = recording.event_columns
+    if known is None:
+        return pd.DataFrame({LABELS: labels})
+    kinds = known.reindex(columns=["trial_type", "value"]).map(as_label).to_numpy()
+    rows = []
+    for onset, label in zip(onsets, labels, strict=True):
+        near = np.flatnonzero(np.abs(known.index.to_numpy() - onset) * recording.sfreq < 0.5)
+        named = [k for k in near if label in (*kinds[k], "/".join(kinds[k]))]
+        rows.append([*named, *near, -1][0])
+    found = known.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+    return with_labels(found, {LABELS: labels})
+
+
 def cut_at_events(
     recording: Recording, trials_at: TrialsAt, window: Window | None
-) -> tuple[Cut, list[str] | None, list[Note]]:
-    """The cut, a label per trial if the events have names, and warnings."""
+) -> tuple[Cut, pd.DataFrame | None, list[Note]]:
+    """The cut, a row per trial if the events have names, and warnings."""
     if len(recording.values) > 1:
         raise InputError("The recording is already in trials. Leave trials_at out.")
     if window is None:
@@ -174,14 +191,72 @@ def cut_at_events(
     first, stop = _samples(window, 0.0, recording.sfreq)
     starts = np.rint((onsets - recording.tmin) * recording.sfreq).astype(np.int64) + first
     cut = Cut(np.zeros_like(starts), starts, stop - first, first / recording.sfreq)
-    return cut, labels, doubts
+    return cut, None if labels is None else _event_table(recording, onsets, labels), doubts
+
+
+def _events_within(run: Recording, trials_at: TrialsAt) -> TrialsAt | None:
+    """Of the events that were asked for, those that this run has. None if it has none."""
+    wanted: Any = [trials_at] if isinstance(trials_at, str) else trials_at
+    if wanted is True:
+        return True if run.markers else None
+    if np.ndim(wanted) != 1 or not all(isinstance(name, str) for name in wanted):
+        return trials_at
+    names = {name for _, name in (*run.markers, *run.spare_markers)}
+    return [asked for asked in wanted if any(_matches(asked, name) for name in names)] or None
+
+
+def _cut_runs(
+    recording: Recording, trials_at: TrialsAt, window: Window | None
+) -> tuple[Cut, pd.DataFrame | None, list[Note]]:
+    """Each run at its own events, with its own labels. An event need not occur in every run."""
+    spare = tuple(x for run in recording.runs for x in run.spare_markers)
+    _onsets(replace(recording, spare_markers=spare), trials_at)  # it refuses what none of them has
+    cuts, tables, notes = [], [], []
+    for row, run in enumerate(recording.runs):
+        own: Any = {} if recording.conditions is None else recording.conditions.iloc[row]  # type: ignore[union-attr]
+        if (wanted := _events_within(run, trials_at)) is None:
+            finding = "The run {name} has none of the events, and went unused."
+            name = "/".join(map(str, dict(own).values())) or row + 1
+            notes.append(note("run_without_events", finding, name=name))
+            continue
+        cut, table, doubts = cut_at_events(run, wanted, window)
+        cuts.append(replace(cut, rows=cut.rows + row))
+        table = pd.DataFrame(index=range(len(cut.rows))) if table is None else table
+        tables.append(with_labels(table, dict(own)))
+        notes += doubts
+    rows, starts = (np.concatenate([getattr(x, key) for x in cuts]) for key in ("rows", "starts"))
+    table = pd.concat(tables, ignore_index=True)
+    cut = replace(cuts[0], rows=rows, starts=starts)
+    return cut, table if len(table.columns) else None, list(dict.fromkeys(notes))
+
+
+def _in_pieces(recording: Recording, whole: Cut, length: int, edge: int, to_end: bool) -> Cut:
+    """Each row as trials that follow one another. With `to_end`, the last may be a short one."""
+    ends = [part.values.shape[-1] for part in recording.runs or [recording] * len(whole.rows)]
+    first, pieces = int(whole.starts[0]), []
+    least = round(_LEAST_PIECE * length) if to_end else length
+    for row, end in enumerate(ends):
+        stop = min(first + whole.length, end - edge * to_end)
+        pieces += [(row, start) for start in range(first, stop - least + 1, length) or [first]]
+    rows, starts = np.array(pieces).T
+    return Cut(rows, starts, length, 0.0)
 
 
 def cut_trials(
-    recording: Recording, window: Window | None, trials_at: TrialsAt | None, edge: int
+    recording: Recording,
+    window: Window | None,
+    trials_at: TrialsAt | None,
+    edge: int,
+    length: int | None = None,
 ) -> tuple[Cut, Conditions | None, list[Note]]:
-    """At events if asked, and else as recorded: the cut, the trials' own labels, and warnings."""
+    """At events, in pieces of `length` samples, or as recorded: the cut, labels and warnings."""
     if trials_at is not None:
-        return cut_at_events(recording, trials_at, window)
+        return (_cut_runs if recording.runs else cut_at_events)(recording, trials_at, window)
     cut, notes = cut_window(recording, window, edge)
-    return cut, recording.conditions, notes
+    labels = recording.conditions
+    if length is not None and length < cut.length:
+        cut = _in_pieces(recording, cut, length, edge, to_end=window is None)
+        if labels is not None:
+            is_table = isinstance(labels, pd.DataFrame)
+            labels = labels.iloc[cut.rows] if is_table else np.array(labels, object)[cut.rows]  # type: ignore[union-attr]
+    return cut, labels, notes

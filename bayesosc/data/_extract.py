@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesosc._errors import InputError, check_interval
+from bayesosc._errors import InputError, check_interval, check_number, listing
 from bayesosc._files import PathLike
 from bayesosc._names import region_names
 from bayesosc.data._channels import Channels, all_bands
@@ -22,6 +22,7 @@ from bayesosc.data.sources._lead_field import LeadFieldLike, Locations
 from bayesosc.io._labels import Conditions
 from bayesosc.io._readers import Signals
 from bayesosc.io._recording import Request
+from bayesosc.io._runs import Runs
 from bayesosc.io._units import SECONDS, check_unit
 from bayesosc.io.formats._mne import SIMULATED, MneSignals
 
@@ -50,6 +51,7 @@ def extract_phases(
     simultaneous: bool = False,
     sources: SourcesLike | None = None,
     forward: Forward | PathLike | None = None,
+    trial_length: float | None = None,
 ) -> PhaseData:
     """Take phases from signals, by a zero-phase band-pass and Hilbert transform, or from events.
 
@@ -114,6 +116,8 @@ def extract_phases(
         estimates; they are a list of `mne.Label`, or a dict of a volume's vertices by region.
     forward : mne.Forward or path, optional
         With `sources="auto"`, the head model to use in place of the template.
+    trial_length : float, optional
+        Divide a continuous recording into trials of so many seconds, after filtering it whole.
 
     Returns
     -------
@@ -156,6 +160,7 @@ def extract_phases(
     unit, outside = check_unit(time_unit), external_names(external)
     names = None if regions is None else region_names(regions)
     window = None if window is None else check_interval("window", window, (unit or SECONDS).time)
+    trial_length = _checked_length(trial_length, trials_at)
     if period is not None and band is not None:
         raise InputError("Give either band or period, not both.")
     bands = band if period is None else bands_of_periods(period)
@@ -183,7 +188,9 @@ def extract_phases(
         given = with_signals(recording, peaks, beats, outside)
 
     work = Extraction(given, all_bands(bands, given.recording), outside)
-    work.choose_trials(window, trials_at, conditions)
+    if trial_length is None and trials_at is None and given.recording.runs and not stimuli:
+        trial_length = work.usual_trial_length()
+    work.choose_trials(window, trials_at, conditions, trial_length)
     work.band_pass()
     work.add_events()
     work.drop_unusable()
@@ -199,7 +206,15 @@ def extract_phases(
     return work.finish(stimuli or {}, name, bool(simultaneous), source_map)
 
 
+def _checked_length(trial_length: float | None, trials_at: TrialsAt | None) -> float | None:
+    if trial_length is not None and trials_at is not None:
+        raise InputError("Give either trials_at, with its window, or trial_length, not both.")
+    return None if trial_length is None else check_number("trial_length", trial_length, above=0)
+
+
 def source_name(signals: object) -> str:
+    if isinstance(signals, Runs):
+        return listing(filter(None, dict.fromkeys(source_name(x.signals) for x in signals.runs)), 4)
     if isinstance(signals, xr.DataArray):
         return str(signals.attrs.get("source", ""))
     if isinstance(signals, MneSignals) and signals.info["description"] == SIMULATED:

@@ -12,7 +12,7 @@ from bayesosc.data._cutting import Cut
 from bayesosc.data._filtering import Band
 from bayesosc.data._hum import hum_lines, seen_at
 from bayesosc.data._power import Power, power_of
-from bayesosc.data._rhythms import find_peaks, hum_peaks, lacks_rhythm
+from bayesosc.data._rhythms import find_peaks, hum_peaks, lacks_rhythm, strongest_in
 from bayesosc.io._recording import Recording
 from bayesosc.io._units import SECONDS
 
@@ -111,3 +111,11 @@ def _warn_of_no_peak(empty: Mapping[str, Power], rate: str) -> list[Note]:
     )
     finding = "No peak stands above the background in the band of {regions}."
     return [note("no_peak_in_band", finding, advice, **facts)]
+
+
+def peak_within(glances: Mapping[str, Glance], bands: Mapping[str, Band]) -> float:
+    """The median over regions of their peak's frequency in the band. NaN if none has a peak."""
+    powers = {name: x.power for name, x in glances.items() if x.power and name in bands}
+    peaks = [strongest_in(bands[name], x, find_peaks(x)) for name, x in powers.items()]
+    found = [peak.frequency for peak in peaks if peak is not None]
+    return float(np.median(found)) if found and len(set(bands.values())) == 1 else float("nan")

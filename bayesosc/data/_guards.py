@@ -41,19 +41,16 @@ def counted_once(trials: Trials) -> Trials:
     repeated = repeated_samples(trials)
     if not repeated.any():
         return trials
-    kept = ~repeated.all(axis=1)
 
     def blanked(values: Floats) -> Floats:
-        return np.where(repeated[:, None], np.nan, values)[kept]
+        return np.where(repeated[:, None], np.nan, values)
 
     return replace(
         trials,
         phases=blanked(trials.phases),
         amplitudes=None if trials.amplitudes is None else blanked(trials.amplitudes),
         signals=None if trials.signals is None else blanked(trials.signals),
-        table=trials.table[kept].reset_index(drop=True),
-        stimuli={name: values[kept] for name, values in trials.stimuli.items()},
-    )
+    ).chosen(~repeated.all(axis=1))
 
 
 def evened(trials: Trials, given: Collection[str]) -> Trials:

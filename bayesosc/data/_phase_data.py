@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from bayesosc._arrays import TAU, Floats, runs, wrap
 from bayesosc._display import facts_html
-from bayesosc._errors import InputError, check_number, unknown
+from bayesosc._errors import InputError, check_number, counted, unknown
 from bayesosc._names import check_keys, region_names
 from bayesosc._notes import note, worded
 from bayesosc.data._angles import mistaken_for_phases
-from bayesosc.data._conditions import as_table
+from bayesosc.data._conditions import as_table, incomplete_trials, trials_labelled
 from bayesosc.data._filtering import Band, Bands, check_band
 from bayesosc.data._stimuli import as_stimulus
 from bayesosc.data._trials import Origin, Trials
@@ -153,6 +153,8 @@ class PhaseData:
     >>> data = bo.PhaseData(2 * np.pi * np.outer([6, 7], time), sfreq=100, regions=["A", "B"])
     >>> data.phases.shape
     (1, 2, 100)
+    >>> bo.simulate.finger_movements(n_trials=6)[:4].phases.sizes["trial"]
+    4
     """
 
     def __init__(
@@ -268,6 +270,32 @@ class PhaseData:
         return None if found is None else Sources(Finding(found.only(self.regions)))
 
     @property
+    def metadata(self) -> pd.DataFrame:
+        """A row per trial with all that is known of it, such as each column of BIDS's events."""
+        return self._trials.table.copy()
+
+    def __getitem__(self, trials: int | slice | str | ArrayLike) -> "PhaseData":
+        """Some of the trials: by number, slice, a yes or no for each, or a condition's label."""
+        table = self._trials.table
+        index: Any = trials if isinstance(trials, slice) else np.atleast_1d(trials)
+        if isinstance(trials, str):
+            index = trials_labelled(table, trials)
+        try:
+            which = np.arange(len(table))[index]
+        except (IndexError, TypeError):
+            which = np.empty((0, 0), int)
+        if which.ndim != 1:
+            raise InputError(
+                f"Choose among the {len(table)} trials by their numbers from 0, a slice, a True or "
+                "False for each, or a condition's label."
+            )
+        if not np.isfinite(self._trials.phases[which]).any():
+            raise InputError("That choice leaves no trial with phases. Keep at least one.")
+        return holding(self._trials.chosen(which))
+
+    __iter__ = None  # or else Python would loop by `__getitem__`
+
+    @property
     def warnings(self) -> list[str]:
         """What to know about these data. Every fit to them repeats it."""
         return worded(self._trials.origin.warnings)
@@ -296,3 +324,24 @@ def holding(trials: Trials) -> PhaseData:
 def changed(data: PhaseData, **fields: Any) -> PhaseData:
     """A copy with other values for some fields of `Trials`."""
     return holding(replace(trials_of(data), **fields))
+
+
+def with_complete_trials(data: PhaseData, inputs: Sequence[str]) -> PhaseData:
+    """Without the trials that lack a value for one of these inputs, which a warning counts."""
+    trials = trials_of(data)
+    lacking = incomplete_trials(trials.table, inputs)
+    if not lacking:
+        return data
+    columns = " or ".join(map(repr, lacking))
+    missing = np.any(list(lacking.values()), axis=0)
+    if missing.all():
+        raise InputError(f"Every trial lacks {columns}. Fill it in, or leave the input out.")
+    left_out = note(
+        "incomplete_trials",
+        "Left out for lack of {columns}: {trials} of {total}.",
+        columns=columns,
+        trials=counted(int(missing.sum()), "trial"),
+        total=len(missing),
+    )
+    origin = replace(trials.origin, warnings=(*trials.origin.warnings, left_out))
+    return holding(replace(trials.chosen(~missing), origin=origin))

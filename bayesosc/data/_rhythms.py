@@ -112,7 +112,7 @@ def _rhythms(power: Power, peaks: Sequence[Peak]) -> list[Peak]:
     return list(peaks)
 
 
-def _strongest_in(band: Band, power: Power, peaks: Sequence[Peak]) -> Peak | None:
+def strongest_in(band: Band, power: Power, peaks: Sequence[Peak]) -> Peak | None:
     inside = [x for x in peaks if band[0] <= x.frequency <= band[1]]
     return max(inside, key=lambda x: x.height) if inside else _weak_peak(power, band)
 
@@ -122,7 +122,7 @@ def lacks_rhythm(power: Power, band: Band) -> bool:
     if band[0] < power.edges[1] or band[1] > power.edges[-2]:
         return False
     peaks = find_peaks(power)
-    return _strongest_in(band, power, [*peaks, *_rhythms(power, peaks)]) is None
+    return strongest_in(band, power, [*peaks, *_rhythms(power, peaks)]) is None
 
 
 def has_harmonics(peaks: Sequence[Peak], base: Peak, orders: Sequence[int] = (2, 3)) -> bool:
@@ -144,7 +144,7 @@ def shared_rhythm(
     def matching(centre: float) -> dict[str, Peak]:
         band = centre * math.exp(-_ALIKE), centre * math.exp(_ALIKE)
         plain = [name for name in rhythms if overtones[name] > band[0]]
-        found = {name: _strongest_in(band, powers[name], rhythms[name]) for name in plain}
+        found = {name: strongest_in(band, powers[name], rhythms[name]) for name in plain}
         return {name: peak for name, peak in found.items() if peak is not None}
 
     centres = {float(f"{peak.frequency:.2g}") for found in rhythms.values() for peak in found}

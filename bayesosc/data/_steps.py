@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayesosc._arrays import Bools, Complexes, Floats
 from bayesosc._errors import InputError, listing
 from bayesosc.data._cleaning import filter_clean, long_enough, without_evoked
-from bayesosc.data._conditions import as_table, choose_conditions
+from bayesosc.data._conditions import are_plain_labels, as_table, choose_conditions
 from bayesosc.data._cutting import Cut, TrialsAt, Window, cut_trials
 from bayesosc.data._event_times import typical_interval
 from bayesosc.data._events import phases_from_events, uniform_phase
@@ -25,6 +25,8 @@ from bayesosc.data._trials import Origin
 from bayesosc.data.sources._map import SourceMap
 from bayesosc.io._bad_trials import labels_of, lost_conditions
 from bayesosc.io._labels import Conditions
+
+_CYCLES_IN_A_PIECE = 40
 
 
 class Extraction:
@@ -47,7 +49,7 @@ class Extraction:
     """
 
     cut: Cut
-    conditions: pd.DataFrame | pd.Series | None
+    conditions: pd.DataFrame | None
     analytic: Complexes
     unfiltered: Floats
     clear: Bools
@@ -69,15 +71,32 @@ class Extraction:
         self.warnings = list(recording.notes)
 
     def choose_trials(
-        self, window: Window | None, trials_at: TrialsAt | None, conditions: Conditions | str | None
+        self,
+        window: Window | None,
+        trials_at: TrialsAt | None,
+        conditions: Conditions | str | None,
+        trial_length: float | None,
     ) -> None:
         recording = self.recording
         self.window, self.at_events = window, trials_at is not None
-        self.cut, labels, notes = cut_trials(recording, window, trials_at, self.edge)
+        length = None if trial_length is None else max(round(trial_length * recording.sfreq), 1)
+        if length is not None and length < self.shortest:
+            raise InputError(
+                f"A trial_length of {trial_length:g} {recording.unit.time} is too short for the "
+                f"rhythm. Give at least {self.shortest / recording.sfreq:.3g}."
+            )
+        self.cut, labels, notes = cut_trials(recording, window, trials_at, self.edge, length)
+        self.in_pieces = not self.at_events and self.cut.length == length
         self.warnings += notes
         if self.cut.length < self.shortest:
             raise self._too_short()
         self.conditions = choose_conditions(conditions, labels, len(self.cut.rows))
+        self.plain = are_plain_labels(conditions, None if self.at_events else labels)
+
+    def usual_trial_length(self) -> float:
+        """For runs that are joined. Rows of unequal length would be mostly NaN."""
+        cycles = [2 / sum(band) for band in self.bands.values()]
+        return _CYCLES_IN_A_PIECE * max([*cycles, *map(typical_interval, self.trains.values())])
 
     def _too_short(self) -> InputError:
         unit, sfreq = self.recording.unit, self.recording.sfreq
@@ -103,11 +122,16 @@ class Extraction:
         analytic, clear, notes = filter_clean(
             self.recording, self.bands, self.edge, keep_ends, self.external
         )
+        for row, run in enumerate(self.recording.runs):  # a shorter run's end is no gap
+            clear[row, max(run.values.shape[-1] - self.edge, 0) :] = False
         self.analytic, self.clear = self.cut(analytic), self.cut(clear.astype(float)) == 1
         passbands, unit = self.recording.passbands, self.recording.unit
         self.warnings += warn_of_earlier_filters(self.bands, passbands, unit) + notes
         if self.bands:
             self.steps.append(self._filter_sentence())
+        if self.in_pieces:
+            length = f"{self.cut.length / self.recording.sfreq:.3g} {unit.time}"
+            self.steps.append(f"Each recording was then divided into trials of {length}.")
 
     def _filter_sentence(self) -> str:
         unit, edge = self.recording.unit, self.edge / self.recording.sfreq
@@ -138,7 +162,7 @@ class Extraction:
     def drop_unusable(self) -> None:
         present = np.isfinite(self.analytic).all(axis=1) & np.isfinite(self.beats).all(axis=1)
         # Events start and stop where they do, and nobody who set no window expects more.
-        expected = bool(self.bands) or self.window is not None
+        expected = (bool(self.bands) or self.window is not None) and not self.in_pieces
         usable, self.kept, notes = long_enough(
             np.asarray(present), self.clear, self.shortest, expected
         )
@@ -243,6 +267,7 @@ class Extraction:
         origin = Origin(source, tuple(self.steps), warnings, tuple(self.trains))
         known = self.recording.positions
         positions = {name: known[name] for name in self.recording.regions if name in known}
+        data = changed(data, plain_labels=self.plain and self.conditions is not None)
         return changed(
             data, origin=origin, positions=positions, glances=self.glances, sources=sources
         )

@@ -1,13 +1,13 @@
 """What `PhaseData` holds, for the rest of the package to read."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from bayesosc._arrays import TAU, Complexes, Floats
+from bayesosc._arrays import TAU, Bools, Complexes, Floats, Ints
 from bayesosc._errors import counted, listing
 from bayesosc._notes import Note
 from bayesosc.data._filtering import Band
@@ -80,6 +80,23 @@ class Trials:
             phases = np.nan_to_num(self.phases[:, self.regions.index(name)], nan=np.inf)
             found.update(repr((name, phases.shape)).encode() + phases.tobytes())
         return found.hexdigest()
+
+    def chosen(self, which: Ints | Bools) -> "Trials":
+        """With only these trials."""
+
+        def part(values: Floats) -> Floats:
+            kept = values[which]
+            kept.flags.writeable = False
+            return kept
+
+        return replace(
+            self,
+            phases=part(self.phases),
+            amplitudes=None if self.amplitudes is None else part(self.amplitudes),
+            signals=None if self.signals is None else part(self.signals),
+            table=self.table.iloc[which].reset_index(drop=True).rename_axis("trial"),
+            stimuli={name: part(values) for name, values in self.stimuli.items()},
+        )
 
     def mean_frequencies(self) -> Floats:
         """Per region, in cycles per unit of time."""

@@ -1,7 +1,9 @@
 """BIDS: a recording's sidecars, and the recordings of a dataset.
 
 mne-bids reads a file only where it lies in a whole dataset. A file that was copied out with its
-sidecars must not lose its bad channels, so the sidecars that matter are read here.
+sidecars must not lose its bad channels, so the sidecars that matter are read here. Its search of
+a dataset passes over motion files, some physiology files and links that were never fetched, so the
+folders are listed here too, and mne-bids reads the names.
 """
 
 import json
@@ -14,9 +16,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesosc._errors import InputError, listing
+from bayesosc._errors import InputError
 from bayesosc._limits import check_file_size
 from bayesosc.io._kinds import Channel, kind_named
+from bayesosc.io._missing import MISSING
 from bayesosc.io._recording import Recording
 from bayesosc.io.time._annotations import BREAK, Annotation, with_annotations
 
@@ -130,7 +133,8 @@ def _with_events(recording: Recording, file: Path) -> Recording:
     if table is None or table["onset"].isna().all():
         return recording
     columns = ["onset", "duration", "trial_type", "value", "channel"]
-    table = table.reindex(columns=columns).astype(object).dropna(subset="onset")
+    whole = table.dropna(subset="onset")
+    table = whole.reindex(columns=columns).astype(object)
     kinds = table["trial_type"].fillna(table["value"]).fillna("event")
     coded = kinds + "/" + table["value"].fillna("na")
     # As in mne-bids, a type that has several values is split by them.
@@ -150,7 +154,17 @@ def _with_events(recording: Recording, file: Path) -> Recording:
         *recording.spare_markers,
         *((float(mark.onset), name) for mark, name, valued in others if valued and mark.is_event),
     )
-    return with_annotations(replace(recording, markers=(), spare_markers=spare), marks)
+    known = whole.apply(_typed).set_axis(onsets.to_numpy())
+    return with_annotations(
+        replace(recording, markers=(), spare_markers=spare, event_columns=known), marks
+    )
+
+
+def _typed(cells: pd.Series) -> pd.Series:
+    """Numbers if all of them are, and else labels."""
+    numbers = pd.to_numeric(cells, errors="coerce")
+    given = cells.notna() & ~cells.isin(MISSING)
+    return numbers if cells.name != "trial_type" and numbers[given].notna().all() else cells
 
 
 def _listed_channels(cell: str) -> list[str]:
@@ -167,25 +181,23 @@ def with_sidecar_times(recording: Recording, file: Path) -> Recording:
     return _with_events(_with_epoch_breaks(recording, file), file)
 
 
-def subject_recordings(root: Path) -> list[Path]:
-    """The one recording of each subject in a BIDS dataset."""
-    found = []
-    for subject in sorted(root.glob("sub-*")):
-        files = sorted([*subject.glob("*/sub-*"), *subject.glob("ses-*/*/sub-*")])
-        usable = [
-            x for x in files if _RECORDING.fullmatch(x.name) and not _LATER_PART.search(x.name)
-        ]
-        for ending in ("_physio.tsv.gz", "_motion.tsv"):
-            usable = usable or [x for x in files if x.name.endswith(ending)]
-        if subject.name == "sub-emptyroom":
-            continue
-        if len(usable) > 1:
-            pattern = usable[0].relative_to(root).as_posix().replace(subject.name, "sub-*")
-            raise InputError(
-                f"{subject.name} has several recordings: {listing((x.name for x in usable), 6)}. "
-                f"Name one for each subject, as with the pattern {pattern} within '{root}'."
-            )
-        found += usable
+def dataset_recordings(root: Path) -> list[Path]:
+    """All M/EEG recordings of a BIDS dataset; or else its physiology, or else its motion."""
+    subjects = [x for x in root.glob("sub-*") if x.name != "sub-emptyroom"]
+    files = sorted(
+        x for own in subjects for x in (*own.glob("*/sub-*"), *own.glob("ses-*/*/sub-*"))
+    )
+    found = [x for x in files if _RECORDING.fullmatch(x.name) and not _LATER_PART.search(x.name)]
+    for ending in ("_physio.tsv.gz", "_motion.tsv"):
+        found = found or [x for x in files if x.name.endswith(ending)]
     if not found:
         raise InputError(f"The BIDS dataset '{root}' has no M/EEG, physiology or motion recording.")
     return found
+
+
+def entities_of(file: Path) -> dict[str, str]:
+    """The subject, task, session and run, as far as the file's name gives them."""
+    from mne_bids import get_entities_from_fname  # slow to import
+
+    found = get_entities_from_fname(file.name, on_error="ignore")
+    return {key: found[key] for key in ("subject", "task", "session", "run") if found.get(key)}

@@ -1,6 +1,6 @@
 """The labels that an input gives its trials."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -27,6 +27,12 @@ def as_label(value: object) -> str:
 def label_text(value: object) -> str:
     """Text for a label in a table, with a float cut to the 15 digits that it holds exactly."""
     return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
+
+
+def with_labels(table: pd.DataFrame, columns: Mapping[str, object]) -> pd.DataFrame:
+    """With these columns first. One of its own that has such a name becomes `event_name`."""
+    own = table.rename(columns={name: f"event_{name}" for name in columns})
+    return pd.concat([pd.DataFrame(dict(columns), table.index), own], axis="columns")
 
 
 def lookalike_labels(labels: Iterable[object]) -> list[Note]:

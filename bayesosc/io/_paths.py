@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bayesosc._errors import InputError, counted, listing
 from bayesosc._files import PathLike, existing_file
-from bayesosc.io._bids import is_dataset, subject_recordings
+from bayesosc.io._bids import dataset_recordings, is_dataset
 from bayesosc.io._recording import IF_EVENTS
 from bayesosc.io.formats._mne_suffixes import MNE_FOLDERS
 
@@ -86,10 +86,10 @@ def main_file(path: PathLike, suffixes: tuple[str, ...], alone: tuple[str, ...])
         if folder.suffix.lower() in MNE_FOLDERS and folder.is_dir() and named.exists():
             return folder
     if is_dataset(named):
-        first, *others = subject_recordings(named)
+        first, *others = dataset_recordings(named)
         if others:
             raise InputError(
-                f"'{named}' is a BIDS dataset of {len(others) + 1} subjects. Name one's recording, "
+                f"'{named}' is a BIDS dataset of {len(others) + 1} recordings. Name one, "
                 f"such as '{first}'. The command and bayesosc.extract_group take the whole "
                 "dataset, as a group."
             )

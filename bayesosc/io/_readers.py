@@ -22,6 +22,7 @@ from bayesosc.io._bids import (
 from bayesosc.io._paths import is_binary, main_file, with_suffix_added
 from bayesosc.io._picking import heeding
 from bayesosc.io._recording import Recording, Request
+from bayesosc.io._runs import Runs, joined
 from bayesosc.io._signatures import true_suffix
 from bayesosc.io._units import SECONDS, TimeUnit
 from bayesosc.io._unpacked import is_gzip
@@ -37,7 +38,9 @@ from bayesosc.io.formats._xdf import read_xdf
 from bayesosc.io.tables._files import TABLE_SUFFIXES, read_table_file
 from bayesosc.io.tables._frames import from_frame
 
-Signals: TypeAlias = PathLike | MneSignals | pd.DataFrame | xr.DataArray | ArrayLike | Iterator
+Signals: TypeAlias = (
+    PathLike | MneSignals | pd.DataFrame | xr.DataArray | ArrayLike | Iterator | Runs
+)
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,8 @@ def read_recording(
 ) -> Recording:
     """With `unit` None, the input's own unit is kept if it has one."""
     request = Request(sfreq, regions, unit)
+    if isinstance(signals, Runs):
+        return joined(signals, lambda run: read_recording(run, sfreq, regions, unit))
     if isinstance(signals, str | os.PathLike):
         file = main_file(signals, _SUFFIXES, (*TABLE_SUFFIXES, ".fif", ".mat"))
         with readable(file):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._errors import InputError, check_number
@@ -63,6 +64,8 @@ class Recording:
     spatial_filter : what else has mixed an MNE recording's sensors, in words
     info : MNE's own account of the channels, if the recording came through MNE
     stated_start : the first sample's time by a variable beside an array, which is only advice
+    event_columns : what else is known of the events, a row for each by its time
+    runs : if the rows of `values` are a subject's continuous runs, each one's length and events
     """
 
     values: Floats
@@ -84,6 +87,8 @@ class Recording:
     spatial_filter: str | None = None
     info: Any = None
     stated_start: float = 0.0
+    event_columns: pd.DataFrame | None = None
+    runs: tuple["Recording", ...] = ()
 
     def __post_init__(self) -> None:
         check_real(self.values)
@@ -132,7 +137,11 @@ class Recording:
     def _retimed(self, moved: Callable[[float], float]) -> "Recording":
         markers = tuple((moved(time), name) for time, name in self.markers)
         spare = tuple((moved(time), name) for time, name in self.spare_markers)
-        return replace(self, tmin=moved(self.tmin), markers=markers, spare_markers=spare)
+        columns = None if self.event_columns is None else self.event_columns.rename(index=moved)
+        return replace(
+            self, tmin=moved(self.tmin), markers=markers, spare_markers=spare,
+            event_columns=columns, runs=tuple(x._retimed(moved) for x in self.runs),  # noqa: SLF001
+        )  # fmt: skip
 
 
 def check_real(values: np.ndarray) -> None:

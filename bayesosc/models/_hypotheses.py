@@ -12,6 +12,7 @@ from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._notes import Note
 from bayesosc.data._extract import extract_phases
+from bayesosc.data._phase_data import external_names
 from bayesosc.io.tables._columns import column_unit
 from bayesosc.io.tables._event_tables import EventColumn
 from bayesosc.io.tables._files import read_table
@@ -22,7 +23,7 @@ from bayesosc.models._priors import Priors
 _LARGEST_FILE = 10_000_000
 _SECTIONS = ("data", "defaults", "networks")
 _NETWORK_KEYS = [*inspect.signature(Network).parameters, "penny2009"]
-_DATA_KEYS = [
+DATA_KEYS = [
     key
     for key in inspect.signature(extract_phases).parameters
     if key not in ("signals", "lead_field", "locations")
@@ -34,6 +35,8 @@ _FLAGS = (
     "simultaneous",
     "penny2009",
     "mixing",
+    "own_peak",
+    "loo",
 )
 _TABLES = ("channels", "stimuli", "priors")
 
@@ -45,7 +48,7 @@ class Hypotheses:
     notes: list[Note]
 
 
-def _checked(section: Any, valid: Collection[str], place: str) -> dict[str, Any]:
+def checked_keys(section: Any, valid: Collection[str], place: str) -> dict[str, Any]:
     """The section with its keys in our spelling, which ignores case, hyphens and spaces."""
     if not isinstance(section, Mapping):
         raise InputError(f"{place} must be a table of keys and values, not {section!r}.")
@@ -70,7 +73,7 @@ def _network(name: str, entry: Any, defaults: Mapping[str, Any]) -> Network:
     given: dict[str, Any] = (
         {"edges": entry}
         if isinstance(entry, str | list)
-        else _checked(entry, _NETWORK_KEYS, f"network '{name}'")
+        else checked_keys(entry, _NETWORK_KEYS, f"network '{name}'")
     )
     options = {**defaults, **given}
     try:
@@ -119,30 +122,60 @@ def _parse(text: str) -> dict[str, Any]:
         ) from None
 
 
-def read_hypotheses(path: PathLike, overrides: Mapping[str, Any]) -> Hypotheses:
-    """`overrides` take the place of the file's `[defaults]`."""
+def read_toml(path: PathLike) -> tuple[Path, str, dict[str, Any], list[Note]]:
+    """The file, its text, its content, and warnings on how it was read."""
     file = existing_file(path)
     if file.stat().st_size > _LARGEST_FILE:
         raise InputError(
-            f"'{file.name}' is over 10 MB, too large for a hypothesis file. Check the path."
+            f"'{file.name}' is over 10 MB, too large for a file of settings. Check the path."
         )
     lines, notes = read_lines(file)
     with naming(file):
-        content = _checked(_parse("\n".join(lines)), _SECTIONS, "a hypothesis file")
-        defaults = _checked(content.get("defaults", {}), _NETWORK_KEYS, "[defaults]")
-        data = _checked(content.get("data", {}), _DATA_KEYS, "[data]")
-        if not isinstance(content.get("networks"), dict) or not content["networks"]:
-            raise InputError(
-                'It has no networks. Add a table [networks] with lines like name = "A -> B".'
-            )
-        networks = {
-            name: _network(name, entry, {**defaults, **overrides})
-            for name, entry in content["networks"].items()
-        }
-    if "events" in data:
-        data["events"] = _events(data["events"], file.parent)
+        text = "\n".join(lines)
+        return file, text, _parse(text), notes
+
+
+def networks_in(content: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Network]:
+    """`overrides` take the place of the file's `[defaults]`."""
+    defaults = checked_keys(content.get("defaults", {}), _NETWORK_KEYS, "[defaults]")
+    if not isinstance(content.get("networks"), dict) or not content["networks"]:
+        raise InputError(
+            'It has no networks. Add a table [networks] with lines like name = "A -> B".'
+        )
+    return {
+        name: _network(name, entry, {**defaults, **overrides})
+        for name, entry in content["networks"].items()
+    }
+
+
+def with_files_found(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The section [data], with its paths counted from `folder`, and its events read."""
+    found = data | {"events": _events(data["events"], folder)} if "events" in data else dict(data)
     for key in {"sources", "forward"} & set(data):
         if not isinstance(data[key], str):
             raise InputError(f'In [data], {key} must be text, such as sources = "auto".')
-        data[key] = file.parent / data[key] if Path(data[key]).suffix else data[key]
-    return Hypotheses(networks, data, notes)
+        found[key] = folder / data[key] if Path(data[key]).suffix else data[key]
+    return found
+
+
+def read_hypotheses(path: PathLike, overrides: Mapping[str, Any]) -> Hypotheses:
+    file, _, content, notes = read_toml(path)
+    with naming(file):
+        content = checked_keys(content, _SECTIONS, "a hypothesis file")
+        data = checked_keys(content.get("data", {}), DATA_KEYS, "[data]")
+        networks = networks_in(content, overrides)
+    return Hypotheses(networks, with_files_found(data, file.parent), notes)
+
+
+def regions_named(networks: Mapping[str, Network], data: dict[str, Any]) -> None:
+    """Unless `data` picks the regions in some way, it gains those that the networks name."""
+    named = [
+        name
+        for network in networks.values()
+        for edge in network.edges
+        for name in edge
+        if name not in network.hidden
+    ]
+    if named and not isinstance(data.get("band", data.get("period")), Mapping):
+        named += external_names(data.get("external"))
+        data.setdefault("regions", list(dict.fromkeys(named)))

@@ -47,6 +47,12 @@ def motifs(
     """
     external = regions.external if isinstance(regions, PhaseData) else []
     names = region_names(regions.regions if isinstance(regions, PhaseData) else regions)
+    return motifs_of(names, external, penny2009, **options)
+
+
+def motifs_of(
+    names: Sequence[str], external: Sequence[str], penny2009: bool = False, **options: Any
+) -> dict[str, Network]:
     every = [(source, target) for source, target in permutations(names, 2)]
     structures: dict[str, list[Edge]] = {"uncoupled": []}
     if len(names) == 2:

@@ -3,6 +3,7 @@ from ._dynamics import flow as flow
 from ._dynamics import interaction as interaction
 from ._dynamics import potential as potential
 from ._dynamics import surface as surface
+from ._effects import effect as effect
 from ._evidence import evidence as evidence
 from ._evidence import null_test as null_test
 from ._evidence import subjects as subjects

@@ -98,7 +98,7 @@ def _other_supported(arrows: Sequence[Arrow], shown: pd.Index) -> str:
 def pair_section(result: Comparison | Group) -> Section:
     shown, left_out = fold_pairs(result.pairs)
     section = Section("Findings")
-    if len(layout_of(result).regions) > _FEW_REGIONS:
+    if len(layout_of(result).regions) > _FEW_REGIONS or (isinstance(result, Group) and len(shown)):
         section.parts.append(_pictures(result))
     if len(shown):
         section.parts += [_FINDINGS, as_text(shown.set_index(["source", "target"]))]

@@ -30,6 +30,16 @@ def data_section(source: Inspection | PhaseData, title: str = "The data") -> Sec
 def inspection_sections(look: Inspection) -> list[Section]:
     facts = TextTable(["", ""], [list(pair) for pair in overview_of(look).facts.items()], 2)
     height = "A peak's height is its power over the background: 3 dB is twice, and 10 dB ten times."
+    if look.subjects is not None:
+        spectra = "Each subject's spectrum, as the mean over its channels. The band is shaded."
+        drawn = any(glance.power for glance in overview_of(look).glances.values())
+        return [
+            Section(
+                "Spectra", [[picture(plot.rhythms, look, (6.5, 3.2), spectra)]] if drawn else []
+            ),
+            Section("The study", [facts]),
+            Section("The subjects", [height, as_text(look.subjects)]),
+        ]
     return [
         data_section(look, "Spectra and signals"),
         Section("The recording", [facts]),

@@ -1,9 +1,12 @@
 """The sections of a group's page."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from bayesosc import plot
 from bayesosc._errors import InputError, counted, listing
+from bayesosc._notes import worded
+from bayesosc.data._subjects import LEFT_OUT
 from bayesosc.dynamics._system import PhaseSystem
 from bayesosc.models._edges import edge_label
 from bayesosc.models._network import family_of, is_shifted
@@ -11,25 +14,45 @@ from bayesosc.plot._network import group_network
 from bayesosc.plot._sources import unit_of
 from bayesosc.report._arrow_section import arrow_section, pair_section, standing
 from bayesosc.report._data_sections import data_section
+from bayesosc.report._group_methods import REFERENCES, group_methods
 from bayesosc.report._methods import methods
-from bayesosc.report._parts import Section, folded, picture
+from bayesosc.report._parts import Listing, Section, folded, picture
 from bayesosc.report._ranking_parts import bars, network_table
 from bayesosc.report._source_section import source_section
 from bayesosc.report._tables import TextTable, as_text
 from bayesosc.results._fit import Fit
-from bayesosc.results._group import Group, pool_of, study_in, summarise_draws
+from bayesosc.results._group import Group, effects_in, pool_of, study_in, summarise_draws
 from bayesosc.results._group_comparison import GroupComparison, coupling_draws
-from bayesosc.results.pooling._effects import ERROR_RATE
+from bayesosc.results._result import notes_of
+from bayesosc.results.pooling._effects import Effect, effect_table
 
 _MOST_EFFECTS = 30  # rows
+_MOST_PANELS = 9
+_NOT_SOUGHT = "No pair is linked, so no change of a link was sought."
+
+
+def _panels(effects: Sequence[Effect]) -> list[Effect]:
+    """Every finding; and of an effect that has none, the edge that came closest."""
+    ranked = sorted(effects, key=lambda x: (x.finding == "none", x.p))
+    closest = {x.term: x for x in reversed(ranked)}
+    return [x for x in ranked if x.finding != "none" or closest[x.term] is x][:_MOST_PANELS]
 
 
 def _effect_section(group: Group) -> Section:
-    pool, table = pool_of(group), group.effects
-    sought = table[table["edge"].isin([edge_label(edge) for edge, _ in pool.open_edges])]
-    if sought.empty:
-        return Section("Effects")
-    shown = sought.sort_values("finding", key=lambda x: x == "none", kind="stable")[:_MOST_EFFECTS]
+    pool, effects = pool_of(group), effects_in(group)[0]
+    sought = [x for x in effects if x.edge in dict(pool.open_edges)]
+    if not sought:
+        return Section("Effects", [_NOT_SOUGHT] * bool(effects))
+    pictures = [
+        picture(plot.effect, group, (2.9, 2.9), "", edge=edge_label(x.edge), effect=x.term.name)
+        for x in _panels(sought)
+    ]
+    dots = (
+        "Each dot is a subject, and each bar the pooled mean of its dots with a 95 % interval. An "
+        "effect with no finding is drawn for the edge where it came closest, so chance alone can "
+        "take that bar off zero."
+    )
+    shown = sorted(sought, key=lambda x: x.finding == "none")[:_MOST_EFFECTS]
     text = (
         f"Each change of strength, in {pool.unit.rate}, with its 95 % interval. A finding must "
         "also hold among all those that were sought, and beyond what a change of the rhythms' "
@@ -37,21 +60,20 @@ def _effect_section(group: Group) -> Section:
     )
     rest = len(sought) - len(shown)
     more = f"Not listed: {counted(rest, 'row')}, which the result's effects have." if rest else ""
-    return Section("Effects", [text, as_text(shown.set_index(["edge", "effect"])), more])
+    table = as_text(effect_table(shown).set_index(["edge", "effect"]))
+    return Section("Effects", [pictures, dots, text, table, more])
 
 
-def _pooling_methods(group: Group) -> str:
-    pool = pool_of(group)
-    return (
-        f"Each pair of regions was tested in each of {counted(len(pool.subjects), 'subject')}, by "
-        "random signs on its imaginary cross-spectrum and, for signals, by time-reversed Granger "
-        "causality (Haufe et al. 2013), with and without the recording's own lags. The scores were "
-        "pooled by a hierarchical Gaussian model with an unknown spread between subjects. "
-        f"Strengths came from the {pool.family} model of each pair, and their changes were pooled "
-        "in the same way (Friston et al. 2016), beside those of the Granger causality. The chance "
-        f"of any false effect was held at {100 * ERROR_RATE:g} % by a weighted Bonferroni "
-        "correction."
-    )
+def _subject_sections(group: Group) -> list[Section]:
+    pooled, table = len(pool_of(group).subjects), group.quality
+    section = Section("Subjects", [f"{counted(pooled, 'subject')} took part."], has_warnings=True)
+    if group.failed:
+        rows = [list(x) for x in group.failed.items()]
+        section.parts.append(TextTable(["left out", "why"], rows, 2))
+    else:
+        section.parts = [f"{section.parts[0]} Nobody was left out."]
+    filled = table.loc[:, (table.notna() & (table != "")).any()]
+    return [section, Section("The table by subject", [as_text(filled)], folded=True)]
 
 
 def _group_network(study: GroupComparison, fit: Fit) -> Section:
@@ -118,20 +140,32 @@ def _ranking_sections(study: GroupComparison, fit: Fit) -> list[Section]:
 
 
 def group_page(group: Group) -> dict[str, Any]:
-    study, about = study_in(group), Section("Methods", [_pooling_methods(group)])
-    sections = [pair_section(group), _effect_section(group), folded(arrow_section(group))]
+    study, about = study_in(group), Section("Methods", [group_methods(group), REFERENCES])
+    sections = [pair_section(group), _effect_section(group), *_subject_sections(group), about]
+    if study.recipe:
+        again = "To repeat the study, save this beside its recordings and give it to bayesosc run."
+        sections.append(Section("The study's file", [again, Listing(study.recipe)]))
+    sections.append(folded(arrow_section(group)))
     if isinstance(group, GroupComparison):
         name, first = next(iter(group.subjects.items()))
-        sections.insert(0, data_section(first.data, f"The data of {name}"))
-        sections += _ranking_sections(group, first.fits[group.best])
-        about.parts += [
+        fits: list = [
             f"For each subject, with the figures of {name}: " + methods(first, []),
             "Networks were compared by random-effects selection (Stephan et al. 2009; Rigoux et "
             "al. 2014).",
             network_table({key: first.fits[key] for key in group.table.index}),
         ]
+        sections += _ranking_sections(group, first.fits[group.best])
+        sections += map(
+            folded,
+            [
+                Section("The compared networks", fits),
+                data_section(first.data, f"The data of {name}"),
+            ],
+        )
     if study.sources is not None:
         sections.insert(0, source_section(study.sources, group.pairs))
-        about.parts.insert(0, study.sources.method)
-    subtitle = f"{counted(len(group.covariates), 'subject')}: {listing(study.regions)}."
-    return {"subtitle": subtitle, "sections": [*sections, about], "simulated": study.simulated}
+    left = f", with {len(group.failed)} more left out" if group.failed else ""
+    subtitle = f"{counted(len(group.covariates), 'subject')}{left}: {listing(study.regions)}."
+    warnings = worded(x for x in notes_of(group) if x.code != LEFT_OUT)  # those have a table
+    page = {"subtitle": subtitle, "sections": sections, "simulated": study.simulated}
+    return page | {"warnings": warnings}

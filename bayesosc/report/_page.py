@@ -124,7 +124,7 @@ def write_report(result: Result, path: PathLike) -> None:
                 _wide_page(result) if isinstance(result, WideSearch) else _comparison_page(result)
             )
             page["simulated"] = trials_of(page.pop("data")).origin.source.startswith("simulated ")
-    page |= {"verdict": result.verdict, "warnings": result.warnings}
+    page = {"verdict": result.verdict, "warnings": result.warnings} | page
     _write(path, title="Which rhythm drives which?", limits=LIMITS, **page)
 
 

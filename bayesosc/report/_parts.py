@@ -30,13 +30,21 @@ class Picture:
     caption: str
 
 
+@dataclass(frozen=True)
+class Listing:
+    """Text whose lines and spaces are kept."""
+
+    text: str
+
+
 @dataclass
 class Section:
     """A `folded` one holds detail that few readers need, and opens on a click."""
 
     title: str
-    parts: list[str | TextTable | list[Picture]] = field(default_factory=list)
+    parts: list[str | TextTable | Listing | list[Picture]] = field(default_factory=list)
     folded: bool = False
+    has_warnings: bool = False  # they close it, and do not open the page
 
 
 def folded(section: Section) -> Section:

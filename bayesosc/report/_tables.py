@@ -19,8 +19,18 @@ _HEADINGS = {
     "p_stronger": "P(stronger)",
     "p_later": "P(later)",
 }
-_ONE_DECIMAL = ("free_energy", "log_bayes_factor", "elpd_", "reduced_")
-_WORDED = ("status", "finding", "reason", "peaks")
+_ONE_DECIMAL = ("free_energy", "log_bayes_factor", "elpd_", "reduced_", "peak_height")
+_WORDED = (
+    "status",
+    "finding",
+    "reason",
+    "peaks",
+    "contrast",
+    "conditions",
+    "bad_channels",
+    "warnings",
+    "stands_out",
+)
 _PROBABILITIES = ("probability", "exceedance", "protected_", "p_")
 
 
@@ -47,9 +57,11 @@ def _cell(column: str, value: object) -> str:
     if not isinstance(value, float | np.floating):
         return str(value)
     if column.startswith(_ONE_DECIMAL):
-        return f"{value:z.1f}"
+        return f"{value:z.1f}" if np.isfinite(value) else "–"
     if column.startswith(_PROBABILITIES):
         return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else f"{value:.3f}"
+    if column in ("peak_frequency", "duration"):
+        return f"{float(f'{value:.3g}'):g}" if np.isfinite(value) else "–"
     return f"{value:.0f}" if column in ("ess", "divergences") else number(float(value))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesosc._errors import spoken
 from bayesosc.models._edges import Edge, edge_label
-from bayesosc.results._checks import CHECKS, HIDDEN, OTHERS, STRONG, Change
+from bayesosc.results._checks import BAYES, CHECKS, HIDDEN, OTHERS, STRONG, Change
 
 SURE = 0.95  # probability
 DOUBTS = {
@@ -72,6 +72,12 @@ class Arrow:
     @property
     def edge(self) -> Edge:
         return self.source, self.target
+
+    @property
+    def bayes_factors(self) -> list[float]:
+        """The logs of those that its checks found."""
+        found = [x.value for name, x in self.checks.items() if CHECKS[name].kind == BAYES]
+        return found or [self.log_bayes_factor]
 
     @property
     def changed_by(self) -> dict[str, str]:

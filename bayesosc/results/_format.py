@@ -177,7 +177,7 @@ _SUBJECT = record(Subject, "centre", "conditions", readings=_each(_READING))
 EXAMINED = record(Examined, cases=CASES, subject=_SUBJECT, troubles=_each(_TUPLE))
 POOL = record(
     Pool,
-    *("inputs", "family"),
+    *("inputs", "dynamics"),
     arrows=ARROWS,
     pairs=_each(record(Pair, "source", "target", "finding", "why", "step", shown=_TUPLE)),
     open_edges=_each(_TUPLE),
@@ -187,7 +187,9 @@ POOL = record(
 )
 STUDY = record(
     Study,
-    *("regions", "copies", "simulated"),
+    *("regions", "copies", "simulated", "recipe", "n_bands"),
+    quality=TABLE,
+    steps=_TUPLE,
     positions=_by_name(_TUPLE),
     factors=_each(record(Factor, "column", "levels", "by_column")),
     baseline=_TUPLE,

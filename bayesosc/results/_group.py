@@ -1,6 +1,6 @@
 """What every group's result can do, and `GroupSearch`, which is no more than that."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 from math import log
@@ -17,6 +17,7 @@ from bayesosc._errors import InputError, check_probability, listing
 from bayesosc._notes import Note, note
 from bayesosc._process import warn
 from bayesosc._seeds import generator
+from bayesosc.data._subjects import left_out
 from bayesosc.inference._hierarchy import Pooled
 from bayesosc.models._edges import edge_label
 from bayesosc.models._hierarchy import Hierarchy
@@ -36,7 +37,8 @@ from bayesosc.results.pooling._design import (
     design_of,
 )
 from bayesosc.results.pooling._effects import Effect, effect_sentences, effect_table, effects_of
-from bayesosc.results.pooling._readings import Pool
+from bayesosc.results.pooling._exports import as_connectivity, as_graph
+from bayesosc.results.pooling._readings import TROUBLE, Pool
 from bayesosc.results.pooling._strengths import strength_hierarchy, strength_table
 from bayesosc.results.pooling._study import Study
 
@@ -59,14 +61,17 @@ class Group(Result):
         assert self._study.pool is not None
         return self._study.pool
 
-    @cached_property
-    def _design(self) -> Design:
+    def _design_of(self, subjects: Collection[str]) -> Design:
         """Without the covariates, if too few subjects are left to tell them apart."""
-        table = self.covariates.loc[self._study.counted(self.covariates.index)]
+        table = self.covariates.loc[self._study.counted(subjects)]
         try:
             return design_of(table, self._study.baseline)
         except InputError as error:
             return replace(design_of(table[[]]), trouble=str(error))
+
+    @cached_property
+    def _design(self) -> Design:
+        return self._design_of(self._pool().subjects)
 
     @property
     def _contrasts(self) -> list[Contrast]:
@@ -76,7 +81,7 @@ class Group(Result):
     def _effects(self) -> list[Effect]:
         pool = self._pool()
         with one_thread():
-            return effects_of(pool, [*self._contrasts, None], self._design)
+            return effects_of(pool, [*self._contrasts, None], self._design, self._study.n_bands)
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -105,7 +110,7 @@ class Group(Result):
         wanted = contrast_between(self._study.factors, str(condition), str(baseline))
         pool = self._pool()
         with one_thread():
-            return effect_table(effects_of(pool, [wanted], self._design))
+            return effect_table(effects_of(pool, [wanted], self._design, self._study.n_bands))
 
     @property
     def strengths(self) -> pd.DataFrame:
@@ -114,6 +119,27 @@ class Group(Result):
         Noise does not inflate these strengths, so that of a faint edge can be below zero.
         """
         return strength_table(self._pool())
+
+    @property
+    def quality(self) -> pd.DataFrame:
+        """As `Subjects.quality`, for those who were not left out."""
+        return self._study.quality.copy()
+
+    def to_networkx(self) -> Any:
+        """The findings as a `networkx.DiGraph` of the regions, which needs NetworkX installed.
+
+        A sender has one edge, and a "mutual" or "coupled" pair has both. Each has the `finding`,
+        the group's mean strength as its `weight`, and the number of `subjects` who show the link.
+        """
+        return as_graph(self._pool(), self._study.regions, self._design)
+
+    def to_connectivity(self) -> Any:
+        """Those weights in an `mne_connectivity.Connectivity`, which needs that package installed.
+
+        Its dense matrix has a row per source and a column per target, and zero where there is no
+        finding.
+        """
+        return as_connectivity(self._pool(), self._study.regions, self._design)
 
     def _hierarchy(self) -> tuple[Hierarchy, dict[str, list[str]]]:
         pool, contrasts = self._pool(), self._contrasts
@@ -162,7 +188,8 @@ class Group(Result):
             mutual = [x.edge for x in self._pool().pairs if x.finding == "mutual"]
             return (edge, True) in self._pool().open_edges or edge in mutual
         return any(
-            (x.edge, x.predictor) == (edge, predictor) and name in (x.inputs or [""])
+            (x.edge, x.predictor) == (edge, predictor)
+            and name in (x.contrast.weights if x.contrast else [""])
             for x in self._effects
             if x.finding != "none"
         )
@@ -186,27 +213,28 @@ class Group(Result):
             )
         return table
 
-    def _said(self) -> str:
-        """The findings in a few sentences."""
+    @property
+    def verdict(self) -> str:
+        """The findings and the effects, in a few plain sentences."""
         pool = self._pool()
         linked = [pair for pair in pool.pairs if pair.finding != "nothing"]
         tallies = [
-            f"{pair.shown[0]} of {pair.shown[1]} subjects show "
-            + ("the link" if len(linked) == 1 else f"that of {pair.source} and {pair.target}")
+            "{} of {} subjects".format(*pair.shown)
+            + f" for {pair.source} and {pair.target}" * (len(linked) > 1)
             for pair in linked
         ]
-        closing = [f"Taken alone, {listing(tallies)}"] * (0 < len(linked) <= _MOST_TALLIED)
+        tally = f"Taken alone, the link shows in {'; '.join(tallies)}"
+        closing = [tally] * (0 < len(linked) <= _MOST_TALLIED)
         closing += effect_sentences(self._effects, pool)
+        if any(x.code == TROUBLE for x in pool.notes):
+            closing.append("Some subjects' fits failed or did not converge; see the warnings")
         return findings(Findings(pool.arrows, pool.pairs), closing)
 
     def _notes(self) -> list[Note]:
-        found = [
-            note("left_out", "Subject '{name}' was left out.", "{why}", name=name, why=why)
-            for name, why in self.failed.items()
-        ]
-        if why := self._design.trouble:
+        found, pool = left_out(self.failed), self._study.pool
+        if why := self._design_of(pool.subjects if pool else self.covariates.index).trouble:
             found.append(note("no_covariates", "The covariates were not used.", "{why}", why=why))
-        return found + self._study.notes + (self._study.pool.notes if self._study.pool else [])
+        return found + self._study.notes + (pool.notes if pool else [])
 
 
 class GroupSearch(Group):
@@ -227,11 +255,6 @@ class GroupSearch(Group):
     >>> isinstance(group, bo.GroupSearch), list(group.strengths.columns)
     (True, ['subject', 'edge', 'condition', 'strength', 'sd', 'lag'])
     """
-
-    @property
-    def verdict(self) -> str:
-        """The findings and the effects, in a few plain sentences."""
-        return self._said()
 
     def coupling(self, interval: float = 0.95) -> pd.DataFrame:
         """As `GroupComparison.coupling`, from the fit of each pair with both of its edges."""
@@ -260,6 +283,11 @@ def study_in(group: Group) -> Study:
 def pool_of(group: Group) -> Pool:
     """It runs the checks if they have not been run."""
     return group._pool()  # noqa: SLF001
+
+
+def effects_in(group: Group) -> tuple[list[Effect], Design]:
+    """The rows of `effects`, and the design of the pooled subjects."""
+    return group._effects, group._design  # noqa: SLF001
 
 
 def group_findings(group: Group) -> Findings:

@@ -11,6 +11,7 @@ from bayesosc._errors import InputError, counted, listing, unknown
 from bayesosc._notes import Note, note
 from bayesosc._seeds import generator
 from bayesosc.data._phase_data import trials_of
+from bayesosc.data._quality import merged, with_warnings
 from bayesosc.dynamics._system import PhaseSystem, system_from
 from bayesosc.inference._random_effects import random_effects
 from bayesosc.models._network import Network, family_of, is_shifted
@@ -25,7 +26,7 @@ from bayesosc.results._result import Ranking, notes_of
 from bayesosc.results._verdict import joined
 from bayesosc.results.pooling._coupling import coefficients_of, coupling_table, of_fits
 from bayesosc.results.pooling._readings import Pool
-from bayesosc.results.pooling._study import Study, merged, study_of
+from bayesosc.results.pooling._study import Study, study_of
 
 
 class GroupComparison(Group, Ranking):
@@ -119,7 +120,7 @@ class GroupComparison(Group, Ranking):
 
     def _draws(self, network: str | None) -> pd.DataFrame:
         fits = list(map(estimate_of, self._fits(network).values()))
-        name, design = self.best if network is None else network, self._design
+        name, design = self.best if network is None else network, self._design_of(self.subjects)
         if name not in self._group_draws:
             with one_thread():
                 self._group_draws[name] = coupling_table(
@@ -178,11 +179,18 @@ class GroupComparison(Group, Ranking):
             outcome = f"In {size}, the most frequent network is '{self.best}' ({figures})."
         if not self.table["converged"].all():
             outcome += " This is provisional: some fits did not converge."
-        return joined(self._said(), outcome)
+        return joined(super().verdict, outcome)
+
+    def _own_notes(self) -> dict[str, list[Note]]:
+        return {name: notes_of(result) for name, result in self.subjects.items()}
+
+    @property
+    def quality(self) -> pd.DataFrame:
+        """As `Subjects.quality`, with the warnings of each subject's fits."""
+        return with_warnings(self._study.quality, self._own_notes())
 
     def _notes(self) -> list[Note]:
-        own = {name: notes_of(result) for name, result in self.subjects.items()}
-        return super()._notes() + merged(own)
+        return super()._notes() + merged(self._own_notes())
 
 
 def inputs_of(networks: Mapping[str, Network]) -> list[str]:

@@ -6,7 +6,7 @@ from html import escape
 import pandas as pd
 
 from bayesosc._display import facts_html
-from bayesosc._errors import listing
+from bayesosc._errors import counted, listing
 from bayesosc._files import PathLike
 from bayesosc.data._filtering import Band
 from bayesosc.data._glance import Glance
@@ -25,6 +25,7 @@ class Overview:
     facts : about the recording, in words
     peaks, hum : by region, its rhythms and the lines of the mains
     shared : for each region that has the suggested rhythm, its peak of it
+    subjects : for a group, its table. Each subject then takes the place of a region
     """
 
     source: str
@@ -34,6 +35,7 @@ class Overview:
     hum: dict[str, list[Peak]]
     shared: dict[str, Peak]
     unit: TimeUnit
+    subjects: pd.DataFrame | None = None
 
     def highest_first(self, region: str) -> list[Peak]:
         found = [*self.peaks.get(region, []), *self.hum.get(region, [])]
@@ -61,7 +63,8 @@ class Inspection:
         """A row per peak, with each region's highest first.
 
         The columns are `region`, `frequency`, `height` in dB above the background, and `low` and
-        `high`, between which the power above the background is at least half of the peak's.
+        `high`, between which the power above the background is at least half of the peak's. A
+        group has a `subject` in place of each region, whose spectrum is the mean of its channels'.
         """
         rows = [
             (name, *astuple(peak))
@@ -69,8 +72,13 @@ class Inspection:
             for peak in self._overview.highest_first(name)
         ]
         numbers = ["frequency", "height", "low", "high"]
-        table = pd.DataFrame(rows, columns=["region", *numbers])
-        return table.astype(dict.fromkeys(numbers, float))
+        whose = "region" if self._overview.subjects is None else "subject"
+        return pd.DataFrame(rows, columns=[whose, *numbers]).astype(dict.fromkeys(numbers, float))
+
+    @property
+    def subjects(self) -> pd.DataFrame | None:
+        """For a group, a row per subject. `stands_out` says how one differs from most."""
+        return None if self._overview.subjects is None else self._overview.subjects.copy()
 
     @property
     def verdict(self) -> str:
@@ -80,6 +88,8 @@ class Inspection:
             return "The signals are too short, flat or broken for a spectrum. Check the recording."
         if self.band is None and not any(overview.peaks.values()):
             return "No rhythm stands above the background, so there is no band to suggest."
+        if overview.subjects is not None:
+            return _group_verdict(overview, overview.subjects, self.band)
         if self.band is None:
             return "The regions share no rhythm. Each can take a band of its own, around its peak."
         shared = list(overview.shared)
@@ -105,13 +115,24 @@ class Inspection:
         return html + (f"<pre>{escape(self.command)}</pre>" if self.command else "")
 
 
+def _group_verdict(overview: Overview, subjects: pd.DataFrame, band: Band | None) -> str:
+    said = "The subjects share no rhythm."
+    if band is not None:
+        where = f"{len(overview.shared)} of {counted(len(subjects), 'subject')}"
+        said = f"The strongest shared rhythm lies in {overview.unit.band(band)}, in {where}."
+    odd = subjects.index[subjects["stands_out"] != ""]
+    return f"{said} Who stands out: {listing(odd, 8) or 'nobody'}."
+
+
 def overview_of(look: Inspection) -> Overview:
     return look._overview  # noqa: SLF001
 
 
 def peak_summary(look: Inspection) -> pd.DataFrame:
-    """A row per region, with its highest peaks in words."""
+    """A row per region, with its highest peaks in words; or a group's table by subject."""
     overview, cells = overview_of(look), []
+    if overview.subjects is not None:
+        return overview.subjects
     for name, glance in overview.glances.items():
         peaks = overview.highest_first(name)
         words = [f"{x.frequency:.3g} {overview.unit.rate} (+{x.height:.0f} dB)" for x in peaks]

@@ -45,7 +45,10 @@ _OPEN = {
     "false source": ("a source that cannot be driving would do about as well", _MORE),
     "link back": ("the amplitude model does not favour an arrow", _DISTURB),
     "subjects": ("too few of the subjects show an arrow", "Record more of each subject"),
-    "discord": ("the subjects show no common direction", "Read each subject's own pairs"),
+    "discord": (
+        "the subjects show no common direction",
+        "Analyse each subject alone to see whether they disagree",
+    ),
     "unasked": ("no compared network has that edge", "Add one that has"),
     "unconverged": ("a fit did not converge", "See to the warnings, and check the band"),
     "failed": ("a check could not be run ({detail})", "Mend that, and run it again"),

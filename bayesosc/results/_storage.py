@@ -100,10 +100,8 @@ def _data_from(node: xr.Dataset) -> PhaseData:
     return holding(Trials(arrays["phases"], arrays.get("amplitudes"), stimuli=stimuli, **fields))
 
 
-def _estimate_groups(estimate: Estimate) -> Groups:
+def _state_groups(estimate: Estimate) -> Groups:
     state, gaussian = estimate.state, estimate.state.gaussian
-    # These are computed now, so that later versions need not.
-    _ = estimate.notes(), estimate.posterior(), estimate.evidence()
     facts = FIT_STATE.write(state) | {
         "network": NETWORK.write(estimate.model.network),
         "traits": TRAITS.write(estimate.model.traits),
@@ -121,21 +119,33 @@ def _estimate_groups(estimate: Estimate) -> Groups:
     return {"": node} | _under("/", state.groups)
 
 
-def _estimate_from(groups: Groups, data: PhaseData) -> Estimate:
+def _state_from(groups: Groups) -> FitState:
     node, facts = groups[""], _facts(groups[""])
+    mode, mean, root = (node[name].values for name in ("mode", "mean", "root"))
+    gaussian = Gaussian(mode, mean, root, facts["free_energy"], facts["laplace_trouble"])
+    arviz = {path[1:]: dataset for path, dataset in groups.items() if path}
+    return FitState(gaussian, groups=arviz, **FIT_STATE.read(facts))
+
+
+def _estimate_groups(estimate: Estimate, with_draws: bool = True) -> Groups:
+    # These are computed now, so that later versions need not.
+    _ = estimate.notes(), estimate.evidence(), with_draws and estimate.posterior()
+    groups = _state_groups(estimate)
+    return groups if with_draws or estimate.state.options.samples else {"": groups[""]}
+
+
+def _estimate_from(groups: Groups, data: PhaseData) -> Estimate:
+    facts = _facts(groups[""])
     network = NETWORK.read(facts["network"])
     model = family_of(network).model(network, data, facts["step"], TRAITS.read(facts["traits"]))
     if model.layout.labels != facts["parameters"]:
         raise ValueError("its parameters are not those of its network")
-    mode, mean, root = (node[name].values for name in ("mode", "mean", "root"))
-    gaussian = Gaussian(mode, mean, root, facts["free_energy"], facts["laplace_trouble"])
-    arviz = {path[1:]: dataset for path, dataset in groups.items() if path}
-    return Estimate(model, FitState(gaussian, groups=arviz, **FIT_STATE.read(facts)))
+    return Estimate(model, _state_from(groups))
 
 
-def _fit_groups(fit: Fit) -> Groups:
+def _fit_groups(fit: Fit, with_draws: bool = True) -> Groups:
     if not isinstance(fit, ModelFit):
-        return _estimate_groups(estimate_of(fit))
+        return _estimate_groups(estimate_of(fit), with_draws)
     whole, parts = whole_of(fit), parts_of(fit)
     groups = {"": _node(MODEL_STATE.write(whole) | {"parts": list(parts)})}
     for index, (name, part) in enumerate(parts.items()):
@@ -162,7 +172,7 @@ def _first_data(fit: Fit) -> PhaseData:
     return next(iter(parts_of(fit).values())).model.data
 
 
-def _comparison_groups(result: Comparison) -> Groups:
+def _comparison_groups(result: Comparison, with_draws: bool = True) -> Groups:
     state, fits = state_of(result), result.fits if is_fitted(result) else {}
     facts: dict[str, Any] = {"names": list(fits), "loo": state.loo}
     facts |= {"null": NULL_TEST.write(state.null), "arrows": ARROWS.write(state.arrows)}
@@ -178,7 +188,7 @@ def _comparison_groups(result: Comparison) -> Groups:
     data = _first_data(fits[result.best]) if fits else result.data
     groups = {"": _node(facts), "/data": data_node(data)}
     for index, fit in enumerate(fits.values()):
-        groups |= _under(f"/fits/{index}", _fit_groups(fit))
+        groups |= _under(f"/fits/{index}", _fit_groups(fit, with_draws))
     return groups
 
 
@@ -225,7 +235,8 @@ def _study_groups(study: GroupComparison) -> Groups:
     }
     groups = {"": _node(facts)}
     for index, result in enumerate(study.subjects.values()):
-        groups |= _under(f"/subjects/{index}", _comparison_groups(result))
+        # Draws from a Gaussian would be most of the file, and follow from it and its seed.
+        groups |= _under(f"/subjects/{index}", _comparison_groups(result, with_draws=False))
     for index, (name, draws) in enumerate(coupling_draws(study).items()):
         described = {"network": name, "columns": draws.columns.tolist()}
         groups[f"/coupling/{index}"] = _node(
@@ -289,16 +300,32 @@ def _read_groups(file: Path) -> tuple[str, Groups]:
         return str(tree.attrs["bayesosc_kind"]), _within("/result", groups)
 
 
-def save_fit(fit: Fit, path: PathLike, for_arviz: bool) -> None:
-    """ArviZ looks for its groups at the root, so they can be repeated there."""
-    at_root = groups_of(fit) if for_arviz else {}
+def _save_fit(fit: Fit, path: PathLike) -> None:
+    """ArviZ looks for its groups at the root, so they are repeated there."""
+    at_root = groups_of(fit)
     groups = {"/data": data_node(_first_data(fit))} | _under("/fit", _fit_groups(fit))
     _write_groups("fit", groups, path, at_root)
 
 
+def save_state(estimate: Estimate, path: PathLike) -> None:
+    """For the cache, whose reader has the data and the model already."""
+    _write_groups("state", _state_groups(estimate), path)
+
+
+def load_state(file: Path) -> tuple[FitState, float] | None:
+    """With the integrator's step. None if the file is absent or damaged."""
+    try:
+        groups = _read_groups(file)[1]
+        return _state_from(groups), _facts(groups[""])["step"]
+    except MemoryError:
+        raise
+    except Exception:  # HDF5 and JSON each have their own ways to fail
+        return None
+
+
 def save(result: Result, path: PathLike) -> None:
     if isinstance(result, Fit):
-        save_fit(result, path, for_arviz=True)
+        _save_fit(result, path)
     elif isinstance(result, GroupComparison):
         _write_groups("group", _study_groups(result), path)
     elif isinstance(result, GroupSearch):
@@ -334,6 +361,8 @@ def load(path: PathLike) -> Fit | Comparison | Search | GroupComparison | GroupS
         kind, groups = _read_groups(file)
         if kind == "fit":
             return _fit_from(_within("/fit", groups), _data_from(groups["/data"]))
+        if kind == "state":
+            raise ValueError("it is part of a cache, and holds no data")
         if kind == "group search":
             return _group_search_from(_facts(groups[""]))
         return _study_from(groups) if kind == "group" else _comparison_from(groups)

@@ -9,7 +9,6 @@ from scipy import special
 
 import bayesosc as bo
 from bayesosc.analysis import _running, _structures
-from bayesosc.inference._hierarchy import sample_group
 from bayesosc.inference._random_effects import random_effects
 from tests.support import CHAIN, FORWARD
 
@@ -94,25 +93,6 @@ def test_without_a_true_difference_protected_probabilities_stay_near_chance():
         largest.append([((1 - risk) * exceedance + risk / 4).max(), exceedance.max()])
     protected, plain = np.mean(largest, axis=0)
     assert protected < 0.42 < plain
-
-
-def test_the_hierarchical_sampler_matches_quadrature():
-    rng = np.random.default_rng(0)
-    estimates, variance = rng.normal(0.6, 0.3, 6), 0.03
-    precision = np.full((6, 1, 1), 1 / variance)
-    draws = sample_group(precision, estimates[:, None] / variance, np.ones((6, 1)), rng)[:, :, 0]
-    beta, tau = np.meshgrid(np.linspace(-1, 2, 300), np.linspace(0.002, 2, 400))
-    total = variance + tau**2
-    log_density = -0.5 * (
-        beta**2 + (tau / 0.5) ** 2 + sum((x - beta) ** 2 / total + np.log(total) for x in estimates)
-    )
-    weights = special.softmax(log_density)
-    for sampled, grid in zip(draws.T, (beta, tau), strict=True):
-        mean = (weights * grid).sum()
-        assert sampled.mean() == pytest.approx(mean, abs=0.015)
-        assert sampled.std() == pytest.approx(
-            np.sqrt((weights * (grid - mean) ** 2).sum()), rel=0.1
-        )
 
 
 def test_a_group_difference_is_recovered_and_a_failing_subject_is_named():

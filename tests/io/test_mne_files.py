@@ -220,9 +220,9 @@ def test_the_command_takes_a_dataset_as_a_group_with_its_participants(tmp_path, 
     assert list(study.subjects) == names and study.covariates.to_dict("list") == {
         "group": list("abab")
     }
-    bids_subject(tmp_path, "sub-01", "rest")
+    bids_subject(tmp_path, "sub-01", "go_proc-clean")
     assert main(command) != 0
-    assert "sub-*/eeg/sub-*_task-go_eeg.edf" in capsys.readouterr().err
+    assert "sub-{subject}/eeg/sub-{subject}_task-{task}_eeg.edf" in capsys.readouterr().err
 
 
 def test_a_physiology_file_has_the_events_of_its_run(tmp_path):

@@ -12,6 +12,7 @@ from bayesosc.plot._arrows import layout_of
 from bayesosc.plot._labels import distinct_labels, without_shared_words
 from bayesosc.results._comparison import state_of
 from tests.many_arrows import every_arrow, holding, noise_on, phases_of
+from tests.support import FORWARD
 
 
 @pytest.fixture(scope="module")
@@ -135,14 +136,13 @@ def test_sensors_in_one_place_are_parted_and_an_empty_head_is_drawn(compared, ca
     assert not links(ax) and len(ax.texts) == 16 and ax.get_title().startswith("0 of 240")
 
 
-def test_a_group_is_drawn_at_its_subjects_mean_positions(compared):
+def test_a_group_is_drawn_at_its_subjects_mean_positions():
     places = [{"A": (0.0, 0.2), "B": (0.5, 0.0)}, {"A": (0.0, 0.6)}, {}] * 2
-    arrows = every_arrow(["A", "B"], [("A", "B")])
     subjects = {
-        f"s{k}": holding(compared, changed(compared.data, positions=own), arrows)
-        for k, own in enumerate(places)
+        f"s{k}": changed(bo.simulate.phases(FORWARD, 12, 1, 20, diffusion=0.5, seed=k), positions=x)
+        for k, x in enumerate(places)
     }
-    group = bo.GroupComparison(subjects, {}, None, 0)
+    group = bo.search_group(subjects)
     assert layout_of(group).positions == {"A": pytest.approx((0, 0.4)), "B": (0.5, 0)}
     assert list(links(bo.plot.arrows(group, "scalp"))) == ["A->B"]
     assert marked(bo.plot.arrows(group), "drives") == {(0, 1)}

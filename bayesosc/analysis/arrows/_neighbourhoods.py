@@ -149,8 +149,12 @@ def _examine(place: Neighbourhood, seed: int) -> list[Case]:
         with one_thread():
             return _Examiner(place, seed).cases()
     except FIT_FAILURES as error:  # one pair must not cost all the others
-        why = str(error).rstrip(".")
-        return [replace(x.given({"failed": True}), detail=why) for x in place.cases]
+        return _failed(place, error)
+
+
+def _failed(place: Neighbourhood, error: Exception) -> list[Case]:
+    why = str(error).rstrip(".")
+    return [replace(x.given({"failed": True}), detail=why) for x in place.cases]
 
 
 def _key(place: Neighbourhood) -> tuple[PhaseData, list[Any]]:
@@ -161,4 +165,8 @@ def _key(place: Neighbourhood) -> tuple[PhaseData, list[Any]]:
 def examine_all(label: str, places: Sequence[Neighbourhood], runner: Runner) -> list[Case]:
     arguments = [(place, runner.seed) for place in places]
     found = runner.resumed(label, _examine, arguments, CASES, lambda k: _key(places[k]))
-    return [case for cases in found for case in cases]
+    return [
+        case
+        for place, cases in zip(places, found, strict=True)
+        for case in (_failed(place, cases) if isinstance(cases, Exception) else cases)
+    ]

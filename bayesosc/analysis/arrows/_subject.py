@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from bayesosc._cores import one_thread
+from bayesosc._errors import InputError
 from bayesosc._progress import nowhere, shown_by
 from bayesosc.analysis._fit import fit_model
 from bayesosc.analysis._running import FIT_FAILURES, Runner
@@ -76,9 +77,13 @@ def survey(
     networks: Sequence[Network],
     seed: int,
     compared: Mapping[Edge, tuple[float, bool]],
-) -> Survey:
-    with one_thread():
-        return _SubjectJudge(data, networks, seed).survey(compared)
+) -> Survey | InputError:
+    """A failure is returned, so that one subject's cannot stop the others'."""
+    try:
+        with one_thread():
+            return _SubjectJudge(data, networks, seed).survey(compared)
+    except FIT_FAILURES as error:
+        return InputError(str(error))
 
 
 def examine(

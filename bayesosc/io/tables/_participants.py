@@ -1,32 +1,33 @@
 """Subjects' names from their files, and their covariates from a table."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import dropwhile
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesosc._errors import InputError, unknown
 from bayesosc._files import PathLike, existing_file, readable
 from bayesosc._names import folded
-from bayesosc.io._labels import lookalike_labels
+from bayesosc.io._labels import as_label, lookalike_labels
 from bayesosc.io.tables._cells import fields, is_content
 from bayesosc.io.tables._files import table_lines
 from bayesosc.io.tables._numerals import read_numbers
 from bayesosc.io.tables._text import naming
 
 ID_COLUMN = "participant_id"
-_SUBJECTS_PER_EFFECT = 2
 
 
 def subject_names(files: Sequence[Path]) -> list[str]:
     """The BIDS subject, the file's stem, its folder or its whole path: the first that is unique."""
     stems = [file.name.removesuffix(".gz").rpartition(".")[0] or file.name for file in files]
     bids = [match[0] if (match := re.match(r"sub-[^\W_]+", stem)) else stem for stem in stems]
+    once = len({file.resolve() for file in files}) == len(files)
     for names in (bids, stems, [file.parent.name for file in files], list(map(str, files))):
-        if len(set(names)) == len(files) and all(names):
+        if once and len(set(names)) == len(files) and all(names):
             return names
     raise InputError("The same file is given twice. Each file is one subject: give it once.")
 
@@ -57,8 +58,20 @@ def covariate_from(name: str, cells: pd.Series) -> pd.Series:
     return values
 
 
-def read_covariates(path: PathLike, columns: Sequence[str] | None) -> pd.DataFrame:
-    """A row per subject, named by the column `participant_id` as in BIDS, or else by the first."""
+def _covariate_or_text(name: str, cells: pd.Series) -> pd.Series:
+    try:
+        return covariate_from(name, cells)
+    except InputError:
+        return cells
+
+
+def read_covariates(
+    path: PathLike, columns: Sequence[str] | None, strict: bool = True
+) -> pd.DataFrame:
+    """A row per subject, named by the column `participant_id` as in BIDS, or else by the first.
+
+    Unless `strict`, a doubtful column stays as its text, to be refused only if it is used.
+    """
     file = existing_file(path)
     with readable(file):
         lines = table_lines(file, columns or ())[0]
@@ -78,20 +91,22 @@ def read_covariates(path: PathLike, columns: Sequence[str] | None) -> pd.DataFra
             if folded(name) not in known:
                 raise unknown("Covariate", name, "it", (names[k] for k in known.values()))
         chosen = [known[folded(name)] for name in columns or known]
-        values = {names[k]: covariate_from(names[k], table[k]) for k in chosen}
+        read = covariate_from if strict else _covariate_or_text
+        values = {names[k]: read(names[k], table[k]) for k in chosen}
     return pd.DataFrame(values, table.index).set_axis(table[key])
 
 
-def usable_covariates(file: Path, subjects: Sequence[str]) -> list[str]:
-    """Of a BIDS table, the columns that are complete and vary, as many as there is room for."""
-    with readable(file):
-        table = pd.read_csv(file, sep="\t", index_col=0, encoding_errors="replace")
-    chosen: list[str] = []
-    design = np.ones((len(subjects), 1))
-    for name, values in table[~table.index.duplicated()].reindex(subjects).items():
-        coded = pd.get_dummies(values.to_frame(), drop_first=True)
-        wider = np.column_stack([design, coded.to_numpy(float)])
-        room = design.shape[1] < wider.shape[1] <= len(subjects) / _SUBJECTS_PER_EFFECT
-        if room and values.notna().all() and np.linalg.matrix_rank(wider) == wider.shape[1]:
-            chosen, design = [*chosen, str(name)], wider
-    return chosen
+def bare_id(name: object) -> str:
+    """A subject's id without what tables and file names add to it: sub-01, Subject01 and 1."""
+    return re.sub(
+        r"^(sub-|(?:subject|subj|sub|s)[-_ ]?(?=\d))?(0+(?=\d+$))?", "", as_label(name), flags=re.I
+    )
+
+
+def rows_by_subject(table: pd.DataFrame, subjects: Sequence[str]) -> dict[str, Any]:
+    """The label of each subject's row, for those who have one."""
+    bare = Counter(map(bare_id, table.index))
+    ids = {bare_id(name): name for name in table.index if bare[bare_id(name)] == 1}
+    shared = Counter(map(bare_id, subjects))
+    found = {x: ids[bare_id(x)] for x in subjects if bare_id(x) in ids and shared[bare_id(x)] == 1}
+    return found | {name: name for name in subjects if name in table.index}

@@ -1,7 +1,7 @@
 """A group's coefficients: from its subjects' estimates to the hierarchical model's draws."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -55,18 +55,17 @@ def of_fits(fits: Sequence[Estimate], design: Design) -> Hierarchy:
 
 def of_readings(pool: Pool, design: Design) -> tuple[dict[str, Coefficient], Hierarchy]:
     """Of the coefficients that each pair's own fit gave."""
-    coefficients, rows = {}, []
+    coefficients: dict[str, Coefficient] = {}
+    rows = []
     for subject in pool.subjects.values():
-        row: dict[str, tuple[float, float]] = {}
+        row: dict[str, Any] = {}
         for x in (x for x in map(subject.reading, pool.edges) if x is not None):
             own = {
                 _label(name, term): Coefficient(x.edge, name)
                 for name in ("", *pool.inputs)
                 for term in x.terms
             }
-            row |= zip(
-                own, zip(x.coefficients.flat, x.covariance.diagonal(), strict=True), strict=True
-            )
+            row |= zip(own, np.c_[x.coefficients.ravel(), x.covariance.diagonal()], strict=True)
             coefficients |= own
         rows.append(row)
     if not coefficients:

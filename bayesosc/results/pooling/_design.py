@@ -29,11 +29,13 @@ def _baseline_of(column: str, labels: Sequence[str], baseline: Collection[str]) 
 class Design:
     """`matrix` is (subject, predictor): ones, and then each centred covariate.
 
-    `trouble` says why the covariates are missing from it, if they are.
+    `columns` has each predictor's covariate. `trouble` says why the covariates are missing
+    from it, if they are.
     """
 
     predictors: list[str]
     terms: list[Term]
+    columns: list[str]
     matrix: Floats
     trouble: str = ""
 
@@ -53,6 +55,7 @@ def _columns(name: str, values: pd.Series, baseline: Collection[str]) -> dict[Te
 def design_of(covariates: pd.DataFrame, baseline: Collection[str] = ()) -> Design:
     """Labels are set against the `baseline` among them, or else the first in the alphabet."""
     predictors, terms, columns = [MEAN], [Term("", "")], [np.ones(len(covariates))]
+    names = [""]
     for name, values in covariates.items():
         if values.isna().any():
             raise InputError(
@@ -67,6 +70,7 @@ def design_of(covariates: pd.DataFrame, baseline: Collection[str] = ()) -> Desig
         for term, column in _columns(str(name), values, baseline).items():
             predictors.append(str(name) if numeric else f"{name}: {term.words}")
             terms.append(term)
+            names.append(str(name))
             columns.append(column.to_numpy(float) - column.to_numpy(float).mean())
     matrix = np.column_stack(columns)
     rank = np.linalg.matrix_rank(matrix / np.abs(matrix).max(axis=0))
@@ -75,7 +79,7 @@ def design_of(covariates: pd.DataFrame, baseline: Collection[str] = ()) -> Desig
             f"The covariates ({listing(covariates.columns)}) cannot be told apart in "
             f"{len(matrix)} subjects. Use fewer of them."
         )
-    return Design(predictors, terms, matrix)
+    return Design(predictors, terms, names, matrix)
 
 
 @dataclass(frozen=True)

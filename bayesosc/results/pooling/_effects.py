@@ -45,13 +45,14 @@ class Effect:
 
     Attributes
     ----------
-    inputs, predictor : what it is an effect of; the group's "mean" if no covariate has a part
+    contrast : of the inputs, or None for a covariate's own effect
+    predictor : the covariate's column of the design; the group's "mean" if none has a part
     how : for a finding, such as "stronger" or "a longer lag"
     """
 
     edge: Edge
     term: Term
-    inputs: tuple[str, ...]
+    contrast: Contrast | None
     predictor: str
     interval: tuple[float, float, float]
     finding: str
@@ -120,7 +121,9 @@ def _tested(change: _Change, level: _Change, predictor: int, route: int) -> _Tes
 class _Judge:
     """Of all edges, for some contrasts. `None` stands for the covariates' own effects."""
 
-    def __init__(self, pool: Pool, contrasts: Sequence[Contrast | None], design: Design) -> None:
+    def __init__(
+        self, pool: Pool, contrasts: Sequence[Contrast | None], design: Design, n_bands: int
+    ) -> None:
         self.pool, self.contrasts, self.design = pool, contrasts, design
         self.levels = {edge: _Change(pool, edge, None, design) for edge in pool.edges}
         self.changes = {
@@ -140,7 +143,7 @@ class _Judge:
             for edge, directed in pool.open_edges
             if edge in self.levels
         }
-        self.total = sum(self.cells.values()) * sum(self.weights.values())
+        self.total = n_bands * sum(self.cells.values()) * sum(self.weights.values())
 
     def _rates(self, edge: Edge, cell: tuple[int, int]) -> dict[int, float]:
         """By route, its part of the error rate. A net flow speaks only of the way that it runs."""
@@ -185,8 +188,7 @@ class _Judge:
 
     def effect(self, edge: Edge, cell: tuple[int, int]) -> Effect:
         change, contrast, at = self.changes[edge, cell[0]], self.contrasts[cell[0]], cell[1]
-        inputs = tuple(contrast.weights) if contrast else ()
-        what = edge, self._term(cell), inputs, self.design.predictors[at]
+        what = edge, self._term(cell), contrast, self.design.predictors[at]
         values = np.array([change.mean[at], *change.ends[:, at]])
         interval = tuple(values[:, STRENGTH])
         if edge not in self.weights:
@@ -198,7 +200,8 @@ class _Judge:
             del tests[_FLOW]
         found = [route for route, test in tests.items() if test.p < rates[route]]
         if not found:
-            return Effect(*what, interval, "none", self._unseen(tests, rates, change.sd[at]))
+            why, least = self._unseen(tests, rates, change.sd[at]), min(x.p for x in tests.values())
+            return Effect(*what, interval, "none", why, p=least)
         route = min(found, key=lambda x: tests[x].p)
         if LAG in found and (STRENGTH not in found or tests[LAG].p < tests[STRENGTH].p):
             turn, low, high = values[:, LAG] / self.levels[edge].size(STRENGTH)
@@ -213,8 +216,10 @@ class _Judge:
         return Effect(*what, interval, finding, why, finding, test.p)
 
 
-def effects_of(pool: Pool, contrasts: Sequence[Contrast | None], design: Design) -> list[Effect]:
-    judge = _Judge(pool, contrasts, design)
+def effects_of(
+    pool: Pool, contrasts: Sequence[Contrast | None], design: Design, n_bands: int
+) -> list[Effect]:
+    judge = _Judge(pool, contrasts, design, n_bands)
     return [judge.effect(edge, cell) for edge in pool.edges for cell in judge.cells]
 
 

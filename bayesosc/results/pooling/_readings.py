@@ -14,6 +14,7 @@ from bayesosc.results._checks import Case
 from bayesosc.results._estimate import Estimate
 from bayesosc.results._pairs import Pair
 
+TROUBLE = "pair_trouble"  # the code of the warning that some readings are missing or unsound
 _PRIOR_LEFT = 0.01  # of a subject's prior precision, so that what its data miss stays finite
 # What else may differ in the rhythms of a pair. Each is described in `arrows/_reading`.
 TRAITS = ("balance", "roughness", "detuning in linewidths", "detuning", "pace")
@@ -82,7 +83,7 @@ class Pool:
     ----------
     open_edges : those that an effect may be found on, each with whether its direction is known
     inputs : the names along each reading's `input`
-    family : whose model gave the readings
+    dynamics : of the model that gave the readings
     """
 
     arrows: list[Arrow]
@@ -90,7 +91,7 @@ class Pool:
     open_edges: list[tuple[Edge, bool]]
     subjects: dict[str, Subject]
     inputs: list[str]
-    family: str
+    dynamics: str
     unit: TimeUnit
     notes: list[Note] = field(default_factory=list)
 

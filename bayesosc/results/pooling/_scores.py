@@ -105,7 +105,7 @@ def _pooled_case(sides: Sequence[Side]) -> Case:
 
 
 class Scores:
-    """Of the `pairs` that any subject has.
+    """Of the `pairs` that any subject has, in one of `n_bands` bands.
 
     Attributes
     ----------
@@ -113,7 +113,7 @@ class Scores:
     cases : by edge, the group's
     """
 
-    def __init__(self, surveys: Sequence[Survey], pairs: Sequence[Edge]) -> None:
+    def __init__(self, surveys: Sequence[Survey], pairs: Sequence[Edge], n_bands: int) -> None:
         self.sides: dict[Edge, list[Side]] = {}
         self._leads: dict[Edge, list[Floats]] = {}
         for survey in surveys:
@@ -125,12 +125,10 @@ class Scores:
                 self._leads.setdefault(edge[::-1], []).append(-np.array(values))
         self.pairs = [pair for pair in pairs if pair in self.sides]
         self.cases = {edge: _pooled_case(sides) for edge, sides in self.sides.items()}
-        self._set(
-            checks.DEPENDENCE,
-            adjusted({x: self.side(x).score(checks.DEPENDENCE, 1) for x in self.pairs}),
-        )
+        chances = adjusted({x: self.side(x).score(checks.DEPENDENCE, 1) for x in self.pairs})
+        self._set(checks.DEPENDENCE, {x: min(n_bands * p, 1.0) for x, p in chances.items()})
         self._mark_echoes()
-        self._set(checks.LEAD, self._senders(), -1)
+        self._set(checks.LEAD, self._senders(n_bands), -1)
 
     def side(self, edge: Edge) -> Side:
         return Side(self.cases[edge], self.cases[edge[::-1]])
@@ -162,14 +160,14 @@ class Scores:
             for edge in (tuple(pair), tuple(pair)[::-1]):
                 self.cases[edge] = self.cases[edge].given({"relayed": echo})  # type: ignore[index]
 
-    def _senders(self) -> dict[Edge, float]:
+    def _senders(self, n_bands: int) -> dict[Edge, float]:
         """Each lead's z: the lesser with and without the own lags, and adjusted for the others."""
         tails = {}
         for pair in self.pairs:
             if pair in self._leads and self.side(pair).dependent:
                 below = _pooled(np.array(self._leads[pair])[:, :2], _SCORE_VARIANCE).below(0)
                 tails[pair] = float(np.median([0, *-ndtri(below[0].clip(1e-15, 1 - 1e-15))]))
-        count = max(sum("relayed" not in self.cases[pair].facts for pair in tails), 1)
+        count = n_bands * max(sum("relayed" not in self.cases[pair].facts for pair in tails), 1)
         return {
             pair: float(-np.sign(z) * ndtri(min(count * ndtr(-abs(z)), 0.5)))
             for pair, z in tails.items()
@@ -184,7 +182,7 @@ class Scores:
             return True
         chances = [x.score(checks.DEPENDENCE, 1) for x in subjects]
         if not side.passes(checks.BACKGROUND):  # mixing pulls too, and blurs an even pair
-            return abs(side.score(checks.LEAD, 0)) > CLEAR and np.median(chances) < _HINT
+            return abs(side.score(checks.LEAD, 0)) > CLEAR and bool(np.median(chances) < _HINT)
         pulls = [2 * min(x.score(checks.PULL, 1), x.back.score(checks.PULL, 1)) for x in subjects]
         return bool(np.median(np.minimum(chances, pulls)) < _HINT)
 
@@ -196,7 +194,7 @@ class Scores:
             if (reading := subject.reading(edge)) is not None
         ]
         gains = [(x @ np.linalg.solve(covariance, x) - len(x)) / 2 for x, covariance in found]
-        return _typical(gains) if gains else 0.0
+        return _typical(np.array(gains)) if gains else 0.0
 
     def complete(self, pool: Pool) -> None:
         """After the fits. An edge that was not worth them, or only adds up, can be no arrow.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesosc._arrays import Floats
+from bayesosc.inference._hierarchy import Pooled
 from bayesosc.models._edges import Edge, edge_label
 from bayesosc.models._hierarchy import Hierarchy, vague_hierarchy
 from bayesosc.results.pooling._design import Contrast, Design
@@ -89,3 +90,9 @@ def strength_table(pool: Pool) -> pd.DataFrame:
                 lag = -np.arctan2(mean[1], mean[0])
                 rows.append([name, edge_label(reading.edge), condition, strength, sd, lag])
     return pd.DataFrame(rows, columns=["subject", "edge", "condition", "strength", "sd", "lag"])
+
+
+def mean_strength(pool: Pool, edge: Edge, design: Design) -> float:
+    """The population's, at the mean of the inputs and the covariates."""
+    mean, variance = (x[:, [STRENGTH]] for x in estimates(pool, edge, None))
+    return float(Pooled(vague_hierarchy(mean, variance, design.matrix)).mean[0, 0])

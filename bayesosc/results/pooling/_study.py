@@ -1,5 +1,6 @@
 """What a group holds beside its subjects' fits, and how that follows from their data."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -7,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesosc._errors import InputError, listing
-from bayesosc._notes import Note, note, verbatim
+from bayesosc._notes import Note, note
 from bayesosc.data._conditions import find_input
+from bayesosc.data._quality import quality_of
 from bayesosc.data._trials import Trials
 from bayesosc.data.sources._map import SourceMap, shared_map
 from bayesosc.io._positions import Positions
@@ -24,9 +26,12 @@ class Study:
     ----------
     positions : of each region, its mean over the subjects who give one
     copies : by subject, the one whose data it repeats. It then counts for nothing
+    quality : the table by subject
+    steps : sentences on how the phases were taken, from a typical subject
     baseline : the labels that others are set against, each as `label` or `column=label`
     pool : what the checks found, once they have run
     sources : the map of the regions, if they are sources that were found for all subjects together
+    recipe, n_bands : as in `Enrolment`
     """
 
     regions: list[str]
@@ -34,10 +39,14 @@ class Study:
     copies: dict[str, str]
     simulated: bool
     factors: list[Factor]
+    quality: pd.DataFrame
+    steps: tuple[str, ...]
     baseline: tuple[str, ...] = ()
     notes: list[Note] = field(default_factory=list)
     pool: Pool | None = None
     sources: SourceMap | None = None
+    recipe: str = ""
+    n_bands: int = 1
 
     def counted(self, subjects: Collection[str]) -> list[str]:
         """Those who are no copy, in an order that does not depend on the user's."""
@@ -111,26 +120,6 @@ def study_of(
         if (names := [name for name in copies if copies[name] == original])
     ]
     sources, doubts = shared_map([trials.sources for trials in every], regions)
-    return Study(
-        regions, positions, copies, simulated, factors, notes=notes + doubts, sources=sources
-    )
-
-
-def merged(by_subject: Mapping[str, list[Note]]) -> list[Note]:
-    """Each subject's finding, with the advice that follows it given only once for all."""
-    alike: dict[tuple[str, str], dict[str, list[str]]] = {}
-    codes = {}
-    for subject, each_note in ((name, x) for name, notes in by_subject.items() for x in notes):
-        finding, advice = each_note.sentences()
-        key = advice, "" if advice else finding
-        alike.setdefault(key, {}).setdefault(finding, []).append(subject)
-        codes[key] = each_note.code
-    return [
-        verbatim(
-            codes[key],
-            " ".join(f"{listing(names, 6)}: {x}" for x, names in found.items()),
-            key[0],
-            {},
-        )
-        for key, found in alike.items()
-    ]
+    steps = Counter(trials.origin.steps for trials in every).most_common(1)[0][0]
+    held = regions, positions, copies, simulated, factors, quality_of(subjects), steps
+    return Study(*held, notes=notes + doubts, sources=sources)
