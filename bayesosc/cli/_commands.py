@@ -12,6 +12,7 @@ from bayesosc._errors import InputError, check_count, listing
 from bayesosc._files import check_writable
 from bayesosc.analysis._search import possible_edges
 from bayesosc.analysis._subjects import inputs_named
+from bayesosc.cli._demo_study import TRUTH, write_demo_study
 from bayesosc.cli._groups import Question, answer
 from bayesosc.cli._outputs import GROUP_KINDS, KINDS, check_arrows, deliver
 from bayesosc.cli._parser import build_parser
@@ -264,7 +265,23 @@ def run_inspect(args: Namespace) -> None:
         say(f"Wrote {args.report}")
 
 
+def _demo_study(args: Namespace) -> None:
+    if args.report is not None:
+        raise InputError("The study's report goes into its own folder. Leave --report out.")
+    say(TRUTH)
+    with working(label="Simulating"):
+        file = write_demo_study(
+            Path(args.study).expanduser(), check_count("--seed", args.seed, most=2**32)
+        )
+    say(f"Wrote {file} and its recordings, which 'bayesosc run' now analyses")
+    run_study(Namespace(study=file, jobs=1, scheduler=None))
+
+
 def run_demo(args: Namespace) -> None:
+    if args.study is not None:
+        _demo_study(args)
+        return
+    args.report = "demo.html" if args.report is None else args.report
     flags = "--band 4 8 --window 0 1 --no-orthogonalize --modulated-by memory"
     check_writable(args.report)
     say(

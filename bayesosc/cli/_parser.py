@@ -244,8 +244,13 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     demo = command("demo", "analyse a simulated working-memory recording")
+    demo.add_argument("--report", metavar="FILE.html", help="default: demo.html")
     demo.add_argument(
-        "--report", default="demo.html", metavar="FILE.html", help="default: demo.html"
+        "--study",
+        nargs="?",
+        const="demo-study",
+        metavar="FOLDER",
+        help="in its place, write a simulated BIDS study there (default: demo-study), and run it",
     )
     demo.add_argument(
         "--seed", type=int, default=0, metavar="N", help="of the simulation (default: 0)"

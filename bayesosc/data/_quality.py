@@ -63,6 +63,8 @@ def merged(by_subject: Mapping[str, Sequence[Note]]) -> list[Note]:
         for subject, finding, _ in cases:
             whose.setdefault(finding, []).append(subject)
         text = " ".join(f"{listing(names, 6)}: {finding}" for finding, names in whose.items())
+        if [len(set(names)) for names in whose.values()] == [len(by_subject)] != [1]:
+            text = f"In every subject: {cases[0][1]}"
         advice = Counter(advice for *_, advice in cases).most_common(1)[0][0]
         if len(whose) > _SPELT_OUT:
             (subject, finding, advice), count = cases[0], len({x[0] for x in cases})

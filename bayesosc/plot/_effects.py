@@ -15,6 +15,7 @@ from bayesosc.results._group import Group, effects_in, pool_of
 from bayesosc.results.pooling._effects import Effect
 from bayesosc.results.pooling._strengths import LAG, STRENGTH, estimates
 
+_LINE = 26  # characters of a title
 _SPREAD = 0.16  # of the dots, to either side of their label
 
 
@@ -111,7 +112,8 @@ def effect(
     words = f",\n{shorten(found.contrast.term.words)}" if found.contrast else ""
     ax.set(xlabel=shorten(column), ylabel=f"{what} ({pool.unit.rate}){words}")
     outcome = found.how or "no clear effect"
-    ends_of = [shorten(name, 24) for name in found.edge]
-    title = [" → ".join(ends_of), f"{shorten(found.term.name)}: {outcome}"]
-    ax.set_title("\n".join(textwrap.fill(line, 36) for line in title))
+    names = [shorten(name, _LINE - 2) for name in found.edge]
+    arrow = " → " if len("".join(names)) < _LINE - 2 else "\n→ "
+    said = textwrap.fill(f"{shorten(found.term.name, _LINE - 1)}: {outcome}", _LINE)
+    ax.set_title(f"{arrow.join(names)}\n{said}")
     return ax

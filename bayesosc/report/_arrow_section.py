@@ -17,7 +17,7 @@ from bayesosc.report._tables import TextTable, as_text
 from bayesosc.results._arrows import Arrow, Check, arrow_table
 from bayesosc.results._checks import CHECKS, OTHERS, P
 from bayesosc.results._comparison import Comparison
-from bayesosc.results._group import Group
+from bayesosc.results._group import Group, study_in
 from bayesosc.results._group_comparison import findings_in
 from bayesosc.results._verdict import general_reason, joined
 
@@ -98,7 +98,9 @@ def _other_supported(arrows: Sequence[Arrow], shown: pd.Index) -> str:
 def pair_section(result: Comparison | Group) -> Section:
     shown, left_out = fold_pairs(result.pairs)
     section = Section("Findings")
-    if len(layout_of(result).regions) > _FEW_REGIONS or (isinstance(result, Group) and len(shown)):
+    # A group's page opens with its network, which a figure of its sources shows already.
+    opens_page = isinstance(result, Group) and len(shown) and study_in(result).sources is None
+    if len(layout_of(result).regions) > _FEW_REGIONS or opens_page:
         section.parts.append(_pictures(result))
     if len(shown):
         section.parts += [_FINDINGS, as_text(shown.set_index(["source", "target"]))]

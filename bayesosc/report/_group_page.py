@@ -1,5 +1,6 @@
 """The sections of a group's page."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,9 +25,10 @@ from bayesosc.results._fit import Fit
 from bayesosc.results._group import Group, effects_in, pool_of, study_in, summarise_draws
 from bayesosc.results._group_comparison import GroupComparison, coupling_draws
 from bayesosc.results._result import notes_of
+from bayesosc.results.pooling._design import Term
 from bayesosc.results.pooling._effects import Effect, effect_table
 
-_MOST_EFFECTS = 30  # rows
+_MOST_EFFECTS = 200  # rows
 _MOST_PANELS = 9
 _NOT_SOUGHT = "No pair is linked, so no change of a link was sought."
 
@@ -38,13 +40,36 @@ def _panels(effects: Sequence[Effect]) -> list[Effect]:
     return [x for x in ranked if x.finding != "none" or closest[x.term] is x][:_MOST_PANELS]
 
 
-def _effect_section(group: Group) -> Section:
+def _effect_rows(effects: Sequence[Effect]) -> TextTable:
+    """Each row to the decimal place of its interval's second digit."""
+    table = effect_table(effects).set_index(["edge", "effect"])
+    widths = (table["upper"] - table["lower"]).clip(lower=1e-12)
+    places = [max(1 - math.floor(math.log10(width)), 0) for width in widths]
+    for name in ("change", "lower", "upper"):
+        table[name] = [f"{x:z.{n}f}" for x, n in zip(table[name], places, strict=True)]
+    return as_text(table)
+
+
+def _unseen(effects: Sequence[Effect], unit: str) -> list[str]:
+    """For each effect, how large it could be on the edges where none was found."""
+    sizes: dict[Term, list[float]] = {}
+    for x in (x for x in effects if x.finding == "none"):
+        sizes.setdefault(x.term, []).append(x.faintest)
+    return [
+        f"No effect of {term.name} was found on {counted(len(own), 'edge')}, where a change of "
+        f"about {' to '.join(f'{x:g}' for x in sorted({min(own), max(own)}))} {unit} would have "
+        "counted."
+        for term, own in sizes.items()
+    ]
+
+
+def _effect_sections(group: Group) -> list[Section]:
     pool, effects = pool_of(group), effects_in(group)[0]
     sought = [x for x in effects if x.edge in dict(pool.open_edges)]
     if not sought:
-        return Section("Effects", [_NOT_SOUGHT] * bool(effects))
+        return [Section("Effects", [_NOT_SOUGHT] * bool(effects))]
     pictures = [
-        picture(plot.effect, group, (2.9, 2.9), "", edge=edge_label(x.edge), effect=x.term.name)
+        picture(plot.effect, group, (2.9, 3.0), "", edge=edge_label(x.edge), effect=x.term.name)
         for x in _panels(sought)
     ]
     dots = (
@@ -52,16 +77,18 @@ def _effect_section(group: Group) -> Section:
         "effect with no finding is drawn for the edge where it came closest, so chance alone can "
         "take that bar off zero."
     )
-    shown = sorted(sought, key=lambda x: x.finding == "none")[:_MOST_EFFECTS]
     text = (
-        f"Each change of strength, in {pool.unit.rate}, with its 95 % interval. A finding must "
-        "also hold among all those that were sought, and beyond what a change of the rhythms' "
-        "loudness, noise or frequencies could explain."
+        f"Changes are of strength, in {pool.unit.rate}, with 95 % intervals. A finding must also "
+        f"hold among all the {len(sought)} that were sought, and beyond what a change of the "
+        "rhythms' loudness, noise or frequencies could explain."
     )
-    rest = len(sought) - len(shown)
-    more = f"Not listed: {counted(rest, 'row')}, which the result's effects have." if rest else ""
-    table = as_text(effect_table(shown).set_index(["edge", "effect"]))
-    return Section("Effects", [pictures, dots, text, table, more])
+    found = [x for x in sought if x.finding != "none"]
+    main = Section("Effects", [pictures, dots, *([text, _effect_rows(found)] if found else [])])
+    main.parts.append(" ".join(_unseen(sought, pool.unit.rate)))
+    rest = counted(len(sought) - _MOST_EFFECTS, "row")
+    more = f"Not listed: {rest}, which the result's effects have." * (len(sought) > _MOST_EFFECTS)
+    every: list = [text, _effect_rows(sought[:_MOST_EFFECTS]), more]
+    return [main, Section("Every effect that was sought", every, folded=True)]
 
 
 def _subject_sections(group: Group) -> list[Section]:
@@ -141,7 +168,7 @@ def _ranking_sections(study: GroupComparison, fit: Fit) -> list[Section]:
 
 def group_page(group: Group) -> dict[str, Any]:
     study, about = study_in(group), Section("Methods", [group_methods(group), REFERENCES])
-    sections = [pair_section(group), _effect_section(group), *_subject_sections(group), about]
+    sections = [pair_section(group), *_effect_sections(group), *_subject_sections(group), about]
     if study.recipe:
         again = "To repeat the study, save this beside its recordings and give it to bayesosc run."
         sections.append(Section("The study's file", [again, Listing(study.recipe)]))

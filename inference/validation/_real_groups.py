@@ -6,10 +6,12 @@ links and effects, or adds one.
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import bayesosc as bo
 from inference.validation._populations import delayed
@@ -88,3 +90,55 @@ class RealCohort:
             signals, BAND, sfreq=SFREQ, regions=list(self.regions), conditions=labels,
             orthogonalize=False,
         )  # fmt: skip
+
+
+SIX = ["O1", "O2", "P3", "P4", "F3", "F4"]
+
+
+def as_it_is(folder: Path) -> bo.Subjects:
+    root = folder / "arithmetic" / "bids"
+    return bo.extract_group(root, BAND, task=TASKS, regions=SIX, orthogonalize=False)
+
+
+def peer_flows(folder: Path) -> np.ndarray:
+    """(subject, task, pair) of mne-connectivity's net Granger causality, less the time-reversed."""
+    import mne
+    from mne_connectivity import spectral_connectivity_epochs
+
+    first, second = np.triu_indices(len(SIX), 1)
+    pairs = np.r_[first, second][:, None], np.r_[second, first][:, None]
+
+    def net(file: Path) -> np.ndarray:
+        raw = mne.io.read_raw_edf(file, verbose="error").pick(SIX)
+        epochs = mne.make_fixed_length_epochs(raw, LENGTH / SFREQ, verbose="error")
+        forth, back = spectral_connectivity_epochs(
+            epochs, method=["gc", "gc_tr"], indices=pairs, fmin=5, fmax=30, gc_n_lags=20,
+            verbose="error",
+        )  # fmt: skip
+        inside = (np.array(forth.freqs) >= BAND[0]) & (np.array(forth.freqs) <= BAND[1])
+        return np.subtract(
+            *(forth.get_data() - back.get_data())[:, inside].mean(axis=1).reshape(2, -1)
+        )
+
+    people = sorted((folder / "arithmetic" / "bids").glob("sub-*"))
+    return np.array(
+        [[net(next(x.glob(f"eeg/*-{task}_eeg.edf"))) for task in TASKS] for x in people]
+    )
+
+
+def peer_findings(flows: np.ndarray, poor: np.ndarray) -> dict[str, list[str]]:
+    """By t tests at 5 %, each corrected for the pairs by Bonferroni's rule."""
+    level, pairs = flows.mean(axis=1), list(combinations(SIX, 2))
+    tests = {
+        "senders": stats.ttest_1samp(level, 0),
+        "task": stats.ttest_rel(flows[:, 1], flows[:, 0]),
+        "counting": stats.ttest_ind(level[poor], level[~poor]),
+    }
+    edges = [
+        "->".join(x[:: 1 if mean > 0 else -1])
+        for x, mean in zip(pairs, level.mean(axis=0), strict=True)
+    ]
+    return {
+        name: [edges[k] for k in np.flatnonzero(x.pvalue < 0.05 / len(pairs))]
+        for name, x in tests.items()
+    }

@@ -17,9 +17,10 @@ import bayesosc as bo
 from bayesosc.analysis import _workers
 from bayesosc.analysis.arrows import _pooling
 from bayesosc.cli import main
+from bayesosc.cli._study_file import read_study_file
 from bayesosc.cli._workers import executor_for
 from tests.studies import signals, write_csv, write_study
-from tests.support import FORWARD
+from tests.support import FORWARD, ROOT
 
 STUDY = """# <b>theta</b>
 [data]
@@ -190,3 +191,28 @@ def test_compare_takes_a_pattern_and_writes_the_effects(folder):
         "count − rest",
         "stronger",
     ]
+
+
+@pytest.mark.slow
+def test_the_demo_study_finds_its_own_truth(tmp_path):
+    assert main(["demo", "--study", str(tmp_path)]) == 0
+    group = bo.load(tmp_path / "results" / "alpha.nc")
+    senders = group.pairs.query("finding in ('drives', 'leads', 'mutual')")
+    assert senders[["source", "target"]].to_numpy().tolist() == [
+        ["left occipital", "right central"]
+    ]
+    found = group.effects.query("finding != 'none'")
+    assert found[["effect", "finding"]].to_numpy().tolist() == [
+        ["task", "stronger"],
+        ["age", "weaker"],
+    ]
+
+
+def test_the_demo_study_overwrites_nothing(folder, capsys):
+    assert main(["demo", "--study", str(folder)]) == 2
+    assert "holds other files" in capsys.readouterr().err
+
+
+def test_the_example_is_a_sound_study_file():
+    study = read_study_file(ROOT / "models" / "study.toml")
+    assert study.options == {"alpha": {"sources": "auto", "band": [8, 13]}}

@@ -20,7 +20,7 @@ from bayesosc.inference._hierarchy import Pooled
 from bayesosc.models._edges import Edge, edge_label
 from bayesosc.models._hierarchy import vague_hierarchy
 from bayesosc.results._rule import CLEAR
-from bayesosc.results.pooling._design import Contrast, Design, Term
+from bayesosc.results.pooling._design import MEAN, Contrast, Design, Term
 from bayesosc.results.pooling._readings import Pool
 from bayesosc.results.pooling._strengths import FLOWS, LAG, OF_TRAITS, STRENGTH, estimates
 
@@ -48,6 +48,8 @@ class Effect:
     contrast : of the inputs, or None for a covariate's own effect
     predictor : the covariate's column of the design; the group's "mean" if none has a part
     how : for a finding, such as "stronger" or "a longer lag"
+    p : of the route that found it, or else that came closest
+    faintest : with no finding, the change that would have been seen
     """
 
     edge: Edge
@@ -59,6 +61,7 @@ class Effect:
     reason: str
     how: str = ""
     p: float = 1.0
+    faintest: float = 0.0
 
 
 class _Test(NamedTuple):
@@ -168,23 +171,29 @@ class _Judge:
         terms = [
             x for x in (contrast and contrast.term, self.design.terms[cell[1]]) if x and x.name
         ]
-        return Term(":".join(x.name for x in terms), " by ".join(x.words for x in terms))
+        words = [f"({x.words})" if len(terms) > 1 else x.words for x in terms]
+        return Term(":".join(x.name for x in terms), " by ".join(words))
 
-    def _unseen(self, tests: dict[int, _Test], rates: dict[int, float], sd: Floats) -> str:
-        """Why there is no finding."""
+    def _unseen(
+        self, tests: dict[int, _Test], rates: dict[int, float], sd: Floats
+    ) -> tuple[str, float]:
+        """Why there is no finding, and the change that would have been one four times in five."""
         faintest = min(
             (_POWER - ndtri(rates[route] / 2)) * sd[route] / test.size + test.allowance
             for route, test in tests.items()
             if route != LAG
         )
-        seen = f"change of about {float(f'{faintest:.2g}'):g} {self.pool.unit.rate} or more"
+        faintest = float(f"{faintest:.2g}")
+        seen = f"change of about {faintest:g} {self.pool.unit.rate} or more"
         for route, test in tests.items():
             if test.p_alone < rates[route] <= test.p:
+                what = "lag" if route == LAG else "strength"
+                doubt = f"the change of the rhythms' {test.trait} could do as much"
                 return (
-                    f"It seems to change, but so do the rhythms' {test.trait}, which could do as "
-                    f"much. A {seen} would have counted."
+                    f"Its {what} seems to change, but {doubt}. A {seen} would have counted.",
+                    faintest,
                 )
-        return f"No change was found. A {seen} would have been seen."
+        return f"No change was found. A {seen} would have been seen.", faintest
 
     def effect(self, edge: Edge, cell: tuple[int, int]) -> Effect:
         change, contrast, at = self.changes[edge, cell[0]], self.contrasts[cell[0]], cell[1]
@@ -200,8 +209,10 @@ class _Judge:
             del tests[_FLOW]
         found = [route for route, test in tests.items() if test.p < rates[route]]
         if not found:
-            why, least = self._unseen(tests, rates, change.sd[at]), min(x.p for x in tests.values())
-            return Effect(*what, interval, "none", why, p=least)
+            why, faintest = self._unseen(tests, rates, change.sd[at])
+            return Effect(
+                *what, interval, "none", why, "", min(x.p for x in tests.values()), faintest
+            )
         route = min(found, key=lambda x: tests[x].p)
         if LAG in found and (STRENGTH not in found or tests[LAG].p < tests[STRENGTH].p):
             turn, low, high = values[:, LAG] / self.levels[edge].size(STRENGTH)
@@ -229,10 +240,21 @@ def effect_table(effects: Sequence[Effect]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[3:6], float))
 
 
-def _found_words(effect: Effect, unit: str) -> str:
+def _found_words(effect: Effect, pool: Pool) -> str:
     change, lower, upper = effect.interval
-    figures = f": {change:+.2g} {unit}, 95 % interval {lower:.2g} to {upper:.2g}"
-    return f"{edge_label(effect.edge)} ({effect.how}{figures * (effect.how == effect.finding)})"
+    figures = f": {change:+.2g} {pool.unit.rate}, 95 % interval {lower:.2g} to {upper:.2g}"
+    doubt = "; the direction is not established" * ((effect.edge, False) in pool.open_edges)
+    words = effect.how + figures * (effect.how == effect.finding) + doubt
+    return f"{edge_label(effect.edge)} ({words})"
+
+
+def _opening(effect: Effect) -> str:
+    if effect.contrast is None or effect.predictor == MEAN:
+        return f"The coupling changes with {effect.term.name} ({effect.term.words})"
+    own = effect.contrast.term
+    name = effect.term.name.removeprefix(f"{own.name}:")
+    words = effect.term.words.removeprefix(f"({own.words}) by ")
+    return f"The effect of {own.name} ({own.words}) differs with {name} {words}"
 
 
 def effect_sentences(effects: Sequence[Effect], pool: Pool) -> list[str]:
@@ -240,10 +262,9 @@ def effect_sentences(effects: Sequence[Effect], pool: Pool) -> list[str]:
     sentences, unseen = [], []
     for term in dict.fromkeys(x.term for x in effects if pool.open_edges):
         found = [x for x in effects if x.term == term and x.finding != "none"]
-        parts = [_found_words(x, pool.unit.rate) for x in sorted(found, key=lambda x: x.p)]
+        parts = [_found_words(x, pool) for x in sorted(found, key=lambda x: x.p)]
         if parts:
-            said = spoken(parts, most=_MOST_NAMED)
-            sentences.append(f"The coupling changes with {term.name} ({term.words}): {said}")
+            sentences.append(f"{_opening(found[0])}: {spoken(parts, most=_MOST_NAMED)}")
         else:
             unseen.append(term.name)
     if unseen:
