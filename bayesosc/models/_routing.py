@@ -140,10 +140,10 @@ class LayoutBuilder:
         `inputs` has one dim, which ends in "input", with their names.
         """
         (names,) = inputs.values()
-        if not names:
-            return
         shape = (len(names), *map(len, coords.values()))
         keep = np.ones(shape, bool) if free is None else free
+        if not keep.any():
+            return
         self.check_room(int(keep.sum()))
         centre, span, loads = self._coded(names, keep.reshape(len(names), -1))
         spans = np.ones(shape)

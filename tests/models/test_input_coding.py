@@ -121,3 +121,11 @@ def test_a_groups_slope_does_not_depend_on_the_unit(rising):
         group = bo.compare_group({"x": bo.Network("A -> B", modulated_by="rt")}, subjects)
         tables.append(scale * group.coupling().loc[("mean", "b[rt, A->B sin1]"), ["mean", "sd"]])
     np.testing.assert_allclose(*tables, rtol=0.02)
+
+
+@pytest.mark.parametrize("dynamics", ["stochastic", "deterministic", "amplitude"])
+def test_an_input_may_act_on_a_network_without_edges(dynamics):
+    signals = bo.simulate.stuart_landau({"A": 10, "B": 10.5}, n_trials=6, duration=2)
+    data = bo.extract_phases(signals, (7, 13), conditions=["a", "b"] * 3, orthogonalize=False)
+    network = bo.motifs(data, dynamics=dynamics, modulated_by="b")["uncoupled"]
+    assert "frequency_change[b, A]" in bo.fit(network, data).summary().index
