@@ -66,7 +66,7 @@ nav:
       - Fitting and comparing: inference.md
       - Coupling over time: over_time.md
       - Many regions: many_regions.md
-      - Searches and groups: studies.md
+      - A whole study: studies.md
       - Other kinds of coupling: extensions.md
       - Measures of synchrony: measures.md
       - Simulated data: generators.md

@@ -11,6 +11,7 @@ from nbclient import NotebookClient
 
 import bayesosc as bo
 from bayesosc.cli import main
+from bayesosc.cli._study_file import read_study_file
 from bayesosc.models._hypotheses import read_hypotheses
 from tests.support import ROOT
 
@@ -30,6 +31,11 @@ def recordings(tmp_path_factory):
     return folder
 
 
+def settings_in(file):
+    is_study = "files =" in file.read_text()
+    return read_study_file(file).options if is_study else read_hypotheses(file, {}).networks
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, recordings):
     shutil.copytree(recordings, tmp_path, dirs_exist_ok=True)
@@ -40,7 +46,7 @@ def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, recordings):
             exec(code, namespace)
         elif language == "toml":
             (tmp_path / "block.toml").write_text(code)
-            assert read_hypotheses(tmp_path / "block.toml", {}).networks
+            assert settings_in(tmp_path / "block.toml")
         elif language == "sh":
             for words in filter(
                 None, (shlex.split(line, comments=True) for line in code.splitlines())
