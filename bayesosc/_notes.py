@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 Fact = str | int | float
+UNCODED = "saved"  # the code of any warning from a file that held only its sentences
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from bayesosc.analysis._subjects import inputs_named
 from bayesosc.cli._demo_study import TRUTH, write_demo_study
 from bayesosc.cli._groups import Question, answer
 from bayesosc.cli._outputs import GROUP_KINDS, KINDS, check_arrows, deliver
-from bayesosc.cli._parser import build_parser
+from bayesosc.cli._parser import DEMO_REPORT, build_parser
 from bayesosc.cli._sources import Source, sources_of
 from bayesosc.cli._study import run_study
 from bayesosc.cli._study_file import CHOICES
@@ -266,7 +266,7 @@ def run_inspect(args: Namespace) -> None:
 
 
 def _demo_study(args: Namespace) -> None:
-    if args.report is not None:
+    if args.report != DEMO_REPORT:
         raise InputError("The study's report goes into its own folder. Leave --report out.")
     say(TRUTH)
     with working(label="Simulating"):
@@ -281,7 +281,6 @@ def run_demo(args: Namespace) -> None:
     if args.study is not None:
         _demo_study(args)
         return
-    args.report = "demo.html" if args.report is None else args.report
     flags = "--band 4 8 --window 0 1 --no-orthogonalize --modulated-by memory"
     check_writable(args.report)
     say(

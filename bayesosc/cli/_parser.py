@@ -8,6 +8,7 @@ from bayesosc._version import __version__
 from bayesosc.cli._text import printable
 from bayesosc.models._families import FAMILIES
 
+DEMO_REPORT = "demo.html"
 METHODS = ("laplace", "em", "nuts", "advi")
 
 
@@ -202,9 +203,16 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("--participants", metavar="FILE.tsv", help="a group's covariates, a row per subject")
     add(
         "--covariates",
-        nargs="*",
+        nargs="+",
         metavar="NAME",
         help="the columns of that table, or of a dataset's own, to use (default: all)",
+    )
+    add(
+        "--no-covariates",
+        dest="covariates",
+        action="store_const",
+        const=[],
+        help="use none of a dataset's own",
     )
     add(
         "--baseline",
@@ -244,7 +252,9 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     demo = command("demo", "analyse a simulated working-memory recording")
-    demo.add_argument("--report", metavar="FILE.html", help="default: demo.html")
+    demo.add_argument(
+        "--report", default=DEMO_REPORT, metavar="FILE.html", help=f"default: {DEMO_REPORT}"
+    )
     demo.add_argument(
         "--study",
         nargs="?",

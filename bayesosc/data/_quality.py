@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from bayesosc._errors import counted, listing
-from bayesosc._notes import Note, verbatim
+from bayesosc._notes import UNCODED, Note, verbatim
 from bayesosc.data._glance import peak_within
 from bayesosc.data._trials import Trials
 from bayesosc.io._labels import LABELS
@@ -53,12 +53,13 @@ def with_warnings(table: pd.DataFrame, notes: Mapping[str, Sequence[Note]]) -> p
 
 def merged(by_subject: Mapping[str, Sequence[Note]]) -> list[Note]:
     """One warning of each kind, which names its subjects and gives the advice once."""
-    kinds: dict[str, list[tuple[str, str, str]]] = {}
+    kinds: dict[tuple[str, str], list[tuple[str, str, str]]] = {}
     for subject, notes in by_subject.items():
         for x in notes:
-            kinds.setdefault(x.code, []).append((subject, *x.sentences()))
+            kind = x.advice or x.finding if x.code == UNCODED else ""
+            kinds.setdefault((x.code, kind), []).append((subject, *x.sentences()))
     found = []
-    for code, cases in kinds.items():
+    for (code, _), cases in kinds.items():
         whose: dict[str, list[str]] = {}
         for subject, finding, _ in cases:
             whose.setdefault(finding, []).append(subject)

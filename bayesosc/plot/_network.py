@@ -27,7 +27,7 @@ from bayesosc.plot._style import BLUE, GREY, INK, axes, shorten, styled
 from bayesosc.results._arrows import Arrow
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._fit import Fit, estimate_of
-from bayesosc.results._group import pool_of
+from bayesosc.results._group import group_findings
 from bayesosc.results._group_comparison import GroupComparison
 from bayesosc.results._posterior import strength_and_lag
 
@@ -286,7 +286,7 @@ def group_network(
     fits = [result.fits[group.best] for result in group.subjects.values()]
     fit = next((fit for fit in fits if not fit.converged), fits[0])  # so that a failure is marked
     table = estimate_of(fit).model.table
-    status = _statuses(table, pool_of(group).arrows)
+    status = _statuses(table, group_findings(group).arrows)
     styles = {edge: STYLES[name] for edge, name in status.items()}
     strengths = {} if system is None else _strengths(system, [None])
     ax = _diagram(ax, table.regions, fit, styles, strengths)

@@ -113,7 +113,9 @@ def arrow_section(result: Comparison | Group) -> Section:
     arrows = findings_in(result).arrows
     if not arrows:
         return Section("Arrows")
-    opening = joined(_STATUSES, _POOLED * isinstance(result, Group))
+    opening = joined(
+        _STATUSES, _POOLED * (isinstance(result, Group) and not study_in(result).by_votes)
+    )
     shown, left_out = fold_arrows(arrow_table(arrows))
     by_label = {edge_label(arrow.edge): arrow for arrow in arrows}
     cells = {x: [_outcome(x, by_label[edge].checks.get(x)) for edge in shown.index] for x in CHECKS}

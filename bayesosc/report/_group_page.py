@@ -22,7 +22,14 @@ from bayesosc.report._ranking_parts import bars, network_table
 from bayesosc.report._source_section import source_section
 from bayesosc.report._tables import TextTable, as_text
 from bayesosc.results._fit import Fit
-from bayesosc.results._group import Group, effects_in, pool_of, study_in, summarise_draws
+from bayesosc.results._group import (
+    Group,
+    effects_in,
+    group_findings,
+    pool_of,
+    study_in,
+    summarise_draws,
+)
 from bayesosc.results._group_comparison import GroupComparison, coupling_draws
 from bayesosc.results._result import notes_of
 from bayesosc.results.pooling._design import Term
@@ -83,7 +90,9 @@ def _effect_sections(group: Group) -> list[Section]:
         "rhythms' loudness, noise or frequencies could explain."
     )
     found = [x for x in sought if x.finding != "none"]
-    main = Section("Effects", [pictures, dots, *([text, _effect_rows(found)] if found else [])])
+    main = Section("Effects", [pictures, dots])
+    if found:
+        main.parts += [text, _effect_rows(found)]
     main.parts.append(" ".join(_unseen(sought, pool.unit.rate)))
     rest = counted(len(sought) - _MOST_EFFECTS, "row")
     more = f"Not listed: {rest}, which the result's effects have." * (len(sought) > _MOST_EFFECTS)
@@ -92,7 +101,7 @@ def _effect_sections(group: Group) -> list[Section]:
 
 
 def _subject_sections(group: Group) -> list[Section]:
-    pooled, table = len(pool_of(group).subjects), group.quality
+    pooled, table = len(study_in(group).counted(group.quality.index)), group.quality
     section = Section("Subjects", [f"{counted(pooled, 'subject')} took part."], has_warnings=True)
     if group.failed:
         rows = [list(x) for x in group.failed.items()]
@@ -107,7 +116,7 @@ def _group_network(study: GroupComparison, fit: Fit) -> Section:
     title = f"The group's network: {study.best}"
     if not study.table.loc[study.best, "converged"]:
         title += " (did not converge in every subject)"
-    section = Section(title, [standing(fit.network.edges, pool_of(study).arrows)])
+    section = Section(title, [standing(fit.network.edges, group_findings(study).arrows)])
     size = (4.3, 2.4 if len(fit.data.regions) + len(fit.network.hidden) == 2 else 3.8)
     systems: dict[str, PhaseSystem | None] = {"The group's arrows.": None}
     estimates: list = []
@@ -167,8 +176,10 @@ def _ranking_sections(study: GroupComparison, fit: Fit) -> list[Section]:
 
 
 def group_page(group: Group) -> dict[str, Any]:
-    study, about = study_in(group), Section("Methods", [group_methods(group), REFERENCES])
-    sections = [pair_section(group), *_effect_sections(group), *_subject_sections(group), about]
+    study, sections = study_in(group), [pair_section(group), *_subject_sections(group)]
+    if not study.by_votes:
+        sections[1:1] = _effect_sections(group)
+        sections.append(Section("Methods", [group_methods(group), REFERENCES]))
     if study.recipe:
         again = "To repeat the study, save this beside its recordings and give it to bayesosc run."
         sections.append(Section("The study's file", [again, Listing(study.recipe)]))

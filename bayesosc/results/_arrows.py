@@ -91,7 +91,7 @@ class Arrow:
             return DOUBTS[self.doubt].format(**vars(self))
         if self.status == "absent":
             return "the evidence is against an edge of the prior's size"
-        return f"it beats {self.beaten}"
+        return f"it beats {self.beaten}" if self.checks else "most subjects are likely to have it"
 
     @property
     def beaten(self) -> str:

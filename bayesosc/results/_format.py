@@ -187,7 +187,7 @@ POOL = record(
 )
 STUDY = record(
     Study,
-    *("regions", "copies", "simulated", "recipe", "n_bands"),
+    *("regions", "copies", "simulated", "recipe", "n_bands", "by_votes"),
     quality=TABLE,
     steps=_TUPLE,
     positions=_by_name(_TUPLE),

@@ -86,13 +86,13 @@ class Group(Result):
     @property
     def pairs(self) -> pd.DataFrame:
         """As `Comparison.pairs`, with `subjects`: in how many, taken alone, the pair is linked."""
-        pairs = self._pool().pairs
+        pairs = self._findings().pairs
         return pair_table(pairs).assign(subjects=[pair.shown[0] for pair in pairs])
 
     @property
     def arrows(self) -> pd.DataFrame:
         """As `Comparison.arrows`. The evidence is the typical subject's, times their number."""
-        return arrow_table(group_findings(self).arrows)
+        return arrow_table(self._findings().arrows)
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -213,6 +213,17 @@ class Group(Result):
             )
         return table
 
+    def _findings(self) -> Findings:
+        """Each supported arrow has the effects that were found on it."""
+
+        def with_changes(arrow: Arrow) -> Arrow:
+            found = [x for x in self._effects if x.edge == arrow.edge and x.finding != "none"]
+            changes = {x.term.name: Change(-log(max(x.p, 1e-300)), x.how) for x in found}
+            return replace(arrow, changes=changes) if arrow.status == "supported" else arrow
+
+        pool = self._pool()
+        return Findings(list(map(with_changes, pool.arrows)), pool.pairs)
+
     @property
     def verdict(self) -> str:
         """The findings and the effects, in a few plain sentences."""
@@ -291,12 +302,4 @@ def effects_in(group: Group) -> tuple[list[Effect], Design]:
 
 
 def group_findings(group: Group) -> Findings:
-    """Each supported arrow has the effects that were found on it."""
-
-    def with_changes(arrow: Arrow) -> Arrow:
-        found = [x for x in group._effects if x.edge == arrow.edge and x.finding != "none"]  # noqa: SLF001
-        changes = {x.term.name: Change(-log(max(x.p, 1e-300)), x.how) for x in found}
-        return replace(arrow, changes=changes) if arrow.status == "supported" else arrow
-
-    pool = pool_of(group)
-    return Findings(list(map(with_changes, pool.arrows)), pool.pairs)
+    return group._findings()  # noqa: SLF001

@@ -1,6 +1,7 @@
 """`GroupComparison`: the same hypotheses in many subjects."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,10 +24,15 @@ from bayesosc.results._group import Group, group_findings
 from bayesosc.results._pairs import Findings
 from bayesosc.results._posterior import summarise
 from bayesosc.results._result import Ranking, notes_of
-from bayesosc.results._verdict import joined
+from bayesosc.results._verdict import findings, joined
+from bayesosc.results._votes import by_votes
 from bayesosc.results.pooling._coupling import coefficients_of, coupling_table, of_fits
 from bayesosc.results.pooling._readings import Pool
 from bayesosc.results.pooling._study import Study, study_of
+
+_OLD = (
+    "These findings were saved by a release that counted each subject's own, and missed weak links"
+)
 
 
 class GroupComparison(Group, Ranking):
@@ -161,7 +167,14 @@ class GroupComparison(Group, Ranking):
         return system_from(table, slots, trials_of(model.data).unit)
 
     def _is_checked(self) -> bool:
-        return self._study.pool is not None
+        return self._study.pool is not None or self._study.by_votes
+
+    @cached_property
+    def _votes(self) -> Findings:
+        return by_votes(list(map(findings_of, self.subjects.values())), self.seed)
+
+    def _findings(self) -> Findings:
+        return self._votes if self._study.by_votes else super()._findings()
 
     @property
     def verdict(self) -> str:
@@ -179,7 +192,9 @@ class GroupComparison(Group, Ranking):
             outcome = f"In {size}, the most frequent network is '{self.best}' ({figures})."
         if not self.table["converged"].all():
             outcome += " This is provisional: some fits did not converge."
-        return joined(super().verdict, outcome)
+        return joined(
+            findings(self._votes, [_OLD]) if self._study.by_votes else super().verdict, outcome
+        )
 
     def _own_notes(self) -> dict[str, list[Note]]:
         return {name: notes_of(result) for name, result in self.subjects.items()}

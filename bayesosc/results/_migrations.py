@@ -7,6 +7,7 @@ order is written down here, and warnings as bare sentences.
 from collections.abc import Mapping
 from typing import Any
 
+from bayesosc._notes import UNCODED
 from bayesosc.data._leakage import LEAKAGE
 
 Facts = dict[str, Any]
@@ -33,7 +34,7 @@ def _note(text: str) -> Facts:
     """Only the warning on leakage was ever told from the others, and by these words."""
     leakage = text.startswith("The filtered signals of ") and " correlate at zero lag " in text
     finding, stop, advice = text.rpartition(". Sensors") if leakage else text.partition(". ")
-    code, advice = LEAKAGE if leakage else "saved", stop[2:] + advice
+    code, advice = LEAKAGE if leakage else UNCODED, stop[2:] + advice
     return {"code": code, "finding": finding + stop[:1], "advice": advice, "facts": {}}
 
 

@@ -254,6 +254,8 @@ def _study_from(groups: Groups) -> GroupComparison:
     selection = TABLE.read(facts["table"]), facts["omnibus_risk"]
     covariates, state = TABLE.read(facts["covariates"]), STUDY.read(facts.get("study"))
     study = GroupComparison(subjects, facts["failed"], covariates, facts["seed"], selection, state)
+    if state is None:
+        study_in(study).by_votes = all(state_of(x).arrows is not None for x in subjects.values())
     for node in (node for path, node in _within("/coupling", groups).items() if path):
         columns = pd.MultiIndex.from_tuples(
             map(tuple, _facts(node)["columns"]), names=["effect", "parameter"]

@@ -7,12 +7,12 @@ from scipy import stats
 
 import bayesosc as bo
 from bayesosc.analysis.arrows import _neighbourhoods
-from bayesosc.analysis.arrows._judging import _adjusted
 from bayesosc.analysis.arrows._lagged import lagged, thinned
 from bayesosc.analysis.arrows._screen import Forecasts, screen
 from bayesosc.analysis.arrows._unmixing import unmixed
 from bayesosc.cli import main
 from bayesosc.data._phase_data import trials_of
+from bayesosc.results._rule import adjusted
 from bayesosc.results._wide_search import is_fitted
 from inference.validation._networks import neighbour_mixing
 
@@ -209,5 +209,5 @@ def test_neither_of_two_copies_is_picked_as_the_source():
 def test_p_values_are_adjusted_as_benjamini_and_hochberg_do():
     for seed in range(20):
         values = np.random.default_rng(seed).random(50) ** 4
-        found = _adjusted(dict(enumerate(values)))
+        found = adjusted(dict(enumerate(values)))
         assert [found[k] for k in range(50)] == pytest.approx(stats.false_discovery_control(values))

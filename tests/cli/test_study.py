@@ -64,7 +64,7 @@ def test_a_file_goes_from_the_folder_to_a_report_that_prints_it(folder):
         "stronger",
     ]
     page = (folder / "results" / "theta.html").read_text()
-    assert re.findall("<h2>(.*)</h2>", page)[:3] == ["Findings", "Effects", "Subjects"]
+    assert re.findall("^<h2>(.*)</h2>", page, re.M)[:3] == ["Findings", "Effects", "Subjects"]
     assert escape("# <b>theta</b>\n[data]") in page and "We analysed 6 subjects" in page
     assert main(["report", str(folder / "results" / "theta.nc"), str(folder / "again.html")]) == 0
     assert (folder / "again.html").read_text() == page
@@ -184,7 +184,7 @@ def test_a_groups_regions_do_not_depend_on_its_first_file(tmp_path, capsys):
 
 def test_compare_takes_a_pattern_and_writes_the_effects(folder):
     pattern = folder / "bids" / "sub-{subject}" / "eeg" / "*_task-{task}_eeg.vhdr"
-    flags = "--band 4 8 --regions A B --no-orthogonalize --modulated-by task --covariates"
+    flags = "--band 4 8 --regions A B --no-orthogonalize --modulated-by task --no-covariates"
     flags += " --task rest count"
     assert main(["compare", str(pattern), *flags.split(), "--effects", str(folder / "e.csv")]) == 0
     assert pd.read_csv(folder / "e.csv").loc[0, ["contrast", "finding"]].tolist() == [

@@ -11,6 +11,7 @@ import xarray as xr
 
 import bayesosc as bo
 from bayesosc import _compat
+from bayesosc.analysis.arrows import _pooling
 from bayesosc.data._phase_data import trials_of
 from bayesosc.results._fit import estimate_of
 from bayesosc.results._storage import FORMAT_VERSION
@@ -175,3 +176,11 @@ def test_saved_traits_and_arrows_keep_their_meaning():
     value = estimate.model.value_and_gradient(estimate.state.gaussian.mode)[0]
     assert value == pytest.approx(expected["log_likelihood"], abs=1e-6)
     assert result.arrows["status"].to_dict() == expected["status"]
+
+
+def test_an_old_groups_report_needs_no_fit_and_says_how_its_findings_were_made(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(_pooling, "survey", None)
+    bo.load(SAVED / "group-v2.nc").report(tmp_path / "old.html")
+    assert "counted each subject" in (tmp_path / "old.html").read_text()

@@ -32,6 +32,7 @@ class Study:
     pool : what the checks found, once they have run
     sources : the map of the regions, if they are sources that were found for all subjects together
     recipe, n_bands : as in `Enrolment`
+    by_votes : whether its findings are those of an old file, as `results/_votes` makes them
     """
 
     regions: list[str]
@@ -47,6 +48,7 @@ class Study:
     sources: SourceMap | None = None
     recipe: str = ""
     n_bands: int = 1
+    by_votes: bool = False
 
     def counted(self, subjects: Collection[str]) -> list[str]:
         """Those who are no copy, in an order that does not depend on the user's."""
