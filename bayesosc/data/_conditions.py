@@ -15,6 +15,7 @@ from bayesosc.io._bad_trials import LOST_CONDITION
 from bayesosc.io._labels import LABELS, Conditions, label_text
 
 EVERY_TRIAL = "all"
+_MOST_LISTED = 24  # labels, before an error names the columns of numbers
 
 
 def _as_labels(values: pd.Series) -> pd.Series:
@@ -88,8 +89,9 @@ def _column_and_values(table: pd.DataFrame, name: str) -> tuple[str, Floats]:
                 f"No trial has the condition '{name}', because the data have no conditions. "
                 "Give a label per trial with conditions=, or a 'condition' column."
             )
-        known = [label for values in texts.values() for label in values.dropna().unique()]
-        known += [key for key in table if key not in texts]
+        fewest_first = sorted(texts.values(), key=pd.Series.nunique)  # not a file for each trial
+        known = list(dict.fromkeys(label for values in fewest_first for label in values.dropna()))
+        known[_MOST_LISTED:_MOST_LISTED] = [key for key in table if key not in texts]
         alike = {other for other in known if folded(other) == folded(name)}
         if len(alike) == 1:
             return _column_and_values(table, alike.pop())

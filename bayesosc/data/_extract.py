@@ -189,7 +189,7 @@ def extract_phases(
 
     work = Extraction(given, all_bands(bands, given.recording), outside)
     if trial_length is None and trials_at is None and given.recording.runs and not stimuli:
-        trial_length = work.usual_trial_length()
+        trial_length = work.usual_trial_length(window)
     work.choose_trials(window, trials_at, conditions, trial_length)
     work.band_pass()
     work.add_events()

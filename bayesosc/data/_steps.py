@@ -93,10 +93,14 @@ class Extraction:
         self.conditions = choose_conditions(conditions, labels, len(self.cut.rows))
         self.plain = are_plain_labels(conditions, None if self.at_events else labels)
 
-    def usual_trial_length(self) -> float:
+    def usual_trial_length(self, window: Window | None) -> float:
         """For runs that are joined. Rows of unequal length would be mostly NaN."""
         cycles = [2 / sum(band) for band in self.bands.values()]
-        return _CYCLES_IN_A_PIECE * max([*cycles, *map(typical_interval, self.trains.values())])
+        length = _CYCLES_IN_A_PIECE * max([*cycles, *map(typical_interval, self.trains.values())])
+        if window is None:
+            return length
+        span, sfreq = window[1] - window[0], self.recording.sfreq
+        return math.floor(span * sfreq / math.ceil(span / length)) / sfreq  # so that they fill it
 
     def _too_short(self) -> InputError:
         unit, sfreq = self.recording.unit, self.recording.sfreq
@@ -162,7 +166,8 @@ class Extraction:
     def drop_unusable(self) -> None:
         present = np.isfinite(self.analytic).all(axis=1) & np.isfinite(self.beats).all(axis=1)
         # Events start and stop where they do, and nobody who set no window expects more.
-        expected = (bool(self.bands) or self.window is not None) and not self.in_pieces
+        expected = bool(self.bands) or self.window is not None
+        expected &= self.at_events or not (self.in_pieces or self.recording.runs)
         usable, self.kept, notes = long_enough(
             np.asarray(present), self.clear, self.shortest, expected
         )

@@ -65,7 +65,7 @@ class Subjects(Mapping[str, PhaseData]):
         self._data, self._enrolment = dict(data), enrolment
 
     def __getitem__(self, name: str) -> PhaseData:
-        if name not in self._data:
+        if (name := str(name)) not in self._data:
             raise _UnknownSubject(
                 self.failed.get(name) or unknown("Subject", name, "the study", self)
             )

@@ -107,8 +107,12 @@ def _of_pattern(pattern: str) -> Found:
             "'Subject{subject}_{task}.edf'."
         )
     files = sorted(map(Path, glob.glob(re.sub(r"\*+", "*", wild))))  # noqa: PTH207
-    matches = [(file, re.fullmatch(exact, file.as_posix())) for file in files]
-    return _by_subject([(file, match.groupdict()) for file, match in matches if match])
+    # P_01_rest and 01_eyes_open split differently. The true split needs the fewest labels.
+    readings = [
+        [(file, x.groupdict()) for file in files if (x := re.fullmatch(form, file.as_posix()))]
+        for form in (exact, exact.replace("[^/]+?", "[^/]+"))
+    ]
+    return _by_subject(min(readings, key=lambda x: len({y for _, own in x for y in own.items()})))
 
 
 def _pattern_within(files: Sequence[Path]) -> str | None:
@@ -182,9 +186,10 @@ def _found(given: Study) -> StudyFiles:
     if is_dataset(root):
         study = StudyFiles(_of_bids_names(dataset_recordings(root)))
     elif not is_pattern(root):
+        folder = (root if root.is_dir() else root.parent) / "Subject{subject}_{task}.edf"
         raise InputError(
             f"'{given}' is no BIDS dataset, which has a dataset_description.json. Give one, or a "
-            f"pattern of file names such as '{root.as_posix()}/Subject{{subject}}_{{task}}.edf'."
+            f"pattern of file names such as '{folder.as_posix()}'."
         )
     elif _FIELD.search(root.as_posix()):
         study = StudyFiles(_of_pattern(root.as_posix()))

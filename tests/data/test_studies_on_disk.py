@@ -1,11 +1,14 @@
 """Reading a study as it lies on disk, and taking some of its trials."""
 
+from itertools import product
+
 import mne
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayesosc as bo
+from bayesosc.io._study_files import study_files
 from tests.studies import RATE, signals, write_csv, write_run, write_study
 from tests.support import recording
 
@@ -34,6 +37,8 @@ def test_tasks_become_conditions_with_the_samples_of_their_own_files(root):
             np.exp(1j * joined[:, :length]), np.exp(1j * alone.phases[0, :, :length]), atol=0.02
         )
     assert list(subjects.covariates) == ["age", "hand", "iq"]
+    cropped = bo.extract_group(root, BAND, window=(5, 30), **PLAIN)["sub-02"].phases
+    assert int(cropped.count()) == 2 * 3 * 25 * RATE
     quality = subjects.quality.loc["sub-02"]
     assert quality["conditions"] == "rest (9), count (6)"
     assert quality["peak_frequency"] == pytest.approx(6.1, abs=0.3)
@@ -193,3 +198,16 @@ def test_a_real_subjects_two_files_as_published_are_one_subject():
     (data,) = bo.extract_group(pattern, (8, 13), task=tasks, regions=["O1", "Fz"]).values()
     counts = data.metadata["task"].value_counts()
     assert counts["rest"] == pytest.approx(3 * counts["arithmetic"], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("subjects", "tasks"),
+    [(["P_1", "P_2", "P_3"], ["a", "b"]), (["1", "2"], ["eyes_open", "eyes_shut", "go"])],
+)
+def test_a_field_may_hold_the_mark_that_separates_the_fields(tmp_path, subjects, tasks):
+    for subject, task in product(subjects, tasks):
+        (tmp_path / f"{subject}_{task}.edf").touch()
+    found = study_files(tmp_path / "{subject}_{task}.edf", {}).subjects
+    assert {x: [run.labels["task"] for run in found[x]] for x in found} == dict.fromkeys(
+        subjects, tasks
+    )
