@@ -38,7 +38,7 @@ _UNDER = 0.68  # the radius of a source that is placed under an electrode, in he
 _APART = 0.03  # m, between sources whose places are drawn
 _MISPLACED, _TURNED = 0.003, 0.04  # sds of each electrode in m, and of the whole cap in radians
 _BACKGROUND, _FAINT = 300, 10  # dipoles of 1/f noise, and of faint rhythms
-_SHARES = 0.85, 0.1, 0.05  # of the rest of the band's power: 1/f noise, faint rhythms, sensors
+_SENSOR_NOISE = 0.05  # of the background's power in the band
 _VOLTS = 5e-6  # the sd of the mean channel within the band
 
 
@@ -146,7 +146,7 @@ def _noise(
 
 
 def _background(
-    fields: Floats, shape: tuple[int, int], band: Band, sfreq: float, rng: np.random.Generator
+    fields: Floats, shape: tuple[int, int], band: Band, sfreq: float, faint: float, rng: np.random.Generator
 ) -> Floats:
     """With a power of one in the band, on the mean channel."""
     frequency, width = fft.rfftfreq(2 * shape[1], 1 / sfreq), band[1] - band[0]
@@ -157,9 +157,10 @@ def _background(
         rng.normal(size=(shape[0], len(fields), shape[1])),
     )
     centred = [x - x.mean(axis=1, keepdims=True) for x in parts]
+    shares = 1 - faint - _SENSOR_NOISE, faint, _SENSOR_NOISE
     sizes = [
         np.sqrt(s / _band_power(x, band, sfreq).mean())
-        for s, x in zip(_SHARES, centred, strict=True)
+        for s, x in zip(shares, centred, strict=True)
     ]
     return np.tensordot(sizes, centred, 1)
 
@@ -187,6 +188,7 @@ def scalp(
     *,
     band: tuple[float, float] = (7.0, 13.0),
     share: float = 0.6,
+    faint: float = 0.1,
     gains: PerRegion = 1.0,
     subject: int | None = None,
     scatter: float = 0.01,
@@ -213,8 +215,10 @@ def scalp(
         The rhythm's band, in Hz.
     share : float
         Of the band's power at the scalp, the part that the sources hold.
+    faint : float
+        Of the rest of that power, the part that the faint rhythms hold.
     gains : float, list or dict by region
-        Each source's amplitude at the scalp, against the others'. With all at 0 there is no rhythm.
+        Each source's amplitude at the scalp, against the others'. One of 0 leaves it out.
     subject : int, optional
         The number of a member of a group. Members with one `seed` have the same dipoles but for
         `scatter`, and each has a skull, a cap and noise of their own.
@@ -247,6 +251,7 @@ def scalp(
     regions, sfreq = given.regions, given.sfreq
     band = check_band(check_interval("band", band, "Hz"), sfreq)
     share = check_probability("share", share)
+    faint = check_between("faint", faint, 0, 1 - _SENSOR_NOISE, "It is a share of the power.")
     sizes = per_region("gains", gains, regions, 1.0, least=0)
     scatter = check_between("scatter", scatter, 0, 0.03, "Give it in metres: 1 cm is 0.01.")
     if isinstance(channels, int) and channels not in _CAPS:
@@ -289,7 +294,7 @@ def scalp(
     for name in np.array(regions)[np.isnan(patterns[0])]:
         raise InputError(f"'{name}' lies outside the brain. Give its place in metres.")
 
-    recorded = _background(rest[:, np.isfinite(rest[0])], (n_trials, length), band, sfreq, own)
+    recorded = _background(rest[:, np.isfinite(rest[0])], (n_trials, length), band, sfreq, faint, own)
     patterns = patterns * sizes / np.sqrt(powers * (patterns**2).mean(axis=0))
     if sizes.any():
         patterns *= np.sqrt(share / _band_power(patterns @ values, band, sfreq).mean())

@@ -1,6 +1,5 @@
 """From subjects' covariances to their sources, with names, spectra and filters."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -15,14 +14,8 @@ from bayesosc.data.sources._covariances import frequencies, within
 from bayesosc.data.sources._found import Finding
 from bayesosc.data.sources._head import Forward, Head, head_from, template_head
 from bayesosc.data.sources._map import SourceMap
-from bayesosc.data.sources._pooling import Pooled, View, pool
-from bayesosc.data.sources._scan import (
-    RELIABLE,
-    Dipoles,
-    count_rhythmic,
-    orthonormal_fields,
-    reliable_dipoles,
-)
+from bayesosc.data.sources._pooling import View, pool
+from bayesosc.data.sources._scan import RELIABLE, reliable_dipoles
 from bayesosc.data.sources._sensors import Sensors, complement
 from bayesosc.data.sources._subjects import Subject
 from bayesosc.data.sources._template import on_the_scalp, place_names
@@ -64,8 +57,8 @@ def _method(forward: Forward | None, band: Band, n_subjects: int) -> str:
     )
 
 
-def _doubts(table: pd.DataFrame, n_rhythmic: int, n_unreliable: int, band: Band) -> list[Note]:
-    if not n_rhythmic:
+def _doubts(table: pd.DataFrame, n_unreliable: int, band: Band) -> list[Note]:
+    if table.empty and not n_unreliable:
         finding = "No rhythm of {low:g}-{high:g} Hz stands out from the background."
         return [note("no_sources", finding, _ADVICE, low=band[0], high=band[1])]
     if table.empty:
@@ -96,25 +89,14 @@ def _doubts(table: pd.DataFrame, n_rhythmic: int, n_unreliable: int, band: Band)
 
 
 def _own_filter(view: View, shared: Unmixing) -> Unmixing:
+    """A subject's own background holds their noisy channels, and the group's is the steadier."""
     rows = list(map(shared.keys.index, view.keys))
     basis = view.basis[rows]
     background = basis @ view.flanks.sum(axis=0) @ basis.T
+    background += shared.background[np.ix_(rows, rows)]
     return Unmixing(
         view.keys, shared.scales[rows], shared.patterns[rows], background, complement(basis)
     )
-
-
-def _scan(pooled: Pooled, head: Head, seed: int) -> tuple[Dipoles, Floats, int]:
-    """The dipoles, their reliabilities, and how many dimensions hold the rhythm."""
-    # A source that lies a little elsewhere in each head spans several of a group's dimensions, and
-    # all of them are reliable. So a group has no more sources than its typical subject.
-    views = pooled.views
-    counts = [count_rhythmic(x.band.sum(axis=0), x.flanks.sum(axis=0), x.freedom) for x in views]
-    if not (most := math.ceil(np.median(counts))):
-        return Dipoles(pooled.basis.T[:, :0], np.zeros(0, int), np.zeros(0)), np.zeros(0), 0
-    gain = np.tensordot(head.gain, pooled.scales[:, None] * pooled.basis, (0, 0))
-    freedom, fields = sum(x.freedom for x in views), orthonormal_fields(gain)
-    return *reliable_dipoles(pooled.band, pooled.flanks, freedom, most, fields, seed), most
 
 
 def _largest(patterns: Floats) -> Floats:
@@ -127,12 +109,13 @@ def locate(
 ) -> Finding:
     head = _head_for(list(subjects.values()), forward)
     pooled = pool(list(subjects.values()), head)
-    found, reliability, n_rhythmic = _scan(pooled, head, seed)
-
     basis, scales, keys = pooled.basis, pooled.scales, list(head.sensors)
+    gain = np.tensordot(head.gain, scales[:, None] * basis, (0, 0))
+    found, reliability = reliable_dipoles(pooled.parts, gain, seed)
+
     patterns = basis @ found.patterns
     patterns *= np.sign(_largest(patterns / scales[:, None]))
-    background = basis @ pooled.flanks.sum(axis=0) @ basis.T
+    background = basis @ pooled.parts.flanks.sum(axis=0) @ basis.T / len(subjects)
     shared = Unmixing(keys, scales, patterns, background, pooled.unseen)
     spectra = pooled.spectra(shared.weights(keys, []) / scales @ basis)
     frequency = frequencies(band)[: len(spectra)]
@@ -165,5 +148,5 @@ def locate(
         method=_method(forward, band, len(subjects)),
     )
     filters = {name: _own_filter(x, shared) for name, x in zip(subjects, pooled.views, strict=True)}
-    notes = _doubts(table, n_rhythmic, len(order) - len(kept), band)
+    notes = _doubts(table, len(order) - len(kept), band)
     return Finding(record, shared, filters, notes=notes)

@@ -9,6 +9,7 @@ from bayesosc._arrays import Floats
 from bayesosc.data.sources._head import Head
 from bayesosc.data.sources._sensors import as_columns, complement, reference_of
 from bayesosc.data.sources._subjects import Subject
+from bayesosc.data.sources._subspace import Parts
 
 _EMPTY = 1e-10  # of the largest variance, as in a direction that ICA or Maxwell filtering removed
 _SEEN = 1e-3  # subjects, in all, who see a direction that counts
@@ -75,16 +76,13 @@ class Pooled:
     fills: list[Floats]
 
     @cached_property
-    def band(self) -> Floats:
-        """(block or subject, direction, direction)."""
-        return np.concatenate(
-            [m @ x.band @ m.T for m, x in zip(self.fills, self.views, strict=True)]
-        )
-
-    @cached_property
-    def flanks(self) -> Floats:
-        return np.concatenate(
-            [m @ x.flanks @ m.T for m, x in zip(self.fills, self.views, strict=True)]
+    def parts(self) -> Parts:
+        each = list(zip(self.fills, self.views, strict=True))
+        return Parts(
+            np.concatenate([fill @ x.band @ fill.T for fill, x in each]),
+            np.concatenate([fill @ x.flanks @ fill.T for fill, x in each]),
+            sum(x.freedom for x in self.views),
+            are_subjects=len(each) > 1,
         )
 
     def spectra(self, filters: Floats) -> Floats:

@@ -1,26 +1,20 @@
-"""From covariances to patterns: the rhythm's subspace, and the mixes in it that are dipoles.
-
-Sensors are here the directions of an orthonormal basis of what the recording can see.
-"""
+"""From the rhythm's subspace to the mixes in it that are dipoles, and how reliable those are."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, null_space
+from scipy.linalg import null_space
 from scipy.optimize import linear_sum_assignment
 
 from bayesosc._arrays import Floats, Ints
 from bayesosc._seeds import generator
+from bayesosc.data.sources._subspace import Parts, rhythmic_patterns
 
 RELIABLE = 0.8  # the correlation between two halves' patterns
-_RHYTHMIC = 2.0  # times the background's ratio of band to flanks
-_BEYOND_CHANCE = 1.2  # times the largest ratio that noise gives
-_VALUES_EACH = 10  # independent values that a dimension of a covariance needs
 _SILENT = 0.02  # of a place's strongest orientation, as a radial dipole is in MEG
 _CANDIDATES = 600  # places that lie nearest to the subspace
 _SPLITS = 7
 _SWEEPS = 10
-_MOST_SOURCES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,26 +26,7 @@ class Dipoles:
     fits: Floats
 
 
-def decomposed(band: Floats, flanks: Floats, freedom: float) -> tuple[Floats, Floats]:
-    """Spatio-spectral decomposition: ratios of band to flanks from the largest, and patterns.
-
-    Where the data are few, only their strongest dimensions are used.
-    """
-    axes = np.linalg.eigh(band + flanks)[1][:, -max(int(freedom / _VALUES_EACH), 2) :]
-    shares, filters = eigh(axes.T @ band @ axes, axes.T @ (band + flanks) @ axes)
-    return (shares / (1 - shares).clip(1e-12))[::-1], band @ axes @ filters[:, ::-1]
-
-
-def count_rhythmic(band: Floats, flanks: Floats, freedom: float) -> int:
-    """How many components stand out against the background, and against chance (Wachter 1980)."""
-    ratios = decomposed(band, flanks, freedom)[0]
-    crowding = min(len(ratios) / freedom, 0.5)
-    chance = ((1 + np.sqrt(crowding * (2 - crowding))) / (1 - crowding)) ** 2
-    bar = max(_RHYTHMIC, _BEYOND_CHANCE * chance) * max(float(np.median(ratios)), 1)
-    return min(int((ratios > bar).sum()), _MOST_SOURCES)
-
-
-def orthonormal_fields(gain: Floats) -> Floats:
+def _orthonormal(gain: Floats) -> Floats:
     """(place, orientation, sensor): a basis of each place's fields, zero for a silent one."""
     powers, axes = np.linalg.eigh(gain @ gain.swapaxes(1, 2))
     heard = powers > _SILENT**2 * powers[:, -1:]
@@ -69,7 +44,7 @@ def _nearest(fields: Floats, patterns: Floats) -> Ints:
     return np.argsort(-fits)[:_CANDIDATES]
 
 
-def dipoles_in(patterns: Floats, fields: Floats) -> Dipoles:
+def _dipoles_in(patterns: Floats, fields: Floats) -> Dipoles:
     """Recursive MUSIC: as many mixes of the patterns, each most like one dipole.
 
     Each next dipole has the most of its field in the part of the subspace that the others leave,
@@ -103,35 +78,29 @@ def _matched(patterns: Floats, to: Floats) -> Floats:
     return patterns[:, linear_sum_assignment(-np.abs(to.T @ patterns))[1]]
 
 
-def reliable_dipoles(
-    band: Floats, flanks: Floats, freedom: float, most: int, fields: Floats, seed: int
-) -> tuple[Dipoles, Floats]:
-    """The number of dipoles, up to `most`, of which most are found again; and their reliabilities.
+def reliable_dipoles(parts: Parts, gain: Floats, seed: int) -> tuple[Dipoles, Floats]:
+    """The dipoles, in the number that makes the most of them reliable; and their reliabilities.
 
-    `band` and `flanks` are by block or by subject. A reliability is the median, over random splits
-    of those, of the correlation between the patterns that the two halves give on their own.
+    A reliability is the median, over random splits of the parts, of the correlation between the
+    patterns that the two halves give on their own. `gain` is (place, orientation, sensor).
     """
-    rng, halves = generator(seed, 30), []
-    for _ in range(_SPLITS):
-        for own in np.array_split(rng.permutation(len(band)), 2):
-            halves.append(
-                decomposed(band[own].sum(axis=0), flanks[own].sum(axis=0), freedom / 2)[1]
-            )
-    whole = decomposed(band.sum(axis=0), flanks.sum(axis=0), freedom)[1]
-    best: tuple[Dipoles, Floats] | None = None
-    for count in range(min(most, halves[0].shape[1]), 0, -1):
-        if best is not None and (best[1] > RELIABLE).sum() >= count:
+    whole, most = rhythmic_patterns(parts)
+    best: tuple[Dipoles, Floats] = Dipoles(whole[:, :0], np.zeros(0, int), np.zeros(0)), np.zeros(0)
+    if not most:
+        return best
+    rng, fields = generator(seed, 30), _orthonormal(gain)
+    splits = [np.array_split(rng.permutation(len(parts.band)), 2) for _ in range(_SPLITS)]
+    halves = [rhythmic_patterns(parts.only(rows))[0] for split in splits for rows in split]
+    most_reliable = -1
+    for count in range(min(most, *(x.shape[1] for x in halves)), 0, -1):
+        if most_reliable >= count:
             break
         near = _nearest(fields, whole[:, :count])
-        found = dipoles_in(whole[:, :count], fields[near])
-        again = np.array(
-            [
-                _matched(dipoles_in(x[:, :count], fields[near]).patterns, found.patterns)
-                for x in halves
-            ]
-        )
-        reliability = np.median(np.abs((again[::2] * again[1::2]).sum(axis=1)), axis=0)
-        if best is None or (reliability > RELIABLE).sum() > (best[1] > RELIABLE).sum():
+        found = _dipoles_in(whole[:, :count], fields[near])
+        again = [_dipoles_in(x[:, :count], fields[near]).patterns for x in halves]
+        matched = np.array([_matched(x, found.patterns) for x in again])
+        reliability = np.median(np.abs((matched[::2] * matched[1::2]).sum(axis=1)), axis=0)
+        if (n_reliable := int((reliability > RELIABLE).sum())) > most_reliable:
             best = Dipoles(found.patterns, near[found.places], found.fits), reliability
-    assert best is not None
+            most_reliable = n_reliable
     return best

@@ -3,6 +3,7 @@
 Everything here is in metres, in MNE's head coordinates: x to the right, y to the nose and z up.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -29,8 +30,8 @@ _LOBES = {
     "parietal": [(24, -60, 56), (48, -52, 40), (6, -56, 42)],
     "occipital": [(12, -88, 2), (36, -80, 6), (16, -84, 28), (24, -72, -20)],
     "temporal": [(56, -16, -10), (56, -46, 0), (42, 6, -28)],
-    "deep": [(10, -12, 2)],
 }
+_THALAMUS, _DEEP = (0, -15, 5), 28  # mm from there, within which a place is in no lobe
 _MIDLINE = 10  # mm to either side
 
 
@@ -176,10 +177,11 @@ def place_names(places: Floats) -> list[str]:
     plain = []
     for x, y, z in 1000 * (places @ matrix[:3, :3].T + matrix[:3, 3]):
         side = "midline" if abs(x) < _MIDLINE else "left" if x < 0 else "right"
-        plain.append(f"{side} {lobes[np.linalg.norm(centres - (abs(x), y, z), axis=1).argmin()]}")
+        lobe = lobes[np.linalg.norm(centres - (abs(x), y, z), axis=1).argmin()]
+        plain.append(f"{side} {'deep' if math.dist((x, y, z), _THALAMUS) < _DEEP else lobe}")
     return [f"{x} {n + 1}" if (n := plain[:k].count(x)) else x for k, x in enumerate(plain)]
 
 
 def is_place_name(name: str) -> bool:
     side, _, rest = name.casefold().partition(" ")
-    return side in ("left", "right", "midline") and rest.partition(" ")[0] in _LOBES
+    return side in ("left", "right", "midline") and rest.partition(" ")[0] in (*_LOBES, "deep")

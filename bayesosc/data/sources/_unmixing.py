@@ -8,7 +8,7 @@ from bayesosc._arrays import Floats
 from bayesosc._errors import InputError, counted
 from bayesosc.data.sources._sensors import as_columns, complement
 
-_LOADING = 1e-3  # of the mean eigenvalue
+_LOADING = 0.01  # of the mean eigenvalue
 _DISTINCT = 1e-3  # the least singular value of patterns of unit length
 
 
