@@ -42,10 +42,10 @@ def search(
 ) -> Search:
     """Find the edges among up to 128 regions.
 
-    With up to six regions, the full network is fitted once, its sub-networks are scored by model
-    reduction, and the best are refitted. With more, the regions are unmixed, every edge is screened
-    given the other regions, and those that stand out are fitted and checked in their
-    neighbourhoods.
+    With up to six regions or four found sources, the full network is fitted once, its sub-networks
+    are scored by model reduction, and the best are refitted. With more, the regions are unmixed,
+    every edge is screened given the other regions, and those that stand out are fitted and checked
+    in their neighbourhoods.
 
     Parameters
     ----------

@@ -25,6 +25,7 @@ from bayesosc.results._wide_search import Deferred, WideSearch, check_whole_fit
 
 # Bare phases cannot be unmixed, and one full fit serves them for longer.
 _FEW_SIGNALS, _FEW_PHASES = 6, 10
+_FEW_SOURCES = 4  # those of one rhythm are nearly all linked, which makes a full fit slow
 
 
 def check_searchable(data: PhaseData) -> None:
@@ -47,8 +48,9 @@ def _obstacle(network: Network, data: PhaseData) -> str:
 
 
 def is_wide(network: Network, data: PhaseData) -> bool:
-    count = len(data.regions)
-    if count <= (_FEW_PHASES if trials_of(data).amplitudes is None else _FEW_SIGNALS):
+    count, trials = len(data.regions), trials_of(data)
+    few = _FEW_SIGNALS if trials.sources is None else _FEW_SOURCES
+    if count <= (_FEW_PHASES if trials.amplitudes is None else few):
         return False
     lacking = _obstacle(network, data)
     if lacking and count > MOST_REGIONS:

@@ -17,6 +17,7 @@ _LOUD = 2.0  # times the median size, over a trial or `_CYCLES` of a long one
 _CYCLES = 40
 _FEWEST_TRIALS = 4  # in each condition, for it to have a mean of its own
 _TURNS = 99  # sets of randomly turned trials, which a response must all exceed
+_SLOPE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60  # a derivative, true to a quarter of the rate
 _SPARED = 4  # independent values in a trial for each time course that is taken out
 
 
@@ -132,3 +133,20 @@ def without_response(trials: Trials, given: Collection[str], seed: int) -> Trial
                     signals[at] = _less_shares(whole + 0 * signals[at], patterns, most).real
                 result = replace(with_analytic(result, rows, analytic[:, rows]), signals=signals)
     return result
+
+
+def without_sensor_lags(trials: Trials) -> Trials:
+    """Sources as they would be if the sensors had none of the delays that they seem to have."""
+    from scipy.ndimage import correlate1d  # slow to import
+
+    assert trials.lag_leaks is not None and trials.signals is not None
+    names = [name for name in trials.regions if name in trials.lag_leaks]
+    rows = list(map(trials.regions.index, names))
+    leaks = trials.lag_leaks.loc[names, names].to_numpy() * trials.sfreq
+
+    def undone(values: np.ndarray) -> np.ndarray:
+        return values + leaks @ np.nan_to_num(correlate1d(values, _SLOPE, mode="nearest"))
+
+    signals = trials.signals.copy()
+    signals[:, rows] = undone(signals[:, rows])
+    return replace(with_analytic(trials, rows, undone(trials.analytic()[:, rows])), signals=signals)

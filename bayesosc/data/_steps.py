@@ -68,7 +68,7 @@ class Extraction:
         spacings = spacings or [sfreq * typical_interval(x) for x in self.trains.values()]
         self.shortest = math.ceil(max(spacings) - 0.5) + 1
         self.steps = [*recording.steps, *given.steps]
-        self.warnings = list(recording.notes)
+        self.warnings, self.lag_leaks = list(recording.notes), recording.lag_leaks
 
     def choose_trials(
         self,
@@ -207,6 +207,9 @@ class Extraction:
             matrix = orthogonalizer(self.analytic[:, rows], names)
             for values in (self.analytic, self.unfiltered):
                 values[:, rows] = matrix @ values[:, rows]
+            if (leaks := self.lag_leaks) is not None:
+                leaks.loc[names] = matrix @ leaks.loc[names].to_numpy()
+                leaks[names] = leaks[names].to_numpy() @ np.linalg.inv(matrix)
             self.steps.append(
                 f"Zero-lag correlation between {listing(names)} was removed by symmetric "
                 "orthogonalisation (Colclough et al. 2015)."
@@ -268,6 +271,7 @@ class Extraction:
         )
         if self.bands:
             data = changed(data, signals=self._signals(), simultaneous=simultaneous)
+            data = changed(data, lag_leaks=None if simultaneous else self.lag_leaks)
         warnings = *self.warnings, *overlap_warning(trials_of(data))
         origin = Origin(source, tuple(self.steps), warnings, tuple(self.trains))
         known = self.recording.positions

@@ -48,6 +48,8 @@ class Trials:
     signals : unfiltered, in the shape of `phases` and in single precision, where they are known
     simultaneous : whether the user says that the recording delays no channel against another
     sources : the map of the regions that are found sources, by name as for `positions`
+    lag_leaks : for sources, the multiples of each column's slope which, added to each row's signal,
+        undo the delays that the sensors seem to have against each other
     """
 
     phases: Floats
@@ -67,6 +69,7 @@ class Trials:
     signals: Floats | None = None
     simultaneous: bool = False
     sources: SourceMap | None = None
+    lag_leaks: pd.DataFrame | None = None
 
     @property
     def times(self) -> Floats:

@@ -63,6 +63,7 @@ class Recording:
     removed : patterns by channel that have been projected out of the signals
     spatial_filter : what else has mixed an MNE recording's sensors, in words
     info : MNE's own account of the channels, if the recording came through MNE
+    lag_leaks : for sources, as in `Trials`
     stated_start : the first sample's time by a variable beside an array, which is only advice
     event_columns : what else is known of the events, a row for each by its time
     runs : if the rows of `values` are a subject's continuous runs, each one's length and events
@@ -86,6 +87,7 @@ class Recording:
     removed: tuple[dict[str, float], ...] = ()
     spatial_filter: str | None = None
     info: Any = None
+    lag_leaks: pd.DataFrame | None = None
     stated_start: float = 0.0
     event_columns: pd.DataFrame | None = None
     runs: tuple["Recording", ...] = ()

@@ -229,6 +229,7 @@ TRIALS = record(
     conditions=TABLE.of("table"),
     time_unit=_UNIT,
     sources=_SOURCES,
+    lag_leaks=TABLE._replace(optional=True),
     glances=_by_name(record(Glance, power=_POWER, stretch=_ARRAY)),
     origin=record(
         Origin, "source", steps=_TUPLE, event_regions=_TUPLE, warnings=_each(_NOTE, tuple)

@@ -146,7 +146,12 @@ def _noise(
 
 
 def _background(
-    fields: Floats, shape: tuple[int, int], band: Band, sfreq: float, faint: float, rng: np.random.Generator
+    fields: Floats,
+    shape: tuple[int, int],
+    band: Band,
+    sfreq: float,
+    faint: float,
+    rng: np.random.Generator,
 ) -> Floats:
     """With a power of one in the band, on the mean channel."""
     frequency, width = fft.rfftfreq(2 * shape[1], 1 / sfreq), band[1] - band[0]
@@ -294,7 +299,9 @@ def scalp(
     for name in np.array(regions)[np.isnan(patterns[0])]:
         raise InputError(f"'{name}' lies outside the brain. Give its place in metres.")
 
-    recorded = _background(rest[:, np.isfinite(rest[0])], (n_trials, length), band, sfreq, faint, own)
+    recorded = _background(
+        rest[:, np.isfinite(rest[0])], (n_trials, length), band, sfreq, faint, own
+    )
     patterns = patterns * sizes / np.sqrt(powers * (patterns**2).mean(axis=0))
     if sizes.any():
         patterns *= np.sqrt(share / _band_power(patterns @ values, band, sfreq).mean())

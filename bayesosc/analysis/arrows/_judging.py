@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations, permutations
 
 import numpy as np
@@ -18,7 +18,7 @@ from bayesosc.analysis.arrows._phases import PhaseForms, only
 from bayesosc.analysis.arrows._screen import obstacle, screen
 from bayesosc.analysis.arrows._unmixing import unmixed
 from bayesosc.data._conditions import find_input
-from bayesosc.data._guards import counted_once, evened, without_response
+from bayesosc.data._guards import counted_once, evened, without_response, without_sensor_lags
 from bayesosc.data._locked import locking_throughout
 from bayesosc.data._phase_data import PhaseData, holding, trials_of
 from bayesosc.data._trials import Trials
@@ -88,6 +88,16 @@ class Judge:
         signals = self._signals(self._trials_of(edge, as_sensed))
         return PairTests(signals, edge, self.forms.term(edge))
 
+    @cached_property
+    def _realigned(self) -> Trials:
+        return without_sensor_lags(self._clean)
+
+    def _without_sensor_lags(self, edge: Edge, sensed: PairTests) -> PairTests:
+        """Between sources, the recording's own lags must be taken out at the sensors."""
+        if self._clean.lag_leaks is None or not sensed.of_sensors:
+            return sensed
+        return PairTests(self._signals(self._realigned), edge, sensed.term)
+
     def _add(self, edge: Edge, name: str, score: float | None, back: float | None = None) -> None:
         """`back` is the factor by which the score holds of the reverse edge too."""
         if score is not None:
@@ -142,7 +152,8 @@ class Judge:
         self._add(edge, checks.PERIOD, tests.over_other_periods(), 1)
         self._add(edge, checks.BACKGROUND, sensed.shared_background(), 1)
         if sensed.of_sensors:
-            self._add(edge, checks.OWN_LAGS, sensed.dependence(sensed.own_lag), 1)
+            realigned = self._without_sensor_lags(edge, sensed)
+            self._add(edge, checks.OWN_LAGS, realigned.dependence(realigned.own_lag), 1)
         return sensed
 
     def test(self, compared: Compared) -> None:

@@ -41,8 +41,10 @@ class _SubjectJudge(Judge):
             sensed = self._test_further(edge, tests)
             found = sensed.leads()
             unmixed = found if sensed is tests else tests.leads()
-            if found is not None and unmixed is not None:
-                leads.append((edge, (found[0], found[1], unmixed[2])))
+            rival = self._without_sensor_lags(edge, sensed)
+            realigned = found if rival is sensed else rival.leads()
+            if found is not None and unmixed is not None and realigned is not None:
+                leads.append((edge, (found[0], realigned[1], unmixed[2])))
         return Survey(list(self.cases.values()), leads)
 
     def _both_ways(self, pair: Edge) -> Estimate:

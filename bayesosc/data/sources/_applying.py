@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from bayesosc._arrays import Floats
 from bayesosc._cores import one_thread
@@ -23,6 +24,7 @@ from bayesosc.data.sources._find import of_one
 from bayesosc.data.sources._found import Finding, Sources, finding_of
 from bayesosc.data.sources._head import Forward, read_forward
 from bayesosc.data.sources._map import SourceMap
+from bayesosc.data.sources._sensor_lags import lag_leaks
 from bayesosc.data.sources._sensors import removed_from, usable_sensors
 from bayesosc.data.sources._subjects import subject_from
 from bayesosc.data.sources._template import is_place_name
@@ -81,13 +83,20 @@ def _filtered(
     named = replace(
         sensors, regions=names, positions={}, paces={}, passbands=dict.fromkeys(names, passband)
     )
-    lowest = min(low for low, _ in asked.bands_for(named).values())
+    lows, highs = zip(*asked.bands_for(named).values(), strict=True)
+    lowest, weights = min(lows), np.array(list(filters.values()))
     values = np.where(np.isfinite(sensors.values), sensors.values, np.nan)
     for name, own in zip(sensors.regions, values.swapaxes(0, 1), strict=True):
         if np.nanmax(own, initial=-np.inf) > np.nanmin(own, initial=np.inf):
             notes += blank_flat_stretches(name, own, math.ceil(3 * sensors.sfreq / lowest))
-    values = np.array(list(filters.values())) @ values
-    return replace(named, values=values, notes=notes, steps=(*sensors.steps, step))
+    leaks = lag_leaks(values, weights, (lowest, max(highs)), sensors.sfreq)
+    return replace(
+        named,
+        values=weights @ values,
+        notes=notes,
+        steps=(*sensors.steps, step),
+        lag_leaks=None if leaks is None else pd.DataFrame(leaks, names, names),
+    )
 
 
 def _through_found(

@@ -1,7 +1,6 @@
 """All that finding sources keeps of a recording: the sensors' covariances, by frequency."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -55,11 +54,11 @@ class Covariances:
         return replace(self, band=self.band.sum(axis=0)[None], flanks=self.flanks.sum(axis=0)[None])
 
 
-def frequencies(band: Band) -> Floats:
-    """Up to twice the band's upper edge. Each recording has those below its Nyquist frequency."""
+def frequencies(band: Band, reach: float = 2.0) -> Floats:
+    """Up to `reach` times the band's upper edge. A recording has those that it can hold."""
     low, high = band
     step = min(high / 26, (high - low) / 3, low / 6)
-    return step * np.arange(2, round(2 * high / step) + 1)
+    return step * np.arange(2, round(reach * high / step) + 1)
 
 
 def within(values: Floats, low: float, high: float) -> Bools:
@@ -87,17 +86,19 @@ def _weights(band: Band, frequency: Floats) -> tuple[Floats, Floats]:
     return frequency * inside / inside.sum(), frequency * flanks
 
 
-def _segments(trials: Floats, longest: int, shortest: int) -> Iterator[Floats]:
-    """Stretches (sensor, time) with no gap, which overlap by about half."""
+def segments_of(trials: Floats, sfreq: float, step: float, band: Band) -> list[Floats]:
+    """Stretches (sensor, time) with no gap, which overlap by about half and last up to 1 / step."""
+    found = []
     for trial in trials:
         for start, stop in runs(np.isfinite(trial).all(axis=0)):
-            length = min(stop - start, longest)
-            count = round(2 * (stop - start) / length) - 1 if length >= shortest else 0
-            for first in np.linspace(start, stop - length, count).astype(int):
-                yield trial[:, first : first + length]
+            length = min(stop - start, round(sfreq / step))
+            if length >= _FEWEST_CYCLES * sfreq / band[0]:
+                starts = np.linspace(start, stop - length, round(2 * (stop - start) / length) - 1)
+                found += [trial[:, k : k + length] for k in starts.astype(int)]
+    return found
 
 
-def _transforms(segments: Sequence[Floats], cycles: Floats) -> Complexes:
+def transforms_of(segments: Sequence[Floats], cycles: Floats) -> Complexes:
     """(segment, sensor, frequency), with `cycles` in a sample. Trends are taken out first."""
 
     @cache
@@ -124,15 +125,14 @@ def covariances_of(values: Floats, cut: Cut, sfreq: float, band: Band) -> Covari
     weights, longest = _weights(band, frequency), round(sfreq / step)
     margin = max(longest // 2 - cut.length, 0) // 2
     trials = replace(cut, starts=cut.starts - margin, length=cut.length + 2 * margin)(values)
-    shortest = math.ceil(_FEWEST_CYCLES * sfreq / band[0])
-    segments = list(_segments(trials, longest, shortest))
+    segments = segments_of(trials, sfreq, step, band)
     if len(segments) < 4:
         raise InputError(
             f"The recording is too short for sources: it has {len(segments)} of the stretches of "
-            f"{shortest / sfreq:.2g} to {longest / sfreq:.2g} s with no gap that they are found "
+            f"{_FEWEST_CYCLES / band[0]:.2g} to {1 / step:.2g} s with no gap that they are found "
             "from. Give a minute or more, and mark as bad any channel that has many gaps."
         )
-    transforms = _transforms(segments, frequency / sfreq)
+    transforms = transforms_of(segments, frequency / sfreq)
     power = np.abs(transforms) ** 2 @ sum(weights)
     loudness = (power / (np.median(power, axis=0) + 1e-300)).mean(axis=1)
     transforms /= np.sqrt(np.maximum(loudness / _LOUD, 1))[:, None, None]

@@ -13,6 +13,9 @@ from bayesosc.data.sources._subspace import Parts, rhythmic_patterns
 RELIABLE = 0.8  # the correlation between two halves' patterns
 _SILENT = 0.02  # of a place's strongest orientation, as a radial dipole is in MEG
 _CANDIDATES = 600  # places that lie nearest to the subspace
+# In reliable sources. One recording's weakest dimensions are noisy, and unsettle the other sources.
+# A group's are those that its typical subject has, and cost nothing.
+_UNRELIABLE_COST = 1.1
 _SPLITS = 7
 _SWEEPS = 10
 
@@ -79,7 +82,7 @@ def _matched(patterns: Floats, to: Floats) -> Floats:
 
 
 def reliable_dipoles(parts: Parts, gain: Floats, seed: int) -> tuple[Dipoles, Floats]:
-    """The dipoles, in the number that makes the most of them reliable; and their reliabilities.
+    """The dipoles and their reliabilities, in the number that gives the most reliable ones.
 
     A reliability is the median, over random splits of the parts, of the correlation between the
     patterns that the two halves give on their own. `gain` is (place, orientation, sensor).
@@ -91,16 +94,16 @@ def reliable_dipoles(parts: Parts, gain: Floats, seed: int) -> tuple[Dipoles, Fl
     rng, fields = generator(seed, 30), _orthonormal(gain)
     splits = [np.array_split(rng.permutation(len(parts.band)), 2) for _ in range(_SPLITS)]
     halves = [rhythmic_patterns(parts.only(rows))[0] for split in splits for rows in split]
-    most_reliable = -1
+    cost, best_score = 0 if parts.are_subjects else _UNRELIABLE_COST, -np.inf
     for count in range(min(most, *(x.shape[1] for x in halves)), 0, -1):
-        if most_reliable >= count:
+        if best_score >= count:
             break
         near = _nearest(fields, whole[:, :count])
         found = _dipoles_in(whole[:, :count], fields[near])
         again = [_dipoles_in(x[:, :count], fields[near]).patterns for x in halves]
         matched = np.array([_matched(x, found.patterns) for x in again])
         reliability = np.median(np.abs((matched[::2] * matched[1::2]).sum(axis=1)), axis=0)
-        if (n_reliable := int((reliability > RELIABLE).sum())) > most_reliable:
+        if (score := np.where(reliability > RELIABLE, 1, -cost).sum()) > best_score:
             best = Dipoles(found.patterns, near[found.places], found.fits), reliability
-            most_reliable = n_reliable
+            best_score = score
     return best

@@ -54,7 +54,10 @@ def rhythmic_patterns(parts: Parts) -> tuple[Floats, int]:
     bar = _BEYOND_CHANCE * chance * max(float(np.median(ratios)), 1)
     kept: list[int] = []
     for k in np.flatnonzero(ratios > bar).tolist():
-        if len(kept) < _MOST_SOURCES and _weakest_ratio(parts, filters[:, [*kept, k]]) > _OWN_RHYTHM:
+        if (
+            len(kept) < _MOST_SOURCES
+            and _weakest_ratio(parts, filters[:, [*kept, k]]) > _OWN_RHYTHM
+        ):
             kept.append(k)
     order = kept + [k for k in range(len(ratios)) if k not in kept]
     return band @ filters[:, order], len(kept)
