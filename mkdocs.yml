@@ -59,6 +59,7 @@ nav:
       - Recordings: recordings.md
       - Tables: tables.md
       - From signals to phases: data.md
+      - From sensors to sources: sources.md
       - Beats and taps: events.md
       - Slow rhythms: slow.md
   - Your question:

@@ -15,6 +15,7 @@ from itertools import combinations
 from typing import Any
 
 import mne
+import numba
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -23,6 +24,7 @@ from scipy.stats import false_discovery_control
 import bayesosc as bo
 from bayesosc._compat import standard_montage
 from bayesosc.data._phase_data import changed, trials_of
+from bayesosc.data.sources._found import finding_of
 from bayesosc.data.sources._template import template_forward
 from inference._studies import ROOT, arguments, hardware, percent, print_head, print_row, resumable
 from inference.validation._heads import (
@@ -325,6 +327,25 @@ def halves_of_trials(_: argparse.Namespace) -> None:
             print_row(name, f"{kind}: {len(found[0])} and {len(found[1])}", best.sum(), *counts)
 
 
+def _real_null(seed: int) -> dict[str, Any]:
+    """Real EEG in which each found source, and the rest, comes from other trials."""
+    epochs = mne.read_epochs_eeglab(DATA / "eeg" / "eeglab_data_epochs_ica.set").pick("eeg")
+    unmixing, values = finding_of(bo.find_sources(epochs, BAND)).unmixing, epochs.get_data()
+    sources, rng = unmixing.weights(unmixing.keys, []) @ values, np.random.default_rng(seed)
+    patterns = unmixing.patterns / unmixing.scales[:, None]
+    shifts = 4 * rng.choice(np.arange(1, 20), sources.shape[1], replace=False)
+    apart = np.stack([np.roll(sources[:, k], x, axis=0) for k, x in enumerate(shifts)], axis=1)
+    unlinked = mne.EpochsArray(values + patterns @ (apart - sources), epochs.info)
+    data = bo.extract_phases(unlinked, BAND, sources="auto")
+    return {"findings": list(bo.search(data).pairs["finding"])}
+
+
+def real_null(args: argparse.Namespace) -> None:
+    found = resumable("sources real null", _real_null, _fewer(args, 0.2), 16_000)
+    print(f"\nFindings in {len(found)} unlinked sets of real EEG:")
+    print(found["findings"].explode().value_counts().to_dict())
+
+
 def halves_of_subjects(_: argparse.Namespace) -> None:
     folders = sorted((DATA / "arithmetic" / "bids").glob("sub-*"))
     files = {x.name: sorted(x.glob("eeg/*.edf")) for x in folders}
@@ -348,6 +369,7 @@ PARTS = {
     "unlinked": partial(_heads, UNLINKED),
     "noise": noise,
     "trials": halves_of_trials,
+    "real-null": real_null,
     "subjects": halves_of_subjects,
     "groups": groups,
     "weak": partial(_heads, WEAK),
@@ -357,6 +379,7 @@ PARTS = {
 
 if __name__ == "__main__":
     settings = arguments(__doc__, 50, PARTS)
+    numba.config.THREADING_LAYER = "forksafe"  # MNE's forward models use threads, and workers fork
     mne.set_log_level("error")
     warnings.simplefilter("ignore", bo.ConvergenceWarning)
     print(hardware())

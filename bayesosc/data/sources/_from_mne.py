@@ -18,7 +18,7 @@ from bayesosc._process import own_warnings
 from bayesosc.data._filtering import Band
 from bayesosc.data.sources._mixes import band_covariance, strongest_mix
 from bayesosc.io._recording import Recording
-from bayesosc.io.formats._estimates import stacked_estimates
+from bayesosc.io.formats._estimates import real_samples, stacked_estimates
 
 _LAMBDA2 = 1 / 9  # MNE's usual regularisation
 
@@ -148,7 +148,9 @@ def through_operator(
         x: band_covariance(recording.values, x, recording.sfreq) for x in set(bands.values())
     }
     for name, label in labels.items():
-        own = kernel.data[_rows_in(name, label, kernel)].reshape(-1, len(recording.regions))
+        own = real_samples(kernel)[_rows_in(name, label, kernel)].reshape(
+            -1, len(recording.regions)
+        )
         if len(own) > own.shape[1]:  # the same components, from fewer rows
             own = np.linalg.qr(own, "r")
         filters.append(strongest_mix(own @ covariances[bands[name]] @ own.T) @ own)

@@ -69,9 +69,8 @@ def _doubts(table: pd.DataFrame, n_unreliable: int, band: Band) -> list[Note]:
         notes.append(
             note(
                 "unreliable_sources",
-                "The two halves of the data did not agree on {count}.",
-                "Such a source is filtered out of the others and not analysed, so it could be an "
-                "unrecorded driver.",
+                "The rhythm seems to have {count}, which two halves of the data do not agree on.",
+                "A source that is not analysed could be an unrecorded driver of the others.",
                 count=counted(n_unreliable, "further source"),
             )
         )
@@ -111,7 +110,7 @@ def locate(
     pooled = pool(list(subjects.values()), head)
     basis, scales, keys = pooled.basis, pooled.scales, list(head.sensors)
     gain = np.tensordot(head.gain, scales[:, None] * basis, (0, 0))
-    found, reliability = reliable_dipoles(pooled.parts, gain, seed)
+    found, reliability, n_dimensions = reliable_dipoles(pooled.parts, gain, seed)
 
     patterns = basis @ found.patterns
     patterns *= np.sign(_largest(patterns / scales[:, None]))
@@ -148,5 +147,5 @@ def locate(
         method=_method(forward, band, len(subjects)),
     )
     filters = {name: _own_filter(x, shared) for name, x in zip(subjects, pooled.views, strict=True)}
-    notes = _doubts(table, len(order) - len(kept), band)
+    notes = _doubts(table, n_dimensions - len(kept), band)
     return Finding(record, shared, filters, notes=notes)

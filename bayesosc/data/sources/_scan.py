@@ -81,16 +81,17 @@ def _matched(patterns: Floats, to: Floats) -> Floats:
     return patterns[:, linear_sum_assignment(-np.abs(to.T @ patterns))[1]]
 
 
-def reliable_dipoles(parts: Parts, gain: Floats, seed: int) -> tuple[Dipoles, Floats]:
-    """The dipoles and their reliabilities, in the number that gives the most reliable ones.
+def reliable_dipoles(parts: Parts, gain: Floats, seed: int) -> tuple[Dipoles, Floats, int]:
+    """The dipoles, their reliabilities, and the number of the rhythm's dimensions.
 
-    A reliability is the median, over random splits of the parts, of the correlation between the
-    patterns that the two halves give on their own. `gain` is (place, orientation, sensor).
+    The number of dipoles is the one that makes the most of them reliable. A reliability is the
+    median, over random splits of the parts, of the correlation between the patterns that the two
+    halves give on their own. `gain` is (place, orientation, sensor).
     """
     whole, most = rhythmic_patterns(parts)
     best: tuple[Dipoles, Floats] = Dipoles(whole[:, :0], np.zeros(0, int), np.zeros(0)), np.zeros(0)
     if not most:
-        return best
+        return *best, 0
     rng, fields = generator(seed, 30), _orthonormal(gain)
     splits = [np.array_split(rng.permutation(len(parts.band)), 2) for _ in range(_SPLITS)]
     halves = [rhythmic_patterns(parts.only(rows))[0] for split in splits for rows in split]
@@ -106,4 +107,4 @@ def reliable_dipoles(parts: Parts, gain: Floats, seed: int) -> tuple[Dipoles, Fl
         if (score := np.where(reliability > RELIABLE, 1, -cost).sum()) > best_score:
             best = Dipoles(found.patterns, near[found.places], found.fits), reliability
             best_score = score
-    return best
+    return *best, most

@@ -27,6 +27,15 @@ def are_estimates(signals: object) -> bool:
     return is_estimate(listed[0] if listed else signals)
 
 
+def real_samples(estimate: Any) -> Floats:
+    """MNE's max-power beamformer can give real numbers a complex type."""
+    values = estimate.data
+    if np.iscomplexobj(values) and np.abs(values.imag).max() <= 1e-9 * np.abs(values.real).max():
+        values = values.real
+    check_real(values)
+    return np.asarray(values)
+
+
 def vertex_names(estimate: Any) -> list[str]:
     parts = estimate.vertices
     on_surface = hasattr(estimate, "lh_vertno") or hasattr(estimate, "surface")
@@ -57,8 +66,9 @@ def stacked_estimates(signals: Any, rows_of: Callable[[Any], Ints]) -> Recording
                 "The source estimates differ in their vertices or their sampling rate. Give those "
                 "of one subject and one inverse operator."
             )
-        check_real(estimate.data)
-        trials.append(estimate.data[rows].reshape(-1, estimate.data.shape[-1]).astype(float))
+        trials.append(
+            real_samples(estimate)[rows].reshape(-1, estimate.data.shape[-1]).astype(float)
+        )
         starts.append(float(estimate.tmin))
         check_size(len(trials) * trials[-1].size, "The set of source estimates")
     if first is None:
