@@ -93,3 +93,12 @@ def spoken(items: Iterable[str], last: str = "and", most: int = 8) -> str:
     if not 1 < len(words) <= most:
         return listing(words, most)
     return f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def raise_if_interrupted(error: BaseException) -> None:
+    """Numba reports a Ctrl-C that comes as a kernel returns as a SystemError, caused by it."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, KeyboardInterrupt | SystemExit):
+            raise cause from None
+        cause = cause.__cause__

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from bayesosc._errors import ConvergenceWarning, InputError
+from bayesosc._errors import ConvergenceWarning, InputError, raise_if_interrupted
 from bayesosc.cli._parser import build_parser
 from bayesosc.cli._text import printable
 
@@ -25,7 +25,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(), _tidy_if_terminated():
             warnings.simplefilter("ignore", ConvergenceWarning)  # a result's own are printed later
             warnings.showwarning = _show_warning
-            getattr(_commands, f"run_{args.command}")(args)
+            try:
+                getattr(_commands, f"run_{args.command}")(args)
+            except SystemError as error:
+                raise_if_interrupted(error)
+                raise
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except KeyboardInterrupt:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesosc._errors import InputError
+from bayesosc._errors import InputError, raise_if_interrupted
 from bayesosc._files import replacing
 from bayesosc.cli._terminal import say, show_result, working
 from bayesosc.cli._text import spreadsheet_safe
@@ -47,6 +47,7 @@ def check_arrows(result: Comparison | Group) -> Exception | None:
         with working(label="Checking the arrows"):
             _ = result.pairs
     except Exception as error:
+        raise_if_interrupted(error)
         return error
     return None
 
@@ -77,6 +78,7 @@ def _attempt(write: Callable[[str], None], path: str) -> Exception | None:
     try:
         write(path)
     except Exception as error:
+        raise_if_interrupted(error)
         return error
     return None
 

@@ -325,3 +325,14 @@ def test_a_period_in_hours_overrides_a_files_band(table):
     assert run("compare", [table], "--models h.toml --period 0.125 0.25 --save r.nc") == 0
     data = bo.load("r.nc").fits["x"].data
     assert (data.band, data.time_unit) == ((4, 8), "h")
+
+
+@pytest.mark.parametrize("stage", ["compare", "judged"])
+def test_ctrl_c_as_a_kernel_returns_is_no_internal_error(table, monkeypatch, stage):
+    def as_numba_does(*_, **__):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr(bo if stage == "compare" else _judging, stage, as_numba_does)
+    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)
+    assert run("compare", [table], "--band 4 8 --table never.csv") == 130
+    assert not Path("never.csv").exists()
