@@ -28,7 +28,7 @@ from bayesosc.data.sources._map import SourceMap
 from bayesosc.io._arrays import gathered
 from bayesosc.io._readers import Signals, read_recording
 from bayesosc.io._recording import IF_EVENTS, Recording, Request
-from bayesosc.io._units import MINUTES
+from bayesosc.io._units import MINUTES, SECONDS
 from bayesosc.io.formats._mne import MneSignals, is_mne_object
 
 
@@ -163,6 +163,8 @@ class Channels:
         """As `read`, with the sources' map. Stimuli and peaks come from channels of their own."""
         if band is None:
             raise InputError("Sources need a band, such as (8, 12) or --band 8 12.")
+        if self.request.unit not in (None, SECONDS):
+            raise InputError("Sources are in seconds and Hz. Leave time_unit (--time-unit) out.")
         stimuli = [name for name in external if name not in events.names]
         named = self.request.regions or (region_names(band) if isinstance(band, Mapping) else ())
         regions = [name for name in named if name not in (*stimuli, *events.names)] or None

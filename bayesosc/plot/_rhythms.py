@@ -104,7 +104,7 @@ def rhythms(
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter("{x:g}")
     if few:
-        legend_above(ax)
+        legend_above(ax, 3 if max(map(len, seen.glances)) <= 8 else 2)
     return ax
 
 

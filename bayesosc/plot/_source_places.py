@@ -24,10 +24,11 @@ from bayesosc.results._group import Group, study_in
 HasSources = Sources | PhaseData | Fit | Comparison | Group | SourceMap
 
 _NODE = 0.008  # m, the radius of a source's circle
-_APART = 0.032  # m, between circles, so that an arrow fits
+_APART = 0.04  # m, between circles, so that an arrow fits
 _VIEWS = {"From above": (0, 1), "From the right": (1, 2)}
-_SUPPORTED = {"color": BLUE, "lw": 2.0}
+_SUPPORTED = {"color": BLUE, "lw": 1.8}
 _STYLES: dict[str, dict[str, Any]] = {"drives": _SUPPORTED, "mutual": _SUPPORTED} | OPEN_STYLES
+_ENDS = {"drives": ARROW_HEAD, "mutual": f"<|{ARROW_HEAD}", "leads": ARROW_HEAD, "coupled": "-"}
 
 
 def map_in(holder: object) -> SourceMap | None:
@@ -92,11 +93,8 @@ def _draw_view(ax: Axes, found: SourceMap, links: Mapping[Any, str], title: str)
         nodes[name] = ax.add_patch(Circle(place, _NODE, fc="white", ec=INK, lw=0.8, zorder=4))
         ax.text(*place, str(number), ha="center", va="center_baseline", size=9, zorder=5)
     for edge, finding in links.items():
-        style = {"arrowstyle": "-" if finding == "coupled" else ARROW_HEAD, "mutation_scale": 13}
-        layer = 2 if finding in OPEN_STYLES else 3
-        draw_link(
-            ax, edge, places, nodes, finding == "mutual", zorder=layer, **style, **_STYLES[finding]
-        )
+        style = {"arrowstyle": _ENDS[finding], "zorder": 2 if finding in OPEN_STYLES else 3}
+        draw_link(ax, edge, places, nodes, False, mutation_scale=12, **style, **_STYLES[finding])
     for x, side in ((-0.1, "L"), (0.1, "R")) if seen[0] == 0 else ():
         ax.text(x, 0, side, ha="center", va="center", color=GREY)
     ax.set(xlim=(-0.125, 0.125), ylim=(-0.115, 0.125), aspect="equal", title=title)
@@ -114,7 +112,6 @@ def _links(pairs: pd.DataFrame | None, names: list[str]) -> dict[tuple[str, str]
             raise unknown("Finding", finding, "those that there are", [*_STYLES, "nothing"])
         if finding != "nothing" and {source, target} <= set(names):
             links[source, target] = finding
-            links |= {(target, source): finding} if finding == "mutual" else {}
     return links
 
 

@@ -66,12 +66,12 @@ class Row:
 
 
 STRONG = [
-    Row(1000 * (2 * k + j + 1), channels, generator)
+    Row(1000 * (2 * k + j + 21), channels, generator)
     for k, channels in enumerate((32, 64, 19))
     for j, generator in enumerate(GENERATORS)
 ]
-UNLINKED = [Row(1000 * (k + 7), x, linked=False) for k, x in enumerate((32, 64, 19))]
-WEAK = [Row(10_000, 32, share=0.3), Row(11_000, 32, share=0.15)]
+UNLINKED = [Row(1000 * (k + 27), x, linked=False) for k, x in enumerate((32, 64, 19))]
+WEAK = [Row(30_000, 32, share=0.3), Row(31_000, 32, share=0.15)]
 
 
 def _findings(pairs: pd.DataFrame, names: Mapping[str, str]) -> dict[str, list[str]]:
@@ -117,13 +117,15 @@ def one_head(row: Row, seed: int) -> dict[str, Any]:
     head, edges = row.head(seed)
     found = bo.find_sources(head.epochs, BAND)
     result = {"true": edges, "sources": len(found), "correlations": [], "errors": []}
-    result |= {"arrows": [], "leads": [], "beamformer": _beamformer_arrows(head)}
+    result |= {"arrows": [], "leads": [], "linked": 0}
+    result["beamformer"] = _beamformer_arrows(head) if row.channels == 32 else None
     if len(found):
         partners = matches(found, head.patterns, head.places)
         result |= {"correlations": list(partners.correlation), "errors": list(partners.error)}
     if len(found) > 1:
         pairs = bo.search(bo.extract_phases(head.epochs, BAND, sources=found)).pairs
         result |= _findings(pairs, dict(zip(partners["name"], partners.index, strict=True)))
+        result["linked"] = int((pairs["finding"] != "nothing").sum())
     return result
 
 
@@ -156,11 +158,13 @@ def _false_count(rows: pd.DataFrame, column: str) -> int:
 def _heads(rows: list[Row], args: argparse.Namespace) -> None:
     print_head(
         "heads", "sources found", "extra", "mm off", "drives", "at least leads",
-        "heads with a false arrow", "LCMV and Granger: true", "heads with a false one",
+        "heads with a false arrow", "unlinked pairs with any finding", "LCMV and Granger: true",
+        "heads with a false one",
     )  # fmt: skip
     for row in rows:
         found = resumable(f"sources {row.name}", partial(one_head, row), args, row.first_seed)
         correlations, errors = (np.concatenate(found[x]) for x in ("correlations", "errors"))
+        pairs = (found["sources"] * (found["sources"] - 1) // 2).sum()
         print_row(
             row.name,
             f"{100 * (correlations > FOUND).sum() / 4 / len(found):.1f} %",
@@ -169,8 +173,9 @@ def _heads(rows: list[Row], args: argparse.Namespace) -> None:
             _true_share(found, "arrows"),
             _true_share(found, "arrows", "leads"),
             f"{_false_count(found, 'arrows')} of {len(found)}",
-            _true_share(found, "beamformer"),
-            _false_count(found, "beamformer"),
+            "–" if row.linked else f"{found['linked'].sum()} of {pairs}",
+            _true_share(found, "beamformer") if row.channels == 32 else "–",
+            _false_count(found, "beamformer") if row.channels == 32 else "–",
         )
 
 
@@ -365,14 +370,14 @@ def halves_of_subjects(_: argparse.Namespace) -> None:
 
 
 PARTS = {
-    "strong": partial(_heads, STRONG),
-    "unlinked": partial(_heads, UNLINKED),
+    "strong": partial(_heads, [*STRONG[:4], *UNLINKED[:2]]),
     "noise": noise,
     "trials": halves_of_trials,
     "real-null": real_null,
     "subjects": halves_of_subjects,
-    "groups": groups,
     "weak": partial(_heads, WEAK),
+    "sparse": partial(_heads, [*STRONG[4:], UNLINKED[2]]),
+    "groups": groups,
     "sensors": sensors,
     "lags": lags,
 }

@@ -298,8 +298,8 @@ def test_the_head_shows_each_finding_from_its_sender(found):
     )
     above, side = bo.plot.sources(found, pairs).child_axes
     for view in (above, side):
-        drawn = {x.get_label() for x in view.patches if "->" in x.get_label()}
-        assert drawn == {f"{first}->{second}", f"{third}->{first}", f"{first}->{third}"}
+        drawn = {x.get_label(): x.get_arrowstyle().arrow for x in view.patches if x.get_label()}
+        assert drawn == {f"{first}->{second}": "-|>", f"{third}->{first}": "<|-|>"}
     at = {found.table.index[int(x.get_text()) - 1]: x.get_position() for x in above.texts[:3]}
     assert at[first][0] < 0 < at[second][0] and at[first][1] < at[second][1] < at[third][1]
 

@@ -164,6 +164,11 @@ class Judge:
             if p < LEVEL or self._favoured(edge) or self._favoured(edge[::-1]) or len(found) == 1:
                 self._test_further(edge, tests := self._tests(edge))
                 self._add(edge, checks.LEAD, tests.lead() if p < LEVEL else None, -1)
+        if self._clean.sources is not None and self._sources is not self._clean:
+            # A spatial filter leaves its sources some common noise, however well it parts their
+            # rhythms. So once they are unmixed, that noise is no sign of mixing.
+            for case in self.cases.values():
+                case.scores.pop(checks.BACKGROUND, None)
 
     def _worth_fitting(self, edge: Edge) -> bool:
         """For an arrow; or, where no screen has spoken, so that the models can object to a lead."""

@@ -100,7 +100,7 @@ def _rows_in(name: str, label: Any, estimate: Any) -> Ints:
 
 
 def operator_channels(operator: Mapping[str, Any]) -> list[str]:
-    return list(operator["ch_names"] if "weights" in operator else operator["info"]["ch_names"])
+    return list(operator["ch_names"] if "weights" in operator else operator["noise_cov"].ch_names)
 
 
 def _kernel(operator: Any, recording: Recording) -> Any:
@@ -152,7 +152,7 @@ def through_operator(
             -1, len(recording.regions)
         )
         if len(own) > own.shape[1]:  # the same components, from fewer rows
-            own = np.linalg.qr(own, "r")
+            own = np.linalg.qr(own)[1]
         filters.append(strongest_mix(own @ covariances[bands[name]] @ own.T) @ own)
     origin = "LCMV estimates" if "weights" in operator else "dSPM estimates (λ² = 1/9)"
     return np.array(filters), _method(origin, labels)

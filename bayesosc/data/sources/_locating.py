@@ -22,6 +22,7 @@ from bayesosc.data.sources._template import on_the_scalp, place_names
 from bayesosc.data.sources._unmixing import Unmixing
 
 _DIPOLAR = 0.9  # the fit of a pattern that one dipole explains
+_FAINT = 0.1  # of the strongest source's power. What leaks into a fainter one passes for a link
 _ADVICE = "Check the band with bayesosc.inspect (bayesosc inspect FILE), or record for longer."
 
 
@@ -69,8 +70,8 @@ def _doubts(table: pd.DataFrame, n_unreliable: int, band: Band) -> list[Note]:
         notes.append(
             note(
                 "unreliable_sources",
-                "The rhythm seems to have {count}, which two halves of the data do not agree on.",
-                "A source that is not analysed could be an unrecorded driver of the others.",
+                "The rhythm seems to have {count}, too faint or unreliable to analyse.",
+                "Such a source could be an unrecorded driver of the others.",
                 count=counted(n_unreliable, "further source"),
             )
         )
@@ -116,11 +117,15 @@ def locate(
     patterns *= np.sign(_largest(patterns / scales[:, None]))
     background = basis @ pooled.parts.flanks.sum(axis=0) @ basis.T / len(subjects)
     shared = Unmixing(keys, scales, patterns, background, pooled.unseen)
-    spectra = pooled.spectra(shared.weights(keys, []) / scales @ basis)
+    weights = shared.weights(keys, []) / scales @ basis
+    spectra, excess = pooled.spectra(weights), (pooled.parts.band - pooled.parts.flanks).sum(axis=0)
+    power = (weights @ excess * weights).sum(axis=1)
     frequency = frequencies(band)[: len(spectra)]
     in_band = within(frequency, *band)
-    order = np.lexsort([-spectra[in_band].sum(axis=0), reliability <= RELIABLE])
-    kept = order[reliability[order] > RELIABLE]
+    sound = reliability > RELIABLE
+    sound &= power > _FAINT * power[sound].max(initial=0)
+    order = np.lexsort([-power, ~sound])
+    kept = order[sound[order]]
     shared = replace(shared, patterns=patterns[:, order])
 
     places, spectra = head.places[found.places[kept]], spectra[:, kept]

@@ -35,7 +35,9 @@ Sensors = dict[str, Sensor]
 
 
 def keys_of(labels: Sequence[str]) -> list[str]:
-    keys = [_OLD_NAMES.get(bare(x), bare(x)).replace(" ", "") for x in labels]
+    """A number keeps its type, since "EEG 001" and "MEG 001" are two sensors."""
+    names = [bare(x) if bare(x)[:1].isalpha() else folded(x) for x in labels]
+    keys = [_OLD_NAMES.get(name, name).replace(" ", "") for name in names]
     counts = Counter(keys)
     return [key if counts[key] == 1 else folded(x) for key, x in zip(keys, labels, strict=True)]
 

@@ -16,7 +16,6 @@ from bayesosc.data.sources._head import FEWEST_SENSORS, Forward, in_the_forward,
 from bayesosc.data.sources._sensors import EEG, Sensors, removed_from, usable_sensors
 from bayesosc.data.sources._template import Alignment
 from bayesosc.io._recording import Recording
-from bayesosc.io._units import SECONDS
 from bayesosc.io.formats._mne import is_mne_object
 
 _SAME_ELECTRODE = 0.04  # m, about the spacing of a cap of 32
@@ -49,8 +48,6 @@ def subject_from(
     trials_at: TrialsAt | None,
     forward: Forward | None,
 ) -> Subject:
-    if recording.unit != SECONDS:
-        raise InputError("Sources are found in seconds and Hz. Leave time_unit (--time-unit) out.")
     band = check_band(band, recording.sfreq)
     usable, rows, notes = usable_sensors(recording)
     alignment = Alignment()
@@ -68,13 +65,19 @@ def subject_from(
 
 def check_same_cap(sensors: Sensors, earlier: Sensors) -> None:
     """Makers give one name to different places, as E1 is on nets of 128 and of 256."""
+    helmet, other = ({key for key in x if x[key].kind != EEG} for x in (sensors, earlier))
+    if other and 2 * len(helmet & other) < len(helmet):
+        raise InputError(
+            "Its MEG sensors are not those of the earlier recordings. Find the sources of each MEG "
+            "system on its own."
+        )
     pairs = [(x, earlier[key]) for key, x in sensors.items() if key in earlier and x.kind == EEG]
     moved = [
         x.label
-        for x, other in pairs
+        for x, before in pairs
         if x.point is not None
-        and other.point is not None
-        and np.linalg.norm(x.point - other.point) > _SAME_ELECTRODE
+        and before.point is not None
+        and np.linalg.norm(x.point - before.point) > _SAME_ELECTRODE
     ]
     if 4 * len(moved) > len(pairs):
         raise InputError(
