@@ -15,6 +15,8 @@ _BELOW, _ABOVE = (0.5, 0.9), (1.1, 1.5)  # the flanks, as multiples of the band'
 _BLOCKS = 16  # of a recording, from which its halves are made up
 _FEWEST_CYCLES = 3  # of the band's lower edge, in a segment
 _LOUD = 3.0  # times the median power, from which a segment is turned down to that
+_OFF_PEAK = 0.1  # the weight of a frequency in the band with no rhythm, against one at its peak
+_CLEAR_PEAK = 0.2  # the least excess over the flanks, in the mean dimension, that counts in full
 _TAPERED = 0.75  # the share of the data's degrees of freedom that the tapers leave
 
 
@@ -118,6 +120,16 @@ def _real_products(transforms: Complexes) -> Floats:
     return parts @ parts.T
 
 
+def _peak_shape(spectra: Floats, inside: Floats, flanks: Floats) -> Floats:
+    """By frequency, up to 1: how much rhythm there is. A weak source shows best at the peak."""
+    background = np.tensordot(flanks, spectra, 1)
+    sizes = np.sqrt(np.outer(background.diagonal(), background.diagonal())) + 1e-300
+    inverse = np.linalg.pinv(background / sizes, 1e-8, hermitian=True) / sizes
+    ratios = np.tensordot(spectra, inverse, 2) * inside * np.count_nonzero(inside)
+    excess = (ratios / (background * inverse).sum() - 1).clip(0)
+    return np.maximum(excess / max(excess.max(), _CLEAR_PEAK), _OFF_PEAK)
+
+
 def covariances_of(values: Floats, cut: Cut, sfreq: float, band: Band) -> Covariances:
     """Of the trials in (row, sensor, time). Short ones are widened, to tell band from flanks."""
     frequency = frequencies(band)
@@ -137,12 +149,14 @@ def covariances_of(values: Floats, cut: Cut, sfreq: float, band: Band) -> Covari
     loudness = (power / (np.median(power, axis=0) + 1e-300)).mean(axis=1)
     transforms /= np.sqrt(np.maximum(loudness / _LOUD, 1))[:, None, None]
     by_sensor = transforms.swapaxes(0, 1)
+    spectra = np.array([_real_products(x) for x in np.moveaxis(by_sensor, 2, 0)])
+    peaked = weights[0] * _peak_shape(spectra, *weights)
+    weights = peaked / (peaked / frequency).sum(), weights[1]
     blocks = np.array_split(by_sensor, min(_BLOCKS, len(segments)), axis=1)
     inside, flanks = (
         np.array([_real_products(x[..., w > 0] * np.sqrt(w[w > 0])) for x in blocks])
         for w in weights
     )
-    spectra = np.array([_real_products(x) for x in np.moveaxis(by_sensor, 2, 0)])
     seconds = min(np.isfinite(trials).all(axis=1).sum(), sum(x.shape[1] for x in segments)) / sfreq
-    width = step * min(np.count_nonzero(w) for w in weights)
+    width = step / np.mean([((w / frequency) ** 2).sum() for w in weights])
     return Covariances(inside, flanks, spectra, 2 * _TAPERED * width * seconds)

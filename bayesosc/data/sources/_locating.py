@@ -22,7 +22,7 @@ from bayesosc.data.sources._template import on_the_scalp, place_names
 from bayesosc.data.sources._unmixing import Unmixing
 
 _DIPOLAR = 0.9  # the fit of a pattern that one dipole explains
-_FAINT = 0.1  # of the strongest source's power. What leaks into a fainter one passes for a link
+_FAINT = 0.25  # of the sources' mean power. What leaks into a fainter one passes for a link
 _ADVICE = "Check the band with bayesosc.inspect (bayesosc inspect FILE), or record for longer."
 
 
@@ -123,7 +123,7 @@ def locate(
     frequency = frequencies(band)[: len(spectra)]
     in_band = within(frequency, *band)
     sound = reliability > RELIABLE
-    sound &= power > _FAINT * power[sound].max(initial=0)
+    sound &= power * sound.sum() > _FAINT * power[sound].sum()
     order = np.lexsort([-power, ~sound])
     kept = order[sound[order]]
     shared = replace(shared, patterns=patterns[:, order])

@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 
 from bayesosc._arrays import Floats, Ints
 
-_BEYOND_CHANCE = 1.1  # times the largest ratio of band to flanks that noise gives
+_BEYOND_CHANCE = 1.2  # times the largest ratio of band to flanks that noise gives
 _OWN_RHYTHM = 1.25  # the least such ratio, in the typical subject
 _VALUES_EACH = 10  # independent values that a dimension of a covariance needs
 _MOST_SOURCES = 12
