@@ -237,17 +237,19 @@ def test_a_group_keeps_a_map_only_if_its_subjects_share_it(study, data, tmp_path
 
 
 def test_the_sensors_own_lags_are_undone_in_the_sources(found, data):
-    values, lags = head().epochs.get_data(), np.random.default_rng(0).uniform(-0.002, 0.002, 32)
-    turns = np.exp(-2j * np.pi * np.outer(lags - np.median(lags), fft.rfftfreq(768, 1 / 128)))
-    late = mne.EpochsArray(fft.irfft(fft.rfft(values, 768) * turns)[..., :384], head().epochs.info)
-    lagged = trials_of(bo.extract_phases(late, BAND, sources=found))
-
     def leads(trials):
-        signals = np.hstack(list(trials.analytic()))
-        return np.corrcoef(signals).imag
+        return np.corrcoef(np.hstack(list(trials.analytic()))).imag
 
-    true = leads(without_sensor_lags(trials_of(data)))
-    before, after = (np.abs(leads(x) - true).max() for x in (lagged, without_sensor_lags(lagged)))
+    spectra, true = fft.rfft(head().epochs.get_data(), 768), leads(trials_of(data))
+    errors = []
+    for lags in np.random.default_rng(0).uniform(-0.002, 0.002, (4, 32)):
+        turns = np.exp(-2j * np.pi * np.outer(lags - np.median(lags), fft.rfftfreq(768, 1 / 128)))
+        late = mne.EpochsArray(fft.irfft(spectra * turns)[..., :384], head().epochs.info)
+        lagged = trials_of(bo.extract_phases(late, BAND, sources=found))
+        errors.append(
+            [np.abs(leads(x) - true).max() for x in (lagged, without_sensor_lags(lagged))]
+        )
+    before, after = np.mean(errors, axis=0)
     assert before > 0.015 and after < before / 4
     trusted = bo.extract_phases(late, BAND, sources=found, simultaneous=True)
     assert trials_of(trusted).lag_leaks is None
