@@ -213,6 +213,8 @@ def _finding(side: Side, arrows: Mapping[Edge, Arrow]) -> tuple[str, Side]:
     if not (side.linked or side.back.linked):
         return "nothing", side
     first = [x for x in sides if x.first]
+    for x in (x for x in sides if "agreed" in x.own.facts and not x.back.first):
+        return "leads", x
     return ("leads", first[0]) if len(first) == 1 and not side.even else ("coupled", side)
 
 

@@ -33,6 +33,7 @@ class Row:
     edges: tuple[str, ...] | None = ("A->B",)
     effects: tuple[tuple[str, str], ...] = ()
     asked: tuple[str, ...] = ("task", "diagnosis")
+    skipped: int = 0  # seeds, which went into the method's development
 
 
 def net_granger(signals: np.ndarray, cohort: Cohort | RealCohort) -> float:
@@ -150,7 +151,7 @@ def real(folder: Path) -> dict[str, Row]:
         HALVES: Row(RealCohort(folder, "ABC", halves=True), None),
         LAGGED: Row(RealCohort(folder, "ABC", halves=True, lag_sd=0.001), None),
         "Real, an added link": Row(
-            RealCohort(folder, added=(0.05, 0.1)), effects=added, asked=("task",)
+            RealCohort(folder, added=(0.05, 0.1)), effects=added, asked=("task",), skipped=10_000
         ),
     }
 
@@ -191,7 +192,8 @@ def main() -> None:
     shown += ["false edge", "t false edge", "false effect", "t false effect"]
     print_head("", "studies", *shown)
     for name, row in (x for part in args.only for x in tables[part].items() if args.rows in x[0]):
-        stored[name] = resumable(f"group {name}", partial(one_study, row), args, args.first)
+        first = args.first + row.skipped
+        stored[name] = resumable(f"group {name}", partial(one_study, row), args, first)
         found = pd.DataFrame([outcome(study, row) for _, study in stored[name].iterrows()])
         print_row(name, len(found), *(percent(found[column]) for column in shown))
     if HALVES in stored and LAGGED in stored:

@@ -200,6 +200,8 @@ class Scores:
         """After the fits. An edge that was not worth them, or only adds up, can be no arrow.
 
         Bare phases have no test of the lead, so there the model's pooled evidence shows the way.
+        Mixed sensors leave the models in doubt however many subjects there are, so there a lead
+        that the subjects agree on names the sender.
         """
         for edge, case in self.cases.items():
             own = case.scores.get(checks.OWN_RHYTHM)
@@ -209,6 +211,10 @@ class Scores:
                 case.scores[checks.OWN_RHYTHM] = pooled
             if own is None or pooled > STRONG >= own:
                 self.cases[edge] = case.given({"subjects": "stimulus" not in case.facts})
+            side = self.side(edge)
+            clear = side.dependent and side.score(checks.LEAD) > CLEAR
+            mixed = not side.passes(checks.BACKGROUND) and "relayed" not in case.facts
+            self.cases[edge] = side.own.given({"agreed": clear and mixed})
 
     def shown(self, pair: Edge) -> tuple[int, int]:
         """In how many subjects, each taken alone, the pair is linked; and how many have it."""
