@@ -51,7 +51,7 @@ def counted_once(trials: Trials) -> Trials:
         phases=blanked(trials.phases),
         amplitudes=None if trials.amplitudes is None else blanked(trials.amplitudes),
         signals=None if trials.signals is None else blanked(trials.signals),
-    ).chosen(~repeated.all(axis=1))
+    ).chosen(np.flatnonzero(~repeated.all(axis=1)))
 
 
 def evened(trials: Trials, given: Collection[str]) -> Trials:

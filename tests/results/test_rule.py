@@ -95,3 +95,14 @@ def test_any_scores_give_a_finding_that_matches_the_arrows_whichever_region_is_f
         assert pair.reason.endswith(f". {pair.step}.") and "{" not in pair.reason
         seen.add(pair.finding)
     assert len(seen) == 5
+
+
+def test_a_lead_that_subjects_agree_on_names_a_sender_where_mixing_leaves_the_models_in_doubt():
+    doubted = PULLS | {"own rhythm": 100, "shared source": 0}
+    alone, agreed = (
+        decided(doubted, doubted | {"own rhythm": 110}, LAGGED | MIXED, 4, facts)[1].finding
+        for facts in ((), ("agreed",))
+    )
+    assert (alone, agreed) == ("coupled", "leads")
+    against = decided(doubted, doubted | {"shared source": 9}, LAGGED | MIXED, 4, ("agreed",))[1]
+    assert against.finding == "coupled"

@@ -184,3 +184,11 @@ def test_an_old_groups_report_needs_no_fit_and_says_how_its_findings_were_made(
     monkeypatch.setattr(_pooling, "survey", None)
     bo.load(SAVED / "group-v2.nc").report(tmp_path / "old.html")
     assert "counted each subject" in (tmp_path / "old.html").read_text()
+
+
+def test_a_saved_group_search_opens_with_its_findings_and_effects():
+    """Never write this file again."""
+    group = bo.load(SAVED / "study-v3.nc")
+    expected = json.loads((SAVED / "expected-study-v3.json").read_text())
+    assert_as_when_saved(group, expected)
+    assert group.effects["finding"].tolist() == expected["findings"]

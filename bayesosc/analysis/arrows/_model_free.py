@@ -299,7 +299,9 @@ class PairTests:
         net = self._net_flow(self._products(), _POOLED_LAGS)
         if net is None:
             return None
-        filled = np.logical_and(*(self.signals.unfiltered(x)[0].any(axis=1) for x in self.rows))
+        filled = (
+            np.array([self.signals.unfiltered(x)[0] for x in self.rows]).any(axis=2).all(axis=0)
+        )
         trial = np.flatnonzero(filled) * len(self.trials.phases) // len(filled)
         without = net[:, 1:] - net[:, 1:].mean(axis=1, keepdims=True)
         return net[:, :1] - (len(trial) - 1) * without, trial
