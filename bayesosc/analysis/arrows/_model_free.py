@@ -299,9 +299,8 @@ class PairTests:
         net = self._net_flow(self._products(), _POOLED_LAGS)
         if net is None:
             return None
-        filled = (
-            np.array([self.signals.unfiltered(x)[0] for x in self.rows]).any(axis=2).all(axis=0)
-        )
+        spectra = np.array([self.signals.unfiltered(row)[0] for row in self.rows])
+        filled = np.asarray(spectra.any(axis=2).all(axis=0))
         trial = np.flatnonzero(filled) * len(self.trials.phases) // len(filled)
         without = net[:, 1:] - net[:, 1:].mean(axis=1, keepdims=True)
         return net[:, :1] - (len(trial) - 1) * without, trial
