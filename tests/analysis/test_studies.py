@@ -55,6 +55,7 @@ def test_search_on_noise_finds_no_edge():
     )
 
 
+@pytest.mark.slow
 def test_random_effects_match_a_direct_pymc_fit():
     energy = np.random.default_rng(0).normal([1.5, 0.5, 0], 2, (12, 3))
     frequency, exceedance, _ = random_effects(energy, np.random.default_rng(0))
@@ -143,6 +144,7 @@ def test_results_do_not_depend_on_where_the_fits_run(pair):
     )
 
 
+@pytest.mark.slow
 def test_losing_a_dask_worker_loses_nothing():
     distributed = pytest.importorskip("distributed")
     subjects = {f"s{k}": subject(0.5, k) for k in range(8)}

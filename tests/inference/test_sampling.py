@@ -146,6 +146,7 @@ def test_a_tree_depth_that_was_hit_is_named(small, sampler):
         {"method": "advi"},
     ],
 )
+@pytest.mark.slow
 def test_other_samplers_agree_with_laplace(dynamics, options):
     data = bo.simulate.phases(FORWARD, 8, 1, 20, diffusion=0.5 * (dynamics == "stochastic"))
     network = bo.Network("A -> B", dynamics=dynamics)

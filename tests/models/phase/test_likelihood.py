@@ -347,6 +347,7 @@ def test_variances_stay_positive_wherever_a_sampler_may_go(demo_data):
         assert np.isfinite(problem.log_likelihood(theta[None])).all()
 
 
+@pytest.mark.slow
 def test_the_likelihood_works_inside_a_users_own_model():
     data, network = bo.simulate.phases(FORWARD, 6, 1, 10, diffusion=0.4), bo.Network("A -> B")
     with pm.Model(coords=bo.PhaseLikelihood.coords(network, data)):
