@@ -111,7 +111,9 @@ def _samples(
     cut = isinstance(signals, mne.BaseEpochs)
     n_trials, n_times = (len(signals.events), len(signals.times)) if cut else (1, signals.n_times)
     check_size(n_trials * len(picks) * n_times, "The recording")
-    if cut and not len(signals.drop_bad()):
+    if cut:
+        signals.drop_bad()  # in MNE 1.9 it may return nothing
+    if cut and not len(signals):
         raise InputError("Every epoch was rejected. Loosen the rejection limits.")
     if not (waiting := pending(signals.info, [channels[k].name for k in picks])):
         return signals.get_data(picks).reshape(-1, len(picks), n_times), []
