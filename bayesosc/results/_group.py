@@ -101,7 +101,7 @@ class Group(Result):
         A row per `edge` and `effect`. `contrast` says what is set against what. `change`, `lower`
         and `upper` are the change of strength and its 95 % interval, in Hz or cycles per the data's
         `time_unit`. `finding` is "stronger", "weaker", "other lag" or "none", and `reason` says
-        why. The chance of any false finding in the table is at most 5 %.
+        why. The chance of any false finding in the table is held at 5 %.
         """
         return effect_table(self._effects)
 
