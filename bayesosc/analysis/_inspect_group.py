@@ -57,7 +57,7 @@ def _mean_power(glances: Mapping[str, Glance]) -> Power | None:
     powers = [glance.power for glance in glances.values() if glance.power is not None]
     if not powers:
         return None
-    usual = Counter(x.edges.tobytes() for x in powers).most_common(1)[0][0]
+    usual = _commonest([x.edges.tobytes() for x in powers])
     alike = [x for x in powers if x.edges.tobytes() == usual]
     return Power(*(np.mean([getattr(x, key.name) for x in alike], axis=0) for key in fields(Power)))
 

@@ -14,13 +14,13 @@ from rich.text import Text
 from bayesosc._display import fold_pairs
 from bayesosc._progress import Bar, nowhere, shown_by
 from bayesosc.cli._text import printable
-from bayesosc.plot._source_places import map_in
 from bayesosc.report._tables import as_text
 from bayesosc.results._comparison import Comparison, state_of
 from bayesosc.results._group import Group
 from bayesosc.results._inspection import Inspection, overview_of, peak_summary
 from bayesosc.results._result import Ranking
 from bayesosc.results._search import Search
+from bayesosc.results._source_map import map_in
 from bayesosc.results._wide_search import WideSearch, is_fitted
 
 _MOST_WARNINGS = 12

@@ -11,7 +11,7 @@ from bayesosc.models._edges import Edge
 from bayesosc.plot._labels import room_in
 from bayesosc.plot._style import BLUE, GREY, RED, shorten
 from bayesosc.results._arrows import Arrow
-from bayesosc.results._checks import BAYES, CHECKS, STRONG
+from bayesosc.results._checks import STRONG
 
 STYLES: dict[str, dict[str, Any]] = {
     "supported": {"color": BLUE, "ls": "-", "lw": 2.0},
@@ -24,8 +24,7 @@ _EITHER_WAY = ("locked", "direction", "amplitudes only", "even", "conflict")
 
 
 def _has_evidence(arrow: Arrow) -> bool:
-    checked = [x.value for name, x in arrow.checks.items() if CHECKS[name].kind == BAYES]
-    return max([arrow.log_bayes_factor, *checked]) > STRONG or arrow.doubt in _EITHER_WAY
+    return max(arrow.log_bayes_factor, *arrow.bayes_factors) > STRONG or arrow.doubt in _EITHER_WAY
 
 
 def statuses(edges: Sequence[Edge], arrows: Sequence[Arrow]) -> dict[Edge, str]:

@@ -9,11 +9,12 @@ from bayesosc.data._phase_data import trials_of
 from bayesosc.io._positions import Positions
 from bayesosc.plot._arrow_matrix import draw_matrix
 from bayesosc.plot._arrow_scalp import draw_scalp
-from bayesosc.plot._source_places import map_in, sources
+from bayesosc.plot._source_places import sources
 from bayesosc.plot._style import styled
 from bayesosc.results._comparison import Comparison
 from bayesosc.results._group import Group, study_in
 from bayesosc.results._group_comparison import findings_in
+from bayesosc.results._source_map import map_in
 
 
 @dataclass(frozen=True)

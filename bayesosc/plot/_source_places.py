@@ -11,15 +11,16 @@ from matplotlib.patches import Circle, Patch
 
 from bayesosc._arrays import TAU, Floats
 from bayesosc._errors import InputError, unknown
-from bayesosc.data._phase_data import PhaseData, trials_of
-from bayesosc.data.sources._found import Sources, finding_of
+from bayesosc.data._phase_data import PhaseData
+from bayesosc.data.sources._found import Sources
 from bayesosc.data.sources._map import SourceMap
 from bayesosc.data.sources._template import CENTRE, surface
 from bayesosc.plot._arrow_scalp import ARROW_HEAD, OPEN_STYLES, draw_link
 from bayesosc.plot._style import BLUE, GREY, INK, PALE, axes, styled
 from bayesosc.results._comparison import Comparison
 from bayesosc.results._fit import Fit
-from bayesosc.results._group import Group, study_in
+from bayesosc.results._group import Group
+from bayesosc.results._source_map import map_in
 
 HasSources = Sources | PhaseData | Fit | Comparison | Group | SourceMap
 
@@ -29,20 +30,6 @@ _VIEWS = {"From above": (0, 1), "From the right": (1, 2)}
 _SUPPORTED = {"color": BLUE, "lw": 1.8}
 _STYLES: dict[str, dict[str, Any]] = {"drives": _SUPPORTED, "mutual": _SUPPORTED} | OPEN_STYLES
 _ENDS = {"drives": ARROW_HEAD, "mutual": f"<|{ARROW_HEAD}", "leads": ARROW_HEAD, "coupled": "-"}
-
-
-def map_in(holder: object) -> SourceMap | None:
-    """The sources that are the regions of these data or this result, if they are any."""
-    if isinstance(holder, Fit | Comparison):
-        holder = holder.data
-    if isinstance(holder, PhaseData):
-        found = trials_of(holder).sources
-        return None if found is None else found.only(holder.regions)
-    if isinstance(holder, Group):
-        return study_in(holder).sources
-    if isinstance(holder, Sources):
-        return finding_of(holder).map
-    return holder if isinstance(holder, SourceMap) else None
 
 
 def checked_map(holder: object) -> SourceMap:

@@ -10,7 +10,6 @@ from bayesosc._errors import counted
 from bayesosc._files import PathLike, check_writable, replacing
 from bayesosc.data._phase_data import trials_of
 from bayesosc.models._network import family_of, network_facts
-from bayesosc.plot._source_places import map_in
 from bayesosc.plot._sources import unit_of
 from bayesosc.report import _fit_sections as about
 from bayesosc.report._amplitude_sections import mixing_section, spectra_section
@@ -33,6 +32,7 @@ from bayesosc.results._group import Group
 from bayesosc.results._inspection import Inspection, overview_of
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
+from bayesosc.results._source_map import map_in
 from bayesosc.results._wide_search import WideSearch, is_fitted
 
 _MOST_EDGES = 20  # all those of five regions

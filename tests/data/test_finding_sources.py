@@ -12,8 +12,8 @@ from bayesosc.data._guards import without_sensor_lags
 from bayesosc.data._phase_data import trials_of
 from bayesosc.data.sources._sensors import standard_points
 from bayesosc.data.sources._template import alignment_of, place_names
-from bayesosc.plot._source_places import map_in
 from bayesosc.results._format import STUDY
+from bayesosc.results._source_map import map_in
 from bayesosc.results.pooling._study import study_of
 from tests.heads import (
     BAND,
