@@ -126,7 +126,7 @@ def _numba_sweep(op: Sweep, node: Apply, **_: Any) -> tuple[Any, int]:
         ))[:2]  # fmt: skip
 
     # PyTensor caches this call inside each graph, so the key must follow the source of both.
-    return run, source_key(sweep.py_func) ^ source_key(_plain.py_func)
+    return run, source_key(sweep.py_func) << 32 | source_key(_plain.py_func)
 
 
 def compiled_log_likelihood(density: PhaseDensity, slots: Tensor, phases: Tensor) -> Tensor:
