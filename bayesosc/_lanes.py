@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from bayesosc._jit import inner
 
@@ -81,17 +81,25 @@ def _llvm(name: str) -> Any:
     return _lanewise(lambda builder, x: _call(builder, f"llvm.{name}.v{LANES}f64", x))
 
 
-def _bind_operator(instruction: str, *operators: Any) -> None:
-    apply = _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSE))
+def _bind_arithmetic(instruction: str, *operators: Any) -> None:
+    """Operators emit their instruction in place. An overload would be a function to compile."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = (_as_vector(context, builder, *x) for x in zip(values, signature.args, strict=True))
+        return getattr(builder, instruction)(a, b, flags=_FUSE)
+
     for symbol in operators:
-        overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if _lane in (a, b) else None)
+        type_callable(symbol)(lambda _: lambda a, b: _lane if _lane in (a, b) else None)
+        for kinds in ((_lane, _lane), (_lane, types.Number), (types.Number, _lane)):
+            lower_builtin(symbol, *kinds)(generate)
 
 
-_bind_operator("fadd", operator.add, operator.iadd)
-_bind_operator("fsub", operator.sub, operator.isub)
-_bind_operator("fmul", operator.mul, operator.imul)
-_bind_operator("fdiv", operator.truediv, operator.itruediv)
-overload(operator.neg)(lambda a: (lambda a: -1.0 * a) if a == _lane else None)
+_bind_arithmetic("fadd", operator.add, operator.iadd)
+_bind_arithmetic("fsub", operator.sub, operator.isub)
+_bind_arithmetic("fmul", operator.mul, operator.imul)
+_bind_arithmetic("fdiv", operator.truediv, operator.itruediv)
+type_callable(operator.neg)(lambda _: lambda a: _lane if a == _lane else None)
+lower_builtin(operator.neg, _lane)(lambda _, builder, __, values: builder.fneg(values[0]))
 
 
 def _emit_any_less(builder: Any, a: Any, b: Any) -> Any:
@@ -209,30 +217,26 @@ def keep_alive(context: Any, arrays: Any) -> Any:
     return types.none(arrays), lambda context, *_: context.get_dummy_value()
 
 
-@intrinsic
-def _shift(context: Any, base: Any, count: Any) -> Any:
-    return _rows(base, types.intp), lambda _, builder, __, args: builder.gep(args[0], [args[1]])
+@lower_builtin(operator.add, _rows, types.Integer)
+def _shift(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.gep(values[0], [context.cast(builder, values[1], signature.args[1], types.intp)])
 
 
-@intrinsic
-def _load(context: Any, at: Any) -> Any:
-    return _lane(at), lambda _, builder, __, args: builder.load(args[0], align=8)
+@lower_builtin(operator.getitem, _rows, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_shift(context, builder, signature, values), align=8)
 
 
-@intrinsic
-def _store(context: Any, at: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(_as_vector(context, builder, args[1], value), args[0], align=8)
-        return context.get_dummy_value()
-
-    return types.none(at, value), generate
+@lower_builtin(operator.setitem, _rows, types.Integer, types.Any)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    value = _as_vector(context, builder, values[2], signature.args[2])
+    builder.store(value, _shift(context, builder, signature, values), align=8)
+    return context.get_dummy_value()
 
 
-overload(operator.add)(lambda a, b: (lambda a, b: _shift(a, b)) if a == _rows else None)
-overload(operator.getitem)(lambda a, i: (lambda a, i: _load(_shift(a, i))) if a == _rows else None)
-overload(operator.setitem)(
-    lambda a, i, value: (lambda a, i, value: _store(_shift(a, i), value)) if a == _rows else None
-)
+type_callable(operator.add)(lambda _: lambda a, i: _rows if a == _rows else None)
+type_callable(operator.getitem)(lambda _: lambda a, i: _lane if a == _rows else None)
+type_callable(operator.setitem)(lambda _: lambda a, i, value: types.none if a == _rows else None)
 
 
 @inner

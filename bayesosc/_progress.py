@@ -5,15 +5,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
+from multiprocessing import parent_process
 from typing import Any, TypeVar
 
 Progress = Callable[[int, int], object]
-Display = Callable[[str, int, int], object]  # takes a label, the steps done, and those in all
+Display = Callable[[str, int, int | None], object]  # takes a label, steps done, and steps in all
 Item = TypeVar("Item")
 
 _QUIET_FOR, _REFRESH = 2.0, 0.2  # seconds
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
+_counted: ContextVar[bool] = ContextVar("counted", default=False)
 
 
 def in_notebook() -> bool:
@@ -46,7 +48,7 @@ class Bar:
         if done <= self._bar.tasks[0].completed:  # a new stage has a pace of its own
             self._bar.reset(self._task)
         self._bar.update(self._task, description=label, completed=done, total=total)
-        if done == total or time.monotonic() < self._due:
+        if done == total or (total is not None and time.monotonic() < self._due):
             return
         self._due = time.monotonic() + _REFRESH
         if in_notebook():
@@ -81,6 +83,21 @@ def nowhere(*_: object) -> None:
     """A display, or a `Progress`, that shows nothing."""
 
 
+def _opened_display(stack: ExitStack) -> Display:
+    display = _display.get() or stack.enter_context(closing(Bar()))
+    stack.enter_context(shown_by(display))
+    return display
+
+
+@contextmanager
+def waiting(label: str) -> Iterator[None]:
+    """Show at once what holds the work up, also within counted work. Workers leave it unsaid."""
+    with ExitStack() as stack:
+        if parent_process() is None:
+            _opened_display(stack)(label, 0, None)
+        yield
+
+
 @contextmanager
 def counting(
     label: str, total: int, callback: Progress | None = None
@@ -90,8 +107,8 @@ def counting(
     Work that is counted within this work is not shown.
     """
     with ExitStack() as stack:
-        display = _display.get() or stack.enter_context(closing(Bar()))
-        stack.enter_context(shown_by(nowhere))
+        display = nowhere if _counted.get() else _opened_display(stack)
+        stack.callback(_counted.reset, _counted.set(True))
         yield lambda done: callback(done, total) if callback else display(label, done, total)
 
 

@@ -33,6 +33,19 @@ def test_a_terminal_gets_a_bar_and_a_log_gets_nothing(work, capsys, monkeypatch)
     assert "Fitting" in shown and "1/4" in shown and "Inner" not in shown
 
 
+def test_a_wait_is_shown_at_once_and_within_counted_work(capsys, monkeypatch):
+    def wait(_):
+        with _progress.waiting("Compiling"):
+            pass
+
+    _progress.each("Fitting", wait, "a")
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    _progress.each("Fitting", wait, "a")
+    assert "Compiling" in capsys.readouterr().err
+
+
 def test_a_notebook_gets_one_output_that_is_updated_and_then_emptied(work, monkeypatch):
     shown, updates = [], []
     handle = SimpleNamespace(update=lambda content, raw: updates.append(content))

@@ -37,7 +37,9 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: object) -> None:
         if not self.told:
             _CompileNotice.told = True
-            say("Compiling the kernels. This happens once, and takes about a minute.", "dim", True)
+            say(
+                "Compiling the kernels. This happens once, and takes about 20 seconds.", "dim", True
+            )
 
     def on_end(self, _: object) -> None:
         pass

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from scipy.special import digamma
 
 from bayesosc._arrays import Floats, Ints
-from bayesosc._jit import kernel
+from bayesosc._jit import heed_ctrl_c, kernel
 
 
 @kernel
@@ -15,7 +15,7 @@ def _count_within(x: Floats, y: Floats, z: Floats, radius: Floats) -> Ints:
     z is sorted, so the first set is one run of points, and the other two lie within it.
     """
     n = len(z)
-    counts = np.empty((3, n), np.int64)
+    counts, unheeded = np.empty((3, n), np.int64), 0
     for i in range(n):
         # Bisect on differences, which round as the tree's did. z[i] + radius would not.
         reach, start, high = radius[i], 0, i
@@ -37,6 +37,7 @@ def _count_within(x: Floats, y: Floats, z: Floats, radius: Floats) -> Ints:
             near_x += abs(xs[j] - x[i]) < reach
             near_y += abs(ys[j] - y[i]) < reach
         counts[0, i], counts[1, i], counts[2, i] = stop - start, near_x, near_y
+        unheeded = heed_ctrl_c(unheeded, (stop - start) // 16)
     return counts
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from bayesosc._arrays import Complexes, Floats, Ints
-from bayesosc._jit import called, inner, kernel
+from bayesosc._jit import called, heed_ctrl_c, inner, kernel
 from bayesosc._lanes import LANES, clear, keep_alive, pointer, rows
 from bayesosc.models.amplitude._kernel.matrices import (
     adjoint,
@@ -131,7 +131,9 @@ def score(
     """
     values, gradients = np.empty(len(slots)), np.zeros(slots.shape)
     tape, sums, sheets, lagged = _memory(plan, len(edges), grid)
+    unheeded = 0
     for row in range(len(slots)):
+        unheeded = heed_ctrl_c(unheeded, len(tape) + sheets.size)
         condition = row % len(counts)
         _fill_whitening(slots[row], plan, edges, grid, tape, sums, sheets, lagged)
         value = log_likelihood(sheets, scatter[condition], counts[condition], lagged)
@@ -145,7 +147,11 @@ def score(
 @kernel
 def stable(slots: Floats, plan: Plan, edges: Ints, grid: Grid) -> np.ndarray:
     """Whether each row of slots gives a stable system."""
-    return np.array([is_stable(slots[row], plan, edges, grid) for row in range(len(slots))])
+    found, unheeded = np.empty(len(slots), np.bool_), 0
+    for row in range(len(slots)):
+        unheeded = heed_ctrl_c(unheeded, len(grid.wide) * plan.n_regions**2)
+        found[row] = is_stable(slots[row], plan, edges, grid)
+    return found
 
 
 @kernel

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from bayesosc._arrays import TAU, Floats, Ints
-from bayesosc._jit import inner, kernel
+from bayesosc._jit import heed_ctrl_c, inner, kernel
 from bayesosc._lanes import (
     LANES,
     Lane,
@@ -36,7 +36,7 @@ from bayesosc.models.phase._kernel.block import (
     Block,
 )
 from bayesosc.models.phase._kernel.course import knot_width
-from bayesosc.models.phase._kernel.flow import GATE, READ, TARGET, Flow, M, N, advance
+from bayesosc.models.phase._kernel.flow import GATE, READ, TARGET, Flow, M, N, advance, stage_size
 
 STABLE_REACH = 1.25  # step x rate at which Runge-Kutta still damps the covariance's fastest mode
 MOST_STEPS = 2000  # per sample; parameters that need more have density zero
@@ -128,10 +128,12 @@ def _sweep_block(
     total = _begin(flow, block, state, start_tape)
     clear(d_state, size)
     n_chunks = (n_moves + chunk - 1) // chunk
+    unheeded = 0
     # The chunks in order, then from the last but one back to the first.
     for visit in range(2 * n_chunks - 1 if adjoint else n_chunks):
         part = min(visit, 2 * n_chunks - 2 - visit)
         first, stop = part * chunk, min((part + 1) * chunk, n_moves)
+        unheeded = heed_ctrl_c(unheeded, chunk * move_size)
         _checkpoint(state, checkpoints + part * size, size, visit > part, adjoint)
         for move in range(first, stop):
             at = tape + (move - first) * move_size
@@ -230,7 +232,9 @@ def sweep(
     first_log = 2 * len(waves) + count
     last_log = first_log + (2 * count if stochastic else count)
 
+    unheeded = 0
     for index, data in enumerate(blocks):
+        unheeded = heed_ctrl_c(unheeded, most_moves * move_size)
         _load_slots(slots, index, first_log, last_log, head)
         clear(flow.gradient, n_slots)
         clear(rows(past) + remembered, remembered * adjoint)
@@ -287,7 +291,9 @@ def propagate(
     flow = _flow(waves, follows, mean_rates, count, np.int64(4), n_slots, shares_at, rows(work))
     tape = rows(work) + used
     copy(rows(values), flow.values, n_slots)
+    unheeded = 0
     for sample in range(1, len(out)):
+        unheeded = heed_ctrl_c(unheeded, 4 * steps * stage_size(flow))
         state = rows(out[sample])
         copy(rows(out[sample - 1]), state, count)
         for slot in range(changes.shape[1]):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesosc._arrays import Floats, Ints
-from bayesosc._jit import inner, kernel
+from bayesosc._jit import heed_ctrl_c, inner, kernel
 
 GAINS = (3.25, 3.25, 22.0)  # A, A and B: of the synapses that make y0, y1 and y2
 RATES = (100.0, 100.0, 50.0)  # a, a and b
@@ -63,7 +63,9 @@ def run_columns(
     external, total_input = np.empty(n), np.empty(n)
     y[:, :, 0], y[:, :, 1], y[:, :, 2] = START
     past[:] = firing(START[1] - START[2])
+    unheeded = 0
     for step in range(n_discarded + out.shape[1]):
+        unheeded = heed_ctrl_c(unheeded, 8 * n + len(weights))
         for i in range(n):
             external[i] = drive[i] + spread[i] * rng.standard_normal()
             if step >= n_discarded:

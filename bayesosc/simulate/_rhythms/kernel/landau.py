@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesosc._arrays import Complexes, Floats, Ints
-from bayesosc._jit import kernel
+from bayesosc._jit import heed_ctrl_c, kernel
 
 
 @kernel
@@ -28,7 +28,7 @@ def run_units(
     """
     n, mask = len(turn), len(past) - 1
     change, ahead = np.empty(n, np.complex128), np.empty(n, np.complex128)
-    step = 0
+    step = unheeded = 0
     for sample in range(out.shape[1]):
         while step < n_discarded + sample * stride:
             for stage in range(2):
@@ -48,5 +48,6 @@ def run_units(
                     else:
                         past[then, i] = ahead[i] + 0.5 * change[i]
             step += 1
+            unheeded = heed_ctrl_c(unheeded, n + len(weights))
         for i in range(n):
             out[i, sample] = past[step & mask, i].real
