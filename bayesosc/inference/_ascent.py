@@ -1,12 +1,13 @@
 """Damped quasi-Newton ascent of the log joint, in units of prior standard deviations."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayesosc._arrays import Floats
-from bayesosc.models._likelihood import Likelihood
+from bayesosc.models._likelihood import Evaluation, Likelihood
 
 _SETTLED = 1e-5  # gain in log density that a step still promises
 _CONFIRMED = 1e-3  # the same, judged by the exact curvature
@@ -41,7 +42,9 @@ def step_within(walls: Floats, room: Floats, gradient: Floats, metric: Floats) -
 
 
 class Ascent:
-    def __init__(self, likelihood: Likelihood, walls: Floats | None = None) -> None:
+    def __init__(
+        self, likelihood: Likelihood, walls: Floats | None = None, sketch: Evaluation | None = None
+    ) -> None:
         """`walls` has rows w, and confines the ascent to w @ θ >= 0."""
         self.likelihood, self.mean, self.sd = (
             likelihood,
@@ -49,12 +52,20 @@ class Ascent:
             likelihood.layout.sd,
         )
         self.walls = walls
+        self._value_and_gradient = sketch or likelihood.value_and_gradient
+
+    def by_sketch(self, approach: Callable[["Ascent"], Peak]) -> Peak:
+        """Take an ascent as far as `approach` goes, on the likelihood's sketch if it has one."""
+        if (sketch := self.likelihood.sketch()) is None:
+            return approach(self)
+        peak = self.resume(approach(Ascent(self.likelihood, self.walls, sketch)))
+        return self.climb(peak, confirm=False) if np.isfinite(peak.value) else approach(self)
 
     def theta(self, point: Floats) -> Floats:
         return self.mean + self.sd * point
 
     def _evaluate(self, point: Floats) -> tuple[float, Floats]:
-        value, gradient = self.likelihood.value_and_gradient(self.theta(point))
+        value, gradient = self._value_and_gradient(self.theta(point))
         return value - 0.5 * float(point @ point), self.sd * gradient - point
 
     def standardised(self, information: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Variational Laplace: a Gaussian at the posterior's peak, and its free energy."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -46,6 +47,13 @@ def _best_start(ascent: Ascent) -> Peak:
     return max(peaks, key=lambda peak: peak.value)
 
 
+def _approach(ascent: Ascent, near: Peak | None = None) -> Peak:
+    """Climb on from a coarser step's peak, unless that step hid that the point is impossible."""
+    if near is None or not np.isfinite((near := ascent.resume(near)).value):
+        near = _best_start(ascent)
+    return ascent.climb(near, confirm=False)
+
+
 def _gaussian(ascent: Ascent, peak: Peak, mirrors: Mirrors | None, trouble: str) -> Gaussian:
     curvature = ascent.curvature(peak.point) if peak.curvature is None else peak.curvature
     values, vectors = np.linalg.eigh(curvature)
@@ -72,7 +80,7 @@ def laplace(likelihood: Kind) -> tuple[Kind, Gaussian]:
     mirrors = likelihood.mirrors
     walls = None if mirrors is None else mirrors.walls
     ascent = Ascent(likelihood.unfolded(), walls)
-    peak = ascent.climb(_best_start(ascent), confirm=False)
+    peak = ascent.by_sketch(_approach)
     trouble = STEP_TROUBLE
     for _ in range(MOST_HALVINGS):
         value = peak.value + 0.5 * peak.point @ peak.point  # less the prior
@@ -81,9 +89,7 @@ def laplace(likelihood: Kind) -> tuple[Kind, Gaussian]:
             trouble = ""
             break
         likelihood, ascent = finer, Ascent(finer.unfolded(), walls)
-        peak = ascent.resume(peak)
-        # The coarser step may have hidden that this point is impossible.
-        peak = ascent.climb(peak if np.isfinite(peak.value) else _best_start(ascent), confirm=False)
+        peak = ascent.by_sketch(partial(_approach, near=peak))
     return likelihood, _gaussian(ascent, ascent.climb(peak, confirm=True), mirrors, trouble)
 
 

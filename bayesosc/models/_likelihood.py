@@ -10,6 +10,8 @@ from bayesosc._errors import InputError
 from bayesosc.models._layout import Layout
 from bayesosc.models._mirrors import Mirrors
 
+Evaluation = Callable[[Floats], tuple[float, Floats]]  # from θ to a value and its gradient
+
 
 class Climb(Protocol):
     def __call__(self, theta: Floats, information: Floats | None = None) -> tuple[Floats, float]:
@@ -81,6 +83,10 @@ class Likelihood(Protocol):
     def try_starts(self, climb: Climb) -> None:
         """Call `climb` from each point worth trying. The highest peak is kept."""
         climb(self.layout.mean)
+
+    def sketch(self) -> Evaluation | None:
+        """A quicker stand-in for `value_and_gradient`, if there is one. It only nears the peak."""
+        return None
 
     def values_and_gradients(self, thetas: Floats) -> tuple[Floats, Floats]:
         """For each of (point, parameter), which a batched kernel may do faster."""

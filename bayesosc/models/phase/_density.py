@@ -14,6 +14,7 @@ from bayesosc._errors import unknown
 from bayesosc._lanes import LANES
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models._inputs import Inputs
+from bayesosc.models._likelihood import Evaluation
 from bayesosc.models._network import Network
 from bayesosc.models._routing import Routing
 from bayesosc.models._terms import term_table
@@ -30,6 +31,7 @@ from bayesosc.models.phase._kernel.sweep import STABLE_REACH, sweep
 from bayesosc.models.phase._memory import window_lengths
 from bayesosc.models.phase._packing import packing
 from bayesosc.models.phase._parameters import Slots, phase_parameters
+from bayesosc.models.phase._pieces import Pieces, cut
 from bayesosc.models.phase._samples import Samples
 from bayesosc.models.phase._scales import prior_scales
 
@@ -365,6 +367,26 @@ class PhaseDensity:
         """Of the log likelihood."""
         values, gradient, _ = self._sweep(self.raw_slots(theta[None]), adjoint=True)
         return float(values.sum()), self.routing.pull_back(gradient[0])
+
+    def sketch(self) -> Evaluation | None:
+        """Nearly `value_and_gradient`, and quicker, where a few long segments leave lanes idle."""
+        if not self.stochastic or (runs := cut(self.samples, self.arrangement)) is None:
+            return None
+        *_, waves, tree, follows, memories = self.arrays
+        tables = waves, tree, follows, memories
+        pieces = Pieces(runs, self.samples, self.arrangement, self.gates, tables, self.settings)
+
+        def evaluate(theta: Floats) -> tuple[float, Floats]:
+            raw = self.raw_slots(theta)
+            slots = self.slots(raw)
+            values, gradient = pieces.score(slots)
+            if self.left_out is not None:
+                values[self.left_out], gradient[self.left_out] = 0, 0
+            return float(values.sum()), self.routing.pull_back(
+                self._raw_gradient(raw, slots, gradient)
+            )
+
+        return evaluate
 
     @cached_property
     def _nudges(self) -> tuple[np.ndarray, Floats]:

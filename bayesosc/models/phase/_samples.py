@@ -157,7 +157,7 @@ class Samples:
         result[self.trial[segment], :, self.sample_index[segment, step]] = values[segment, step]
         return result
 
-    def blocked(self, values: Floats) -> Floats:
+    def blocked(self, values: np.ndarray) -> Floats:
         """From (segment, ...) to (block, ..., lane)."""
         lanes = values[data_blocks(len(values))]
         return np.ascontiguousarray(np.moveaxis(lanes, 1, -1), float)
