@@ -42,10 +42,10 @@ def search(
 ) -> Search:
     """Find the edges among up to 128 regions.
 
-    With up to six regions or four found sources, the full network is fitted once, its sub-networks
-    are scored by model reduction, and the best are refitted. With more, the regions are unmixed,
-    every edge is screened given the other regions, and those that stand out are fitted and checked
-    in their neighbourhoods.
+    From four regions on, they are unmixed, every edge is screened given the other regions, and
+    those that stand out are fitted and checked in their neighbourhoods. With up to six, whole
+    networks are ranked too: the full one is fitted, its sub-networks are scored by model
+    reduction, and the best are refitted. From four regions, that waits until it is first read.
 
     Parameters
     ----------
@@ -98,11 +98,7 @@ def search(
     runner = Runner(
         settle_options(method, options), settle_seed(seed), bool(loo), executor, cache, progress
     )
-    result: Search
-    if is_wide(network, data):
-        result = wide_search(network, data, runner)
-    else:
-        result = small_search(network, data, refit, runner)
+    result = (wide_search if is_wide(network, data) else small_search)(network, data, refit, runner)
     if is_fitted(result):
         warn_of_unconverged({repr(name): fit for name, fit in result.fits.items()})
     return result

@@ -17,7 +17,9 @@ from bayesosc.models._binding import bind
 from bayesosc.models._edges import describe_edges, edge_label
 from bayesosc.models._network import Network, wiring_of
 from bayesosc.results._fit import estimate_of
+from bayesosc.results._result import Resources
 from bayesosc.results._search import Search
+from bayesosc.results._wide_search import Deferred
 
 _AVERAGED = 200  # structures whose strengths enter the average
 
@@ -72,3 +74,8 @@ def small_search(network: Network, data: PhaseData, refit: int, runner: Runner) 
         table = _edge_table(space)
     result = Search(fits, runner.loo, None, table, reduced, len(space.energy), space.exhaustive)
     return with_resources(result, runner)
+
+
+def rank_deferred(how: Deferred, data: PhaseData, refit: int, resources: Resources) -> Search:
+    runner = Runner(how.options, how.seed, how.loo, resources.executor, resources.cache)
+    return small_search(how.networks["full"], data, refit, runner)

@@ -21,11 +21,12 @@ from bayesosc.models._network import Network, restricted, wiring_of
 from bayesosc.results._arrows import Arrow
 from bayesosc.results._checks import OTHERS, OWN_RHYTHM, SHARED, Case, Change
 from bayesosc.results._comparison import state_of
-from bayesosc.results._wide_search import Deferred, WideSearch, check_whole_fit
+from bayesosc.results._wide_search import Deferred, WideSearch, check_whole_fit, staged_search
 
-# Bare phases cannot be unmixed, and one full fit serves them for longer.
-_FEW_SIGNALS, _FEW_PHASES = 6, 10
-_FEW_SOURCES = 4  # those of one rhythm are nearly all linked, which makes a full fit slow
+# The most regions whose findings come from one full fit. Among EEG channels, that fit takes ten
+# times as long as the stages from five regions on. Bare phases cannot be unmixed, and keep it.
+_FEW_SIGNALS, _FEW_PHASES = 3, 10
+_MOST_RANKED = 6  # regions whose networks are ranked all the same, if that is asked for
 
 
 def check_searchable(data: PhaseData) -> None:
@@ -49,8 +50,7 @@ def _obstacle(network: Network, data: PhaseData) -> str:
 
 def is_wide(network: Network, data: PhaseData) -> bool:
     count, trials = len(data.regions), trials_of(data)
-    few = _FEW_SIGNALS if trials.sources is None else _FEW_SOURCES
-    if count <= (_FEW_PHASES if trials.amplitudes is None else few):
+    if count <= (_FEW_PHASES if trials.amplitudes is None else _FEW_SIGNALS):
         return False
     lacking = _obstacle(network, data)
     if lacking and count > MOST_REGIONS:
@@ -87,7 +87,7 @@ def _edge_row(case: Case, inputs: Sequence[str], n_regions: int) -> dict[str, fl
     return row
 
 
-def wide_search(network: Network, data: PhaseData, runner: Runner) -> WideSearch:
+def wide_search(network: Network, data: PhaseData, refit: int, runner: Runner) -> WideSearch:
     for name in (name for edge in network.edges for name in edge if name not in data.regions):
         raise unknown("Region", name, "the data", data.regions)
     check_external(network, data)
@@ -103,13 +103,11 @@ def wide_search(network: Network, data: PhaseData, runner: Runner) -> WideSearch
         edge_label(x.edge): _edge_row(judge.cases[x.edge], network.modulated_by, len(data.regions))
         for x in found.arrows
     }
-    networks = _whole_networks(network, found.arrows)
-    result = WideSearch(
-        data,
-        pd.DataFrame.from_dict(rows, "index").rename_axis("edge"),
-        len(rows),
-        Deferred(networks, runner.options, runner.seed, runner.loo, judge.notes),
-    )
+    edges = pd.DataFrame.from_dict(rows, "index").rename_axis("edge")
+    few = len(data.regions) <= _MOST_RANKED
+    networks = {"full": network} if few else _whole_networks(network, found.arrows)
+    deferred = Deferred(networks, runner.options, runner.seed, runner.loo, judge.notes)
+    result = staged_search(data, edges, deferred, refit if few else None)
     state = state_of(with_resources(result, runner))
     state.arrows, state.pairs = found.arrows, found.pairs
     if whole:

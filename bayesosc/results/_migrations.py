@@ -77,10 +77,10 @@ def _comparison(facts: Facts) -> Facts:
         names = "edges", "reduced_free_energy", "n_structures", "exhaustive"
         facts["search"] = _named([_table(*edges), *rest], *names)
     if "wide" in facts:
-        edges, count, deferred = facts["wide"]
+        edges, _, deferred = facts["wide"]
         deferred["networks"] = {name: _network(x) for name, x in deferred["networks"].items()}
         deferred["warnings"] = list(map(_note, deferred["warnings"]))
-        facts["wide"] = {"edges": _table(*edges), "n_structures": count, "deferred": deferred}
+        facts["wide"] = {"edges": _table(*edges), "deferred": deferred}
     return facts | {"null": _null_test(facts["null"])}
 
 

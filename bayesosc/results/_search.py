@@ -23,7 +23,10 @@ class Search(Comparison):
 
     Notes
     -----
-    A search of many regions fits no network to all of them. Its `best` names the network of the
+    With four to six regions, the findings come first. The networks are ranked when `best`, `edges`,
+    `fits` or `table` is first read, which can take half a minute for EEG.
+
+    A search of more regions fits no network to all of them. Its `best` names the network of the
     supported arrows. Its `fits` and `table` hold that and the uncoupled one, which are fitted when
     first needed, for up to 32 regions.
 

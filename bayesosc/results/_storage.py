@@ -22,7 +22,7 @@ from bayesosc.data._phase_data import PhaseData, holding, trials_of
 from bayesosc.data._trials import Trials
 from bayesosc.inference._laplace import Gaussian
 from bayesosc.models._network import family_of
-from bayesosc.results._comparison import Comparison, saved_comparison, state_of
+from bayesosc.results._comparison import Comparison, best_first, saved_comparison, state_of
 from bayesosc.results._estimate import Estimate, FitState
 from bayesosc.results._fit import Fit, estimate_of, groups_of, parts_of
 from bayesosc.results._format import (
@@ -44,7 +44,15 @@ from bayesosc.results._migrations import from_version_2
 from bayesosc.results._model_fit import ModelFit, ModelState, whole_of
 from bayesosc.results._result import Result
 from bayesosc.results._search import Search
-from bayesosc.results._wide_search import WideSearch, deferred_of, is_fitted
+from bayesosc.results._wide_search import (
+    WideSearch,
+    deferred_of,
+    give_ranking,
+    is_fitted,
+    refit_of,
+    screened_edges,
+    staged_search,
+)
 
 FORMAT_VERSION = 3
 _SEAL = b"bayesosc sha256 "  # follows the netCDF data, with their digest; other readers ignore it
@@ -177,14 +185,19 @@ def _comparison_groups(result: Comparison, with_draws: bool = True) -> Groups:
     facts: dict[str, Any] = {"names": list(fits), "loo": state.loo}
     facts |= {"null": NULL_TEST.write(state.null), "arrows": ARROWS.write(state.arrows)}
     facts["pairs"] = PAIRS.write(state.pairs)
-    if isinstance(result, Search):
-        search = {"edges": TABLE.write(result.edges), "n_structures": result.n_structures}
-        if isinstance(result, WideSearch):
-            facts["wide"] = search | {"deferred": DEFERRED.write(deferred_of(result))}
-        else:
-            reduced = result.table["reduced_free_energy"].to_dict()
-            search |= {"reduced_free_energy": reduced, "exhaustive": result.exhaustive}
-            facts["search"] = search
+    if isinstance(result, WideSearch):
+        facts["wide"] = {
+            "edges": TABLE.write(screened_edges(result)),
+            "deferred": DEFERRED.write(deferred_of(result)),
+            "refit": refit_of(result),
+        }
+    if isinstance(result, Search) and fits and type(result) is not WideSearch:
+        facts["search"] = {
+            "edges": TABLE.write(result.edges),
+            "n_structures": result.n_structures,
+            "reduced_free_energy": result.table["reduced_free_energy"].to_dict(),
+            "exhaustive": result.exhaustive,
+        }
     data = _first_data(fits[result.best]) if fits else result.data
     groups = {"": _node(facts), "/data": data_node(data)}
     for index, fit in enumerate(fits.values()):
@@ -198,15 +211,20 @@ def _comparison_from(groups: Groups) -> Comparison:
         name: _fit_from(_within(f"/fits/{k}", groups), data)
         for k, name in enumerate(facts["names"])
     }
+    ranking = None
+    if search := facts.get("search"):
+        scores = (search[name] for name in ("reduced_free_energy", "n_structures", "exhaustive"))
+        ranking = Search(fits, facts["loo"], None, TABLE.read(search["edges"]), *scores)
     result: Comparison
     if wide := facts.get("wide"):
         edges, deferred = TABLE.read(wide["edges"]), DEFERRED.read(wide["deferred"])
-        result = WideSearch(data, edges, wide["n_structures"], deferred, fits)
-    elif search := facts.get("search"):
-        scores = (search[name] for name in ("reduced_free_energy", "n_structures", "exhaustive"))
-        result = Search(fits, facts["loo"], None, TABLE.read(search["edges"]), *scores)
+        result = staged_search(data, edges, deferred, wide.get("refit"))
+        if ranking is not None:
+            give_ranking(result, ranking)
+        elif fits:
+            result.fits = best_first(fits)
     else:
-        result = saved_comparison(fits, facts["loo"])
+        result = saved_comparison(fits, facts["loo"]) if ranking is None else ranking
     state = state_of(result)
     state.null, state.arrows = NULL_TEST.read(facts["null"]), ARROWS.read(facts["arrows"])
     state.pairs = PAIRS.read(facts.get("pairs"))

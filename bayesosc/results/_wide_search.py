@@ -1,8 +1,8 @@
 """The result of a search of many regions, which has arrows before it has any whole fit."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 
 import pandas as pd
 
@@ -43,19 +43,11 @@ def check_whole_fit(data: PhaseData, what: str) -> None:
 class WideSearch(Search):
     """`Search` says how it differs."""
 
-    def __init__(
-        self,
-        data: PhaseData,
-        edges: pd.DataFrame,
-        n_structures: int,
-        deferred: Deferred,
-        fits: Mapping[str, Fit] | None = None,
-    ) -> None:
-        self.data, self.edges, self.best = data, edges, next(iter(deferred.networks))
-        self.n_structures, self.exhaustive = n_structures, False
+    def __init__(self, data: PhaseData, screened: pd.DataFrame, deferred: Deferred) -> None:
+        self.data, self._screened = data, screened
         self._deferred, self._state = deferred, ComparisonState(deferred.loo, None)
-        if fits:
-            self.fits = best_first(fits)
+        self.edges, self.best = screened, next(iter(deferred.networks))
+        self.n_structures, self.exhaustive = len(screened), False
 
     @cached_property
     def fits(self) -> dict[str, Fit]:  # type: ignore[override]
@@ -87,6 +79,58 @@ class WideSearch(Search):
 
     def _repr_html_(self) -> str:
         return self._html("Search", None)
+
+
+class RankedLater(WideSearch):
+    """Of four to six regions. Their networks are ranked when anything of that is first read."""
+
+    def __init__(
+        self, data: PhaseData, screened: pd.DataFrame, deferred: Deferred, refit: int
+    ) -> None:
+        self.data, self._screened, self._refit = data, screened, refit
+        self._deferred, self._state = deferred, ComparisonState(deferred.loo, None)
+
+    @cached_property
+    def _ranking(self) -> Search:
+        from bayesosc.analysis._small_search import rank_deferred
+
+        ranking = rank_deferred(self._deferred, self.data, self._refit, self._state.resources)
+        self.fits = ranking.fits
+        return ranking
+
+    fits = cached_property(attrgetter("_ranking.fits"))  # type: ignore[assignment]
+    best = cached_property(attrgetter("_ranking.best"))  # type: ignore[assignment]
+    edges = cached_property(attrgetter("_ranking.edges"))  # type: ignore[assignment]
+    n_structures = cached_property(attrgetter("_ranking.n_structures"))  # type: ignore[assignment]
+    exhaustive = cached_property(attrgetter("_ranking.exhaustive"))  # type: ignore[assignment]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """As `Search.table`."""
+        return self._ranking.table
+
+
+def staged_search(
+    data: PhaseData, screened: pd.DataFrame, deferred: Deferred, refit: int | None
+) -> WideSearch:
+    """With `refit`, the sub-networks of the one deferred network are to be ranked."""
+    if refit is None:
+        return WideSearch(data, screened, deferred)
+    return RankedLater(data, screened, deferred, refit)
+
+
+def refit_of(result: WideSearch) -> int | None:
+    return result._refit if isinstance(result, RankedLater) else None  # noqa: SLF001
+
+
+def give_ranking(result: WideSearch, ranking: Search) -> None:
+    """One that was saved with it."""
+    vars(result).update(_ranking=ranking, fits=ranking.fits)
+
+
+def screened_edges(result: WideSearch) -> pd.DataFrame:
+    """As `edges`, but always from the stages, and so at no cost."""
+    return result._screened  # noqa: SLF001
 
 
 def is_fitted(result: object) -> bool:

@@ -201,9 +201,9 @@ def test_the_screen_has_the_evidence_of_a_gaussian_regression():
 def test_neither_of_two_copies_is_picked_as_the_source():
     signal = complex_noise(40, 4, 20)
     signal[:, 0, 1:] += 0.4 * signal[:, 1, :-1]
-    assert screen(signal, [])[1, 0] > 20
+    assert screen(signal, signal, [])[1, 0] > 20
     signal[:, 2] = signal[:, 1] + 0.01 * signal[:, 2]
-    assert np.abs(screen(signal, [])[1:3, 0]).max() < 3
+    assert np.abs(screen(signal, signal, [])[1:3, 0]).max() < 3
 
 
 def test_p_values_are_adjusted_as_benjamini_and_hochberg_do():

@@ -1,6 +1,6 @@
 """A quick look at every edge: does the source's past help to forecast the target?"""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.special import logsumexp
@@ -25,10 +25,13 @@ class Forecasts:
         self._gram = flat.conj().T @ flat
         self._columns = np.arange(len(self._gram)).reshape(self._n_regions, -1)
 
-    def gains(self, target: int, given: list[int]) -> Floats:
-        """Per region, the log Bayes factor for adding its past to the target's and those given."""
+    def gains(self, target: int, given: list[int], present: Sequence[int] = ()) -> Floats:
+        """Per region, the log Bayes factor for adding its past to the target's and those given.
+
+        Of the regions in `present`, the value at the forecast's own time is known too.
+        """
         gram, now, past = self._gram, self._columns[target, 0], self._columns[:, 1:]
-        known = past[[target, *given]].ravel()
+        known = np.append(past[[target, *given]], self._columns[list(present), 0])
         weights = np.linalg.pinv(gram[np.ix_(known, known)], _EXACT, hermitian=True) @ gram[known]
         left = gram[now] - gram[now, known] @ weights
         unexplained, freedom = max(left[now].real, _EXACT * self._count), self._count - len(known)
@@ -65,6 +68,24 @@ class Forecasts:
         return gains
 
 
+def _less_relays(evidence: Floats, sensed: Forecasts) -> Floats:
+    """An edge that is weaker than both legs of a detour must add to what the detour brings.
+
+    A tight link acts within one step, so the middle region's past does not account for a relay,
+    and its present does. That is asked of the signals as sensed, because unmixing takes a tight
+    link for a leak, and so puts a little of each region into its neighbours.
+    """
+    found, edges = evidence.copy(), np.where(np.eye(len(evidence), dtype=bool), -np.inf, evidence)
+    stands_out = edges > np.log(len(edges))
+    for source, target in np.argwhere(stands_out):
+        between = np.minimum(edges[source], edges[:, target]) > edges[source, target]
+        if between.any():
+            others = [x for x in np.flatnonzero(stands_out[:, target]).tolist() if x != source]
+            direct = sensed.gains(target, others, np.flatnonzero(between).tolist())[source]
+            found[source, target] = min(found[source, target], direct)
+    return found
+
+
 def obstacle(trials: Trials) -> str:
     """What the screen needs of the data and does not have, or ""."""
     if len({trials.bands.get(name) for name in trials.regions if name not in trials.external}) > 1:
@@ -76,18 +97,20 @@ def obstacle(trials: Trials) -> str:
     return ""
 
 
-def screen(signal: Complexes, inputs: Iterable[Floats]) -> Floats:
+def screen(unmixed: Complexes, sensed: Complexes, inputs: Iterable[Floats]) -> Floats:
     """(source, target) of log Bayes factors, from (trial, region, sample) with NaN at gaps.
 
     An edge may act in one condition alone, so the trials above and below each input's mean are
     tried as well, as equally likely hypotheses.
     """
-    parts: list[Bools] = [np.ones(len(signal), bool)]
+    parts: list[Bools] = [np.ones(len(sensed), bool)]
     for values in inputs:
         parts += [values > values.mean(), values <= values.mean()]
     found = []
-    for rows in (with_first_steps(signal[part]) for part in parts if part.any()):
+    for part in (part for part in parts if part.any()):
+        rows = with_first_steps(unmixed[part])
         if len(rows) >= _FEWEST_ROWS:
             forecasts = Forecasts(rows)
-            found.append(np.column_stack([forecasts.evidence(k) for k in range(rows.shape[1])]))
+            evidence = np.column_stack([forecasts.evidence(k) for k in range(rows.shape[1])])
+            found.append(_less_relays(evidence, Forecasts(with_first_steps(sensed[part]))))
     return np.asarray(logsumexp(found, axis=0, b=1 / len(found)))
