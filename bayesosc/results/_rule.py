@@ -32,6 +32,7 @@ from bayesosc.results._pairs import Pair, worded_pair
 LEVEL = 0.01  # of every test by randomisation
 CLEAR = 2.0  # a jackknife z; and how many times a stimulus must outdo its false periods
 EVEN = 0.25  # share of an edge's evidence, from which that of its reverse is no misfit
+HIGHEST_BAR_OF_HIDDEN = 2 * STRONG  # of `Side.bar_of_hidden`
 
 _NONE = -math.inf
 

@@ -1,6 +1,6 @@
 """The amplitude model's say: would a shared source or an unrecorded driver do as well?"""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cache
 from itertools import permutations
 
@@ -11,7 +11,10 @@ from bayesosc.analysis.arrows._lagged import thinned
 from bayesosc.analysis.arrows._rivals import Rivals, Structure
 from bayesosc.data._phase_data import PhaseData, changed, trials_of
 from bayesosc.models._edges import Edge
+from bayesosc.models._model import Model
 from bayesosc.models._network import Network
+from bayesosc.models.amplitude._model import AmplitudeModel
+from bayesosc.results._estimate import Estimate
 from bayesosc.results._fit import Fit, estimate_of
 
 _SUSTAINED = 1.5  # the envelope's kurtosis: 1 if it is constant, and 2 in Gaussian noise
@@ -61,15 +64,24 @@ class Amplitudes:
     """Among a few regions. Each structure has mixing, unless it needs more than there can be."""
 
     def __init__(
-        self, fit: Callable[[Network, PhaseData], Fit], data: PhaseData, start: Iterable[Edge]
+        self,
+        fit: Callable[[Model], Fit],
+        data: PhaseData,
+        start: Iterable[Edge],
+        asked: Collection[Edge],
     ) -> None:
         self._fit, self.data = fit, changed(data, stimuli={})
         self._hidden = "H" + max(data.regions, key=len)  # a name that no region has
         self._most_mixing = _most_mixing(data)
-        self.fit = cache(self._fitted)
-        self.rivals = Rivals(self.fit, list(permutations(data.regions, 2)), start)
+        self.fit, edges = cache(self._fitted), list(permutations(data.regions, 2))
+        # Nearly all of a pair's structures are rivals of its edges, so nothing would be saved.
+        self.rivals = Rivals(self.fit, edges, start, self._fitted_near if len(edges) > 2 else None)
+        self.rivals.challenge(asked)
 
-    def _fitted(self, edges: Structure, *inputs: str) -> Fit:
+    def _fitted_near(self, edges: Structure, near: Fit) -> Fit:
+        return self._fitted(edges, near=estimate_of(near))
+
+    def _fitted(self, edges: Structure, *inputs: str, near: Estimate | None = None) -> Fit:
         hidden = list({source for source, _ in edges} & {self._hidden})
         for mixing in (True, False):
             network = Network(
@@ -79,7 +91,12 @@ class Amplitudes:
                 hidden=hidden,
                 modulated_by=inputs,
             )
-            fit = self._fit(network, self.data)
+            model = AmplitudeModel(network, self.data, None if near is None else near.model.step)
+            if near is not None:
+                model.near = dict(
+                    zip(near.model.layout.labels, near.state.gaussian.mode, strict=True)
+                )
+            fit = self._fit(model)
             if not mixing or _mixing(fit) <= self._most_mixing:
                 break
         return fit

@@ -24,12 +24,12 @@ from bayesosc.data._surrogates import fewest_to_swap, unlinked
 from bayesosc.inference._options import Options
 from bayesosc.models._binding import bind
 from bayesosc.models._edges import Edge
-from bayesosc.models._network import Network
+from bayesosc.models._model import Model
 from bayesosc.models.phase._finding_traits import find_traits
 from bayesosc.results._checks import FALSE_SOURCE, HIDDEN, OWN_RHYTHM, SHARED, STRONG, Case, Change
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._format import CASES, NETWORK
-from bayesosc.results._rule import Side
+from bayesosc.results._rule import HIGHEST_BAR_OF_HIDDEN, Side
 
 _FALSE_SOURCES = 6
 NO_DRAWS = Options(chains=1, draws=4)  # only the Gaussian is needed
@@ -56,16 +56,17 @@ class _Examiner:
         self.place, self.data, self.forms, self.seed = place, place.data, place.forms, seed
         self.phase_fit, self.amplitudes, self.phases = cache(self._phase_fit), None, None
         if self._suits_amplitudes():
-            self.amplitudes = Amplitudes(self._fit, self.data, place.edges)
+            asked = [case.edge for case in place.cases]
+            self.amplitudes = Amplitudes(self._fit, self.data, place.edges, asked)
         if self.amplitudes is None or len(self.data.regions) == 2:
             self.phases = Rivals(self.phase_fit, place.edges, place.edges)
 
-    def _fit(self, network: Network, data: PhaseData) -> Fit:
-        return Fit(fit_model(bind(network, data), NO_DRAWS, self.seed))
+    def _fit(self, model: Model) -> Fit:
+        return Fit(fit_model(model, NO_DRAWS, self.seed))
 
     def _phase_fit(self, edges: Structure, every_input: bool = False) -> Fit:
         inputs = self.forms.inputs if every_input else None
-        return self._fit(self.forms.network(edges, self.data.regions, inputs), self.data)
+        return self._fit(bind(self.forms.network(edges, self.data.regions, inputs), self.data))
 
     def _suits_amplitudes(self) -> bool:
         trials = trials_of(self.data)
@@ -73,15 +74,16 @@ class _Examiner:
         even = all(n == m for edge in self.place.edges for n, m in self.forms.terms(edge))
         return signals and even and len(set(trials.bands.values())) == 1
 
-    def _contests(self, edge: Edge) -> dict[str, tuple[Fit, Fit]]:
+    def _contests(self, case: Case) -> dict[str, tuple[Fit, Fit]]:
         """By check, the best fit with the edge and its best rival."""
-        found = {}
+        edge, found = case.edge, {}
         if self.phases is not None:
             found[OWN_RHYTHM] = self.phases.best_fit(edge), self.phases.best_fit(edge, False)
         if self.amplitudes is not None:
             own, rival = (self.amplitudes.rivals.best_fit(edge, x) for x in (True, False))
             found[SHARED] = own, rival
-            if own.free_energy > rival.free_energy:
+            refuted = case.scores.get(HIDDEN, 0) > HIGHEST_BAR_OF_HIDDEN
+            if own.free_energy > rival.free_energy and not refuted:
                 found[HIDDEN] = own, self.amplitudes.hidden_driver(edge)
         return found
 
@@ -112,7 +114,7 @@ class _Examiner:
     def _scored(self, case: Case) -> Case:
         if case.edge not in self.place.edges:
             return case
-        contests = self._contests(case.edge)
+        contests = self._contests(case)
         scores = {name: x.free_energy - rival.free_energy for name, (x, rival) in contests.items()}
         if HIDDEN in scores:  # one that cannot explain the pair alone is refuted for good
             scores[HIDDEN] = max(scores[HIDDEN], case.scores.get(HIDDEN, scores[HIDDEN]))
@@ -128,7 +130,7 @@ class _Examiner:
         networks, earned = [self.forms.network(x, trials.regions) for x in ([case.edge], [])], []
         for _ in range(_FALSE_SOURCES):
             false = holding(unlinked(trials, members, rng))
-            linked, apart = (self._fit(x, false).free_energy for x in networks)
+            linked, apart = (self._fit(bind(x, false)).free_energy for x in networks)
             earned.append(linked - apart)
         scores = case.scores | {FALSE_SOURCE: case.scores[OWN_RHYTHM] - float(max(earned))}
         swapped = len(trials.phases) >= fewest_to_swap(trials)

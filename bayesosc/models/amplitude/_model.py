@@ -18,7 +18,7 @@ from bayesosc.models.amplitude._checks import model_checks
 from bayesosc.models.amplitude._density import AmplitudeDensity
 from bayesosc.models.amplitude._innovations import grouped_densities, replicate
 from bayesosc.models.amplitude._spectra import welch_spectra
-from bayesosc.models.amplitude._starts import try_starts
+from bayesosc.models.amplitude._starts import start_near, try_starts
 
 
 def _in_parts(signal: Complexes) -> Floats:
@@ -31,6 +31,7 @@ class AmplitudeModel(AmplitudeDensity, Model):
     observed_name = "signals"
     patience = 25
     bent = True
+    near: Mapping[str, float] | None = None  # by label, a similar network's peak: the only start
 
     def __init__(
         self,
@@ -56,7 +57,10 @@ class AmplitudeModel(AmplitudeDensity, Model):
             self._units = np.arange(count) * self._n_units // count
 
     def try_starts(self, climb: Climb) -> None:
-        try_starts(self, climb)
+        if self.near is None:
+            try_starts(self, climb)
+        else:
+            start_near(self, self.near, climb)
 
     @property
     def rival_noises(self) -> Floats:

@@ -1,5 +1,6 @@
 """Where the ascent begins: once for each way in which coherence can come about."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,19 @@ def _height(peak: tuple[Floats, float]) -> float:
     return peak[1]
 
 
+def _climb_from(density: AmplitudeDensity, theta: Floats, climb: Climb) -> tuple[Floats, float]:
+    """With the edges weakened until the system is stable."""
+    while not density.possible(theta[None])[0]:
+        theta[density.layout.variables["a"].at] /= 2
+    return climb(theta, density.information(theta))
+
+
+def start_near(density: AmplitudeDensity, peak: Mapping[str, float], climb: Climb) -> None:
+    """What the other network lacks starts at its prior mean."""
+    layout = density.layout
+    _climb_from(density, np.array(list(map(peak.get, layout.labels, layout.mean))), climb)
+
+
 def try_starts(density: AmplitudeDensity, climb: Climb) -> None:
     layout, variables, covariance = density.layout, density.layout.variables, density.covariance()
     pace, paces = variables["frequency"], density.mean_frequencies()
@@ -90,7 +104,5 @@ def try_starts(density: AmplitudeDensity, climb: Climb) -> None:
             edges = variables["a"]
             least = np.where(density.anchors, _LEAST_ANCHOR * edges.sd, -np.inf)
             theta[edges.at] = np.maximum(coupled * gains, least)
-            while not density.possible(theta[None])[0]:
-                theta[edges.at] /= 2
-        peaks.append(climb(theta, density.information(theta)))
+        peaks.append(_climb_from(density, theta, climb))
     _try_aliases(density, climb, max(peaks, key=_height))
