@@ -138,4 +138,6 @@ class Ascent:
                 return trial, reached, gradient
             shortfall = size * promise - (reached - value)  # gives the parabola through both ends
             size *= min(max(0.5 * size * promise / shortfall, 0.1), 0.5)
+            if reached == -np.inf and size * promise < _SETTLED:
+                break  # it would only creep along the edge of what is possible
         return None

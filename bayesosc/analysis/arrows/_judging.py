@@ -197,7 +197,9 @@ class Judge:
         may be what a hidden driver stood for, or show the direction by what is passed on.
         """
         arrows = decide(self.cases[pair], self.cases[pair[::-1]])[0].values()
-        doubted = any(arrow.doubt in _OPEN_DOUBTS for arrow in arrows)
+        # A fit that did not converge bars its arrow for good, and would fail again, more slowly.
+        sound = all("unconverged" not in self.cases[x].facts for x in (pair, pair[::-1]))
+        doubted = sound and any(arrow.doubt in _OPEN_DOUBTS for arrow in arrows)
         if not doubted and all(arrow.status != "supported" for arrow in arrows):
             return None
         rules: list[Callable[[str], float]] = [

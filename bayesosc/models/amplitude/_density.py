@@ -170,9 +170,13 @@ class AmplitudeDensity:
     def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
         """An unstable system has no stationary data, and so the value −inf."""
         routing, scatter, _ = self.nodes
-        values, gradients = self._score(routing.slots(theta), scatter)
-        possible = not self.plan.has_loop or self._stable(self.routing.slots(theta)).all()
-        return float(values.sum()) if possible else -np.inf, routing.pull_back(gradients)
+        slots = routing.slots(theta)
+        if self.plan.has_loop:
+            every = slots if routing is self.routing else self.routing.slots(theta)
+            if not self._stable(every).all():
+                return -np.inf, np.zeros(len(theta))
+        values, gradients = self._score(slots, scatter)
+        return float(values.sum()), routing.pull_back(gradients)
 
     def values_and_gradients(self, thetas: Floats) -> tuple[Floats, Floats]:
         values, gradients = np.empty(len(thetas)), np.empty(thetas.shape)
