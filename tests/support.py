@@ -1,5 +1,7 @@
 """Systems, paths and oracles that several tests use."""
 
+import re
+from html import unescape
 from pathlib import Path
 
 import numpy as np
@@ -69,3 +71,14 @@ def log_evidence(fit, n=6000, rounds=3):
 def z_scores(fit, truth):
     rows = fit.summary().loc[list(truth)]
     return ((rows["mean"] - list(truth.values())) / rows["sd"]).abs()
+
+
+def page_text(path):
+    """A report's words, with its edges spelt as in Python."""
+    text = unescape(re.sub("<[^>]*>", "", Path(path).read_text(encoding="utf-8")))
+    return text.replace(" → ", "->")
+
+
+def unwrapped(printed):
+    """The command's output, whatever the width of its lines."""
+    return " ".join(printed.split())

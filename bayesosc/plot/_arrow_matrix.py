@@ -117,5 +117,5 @@ def draw_matrix(found: Findings, regions: Sequence[str], ax: Axes | None) -> Axe
         dot = Line2D([], [], ls="", marker="o", ms=4, mew=0, color="white")
         supported, *rest = keys.items()
         keys = dict([supported, (change_label(found.arrows), (supported[1], dot)), *rest])
-    legend_below(ax, keys, handlelength=1, narrow=count <= _SMALL)
+    legend_below(ax, keys, handlelength=1, columns=1 if count <= _SMALL else None)
     return ax

@@ -45,12 +45,12 @@ def change_label(arrows: Sequence[Arrow]) -> str:
 
 
 def legend_below(
-    ax: Axes, keys: Mapping[str, Any], handlelength: float, narrow: bool = False
+    ax: Axes, keys: Mapping[str, Any], handlelength: float, columns: int | None = None
 ) -> None:
-    """In as many columns as the axes have room for."""
+    """By default in as many columns as the axes have room for."""
     if keys:
         room = room_in(ax)
-        columns = 1 if narrow or room < 240 else 2 if room < 450 else 3
+        columns = columns or (1 if room < 240 else 2 if room < 450 else 3)
         ax.legend(
             keys.values(), keys, loc="upper center", bbox_to_anchor=(0.5, 0),
             ncols=columns, handlelength=handlelength,

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from bayesosc._errors import InputError, check_choice
 from bayesosc.data._phase_data import trials_of
 from bayesosc.io._positions import Positions
+from bayesosc.plot._arrow_diagram import draw_diagram
 from bayesosc.plot._arrow_matrix import draw_matrix
 from bayesosc.plot._arrow_scalp import draw_scalp
 from bayesosc.plot._source_places import sources
@@ -40,11 +41,12 @@ def arrows(result: Comparison | Group, kind: str = "matrix", ax: Axes | None = N
     ----------
     result : Comparison, Search, GroupComparison or GroupSearch
         From `compare`, `search`, `compare_group` or `search_group`.
-    kind : "matrix" or "scalp"
+    kind : "matrix", "scalp" or "diagram"
         The matrix has every finding, with a row per source and a column per target. The
         scalp has them on a head seen from above, nose up. It needs EEG or MEG
-        sensors whose positions came with the recording. Both mark the arrows that change with
-        a condition. Found sources are drawn as by `sources`.
+        sensors whose positions came with the recording. Found sources are drawn there as by
+        `sources`. The diagram has boxes and arrows, and suits a few regions. All three mark the
+        arrows that change with a condition.
     ax : Axes, optional
         Where to draw. By default a new figure.
 
@@ -64,7 +66,7 @@ def arrows(result: Comparison | Group, kind: str = "matrix", ax: Axes | None = N
             f"arrows needs the result of compare, search or a group, not "
             f"{type(result).__name__}. For a single fit, use bo.plot.network."
         )
-    check_choice("kind", kind, ["matrix", "scalp"])
+    check_choice("kind", kind, ["matrix", "scalp", "diagram"])
     layout = layout_of(result)
     if kind == "scalp" and map_in(result) is not None:
         return sources(result, ax=ax)
@@ -77,4 +79,4 @@ def arrows(result: Comparison | Group, kind: str = "matrix", ax: Axes | None = N
     found = findings_in(result)
     if kind == "scalp":
         return draw_scalp(found, layout.positions, ax)
-    return draw_matrix(found, layout.regions, ax)
+    return (draw_diagram if kind == "diagram" else draw_matrix)(found, layout.regions, ax)

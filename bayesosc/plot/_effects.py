@@ -10,11 +10,13 @@ from bayesosc._errors import InputError, unknown
 from bayesosc.inference._hierarchy import Pooled
 from bayesosc.models._edges import edge_label
 from bayesosc.models._hierarchy import vague_hierarchy
+from bayesosc.plot._labels import room_in, width_of
 from bayesosc.plot._style import BLUE, GREY, INK, axes, shorten, styled
 from bayesosc.results._group import Group, effects_in, pool_of
 from bayesosc.results.pooling._effects import Effect
 from bayesosc.results.pooling._strengths import LAG, STRENGTH, estimates
 
+_LONGEST_NAME = 18  # characters, so that an edge fits on one line
 _LINE = 26  # characters of a title
 _SPREAD = 0.16  # of the dots, to either side of their label
 
@@ -112,8 +114,7 @@ def effect(
     words = f",\n{shorten(found.contrast.term.words)}" if found.contrast else ""
     ax.set(xlabel=shorten(column), ylabel=f"{what} ({pool.unit.rate}){words}")
     outcome = found.how or "no clear effect"
-    names = [shorten(name, _LINE - 2) for name in found.edge]
-    arrow = " → " if len("".join(names)) < _LINE - 2 else "\n→ "
+    name = " → ".join(shorten(name, _LONGEST_NAME) for name in found.edge)
     said = textwrap.fill(f"{shorten(found.term.name, _LINE - 1)}: {outcome}", _LINE)
-    ax.set_title(f"{arrow.join(names)}\n{said}")
+    ax.set_title(f"{name}\n{said}", size=min(10, room_in(ax) / width_of(name)))
     return ax

@@ -91,7 +91,7 @@ def rhythms(
     for index, (name, power) in enumerate(powers.items()):
         if few:
             style = series(index)
-            ax.plot(power.frequency, power.level, lw=1.4, label=f" {shorten(name, 14)}", **style)
+            ax.plot(power.frequency, power.level, lw=1.4, label=f" {shorten(name, 18)}", **style)
             ax.plot(power.frequency, power.background, lw=0.6, color=style["color"])
         else:
             ax.plot(power.frequency, power.excess, lw=0.8, color=BLUE, alpha=0.4)
@@ -116,7 +116,7 @@ def stretch(source: Inspection | PhaseData, ax: Axes, *, regions: Sequence[str])
         times, values = glance.stretch
         middle, size = (values.max() + values.min()) / 2, np.ptp(values) or 1.0
         ax.plot(times, 0.9 * (values - middle) / size - index, lw=0.9, color=series(index)["color"])
-    ax.set_yticks(-np.arange(len(regions)), distinct_labels(regions, 12))
+    ax.set_yticks(-np.arange(len(regions)), distinct_labels(regions, 18))
     ax.set(xlabel=f"time ({seen.unit.time})", xmargin=0)
     ax.spines["left"].set_visible(False)
     ax.tick_params(left=False)

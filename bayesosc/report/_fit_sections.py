@@ -1,5 +1,7 @@
 """The sections about one fit: its network, parameters, dynamics and predictions."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -7,22 +9,37 @@ from bayesosc import plot
 from bayesosc.dynamics._locking import find_locked_states, with_intervals
 from bayesosc.dynamics._relative import has_relative_flow
 from bayesosc.models._edges import edge_label
+from bayesosc.models._network import family_of
 from bayesosc.plot._network import is_labelled
 from bayesosc.plot._sources import distinct_conditions, unit_of
 from bayesosc.plot._time_course import draw_courses
-from bayesosc.report._arrow_section import standing, with_status
-from bayesosc.report._parts import Section, picture
+from bayesosc.report._check_section import standing, with_status
+from bayesosc.report._parts import Aside, Section, marked, picture
 from bayesosc.report._tables import as_text
+from bayesosc.results._checks import SHARED
 from bayesosc.results._comparison import Comparison, arrows_of
 from bayesosc.results._fit import Fit, estimate_of
 from bayesosc.results._null import NullTest
 from bayesosc.results._posterior import reported_units
 from bayesosc.results._time_course import change_evidence
-from bayesosc.results._verdict import best_varying
+from bayesosc.results._verdict import best_varying, joined
 
 _MOST_PANELS = 6
 _MOST_REGIONS_FOR_STATES = 6
 _MOST_STATES = 8
+_STRENGTH_AND_LAG = (
+    "Strength is the most that a sender can change its target's frequency. It cannot be negative, "
+    "so an interval that excludes zero is no finding. Lag is how far the target trails where the "
+    "edge exerts no pull, and is no conduction delay. Brackets hold 95 % intervals."
+)
+_IF_WANING = (
+    "If the rhythms wax and wane, as those of M/EEG do, take them from the amplitude model, with "
+    "--dynamics amplitude --mixing."
+)
+_CHANGES = (
+    "What one unit of each input changes. Report only the changes that the verdict names, since "
+    "those passed the checks."
+)
 
 
 def _ranges(table: pd.DataFrame, name: str, digits: int, join: str = "_") -> list[str]:
@@ -36,9 +53,34 @@ def _ranges(table: pd.DataFrame, name: str, digits: int, join: str = "_") -> lis
     ]
 
 
-def network_section(result: Comparison, title: str) -> Section:
+def _estimates(fit: Fit, shown: Callable[[pd.DataFrame], pd.DataFrame]) -> list:
+    """The edges' strengths and lags, and their changes. `shown` picks or adds to a table's rows."""
+    if not fit.network.edges:
+        return []
+    unit, edges = unit_of(fit), fit.edges()
+    if not fit.network.modulated_by:
+        edges = edges.loc[edges.index[0][0]]
+    columns: dict[str, list] = {
+        f"strength ({unit.rate})": _ranges(edges, "strength", 3),
+        "lag (rad)": _ranges(edges, "lag", 2),
+        f"lag ({unit.lag})": _ranges(edges, f"lag_{unit.lag}", 1 + unit.slow),
+    }
+    parts = [as_text(shown(pd.DataFrame(columns, edges.index))), Aside(_STRENGTH_AND_LAG)]
+    if "b" in estimate_of(fit).model.layout.variables:
+        changes = fit.changes()
+        weighed = "probability" in changes
+        columns = {"probability of a change": changes["probability"].tolist()} if weighed else {}
+        columns |= {
+            f"change in strength ({unit.rate})": _ranges(changes, "strength_change", 3),
+            "change in lag (rad)": _ranges(changes, "lag_change", 2),
+        }
+        if len(table := shown(pd.DataFrame(columns, changes.index))):
+            parts += [as_text(table), Aside(_CHANGES)]
+    return parts
+
+
+def network_section(result: Comparison) -> Section:
     fit, arrows = result.fits[result.best], arrows_of(result)
-    unit = unit_of(fit)
     size = (6.5, 2.6 if len(fit.data.regions) + len(fit.network.hidden) == 2 else 4.8)
     caption = "Arrows point from driver to driven, and only solid ones are supported. "
     if is_labelled(len(fit.data.regions) + len(fit.network.hidden), len(fit.network.edges)):
@@ -51,36 +93,29 @@ def network_section(result: Comparison, title: str) -> Section:
         caption += " These are averages over time."
     if not fit.network.edges:
         caption = "In this network each region runs at its own pace."
-    section = Section(title, [standing(fit.network.edges, arrows)])
+    title = f"The best network: {result.best}" if len(result.fits) > 1 else "The network"
+    section = Section(marked(title, fit.converged), [standing(fit.network.edges, arrows)])
     section.parts.append([picture(plot.network, result, size, caption)])
-    if fit.network.edges:
-        edges = fit.edges()
-        if not fit.network.modulated_by:
-            edges = edges.loc[edges.index[0][0]]
-        columns = {
-            f"strength ({unit.rate})": _ranges(edges, "strength", 3),
-            "lag (rad)": _ranges(edges, "lag", 2),
-            f"lag ({unit.lag})": _ranges(edges, f"lag_{unit.lag}", 1 + unit.slow),
-        }
-        section.parts += [
-            "Strength is how much an edge can change its target's frequency; being a norm, its "
-            "interval never includes zero, so judge an edge by its status. Lag is how far the "
-            "target trails where the edge exerts no pull. Brackets hold 95 % intervals.",
-            as_text(with_status(pd.DataFrame(columns, edges.index), arrows)),
-        ]
-    if "b" in estimate_of(fit).model.layout.variables:
-        changes = fit.changes()
-        weighed = "probability" in changes
-        columns = {"probability of a change": changes["probability"].tolist()} if weighed else {}
-        columns |= {
-            f"change in strength ({unit.rate})": _ranges(changes, "strength_change", 3),
-            "change in lag (rad)": _ranges(changes, "lag_change", 2),
-        }
-        section.parts += [
-            "What one unit of each input changes in this network. The verdict names only the "
-            "changes that passed the checks.",
-            as_text(pd.DataFrame(columns, changes.index)),
-        ]
+    section.parts += _estimates(fit, lambda table: with_status(table, arrows))
+    return section
+
+
+def strength_section(result: Comparison) -> Section:
+    """Of the supported arrows alone, as far as the best network has them."""
+    fit, arrows = result.fits[result.best], arrows_of(result)
+    supported = [
+        edge_label(x.edge)
+        for x in arrows
+        if x.status == "supported" and x.edge in fit.network.edges
+    ]
+    section = Section(marked("Strengths and lags", fit.converged))
+    if supported:
+        section.parts += _estimates(
+            fit, lambda x: x[x.index.get_level_values("edge").isin(supported)]
+        )
+        wanes = family_of(fit.network).phase_dynamics and any(SHARED in x.checks for x in arrows)
+        source = f"These are from the best network, '{result.best}'."
+        section.parts.append(Aside(joined(source, _IF_WANING * wanes)))
     return section
 
 
@@ -100,7 +135,8 @@ def time_course_section(result: Comparison) -> Section:
     clearest = sorted(found, key=found.__getitem__, reverse=True)[:_MOST_PANELS]
     courses = fit.time_course()
     pictures = [picture(draw_courses, fit, (8.6, 2.3), "", table=courses, edge=x) for x in clearest]
-    return Section("Coupling over time", [opening, as_text(with_status(table, status)), pictures])
+    title = marked("Coupling over time", fit.converged)
+    return Section(title, [opening, as_text(with_status(table, status)), pictures])
 
 
 def parameter_section(fit: Fit) -> Section:

@@ -1,16 +1,11 @@
 """A group's paragraph of methods, from the settings that were really used."""
 
 from bayesosc._errors import counted, spoken
-from bayesosc._version import __version__
 from bayesosc.models._families import family_for
 from bayesosc.results._group import Group, effects_in, pool_of, study_in
 from bayesosc.results._rule import LEVEL
 from bayesosc.results.pooling._effects import ERROR_RATE
 
-REFERENCES = (
-    "Benjamini and Hochberg (1995), J R Stat Soc B 57, 289. Friston et al. (2016), NeuroImage 128, "
-    "413. Haufe et al. (2013), NeuroImage 64, 120. Penny et al. (2009), J Neurosci Methods 183, 19."
-)
 _MODELS = {
     True: "weakly coupled phase oscillators (Penny et al. 2009)",
     False: "coupled damped oscillators driven by noise, in which the two recordings could share "
@@ -19,7 +14,7 @@ _MODELS = {
 
 
 def _sample(group: Group) -> str:
-    trials = group.quality["trials"]
+    trials = study_in(group).quality["trials"]
     least, most = trials.min(), trials.max()
     each = counted(most, "trial") if least == most else f"{least} to {most} trials"
     left = f"; {len(group.failed)} more could not be used" if group.failed else ""
@@ -28,7 +23,7 @@ def _sample(group: Group) -> str:
     )
 
 
-def group_methods(group: Group) -> str:
+def group_methods(group: Group) -> list[str]:
     pool, study = pool_of(group), study_in(group)
     bands = f" and over {study.n_bands} bands" * (study.n_bands > 1)
     terms = dict.fromkeys(f"{x.term.name} ({x.term.words})" for x in effects_in(group)[0])
@@ -47,7 +42,7 @@ def group_methods(group: Group) -> str:
         "A region was said to drive another only if, in the typical subject, models with that edge "
         "also beat those with a shared source or an unrecorded driver, where they could be fitted.",
         f"Strengths were estimated for each pair and subject in a model of {model}, by variational "
-        "Laplace.",
+        f"Laplace (Friston et al. 2007; seed {group.seed}).",
     ]
     if terms:
         sentences += [
@@ -59,4 +54,4 @@ def group_methods(group: Group) -> str:
             f"The chance of any false effect, over all edges and effects{bands}, was held at "
             f"{100 * ERROR_RATE:g} % by a weighted Bonferroni correction.",
         ]
-    return " ".join([*sentences, f"We used bayesosc {__version__} (seed {group.seed})."])
+    return sentences

@@ -1,11 +1,9 @@
 """The sections of a group's page."""
 
-import math
 from collections.abc import Sequence
-from typing import Any
 
 from bayesosc import plot
-from bayesosc._errors import InputError, counted, listing
+from bayesosc._errors import InputError, counted
 from bayesosc._notes import worded
 from bayesosc.data._subjects import LEFT_OUT
 from bayesosc.dynamics._system import PhaseSystem
@@ -13,14 +11,15 @@ from bayesosc.models._edges import edge_label
 from bayesosc.models._network import family_of, is_shifted
 from bayesosc.plot._network import group_network
 from bayesosc.plot._sources import unit_of
-from bayesosc.report._arrow_section import arrow_section, pair_section, standing
+from bayesosc.report._check_section import check_section, standing
 from bayesosc.report._data_sections import data_section
-from bayesosc.report._group_methods import REFERENCES, group_methods
-from bayesosc.report._methods import methods
-from bayesosc.report._parts import Listing, Section, folded, picture
+from bayesosc.report._finding_sections import finding_section, open_section
+from bayesosc.report._group_methods import group_methods
+from bayesosc.report._methods import fitting, methods_section, named
+from bayesosc.report._parts import Aside, Listing, Page, Section, marked, picture, warning_section
 from bayesosc.report._ranking_parts import bars, network_table
 from bayesosc.report._source_section import source_section
-from bayesosc.report._tables import TextTable, as_text
+from bayesosc.report._tables import TextTable, as_text, effect_rows
 from bayesosc.results._fit import Fit
 from bayesosc.results._group import (
     Group,
@@ -33,48 +32,46 @@ from bayesosc.results._group import (
 from bayesosc.results._group_comparison import GroupComparison, coupling_draws
 from bayesosc.results._result import notes_of
 from bayesosc.results.pooling._design import Term
-from bayesosc.results.pooling._effects import Effect, effect_table
+from bayesosc.results.pooling._effects import Effect
 
 _MOST_EFFECTS = 200  # rows
-_MOST_PANELS = 9
+_MOST_PANELS, _PANELS_IN_A_ROW = 9, 3
+_EVERY_EFFECT = "Every effect that was sought"
 _NOT_SOUGHT = "No pair is linked, so no change of a link was sought."
 
 
 def _panels(effects: Sequence[Effect]) -> list[Effect]:
-    """Every finding; and of an effect that has none, the edge that came closest."""
+    """The findings. The first row is filled up with effects that have none, at their closest."""
     ranked = sorted(effects, key=lambda x: (x.finding == "none", x.p))
     closest = {x.term: x for x in reversed(ranked)}
-    return [x for x in ranked if x.finding != "none" or closest[x.term] is x][:_MOST_PANELS]
+    n_found = sum(x.finding != "none" for x in ranked)
+    drawn = [x for x in ranked if x.finding != "none" or closest[x.term] is x]
+    return drawn[: min(max(n_found, _PANELS_IN_A_ROW), _MOST_PANELS)]
 
 
-def _effect_rows(effects: Sequence[Effect]) -> TextTable:
-    """Each row to the decimal place of its interval's second digit."""
-    table = effect_table(effects).set_index(["edge", "effect"])
-    widths = (table["upper"] - table["lower"]).clip(lower=1e-12)
-    places = [max(1 - math.floor(math.log10(width)), 0) for width in widths]
-    for name in ("change", "lower", "upper"):
-        table[name] = [f"{x:z.{n}f}" for x, n in zip(table[name], places, strict=True)]
-    return as_text(table)
-
-
-def _unseen(effects: Sequence[Effect], unit: str) -> list[str]:
+def _unseen(effects: Sequence[Effect], unit: str) -> list[TextTable]:
     """For each effect, how large it could be on the edges where none was found."""
     sizes: dict[Term, list[float]] = {}
     for x in (x for x in effects if x.finding == "none"):
         sizes.setdefault(x.term, []).append(x.faintest)
-    return [
-        f"No effect of {term.name} was found on {counted(len(own), 'edge')}, where a change of "
-        f"about {' to '.join(f'{x:g}' for x in sorted({min(own), max(own)}))} {unit} would have "
-        "counted."
+    rows = [
+        [
+            *term,
+            counted(len(own), "edge"),
+            " to ".join(f"{x:g}" for x in sorted({min(own), max(own)})),
+        ]
         for term, own in sizes.items()
     ]
+    headings = ["effect", "contrast", "not found on", f"a change that would have counted ({unit})"]
+    return [TextTable(headings, rows, 3)] if rows else []
 
 
-def _effect_sections(group: Group) -> list[Section]:
+def _effect_sections(group: Group) -> tuple[Section, Section]:
+    """Those that were found, and all that were sought."""
     pool, effects = pool_of(group), effects_in(group)[0]
     sought = [x for x in effects if x.edge in dict(pool.open_edges)]
     if not sought:
-        return [Section("Effects", [_NOT_SOUGHT] * bool(effects))]
+        return Section("Effects", [_NOT_SOUGHT] * bool(effects)), Section(_EVERY_EFFECT)
     pictures = [
         picture(plot.effect, group, (2.9, 3.0), "", edge=edge_label(x.edge), effect=x.term.name)
         for x in _panels(sought)
@@ -90,26 +87,26 @@ def _effect_sections(group: Group) -> list[Section]:
         "rhythms' loudness, noise or frequencies could explain."
     )
     found = [x for x in sought if x.finding != "none"]
-    main = Section("Effects", [pictures, dots])
+    main = Section("Effects", [pictures, Aside(dots)])
     if found:
-        main.parts += [text, _effect_rows(found)]
-    main.parts.append(" ".join(_unseen(sought, pool.unit.rate)))
+        main.parts += [effect_rows(found), Aside(text)]
+    main.parts += _unseen(sought, pool.unit.rate)
     rest = counted(len(sought) - _MOST_EFFECTS, "row")
     more = f"Not listed: {rest}, which the result's effects have." * (len(sought) > _MOST_EFFECTS)
-    every: list = [text, _effect_rows(sought[:_MOST_EFFECTS]), more]
-    return [main, Section("Every effect that was sought", every, folded=True)]
+    every: list = [text, effect_rows(sought[:_MOST_EFFECTS], omit=["contrast"]), more]
+    return main, Section(_EVERY_EFFECT, every)
 
 
-def _subject_sections(group: Group) -> list[Section]:
-    pooled, table = len(study_in(group).counted(group.quality.index)), group.quality
-    section = Section("Subjects", [f"{counted(pooled, 'subject')} took part."], has_warnings=True)
+def _subject_sections(group: Group) -> tuple[Section, Section]:
+    """Who took part, and the table by subject."""
+    table = group.quality
+    took_part = f"{counted(len(study_in(group).counted(table.index)), 'subject')} took part."
+    section = Section("Subjects", [took_part + " Nobody was left out." * (not group.failed)])
     if group.failed:
         rows = [list(x) for x in group.failed.items()]
         section.parts.append(TextTable(["left out", "why"], rows, 2))
-    else:
-        section.parts = [f"{section.parts[0]} Nobody was left out."]
     filled = table.loc[:, (table.notna() & (table != "")).any()]
-    return [section, Section("The table by subject", [as_text(filled)], folded=True)]
+    return section, Section("The table by subject", [as_text(filled)])
 
 
 def _group_network(study: GroupComparison, fit: Fit) -> Section:
@@ -149,7 +146,7 @@ def _ranking_sections(study: GroupComparison, fit: Fit) -> list[Section]:
     size = (min(3 + 0.45 * len(study.table), 8.6), 1.9 + 0.2 * len(evidence))
     return [
         Section(
-            "Evidence",
+            marked("The ranking of networks", study.table["converged"].all()),
             [
                 "Random-effects selection lets subjects differ in their networks. Frequency is the "
                 "expected share of subjects, and exceedance the probability of being the most "
@@ -169,41 +166,46 @@ def _ranking_sections(study: GroupComparison, fit: Fit) -> list[Section]:
                 "Log Bayes factors against each subject's best network:",
                 TextTable(["subject", *behind.columns], by_subject.rows, 1),
             ],
-            folded=True,
         ),
         _group_network(study, fit),
     ]
 
 
-def group_page(group: Group) -> dict[str, Any]:
-    study, sections = study_in(group), [pair_section(group), *_subject_sections(group)]
-    if not study.by_votes:
-        sections[1:1] = _effect_sections(group)
-        sections.append(Section("Methods", [group_methods(group), REFERENCES]))
-    if study.recipe:
-        again = "To repeat the study, save this beside its recordings and give it to bayesosc run."
-        sections.append(Section("The study's file", [again, Listing(study.recipe)]))
-    sections.append(folded(arrow_section(group)))
+def _ranking_methods(group: GroupComparison) -> list[str]:
+    name, first = next(iter(group.subjects.items()))
+    return [
+        f"Whole networks were also fitted to each subject; the settings that follow are {name}'s.",
+        *fitting(first),
+        "They were ranked over the group by random-effects selection (Stephan et al. 2009; Rigoux "
+        "et al. 2014).",
+    ]
+
+
+def group_page(group: Group) -> Page:
+    study = study_in(group)
+    effects, sought = (Section(""), Section("")) if study.by_votes else _effect_sections(group)
+    subjects, by_subject = _subject_sections(group)
+    methods = list(study.steps) if study.by_votes else group_methods(group)
+    folded = [check_section(group), sought, by_subject]
     if isinstance(group, GroupComparison):
         name, first = next(iter(group.subjects.items()))
-        fits: list = [
-            f"For each subject, with the figures of {name}: " + methods(first, []),
-            "Networks were compared by random-effects selection (Stephan et al. 2009; Rigoux et "
-            "al. 2014).",
-            network_table({key: first.fits[key] for key in group.table.index}),
-        ]
-        sections += _ranking_sections(group, first.fits[group.best])
-        sections += map(
-            folded,
-            [
-                Section("The compared networks", fits),
-                data_section(first.data, f"The data of {name}"),
-            ],
-        )
-    if study.sources is not None:
-        sections.insert(0, source_section(study.sources, group.pairs))
+        methods += _ranking_methods(group)
+        networks = network_table({key: first.fits[key] for key in group.table.index})
+        folded[:0] = _ranking_sections(group, first.fits[group.best])
+        folded += [Section("The compared networks", [networks])]
+        folded += [data_section(first.data, f"The data of {name}")]
+    if study.recipe:
+        again = "To repeat the study, save this beside its recordings and give it to bayesosc run."
+        folded.append(Section("The study's file", [again, Listing(study.recipe)]))
+    sections = [
+        finding_section(group),
+        effects,
+        open_section(group),
+        warning_section(worded(x for x in notes_of(group) if x.code != LEFT_OUT)),  # in a table
+        source_section(study.sources),
+        subjects,
+        methods_section(methods),
+    ]
     left = f", with {len(group.failed)} more left out" if group.failed else ""
-    subtitle = f"{counted(len(group.covariates), 'subject')}{left}: {listing(study.regions)}."
-    warnings = worded(x for x in notes_of(group) if x.code != LEFT_OUT)  # those have a table
-    page = {"subtitle": subtitle, "sections": sections, "simulated": study.simulated}
-    return page | {"warnings": warnings}
+    subtitle = f"{counted(len(group.covariates), 'subject')}{left}: {named(study.regions)}."
+    return Page(subtitle, study.simulated, group.verdict, study.regions, sections, folded)

@@ -4,7 +4,7 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib as mpl
@@ -28,27 +28,59 @@ _SETTINGS: Any = {
 class Picture:
     source: str  # a data URI; as an image, the SVG can run nothing
     caption: str
+    width: float  # in inches
 
 
 @dataclass(frozen=True)
 class Listing:
     """Text whose lines and spaces are kept."""
 
-    text: str
+    code: str
+
+
+@dataclass(frozen=True)
+class Aside:
+    """Small print, which explains the part before it."""
+
+    aside: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: list[str]
 
 
 @dataclass
 class Section:
-    """A `folded` one holds detail that few readers need, and opens on a click."""
+    """One with no parts is left out. `role` is its class in the style sheet, and its anchor."""
 
     title: str
-    parts: list[str | TextTable | Listing | list[Picture]] = field(default_factory=list)
-    folded: bool = False
-    has_warnings: bool = False  # they close it, and do not open the page
+    parts: list[str | TextTable | Listing | Aside | Bullets | list[Picture]] = field(
+        default_factory=list
+    )
+    role: str = ""
 
 
-def folded(section: Section) -> Section:
-    return replace(section, folded=True)
+@dataclass(frozen=True)
+class Page:
+    """`folded` sections come last, and open on a click. `regions` are the ends of its edges."""
+
+    subtitle: str
+    simulated: bool
+    verdict: str
+    regions: list[str]
+    sections: list[Section]
+    folded: list[Section] = field(default_factory=list)
+    title: str = "Which rhythm drives which?"
+
+
+def warning_section(texts: list[str]) -> Section:
+    return Section("Warnings", [Bullets(texts)] if texts else [], "warnings")
+
+
+def marked(title: str, converged: bool) -> str:
+    """A title says so itself, since its section may be folded."""
+    return title + " (did not converge)" * (not converged)
 
 
 @styled
@@ -68,6 +100,5 @@ def picture(
         figure.set_layout_engine(None)
         unsigned = dict.fromkeys(["Date", "Creator", "Format", "Type"])
         figure.savefig(stream, format="svg", dpi=100, metadata=unsigned)
-    return Picture(
-        "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode(), caption
-    )
+    encoded = base64.b64encode(stream.getvalue()).decode()
+    return Picture(f"data:image/svg+xml;base64,{encoded}", caption, size[0])

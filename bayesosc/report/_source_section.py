@@ -1,18 +1,11 @@
-"""The section on found sources: the findings in a head, and each source's map and spectrum."""
-
-import pandas as pd
+"""The section on found sources: each one's map, spectrum and place."""
 
 from bayesosc import plot
 from bayesosc.data.sources._map import SourceMap
 from bayesosc.plot._source_maps import maps_size
-from bayesosc.plot._source_places import places_size
-from bayesosc.report._parts import Section, picture
+from bayesosc.report._parts import Aside, Section, picture
 from bayesosc.report._tables import TextTable
 
-_PLACES = (
-    "The sources in a template head, with the findings between them. Arrows point away from the "
-    "sender. A place can be a centimetre or two off, and a name is only that of the nearest lobe."
-)
 _MAPS = (
     "Each source's pattern on the scalp, nose up, and its spectrum with the band shaded. A "
     "source's sign is arbitrary, so a lag between two is known only up to half a cycle."
@@ -20,7 +13,7 @@ _MAPS = (
 _HEADINGS = ["", "source", "x, y, z (mm)", "peak (Hz)", "fit", "reliability"]
 
 
-def source_section(found: SourceMap | None, pairs: pd.DataFrame) -> Section:
+def source_section(found: SourceMap | None) -> Section:
     """Empty if there are no sources."""
     if found is None or not found.names:
         return Section("Sources")
@@ -42,12 +35,5 @@ def source_section(found: SourceMap | None, pairs: pd.DataFrame) -> Section:
         "pattern that one dipole explains. Reliability is the correlation between the patterns "
         f"from two halves of the {found.halves}."
     )
-    return Section(
-        "Sources",
-        [
-            [picture(plot.sources, found, places_size(len(rows)), _PLACES, pairs=pairs)],
-            [picture(plot.source_maps, found, maps_size(len(rows)), _MAPS)],
-            text,
-            TextTable(_HEADINGS, rows, 2),
-        ],
-    )
+    maps = picture(plot.source_maps, found, maps_size(len(rows)), _MAPS)
+    return Section("Sources", [[maps], TextTable(_HEADINGS, rows, 2), Aside(text)])

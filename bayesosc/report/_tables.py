@@ -1,9 +1,13 @@
 """DataFrames as rows of text, with headings and rounding for a reader."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+
+from bayesosc.results.pooling._effects import Effect, effect_table
 
 _HEADINGS = {
     "log_bayes_factor": "log Bayes factor",
@@ -82,3 +86,13 @@ def as_text(frame: pd.DataFrame) -> TextTable:
     worded = tuple(k for k, name in enumerate(columns, n_labels) if name in _WORDED)
     headings = [*map(str, frame.index.names), *map(_heading, columns)]
     return TextTable(headings, rows, n_labels, worded)
+
+
+def effect_rows(effects: Sequence[Effect], omit: Sequence[str] = ()) -> TextTable:
+    """Each row to the decimal place of its interval's second digit."""
+    table = effect_table(effects).set_index(["edge", "effect"]).drop(columns=list(omit))
+    widths = (table["upper"] - table["lower"]).clip(lower=1e-12)
+    places = [max(1 - math.floor(math.log10(width)), 0) for width in widths]
+    for name in ("change", "lower", "upper"):
+        table[name] = [f"{x:z.{n}f}" for x, n in zip(table[name], places, strict=True)]
+    return as_text(table)

@@ -11,25 +11,37 @@ BAYES, P, Z, RATIO = "log Bayes factor", "p", "z", "ratio"
 
 
 class Row(NamedTuple):
-    """The kind of a check's score, and the rival that an edge has beaten if it passes."""
+    """The kind of a check's score, what each outcome means, and the rival that a pass beats."""
 
     kind: str
+    passed: str
+    failed: str
     rival: str = ""
 
 
+def _against(rival: str, kind: str = BAYES) -> Row:
+    return Row(kind, f"beats {rival}", f"does not beat {rival}", rival)
+
+
 CHECKS = {
-    (OTHERS := "other regions"): Row(BAYES, "the past of the other regions"),
-    (COMPARED := "compared networks"): Row(BAYES, "the compared networks without it"),
-    (OWN_RHYTHM := "own rhythm"): Row(BAYES, "the target's own rhythm"),
-    (SHARED := "shared source"): Row(BAYES, "a shared source"),
-    (HIDDEN := "unrecorded driver"): Row(BAYES, "an unrecorded driver"),
-    (FALSE_SOURCE := "false source"): Row(BAYES, "a false source"),
-    (LEAD := "without a model"): Row(Z),
-    (DEPENDENCE := "dependence"): Row(P),
-    (OWN_LAGS := "own lags"): Row(P),
-    (PULL := "pull"): Row(P),
-    (BACKGROUND := "shared background"): Row(P),
-    (PERIOD := "false period"): Row(RATIO, "a stimulus at a false period"),
+    (OTHERS := "other regions"): _against("the past of the other regions"),
+    (COMPARED := "compared networks"): _against("the compared networks without it"),
+    (OWN_RHYTHM := "own rhythm"): _against("the target's own rhythm"),
+    (SHARED := "shared source"): _against("a shared source"),
+    (HIDDEN := "unrecorded driver"): _against("an unrecorded driver"),
+    (FALSE_SOURCE := "false source"): _against("a false source"),
+    (LEAD := "without a model"): Row(Z, "the source comes first", "the target comes first"),
+    (DEPENDENCE := "dependence"): Row(
+        P, "the two depend on each other", "no dependence shows beyond mixing"
+    ),
+    (OWN_LAGS := "own lags"): Row(
+        P, "their lag is not the amplifier's", "no lag shows beyond an amplifier's"
+    ),
+    (PULL := "pull"): Row(P, "the target's pace follows the source", "no pull on the target shows"),
+    (BACKGROUND := "shared background"): Row(
+        P, "the signals show no mixing", "the signals seem to be mixed"
+    ),
+    (PERIOD := "false period"): _against("a stimulus at a false period", RATIO),
 }
 
 

@@ -235,11 +235,11 @@ class Group(Result):
             for pair in linked
         ]
         tally = f"Taken alone, the link shows in {'; '.join(tallies)}"
-        closing = [tally] * (0 < len(linked) <= _MOST_TALLIED)
-        closing += effect_sentences(self._effects, pool)
+        further = [tally] * (0 < len(linked) <= _MOST_TALLIED)
+        further += effect_sentences(self._effects, pool)
         if any(x.code == TROUBLE for x in pool.notes):
-            closing.append("Some subjects' fits failed or did not converge; see the warnings")
-        return findings(Findings(pool.arrows, pool.pairs), closing)
+            further.append("Some subjects' fits failed or did not converge; see the warnings")
+        return findings(Findings(pool.arrows, pool.pairs), further)
 
     def _notes(self) -> list[Note]:
         found, pool = left_out(self.failed), self._study.pool

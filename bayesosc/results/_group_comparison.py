@@ -196,16 +196,17 @@ class GroupComparison(Group, Ranking):
             findings(self._votes, [_OLD]) if self._study.by_votes else super().verdict, outcome
         )
 
+    @cached_property
     def _own_notes(self) -> dict[str, list[Note]]:
         return {name: notes_of(result) for name, result in self.subjects.items()}
 
     @property
     def quality(self) -> pd.DataFrame:
         """As `Subjects.quality`, with the warnings of each subject's fits."""
-        return with_warnings(self._study.quality, self._own_notes())
+        return with_warnings(self._study.quality, self._own_notes)
 
     def _notes(self) -> list[Note]:
-        return super()._notes() + merged(self._own_notes())
+        return super()._notes() + merged(self._own_notes)
 
 
 def inputs_of(networks: Mapping[str, Network]) -> list[str]:

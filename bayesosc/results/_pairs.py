@@ -15,7 +15,7 @@ _OCCAM = 4.0  # about what an edge costs in log evidence before the data speak f
 
 _CONFIRM = "To confirm it, disturb a sender and watch its target"
 _MORE = "Record about {times} times as much to settle it"
-_SOURCES = "Use source signals, or sensors further apart"
+_SOURCES = "Use signals that mix less: sources in place of sensors, or places further apart"
 _DISTURB = "Disturb one of them, or record trials that begin before they lock"
 # By doubt, what keeps a pair from a stronger finding, and what would settle it.
 _OPEN = {
@@ -119,7 +119,7 @@ def worded_pair(
     if not 0 < strength < math.inf:
         seen = "the data are too few to show one of any strength"
     if doubt == "little":
-        return Pair(*edge, finding, seen, "Record four times as much to see one half as strong")
+        return Pair(*edge, finding, seen, "Record four times as much to see a link half as strong")
     why = "they seem to share a source, which can hide a link" if doubt == "shared source" else why
     return Pair(*edge, finding, f"{why}; otherwise {seen}", step)
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from bayesosc._errors import counted, listing, spoken
+from bayesosc._errors import listing, spoken
 from bayesosc.models._edges import Edge, describe_edges, edge_label
 from bayesosc.results._arrows import Arrow
 from bayesosc.results._checks import STRONG
@@ -44,12 +44,15 @@ def _overview(edges: Sequence[Edge], n_arrows: int) -> list[str]:
     ]
 
 
-def _structure(edges: Sequence[Edge]) -> str:
-    one_way = [edge for edge in edges if edge[::-1] not in edges]
-    parts = [
-        f"{source} drives {spoken(t for s, t in one_way if s == source)}"
-        for source in dict.fromkeys(source for source, _ in one_way)
+def _by_sender(edges: Sequence[Edge], verb: str) -> list[str]:
+    return [
+        f"{source} {verb} {spoken(t for s, t in edges if s == source)}"
+        for source in dict.fromkeys(source for source, _ in edges)
     ]
+
+
+def _structure(edges: Sequence[Edge]) -> str:
+    parts = _by_sender([edge for edge in edges if edge[::-1] not in edges], "drives")
     both = [edge for k, edge in enumerate(edges) if edge[::-1] in edges[k:]]
     parts += [f"{first} and {second} drive each other" for first, second in both]
     if len(parts) > _MOST_SENTENCES:
@@ -85,20 +88,32 @@ def _links_back(arrows: Sequence[Arrow], supported: set[Edge]) -> list[str]:
     ]
 
 
+def _commonest_doubt(pairs: Sequence[Pair]) -> str:
+    why, count = Counter(pair.why for pair in pairs).most_common(1)[0]
+    return f"for {'each' if count == len(pairs) else f'{count:,}'} of those, {why}"
+
+
 def _open_pairs(pairs: Sequence[Pair]) -> list[str]:
-    """Those that lead or are coupled: a sentence for each, or their number."""
+    """Those that lead or are coupled. Leads are named, unless there are too many to read."""
     leading, coupled = ([x for x in pairs if x.finding == kind] for kind in ("leads", "coupled"))
     if len(leading) + len(coupled) <= _MOST_SENTENCES:
         return [pair.statement for pair in leading + coupled]
-    kinds = {"with a leader": leading, "coupled with no clear direction": coupled}
-    parts = [f"{counted(len(own), 'pair')} {words}" for words, own in kinds.items() if own]
-    why, count = Counter(pair.why for pair in leading + coupled).most_common(1)[0]
-    share = "each" if count == len(leading) + len(coupled) else f"{count:,}"
-    return [f"Short of an arrow, the checks leave {spoken(parts)}: for {share} of those, {why}"]
+    edges, sentences = [pair.edge for pair in leading], []
+    if len(leading) > _MOST_NAMED:
+        named = f"{len(edges):,} pairs have a leader: {_commonest_doubt(leading)}"
+        sentences += [f"Short of an arrow, {named}", _busiest((x for x, _ in edges), "lead")]
+    elif len(leading) > 1:
+        sentences.append(f"Short of an arrow, {'; '.join(_by_sender(edges, 'leads'))}")
+    else:
+        sentences += [pair.statement for pair in leading]
+    if len(coupled) > 1:
+        named = f"{len(coupled):,} pairs are coupled with no clear direction"
+        return [*sentences, f"{named}: {_commonest_doubt(coupled)}"]
+    return sentences + [pair.statement for pair in coupled]
 
 
-def findings(found: Findings, closing: Sequence[str] = ()) -> str:
-    """`closing` are further sentences, with no stops."""
+def findings(found: Findings, further: Sequence[str] = ()) -> str:
+    """`further` are more sentences about the links, with no stops."""
     arrows, pairs = found.arrows, found.pairs
     if not arrows:
         return "No network has an edge between recorded regions, so no arrow was tested."
@@ -111,13 +126,12 @@ def findings(found: Findings, closing: Sequence[str] = ()) -> str:
         sentences = [_structure(edges), *_changes(supported), *back]
     else:
         sentences = ["No arrow is supported" if opened else "There is no evidence of coupling"]
-    sentences += opened
+    sentences += [*opened, *further]
     unlinked = [pair for pair in pairs if pair.finding == "nothing"]
     if len(unlinked) == 1:
         sentences.append(unlinked[0].statement)
     elif unlinked:
         sentences.append(f"No link was found in {len(unlinked):,} of the {len(pairs):,} pairs")
-    sentences += closing
     if len(supported) > _MOST_NAMED:
         sentences.append("See the table of pairs, and their figure (bo.plot.arrows)")
     return " ".join(f"{text}." for text in sentences)

@@ -156,14 +156,14 @@ def test_a_band_without_a_peak_brings_a_warning_that_names_a_better_one():
     assert "No peak" in text and "R1, R2" in text and "is at 10" in text
 
 
-def test_a_report_opens_with_the_data_even_from_a_saved_result(compared):
+def test_a_report_shows_the_data_even_from_a_saved_result(compared):
     compared.save("result.nc")
     pages = []
     for result in (compared, bo.load("result.nc")):
         result.report("page.html")
         pages.append(Path("page.html").read_text())
-    top = pages[0].partition("<h2>Arrows")[0]
-    assert top.index("verdict") < top.index("<h2>The data") and top.count("<img") == 2
+    top = pages[0].partition("<details>")[0]
+    assert top.index("verdict") < top.index("<h2>The data") and top.count("<img") == 3
     assert pages[1].startswith(top) and "<summary><h2>Parameters" in pages[0]
 
 

@@ -64,7 +64,7 @@ def test_a_file_goes_from_the_folder_to_a_report_that_prints_it(folder):
         "stronger",
     ]
     page = (folder / "results" / "theta.html").read_text()
-    assert re.findall("^<h2>(.*)</h2>", page, re.M)[:3] == ["Findings", "Effects", "Subjects"]
+    assert re.findall("^<h2>(.*)</h2>", page, re.M)[:2] == ["Findings", "Effects"]
     assert escape("# <b>theta</b>\n[data]") in page and "We analysed 6 subjects" in page
     assert main(["report", str(folder / "results" / "theta.nc"), str(folder / "again.html")]) == 0
     assert (folder / "again.html").read_text() == page

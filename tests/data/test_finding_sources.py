@@ -318,7 +318,10 @@ def test_the_command_goes_from_a_file_to_arrows_between_sources(found, tmp_path,
     assert main(["compare", str(file), *flags, *hypothesis, *outputs]) == 0
     assert "left occipital drives right central" in capsys.readouterr().out
     page = (tmp_path / "x.html").read_text()
-    assert page.index("<h2>Sources") < page.index("<h2>The data") and "recursive MUSIC" in page
+    assert (
+        page.index("<h2>Findings") < page.index("<h2>Sources") < page.index("<h2>The data")
+        and "recursive MUSIC" in page
+    )
     result, expected = bo.load(tmp_path / "x.nc"), bo.find_sources(file, BAND, model)
     regions = result.data.regions
     pd.testing.assert_frame_equal(result.data.sources.table, expected.table.loc[regions])

@@ -148,10 +148,23 @@ def test_a_group_is_drawn_at_its_subjects_mean_positions():
     assert marked(bo.plot.arrows(group), "drives") == {(0, 1)}
 
 
+def test_the_diagram_draws_each_finding_in_its_own_way(compared, cap):
+    a, b, c, d = cap.regions[:4]
+    found = every_arrow(
+        [a, b, c, d], [(a, b), (b, a)], [(b, d)], changed=[(b, a)], leading=[(d, c)]
+    )
+    data = phases_of(noise_on("biosemi16"), regions=[a, b, c, d])
+    ax = bo.plot.arrows(holding(compared, data, found), "diagram")
+    assert set(links(ax)) == {f"{a}->{b}", f"{b}->{a}", f"{b}->{d}", f"{d}->{c}"}
+    assert legend(ax) == ["drives", "drives, and changes with task (1)", "coupled", "leads"]
+    assert len({(x.get_linestyle(), x.get_linewidth()) for x in links(ax).values()}) == 4
+    assert_nothing_is_cut_off(ax)
+
+
 def test_refusals_say_what_to_change(compared):
     with pytest.raises(bo.InputError, match=r"No region has a position.*set_montage"):
         bo.plot.arrows(compared, "scalp")
-    with pytest.raises(bo.InputError, match="'matrix', 'scalp', not 'head'"):
+    with pytest.raises(bo.InputError, match="'matrix', 'scalp', 'diagram', not 'head'"):
         bo.plot.arrows(compared, "head")
     with pytest.raises(bo.InputError, match=r"not Fit.*bo\.plot\.network"):
         bo.plot.arrows(compared.fits[compared.best])
