@@ -19,7 +19,8 @@ from bayesosc.cli._parser import DEMO_REPORT, build_parser
 from bayesosc.cli._sources import Source, sources_of
 from bayesosc.cli._study import run_study
 from bayesosc.cli._study_file import CHOICES
-from bayesosc.cli._terminal import say, show_inspection, working
+from bayesosc.cli._summaries import show_inspection
+from bayesosc.cli._terminal import say, say_whole, working
 from bayesosc.cli._workers import executor_for
 from bayesosc.data._extract_group import extracted, participants_of
 from bayesosc.data._phase_data import changed, trials_of, with_complete_trials
@@ -238,7 +239,7 @@ def _analyse(files: Sequence[Signals], args: Namespace) -> None:
             else:
                 result = _one_recording(sources[0], hypotheses, args, **running)
         failure = check_arrows(result)
-    deliver(result, outputs, failure)
+    deliver(result, outputs, failure, args.details)
 
 
 def run_compare(args: Namespace) -> None:
@@ -257,12 +258,12 @@ def run_inspect(args: Namespace) -> None:
         options["trials_at"] = True
     look = bo.inspect(args.file, **options)
     try:
-        show_inspection(look)
+        show_inspection(look, args.details)
     finally:  # a closed pipe must not cost the page
         if args.report:
             look.report(args.report)
     if args.report:
-        say(f"Wrote {args.report}")
+        say_whole(f"Wrote {args.report}")
 
 
 def _demo_study(args: Namespace) -> None:
@@ -274,7 +275,8 @@ def _demo_study(args: Namespace) -> None:
             Path(args.study).expanduser(), check_count("--seed", args.seed, most=2**32)
         )
     say(f"Wrote {file} and its recordings, which 'bayesosc run' now analyses")
-    run_study(Namespace(study=file, jobs=1, scheduler=None))
+    say("")
+    run_study(Namespace(study=file, jobs=1, scheduler=None, details=args.details))
 
 
 def run_demo(args: Namespace) -> None:
@@ -287,8 +289,9 @@ def run_demo(args: Namespace) -> None:
         "These signals are simulated, like the working-memory MEG of Penny et al. (2009): 30 "
         "control and 30 memory trials in which Occ drives MTL and IFG, more strongly with memory."
     )
+    say("")
     settings = build_parser().parse_args(["compare", "-", *flags.split()])
-    settings.report, settings.seed = args.report, args.seed
+    settings.report, settings.seed, settings.details = args.report, args.seed, args.details
     with working(show_bar=False):
         signals = bo.simulate.working_memory(seed=args.seed)
     _analyse([signals], settings)
@@ -298,4 +301,4 @@ def run_report(args: Namespace) -> None:
     _check_outputs([args.report], [args.result])
     with working(show_bar=False):
         bo.load(args.result).report(args.report)
-    say(f"Wrote {args.report}")
+    say_whole(f"Wrote {args.report}")

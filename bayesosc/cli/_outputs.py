@@ -7,7 +7,8 @@ import pandas as pd
 
 from bayesosc._errors import InputError, raise_if_interrupted
 from bayesosc._files import replacing
-from bayesosc.cli._terminal import say, show_result, working
+from bayesosc.cli._summaries import show_result
+from bayesosc.cli._terminal import say_whole, working
 from bayesosc.cli._text import spreadsheet_safe
 from bayesosc.results._arrows import check_table
 from bayesosc.results._comparison import Comparison
@@ -53,7 +54,7 @@ def check_arrows(result: Comparison | Group) -> Exception | None:
 
 
 def deliver(
-    result: Comparison | Group, paths: Mapping[str, str], failure: Exception | None
+    result: Comparison | Group, paths: Mapping[str, str], failure: Exception | None, details: bool
 ) -> None:
     """Show the result, and write each kind of output. One that fails does not stop the others.
 
@@ -61,15 +62,15 @@ def deliver(
     """
     possible = {x: path for x, path in paths.items() if failure is None or x in _UNCHECKED_KINDS}
     try:
-        show_result(result, checked=failure is None)
+        show_result(result, failure is None, details)
     finally:  # a closed pipe must not cost the results
         with working(show_bar=False):
             errors = {path: _attempt(_writer(result, x), path) for x, path in possible.items()}
     for path in paths.values():
         if path not in errors:
-            say(f"Did not write {path}, which needs the arrows")
+            say_whole(f"Did not write {path}, which needs the arrows")
         else:
-            say(f"Wrote {path}" if errors[path] is None else f"Did not write {path}")
+            say_whole(f"Wrote {path}" if errors[path] is None else f"Did not write {path}")
     if failure := first_failure([failure, *errors.values()]):
         raise failure
 

@@ -60,6 +60,14 @@ def _add_workers(add: Callable[..., object]) -> None:
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run the fits on")
 
 
+def _add_details(add: Callable[..., object]) -> None:
+    add(
+        "--details",
+        action="store_true",
+        help="print every row, reason and warning, and any ranking",
+    )
+
+
 def _add_compare(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument(
         "files",
@@ -223,6 +231,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     _add_workers(add)
     add("--cache", metavar="FOLDER", help="keep finished fits there, so that a run can be resumed")
     add = parser.add_argument_group("output").add_argument
+    _add_details(add)
     add("--report", metavar="FILE.html", help="a self-contained page")
     add("--table", metavar="FILE.csv", help="the ranking")
     add("--pairs", metavar="FILE.csv", help="each pair's finding, and what would settle more")
@@ -240,9 +249,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="bayesosc",
-        description=(
-            "Which oscillator drives which? Fit and compare networks of coupled phase oscillators."
-        ),
+        description="Which recorded rhythm drives which? Start with inspect, and then compare.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"bayesosc {__version__}")
@@ -265,18 +272,19 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument(
         "--seed", type=int, default=0, metavar="N", help="of the simulation (default: 0)"
     )
+    _add_details(demo.add_argument)
     look = command(
         "inspect", "describe a recording or a group, find its rhythms, and suggest a band"
     )
     look.add_argument("file", metavar="FILE", help="a recording, a BIDS dataset, or a pattern")
     look.add_argument("--report", metavar="FILE.html", help="a page with spectra and signals")
+    _add_details(look.add_argument)
     _add_reading(look)
-    _add_compare(
-        command("compare", "rank networks and check their arrows, on a recording or a group")
-    )
+    _add_compare(command("compare", "say which rhythm drives which, in a recording or a group"))
     study = command("run", "analyse a whole study, as its file describes it")
     study.add_argument("study", metavar="STUDY.toml", help="its recordings, bands and effects")
     _add_workers(study.add_argument)
+    _add_details(study.add_argument)
     report = command("report", "write the report of a saved result")
     report.add_argument("result", metavar="RESULT.nc")
     report.add_argument("report", metavar="FILE.html")

@@ -38,7 +38,12 @@ def _prepare_folder(study: StudyFile) -> None:
 
 
 def _one_band(
-    study: StudyFile, band: str, files: StudyFiles, enrolment: Enrolment, **running: Any
+    study: StudyFile,
+    band: str,
+    files: StudyFiles,
+    enrolment: Enrolment,
+    details: bool,
+    **running: Any,
 ) -> None:
     options, effects = dict(study.options[band]), study.effects
     regions_named(study.networks(None), options)
@@ -46,7 +51,7 @@ def _one_band(
     with working():
         subjects = extracted(files, enrolment, options, study.own_peak)
         result = answer(Question(*asked, study.networks), subjects, **running, **study.inference)
-    deliver(result, _outputs(study, band), check_arrows(result))
+    deliver(result, _outputs(study, band), check_arrows(result), details)
 
 
 def run_study(args: Namespace) -> None:
@@ -67,13 +72,12 @@ def run_study(args: Namespace) -> None:
     _prepare_folder(study)
     failures: list[Exception] = []
     with executor_for(args.jobs, args.scheduler) as executor:
+        running = {"executor": executor, "cache": study.folder / "cache"}
         for band in study.options:
             if n_bands > 1:
                 say(f"Band: {band}", "bold underline")
             try:
-                _one_band(
-                    study, band, files, enrolment, executor=executor, cache=study.folder / "cache"
-                )
+                _one_band(study, band, files, enrolment, args.details, **running)
             except InputError as error:  # one band must not cost the others
                 failures.append(InputError(f"In the band '{band}': " * (n_bands > 1) + str(error)))
     if failure := first_failure(failures):

@@ -15,7 +15,7 @@ from bayesosc.cli import _commands, main
 from bayesosc.results._arrows import Arrow
 from bayesosc.results._comparison import state_of
 from bayesosc.results._pairs import Findings, Pair
-from tests.support import FORWARD, ROOT, recording
+from tests.support import FORWARD, ROOT, recording, unwrapped
 
 
 @pytest.fixture(autouse=True)
@@ -43,7 +43,7 @@ def test_the_demo_says_that_it_is_simulated_and_finds_the_driver(capsys):
     assert run("demo") == 0
     out = capsys.readouterr().out
     assert "simulated" in out and "Occ drives MTL and IFG" in out
-    assert "Occ->IFG (stronger, with a shorter lead)" in " ".join(out.split())
+    assert "Occ->IFG (stronger, with a shorter lead)" in unwrapped(out)
     assert "These data are simulated" in Path("demo.html").read_text()
 
 
@@ -52,7 +52,7 @@ def test_compare_writes_what_the_library_computes(table, capsys, monkeypatch):
         run(
             "compare",
             [table],
-            "--arrows a.csv --pairs p.csv",
+            "--arrows a.csv --pairs p.csv --details",
             "--band 4 8 --window 0 1 --loo --null-test 4 --table t.csv --save r.nc --report r.html",
         )
         == 0
@@ -70,16 +70,36 @@ def test_compare_writes_what_the_library_computes(table, capsys, monkeypatch):
     assert {"false_source", "without_a_model", "own_lags"} < set(written)
     pairs = bo.load("r.nc").pairs
     pd.testing.assert_frame_equal(pd.read_csv("p.csv"), pairs)
-    assert all(reason in out for reason in pairs["reason"])
+    assert all(reason in unwrapped(out) for reason in pairs["reason"])
     assert run("report r.nc again.html") == 0
     assert Path("again.html").read_text() == Path("r.html").read_text()
 
 
+def test_the_verdict_comes_first_within_100_columns_and_the_rest_on_request(tmp_path, capsys):
+    names = [f"the {x} sensor, which has a very long name to show" for x in ("first", "second")]
+    signals = bo.simulate.signals(FORWARD, sfreq=64).assign_coords(region=names)
+    file, printed = write_table(tmp_path / "x.csv", signals), {}
+    for flag in ("", "--details"):
+        assert run("compare", [file], f"--band 4 8 --save r.nc {flag}") == 0
+        printed[flag] = capsys.readouterr().out
+        assert unwrapped(printed[flag]).startswith(bo.load("r.nc").verdict)
+        assert max(map(len, printed[flag].splitlines())) <= 100
+    assert "free energy" in printed["--details"] and "free energy" not in printed[""]
+
+
+def test_inspect_opens_with_its_suggestion_and_cuts_a_long_table_short(tmp_path, capsys):
+    signals = bo.simulate.signals(bo.PhaseSystem({f"E{k}": 6 for k in range(12)}), sfreq=64)
+    file = write_table(tmp_path / "x.csv", signals)
+    assert run("inspect", [file]) == 0
+    out = capsys.readouterr().out
+    assert out.startswith("The strongest shared rhythm") and "lists 2 more regions" in out
+    assert run("inspect", [file], "--details") == 0 and "\nE11 " in capsys.readouterr().out
+
+
 def test_names_stay_text_in_the_table_and_the_terminal(tmp_path, capsys):
     signals = bo.simulate.signals(FORWARD, sfreq=64).assign_coords(region=["=cmd()", "[bold]x"])
-    assert (
-        run("compare", [write_table(tmp_path / "x.csv", signals)], "--band 4 8 --table t.csv") == 0
-    )
+    file = write_table(tmp_path / "x.csv", signals)
+    assert run("compare", [file], "--band 4 8 --table t.csv --details") == 0
     assert "=cmd()->[bold]x" in capsys.readouterr().out
     assert "'=cmd()->[bold]x" in pd.read_csv("t.csv")["network"].tolist()
 
@@ -235,7 +255,7 @@ def test_fits_can_run_on_a_dask_scheduler(table):
     ],
 )
 def test_every_public_recording_runs_through_the_command(name, flags, expected, capsys):
-    assert run("compare", [recording(name)], *flags, "--report r.html --save r.nc") == 0
+    assert run("compare", [recording(name)], *flags, "--report r.html --save r.nc --details") == 0
     assert expected in capsys.readouterr().out
     assert bo.load("r.nc").table["converged"].all()
 
