@@ -1,5 +1,6 @@
 """Sources at their places in a head, with the findings between them."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -134,7 +135,7 @@ def sources(result: HasSources, pairs: pd.DataFrame | None = None, ax: Axes | No
         keys,
         loc="upper center",
         bbox_to_anchor=(0.5, 0.02),
-        ncols=4,
+        ncols=math.ceil(len(keys) / math.ceil(len(keys) / 4)),  # up to four, evenly filled
         columnspacing=0.8,
     )
     ax.axis("off")

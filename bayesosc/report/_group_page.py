@@ -79,7 +79,8 @@ def _effect_sections(group: Group) -> tuple[Section, Section]:
     dots = (
         "Each dot is a subject, and each bar the pooled mean of its dots with a 95 % interval. An "
         "effect with no finding is drawn for the edge where it came closest, so chance alone can "
-        "take that bar off zero."
+        "take that bar off zero. Where a size below draws on Granger causality too, it can differ "
+        "from what the dots suggest."
     )
     text = (
         f"Changes are of strength, in {pool.unit.rate}, with 95 % intervals. A finding must also "
