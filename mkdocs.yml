@@ -48,66 +48,32 @@ plugins:
             separate_signature: true
 
 nav:
-  - Start:
-      - From a file to a result: index.md
-      - Installing: install.md
-      - Reading a verdict: verdicts.md
-      - Words: glossary.md
-      - Coming from SPM: spm.md
-  - Your data:
-      - A first look: inspect.md
-      - Recordings: recordings.md
-      - Tables: tables.md
-      - From signals to phases: data.md
-      - From sensors to sources: sources.md
-      - Beats and taps: events.md
-      - Slow rhythms: slow.md
-  - Your question:
-      - Which model: choosing.md
-      - Fitting and comparing: inference.md
-      - Coupling over time: over_time.md
-      - Many regions: many_regions.md
-      - A whole study: studies.md
-      - Other kinds of coupling: extensions.md
-      - Measures of synchrony: measures.md
-      - Simulated data: generators.md
-      - The command: command.md
-      - Saved results: files.md
-  - Notebooks:
-      - notebooks/first_fit.md
-      - notebooks/working_memory.md
-      - notebooks/waxing_and_waning.md
-      - notebooks/heart_and_breath.md
-      - notebooks/finger_movements.md
-      - notebooks/group_study.md
-      - notebooks/pymc.md
-      - notebooks/measures.md
-      - notebooks/generators.md
-  - How it works:
-      - The checks of a finding: arrows.md
-      - The phase model: model.md
-      - Real rhythms: real_rhythms.md
-      - The amplitude model: amplitude.md
-  - What we measured:
-      - Findings: validation.md
-      - Searches and groups: search_validation.md
-      - Coupling over time: over_time_validation.md
-      - Bands and beats: data_validation.md
-      - The phase model: calibration.md
-      - Real rhythms and other coupling: rhythm_validation.md
-      - The amplitude model: amplitude_validation.md
-      - Measures: measure_validation.md
-      - Generators: generator_validation.md
-      - Speed: speed.md
-  - The papers:
-      - Penny et al. (2009): penny2009.md
-      - ter Wal and Tiesinga (2017): terwal2017.md
-      - Eriksson et al. (2011): eriksson2011.md
-      - Galindo-Leon et al. (2025): galindo-leon2025.md
+  - Start: index.md
+  - Tutorials:
+      - tutorial_eeg.md
+      - tutorial_study.md
+      - tutorial_body.md
+  - How to:
+      - data.md
+      - Find sources: sources.md
+      - studies.md
+      - events.md
+      - over_time.md
+      - inference.md
+      - Write a model in PyMC: notebooks/pymc.md
+      - spm.md
+  - Explanation:
+      - verdicts.md
+      - validation.md
+      - arrows.md
+      - model.md
+      - papers.md
   - Reference:
-      - bayesosc: reference/bayesosc.md
-      - bayesosc.plot: reference/plot.md
-      - bayesosc.simulate: reference/simulate.md
-      - bayesosc.measures: reference/measures.md
-      - Hypothesis files: reference/hypotheses.md
-      - Contributing: contributing.md
+      - command.md
+      - formats.md
+      - api.md
+      - measures.md
+      - generators.md
+      - measurements.md
+      - Speed: speed.md
+      - contributing.md

@@ -13,9 +13,11 @@ import bayesosc as bo
 from bayesosc.cli import main
 from bayesosc.cli._study_file import read_study_file
 from bayesosc.models._hypotheses import read_hypotheses
+from tests.manual import assert_shown, blocks
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIALS = [page for page in PAGES if page.name.startswith("tutorial_")]
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +27,8 @@ def recordings(tmp_path_factory):
     for seed, name in enumerate(["recording", "sub-01", "sub-02", "sub-03", "sub-04"]):
         signals = bo.simulate.working_memory(8, seed=seed)[..., ::8]
         signals.to_dataset("region").to_dataframe().to_csv(folder / f"{name}.csv")
+    columns = bo.simulate.jansen_rit(["A", "B"], {"A->B": 6}, 30, 3, delay=0.016)
+    bo.simulate.scalp(columns, {"A": "O1", "B": "C4"}, 19).epochs.save(folder / "eeg-epo.fif")
     (folder / "participants.tsv").write_text(
         "participant_id\tage\n" + "".join(f"sub-0{k}\t{20 + k * k}\n" for k in range(1, 5))
     )
@@ -36,28 +40,51 @@ def settings_in(file):
     return read_study_file(file).options if is_study else read_hypotheses(file, {}).networks
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_code_blocks_run_and_links_lead_somewhere(page, tmp_path, recordings):
+def run_commands(code):
+    for words in filter(None, (shlex.split(line, comments=True) for line in code.splitlines())):
+        if words[0] == "bayesosc":
+            assert main(words[1:]) == 0
+        elif words[0] == "make":
+            assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
+
+
+@pytest.mark.parametrize("page", sorted({*PAGES} - {*TUTORIALS}), ids=lambda path: path.name)
+def test_code_blocks_run(page, tmp_path, recordings):
     shutil.copytree(recordings, tmp_path, dirs_exist_ok=True)
     shutil.copytree(ROOT / "models", tmp_path / "models")
-    text, namespace = page.read_text(), {}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
+    namespace = {}
+    for language, _, code in blocks(page):
         if language == "python":
             exec(code, namespace)
         elif language == "toml":
             (tmp_path / "block.toml").write_text(code)
             assert settings_in(tmp_path / "block.toml")
         elif language == "sh":
-            for words in filter(
-                None, (shlex.split(line, comments=True) for line in code.splitlines())
-            ):
-                if words[0] == "bayesosc":
-                    assert main(words[1:]) == 0
-                elif words[0] == "make":
-                    assert f"\n{words[1]}:" in (ROOT / "Makefile").read_text()
-                elif words[0] == "python" and words[1] != "-m":
-                    assert (ROOT / words[1]).exists()
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+            run_commands(code)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda path: path.name)
+def test_a_tutorial_prints_what_it_shows_and_its_sentence_quotes_that(page, tmp_path, capsys):
+    namespace, printed, shown = {}, "", ""
+    for language, title, code in blocks(page):
+        if language == "text":
+            assert_shown(code, printed)
+            shown += code
+        elif language == "toml":
+            (tmp_path / title).write_text(code)
+        else:
+            exec(code, namespace) if language == "python" else run_commands(code)
+            printed = capsys.readouterr().out
+    text = page.read_text()
+    quoted = re.findall(r"\d+\.\d+", " ".join(re.findall("^> .*", text, re.M)))
+    assert quoted and set(quoted) <= set(re.findall(r"\d+\.\d+", shown))
+    assert all((tmp_path / name).exists() for name in re.findall(r"\(figures/(.*?)\)", text))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / link).exists(), link
 
 

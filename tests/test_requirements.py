@@ -17,6 +17,6 @@ def test_the_conda_environment_has_every_dependency_but_nutpie():
 
 
 def test_the_manual_gives_the_true_bounds():
-    lines = (ROOT / "docs" / "install.md").read_text().partition("## Versions")[2].splitlines()
+    lines = (ROOT / "docs" / "index.md").read_text().partition("## Versions")[2].splitlines()
     names, _, versions = (line.lower().strip("| ").split(" | ") for line in lines if "|" in line)
     assert versions == [BOUNDS[name] for name in names]

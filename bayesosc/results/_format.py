@@ -1,6 +1,6 @@
 """The fields of a saved file, by name: how each record goes to JSON, and comes back.
 
-The names here are the format that docs/files.md describes. To rename an attribute, keep its field
+The names here are the format that docs/formats.md describes. To rename an attribute, keep its field
 and say `.of("new_name")`. Any other change needs a new version, and a step in `_migrations`.
 Reading trusts what was saved, and repeats no check of users' input.
 """

@@ -1,6 +1,6 @@
 """From the checks' scores to the two arrows of a pair, and its finding. Nothing here fits.
 
-A check with no score objects to nothing. docs/validation.md has what each threshold buys.
+A check with no score objects to nothing. docs/measurements.md has what each threshold buys.
 """
 
 import math

@@ -1,6 +1,6 @@
 """Results as one netCDF file: arrays in groups, and JSON in their attributes. Never a pickle.
 
-docs/files.md describes the groups, and `_format` names the fields of their JSON.
+docs/formats.md describes the groups, and `_format` names the fields of their JSON.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""The results of Penny et al. (2009) on simulated data: tables and figures for docs/penny2009.md.
+"""The results of Penny et al. (2009) on simulated data: tables and figures for docs/papers.md.
 
 python -m inference.papers.penny2009 --only pair fingers ema trials memory
 """

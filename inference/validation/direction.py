@@ -1,4 +1,4 @@
-"""The figures under "Direction" in docs/measure_validation.md.
+"""The figures under "Direction" in docs/measurements.md.
 
 python -m inference.validation.direction
 """

@@ -1,4 +1,4 @@
-"""Agreement with other packages on real recordings, to the tolerances in measure_validation.md."""
+"""Agreement with other packages on real recordings, to the tolerances in measurements.md."""
 
 import infomeasure
 import numpy as np

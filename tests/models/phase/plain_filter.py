@@ -1,6 +1,6 @@
 """The stochastic phase model's filter in plain NumPy: the oracle of the scan and of the kernel.
 
-It follows docs/model.md and docs/real_rhythms.md, one segment and one sample at a time. From the
+It follows docs/model.md, one segment and one sample at a time. From the
 package it takes the samples, the tables that describe the network, the parameters' values and the
 integration step, but no arithmetic. The phases have the mean m, in rad, and the covariance P.
 """
