@@ -1,5 +1,6 @@
 """Array types and helpers that every part shares."""
 
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ TAU = 2 * np.pi
 def wrap(angle: Floats) -> Floats:
     """The same angles in (-pi, pi]."""
     return np.pi - (np.pi - angle) % TAU
+
+
+def among(names: Sequence[str], chosen: Collection[str]) -> Bools:
+    """`np.isin` for a few names, on which that is slow."""
+    return np.array([name in chosen for name in names], bool)
 
 
 def as_floats(given: object) -> Floats:

@@ -135,7 +135,9 @@ def chain_diagnostics(draws: np.ndarray) -> tuple[float, float]:
     if len(draws) == 1:  # ArviZ wants two chains
         half = draws.shape[1] // 2
         halves = xr.Dataset({"x": (dataset["x"].dims, draws[0, : 2 * half].reshape(2, half, -1))})
-    return float(arviz.rhat(halves)["x"].values.max()), float(arviz.ess(dataset)["x"].values.min())
+    with np.errstate(divide="ignore", invalid="ignore"):  # the caller tells of a stuck chain
+        r_hat, size = arviz.rhat(halves)["x"].values, arviz.ess(dataset)["x"].values
+    return float(r_hat.max()), float(size.min())
 
 
 def effective_size(draws: np.ndarray) -> float:

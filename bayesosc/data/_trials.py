@@ -103,7 +103,11 @@ class Trials:
 
     def mean_frequencies(self) -> Floats:
         """Per region, in cycles per unit of time."""
-        return np.nanmean(np.diff(self.phases), axis=(0, 2)) * self.sfreq / TAU
+        return self._mean_steps * self.sfreq / TAU
+
+    @cached_property
+    def _mean_steps(self) -> Floats:
+        return np.nanmean(np.diff(self.phases), axis=(0, 2))
 
     def analytic(self, stride: int = 1) -> Complexes:
         """(trial, region, time), NaN at gaps. Bare phases have a size of 1."""

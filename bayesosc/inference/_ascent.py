@@ -70,11 +70,12 @@ class Ascent:
 
     def standardised(self, information: Floats) -> Floats:
         """The log joint's curvature, from the likelihood's in the parameters' own units."""
-        scaled = np.nan_to_num(information * self.sd * self.sd[:, None], posinf=0, neginf=0)
-        return scaled + np.eye(len(self.sd))
+        scaled = information * self.sd * self.sd[:, None]
+        return np.where(np.isfinite(scaled), scaled, 0.0) + np.eye(len(self.sd))
 
-    def curvature(self, point: Floats) -> Floats:
-        return self.standardised(-self.likelihood.hessian(self.theta(point)))
+    def curvature(self, point: Floats, exact: bool = True) -> Floats:
+        hessian = self.likelihood.hessian if exact else self.likelihood.rough_hessian
+        return self.standardised(-hessian(self.theta(point)))
 
     @staticmethod
     def metric(curvature: Floats) -> Floats:
@@ -92,7 +93,9 @@ class Ascent:
 
     def start(self, theta: Floats, information: Floats | None = None) -> Peak:
         point = (theta - self.mean) / self.sd
-        curvature = self.curvature(point) if information is None else self.standardised(information)
+        if information is None:
+            information = -self.likelihood.rough_hessian(self.theta(point))
+        curvature = self.standardised(information)
         return Peak(point, *self._evaluate(point), self.metric(curvature))
 
     def resume(self, peak: Peak) -> Peak:
@@ -119,11 +122,13 @@ class Ascent:
                 bend = change @ turn
                 if bend > 0:
                     image = metric @ turn
-                    half = np.outer(change, 0.5 * (1 + turn @ image / bend) * change - image) / bend
+                    half = (
+                        change[:, None] * (0.5 * (1 + turn @ image / bend) * change - image) / bend
+                    )
                     metric = metric + half + half.T
                 curvature, age = None, age + 1
             if found is None or age >= patience:
-                curvature, age = self.curvature(point), 0
+                curvature, age = self.curvature(point, exact=confirm), 0
                 metric = self.metric(curvature)
         return Peak(point, value, gradient, metric, curvature)
 

@@ -47,7 +47,7 @@ class Inputs:
         """The yes-or-no inputs, in groups that exclude each other as the levels of a factor do."""
         factors: list[list[int]] = []
         for k, name in enumerate(names):
-            if np.isin(self.values[name], (0, 1)).all():
+            if set(self.values[name].tolist()) <= {0, 1}:
                 for levels in factors:
                     if not any(self.values[names[j]] @ self.values[name] for j in levels):
                         levels.append(k)

@@ -93,7 +93,7 @@ class Layout:
         self.sd: Floats = np.concatenate([variable.sd for variable in variables])
         self.labels = [f"{v.name}[{label}]" for v in variables for label in v.labels]
         self._log_scale = np.log(self.sd).sum() + 0.5 * self.size * np.log(TAU)
-        coded = [np.r_[x.at] for x in self.variables.values() if x.coding is not None]
+        coded = [np.arange(self.size)[x.at] for x in self.variables.values() if x.coding]
         self.effects = np.concatenate([np.zeros(0, int), *coded])
         self._decoding, self._coding = self._coding_maps()
 
@@ -102,7 +102,8 @@ class Layout:
         there, back = np.zeros((2, len(self.effects), self.size))
         for variable in self.variables.values():
             if (coding := variable.coding) is not None:
-                rows, unit = np.isin(self.effects, np.r_[variable.at]), np.eye(len(variable.mean))
+                rows = (variable.at.start <= self.effects) & (self.effects < variable.at.stop)
+                unit = np.eye(len(variable.mean))
                 there[rows, variable.at] = coding.loads.T - unit
                 back[rows, variable.at] = np.linalg.inv(coding.loads).T - unit
                 if coding.base:
@@ -127,7 +128,7 @@ class Layout:
         variable = self.variables[name]
         at = np.full(variable.shape, -1)
         free = np.ones(variable.shape, bool) if variable.free is None else variable.free
-        at[free] = np.r_[variable.at]
+        at[free] = np.arange(variable.at.start, variable.at.stop)
         return at
 
     def unpack(self, theta: Floats) -> dict[str, Floats]:

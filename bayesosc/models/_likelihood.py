@@ -88,6 +88,10 @@ class Likelihood(Protocol):
         """A quicker stand-in for `value_and_gradient`, if there is one. It only nears the peak."""
         return None
 
+    def rough_hessian(self, theta: Floats) -> Floats:
+        """Near enough to `hessian` to steer an ascent by."""
+        return self.hessian(theta)
+
     def values_and_gradients(self, thetas: Floats) -> tuple[Floats, Floats]:
         """For each of (point, parameter), which a batched kernel may do faster."""
         values, gradients = zip(*map(self.value_and_gradient, thetas), strict=True)

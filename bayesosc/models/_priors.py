@@ -110,7 +110,7 @@ def trusted_priors(given: Mapping[str, Any]) -> Priors:
 def by_region(priors: Priors, name: str, regions: Sequence[str], default: float | Floats) -> Floats:
     """One scale for each region: the user's, or else the default."""
     value = given_priors(priors).get(name)
-    defaults = np.broadcast_to(default, len(regions)).astype(float)
+    defaults = np.full(len(regions), default, float)
     if isinstance(value, dict):
         check_keys(f"the prior {name}", value, regions)
         return np.array([value.get(*pair) for pair in zip(regions, defaults, strict=True)])

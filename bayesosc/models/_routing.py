@@ -22,6 +22,8 @@ from bayesosc.models._terms import TermTable
 
 Coords = Mapping[str, Sequence[object]]
 
+_BATCH_VALUES = 100_000
+
 
 class Routing:
     """The linear map from θ to slots, and the way back for derivatives.
@@ -48,23 +50,36 @@ class Routing:
 
     def pull_back_matrix(self, blocks: Floats, slots: np.ndarray) -> Floats:
         """From second derivatives by (segment, slot, slot), for those slots, to parameters."""
-        return self.pull_back_sums(lambda segments: blocks[segments].sum(axis=0), slots)
+        return self.pull_back_sums(lambda segments: blocks[segments].sum(axis=1), slots)
 
-    def pull_back_sums(self, summed: Callable[[list[int]], Floats], slots: np.ndarray) -> Floats:
-        """The same, where `summed` gives (slot, slot) for some segments together."""
+    def pull_back_sums(self, summed: Callable[[Ints], Floats], slots: np.ndarray) -> Floats:
+        """The same, where `summed` gives (group, slot, slot) for (group, member) of segments."""
         total, route = np.zeros((self.size, self.size)), self.route[:, slots]
         for segments, active in self._alike:
-            design = route[active] * self.weights[segments[0], active, None]
-            total[active[:, None], active] += design @ summed(segments) @ design.T
+            design = route[active] * self.weights[segments[:, :1], active][..., None]
+            parts = design @ summed(segments) @ design.swapaxes(1, 2)
+            at = self.size * active[:, :, None] + active[:, None]
+            np.add.at(total.ravel(), at.ravel(), parts.ravel())
         return (total + total.T) / 2
 
     @cached_property
-    def _alike(self) -> list[tuple[list[int], np.ndarray]]:
-        """Groups of segments with equal weights, and the parameters that reach them."""
+    def _alike(self) -> list[tuple[Ints, Ints]]:
+        """Batches of groups of equal weights: their segments, and the parameters they use."""
         groups: dict[bytes, list[int]] = {}
         for segment, weights in enumerate(self.weights):
             groups.setdefault(weights.tobytes(), []).append(segment)
-        return [(group, np.flatnonzero(self.weights[group[0]])) for group in groups.values()]
+        by_shape: dict[tuple[int, int], list[tuple[list[int], Ints]]] = {}
+        for group in groups.values():
+            active = np.flatnonzero(self.weights[group[0]])
+            by_shape.setdefault((len(group), len(active)), []).append((group, active))
+        batches = []
+        for (n_members, n_active), alike in by_shape.items():
+            segments, actives = map(np.array, zip(*alike, strict=True))
+            size = max(_BATCH_VALUES // (n_members * max(n_active, self.route.shape[1]) ** 2), 1)
+            batches += [
+                (segments[k:][:size], actives[k:][:size]) for k in range(0, len(alike), size)
+            ]
+        return batches
 
 
 def input_weights(layout: Layout, inputs: Mapping[str, float]) -> Floats:
@@ -159,10 +174,10 @@ class LayoutBuilder:
         """`Inputs.coded`, by the entries of (input, coefficient) that are `acting`."""
         count, place = int(acting.sum()), np.cumsum(acting).reshape(acting.shape) - 1
         centre, span, loads = np.zeros(count), np.zeros(count), np.zeros((count, count))
-        for pattern in np.unique(acting[:, acting.any(axis=0)], axis=1).T:
+        for pattern in {tuple(column) for column in acting.T.tolist() if any(column)}:
             coded = self._inputs.coded(list(compress(names, pattern)))
-            for at in place[pattern].T[(pattern == acting.T).all(axis=1)]:
-                centre[at], span[at], loads[np.ix_(at, at)] = coded
+            at = place[np.array(pattern)].T[np.equal(acting.T, pattern).all(axis=1)]
+            centre[at], span[at], loads[at[:, :, None], at[:, None]] = coded
         return centre, span, loads
 
     def _to_base(self, base: str, values: Floats, centre: Floats) -> Floats:

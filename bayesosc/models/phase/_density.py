@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesosc._arrays import TAU, Bools, Floats, Ints, Tensor, runs
+from bayesosc._arrays import TAU, Bools, Floats, Ints, Tensor, among, runs
 from bayesosc._errors import unknown
 from bayesosc._lanes import LANES
 from bayesosc.data._phase_data import PhaseData, trials_of
@@ -157,11 +157,11 @@ class PhaseDensity:
     def _read(self) -> Bools:
         """Between its rare samples, a slow source's state could mimic the target's own rhythm."""
         table, every = self.table, self.samples.every
-        slow = np.isin(table.regions, self.traits.slow)[table.source]
+        slow = among(table.regions, self.traits.slow)[table.source]
         return slow & (table.n == 0) & (every[table.source] >= 2 * every[table.target])
 
     def _smoothing(self) -> Floats:
-        smoothed = np.isin(self.table.regions, self.traits.smoothed) & self.network.thin
+        smoothed = among(self.table.regions, self.traits.smoothed) & self.network.thin
         return smoothed * self.samples.independent
 
     def losses(self, slots: Tensor, xp: ModuleType = np) -> Tensor:
@@ -306,13 +306,13 @@ class PhaseDensity:
         return np.concatenate([waves, *rest], axis=-1)
 
     def _sweep(
-        self, raw: Floats, adjoint: bool = False, recording: bool = False
+        self, raw: Floats, adjoint: bool = False, recorded: int | slice | None = None
     ) -> tuple[Floats, Floats, Floats]:
-        """Score (set, segment, raw slot)."""
+        """Score (set, segment, raw slot). `recorded` picks columns of the kernel's record."""
         slots, (rows, blocks, lanes) = self.slots(raw), packing(raw.shape[1], len(raw))
         flat = slots.reshape(-1, slots.shape[-1]).take(rows, axis=0)
         values, gradient, record = sweep(
-            flat, blocks, *self.arrays, self.settings, adjoint, recording
+            flat, blocks, *self.arrays, self.settings, adjoint, recorded is not None
         )
         values = values.take(lanes)
         if adjoint:
@@ -321,8 +321,8 @@ class PhaseDensity:
             values[:, self.left_out] = 0
             if adjoint:
                 gradient[:, self.left_out] = 0
-        if recording:
-            record = record[lanes // LANES, ..., lanes % LANES]
+        if recorded is not None:
+            record = record[lanes // LANES, :, recorded, lanes % LANES]
         return values, gradient, record
 
     def _batches(self, n_sets: int, values_per_lane: int) -> list[slice]:
@@ -350,8 +350,10 @@ class PhaseDensity:
         starts = np.flatnonzero(np.diff(groups.ravel(), prepend=-1))
         parts = []
         for part in self._batches(len(thetas), groups.shape[1] * (2 * len(self.tree) + 1)):
-            totals, _, record = self._sweep(self.raw_slots(thetas[part]), recording=True)
-            densities = np.where(np.isfinite(totals)[..., None], record[..., -1], -np.inf)
+            totals, _, record = self._sweep(
+                self.raw_slots(thetas[part]), recorded=2 * len(self.tree)
+            )
+            densities = np.where(np.isfinite(totals)[..., None], record, -np.inf)
             parts.append(np.add.reduceat(densities.reshape(len(record), -1), starts, axis=1))
         return np.concatenate(parts)
 
@@ -405,14 +407,22 @@ class PhaseDensity:
         slopes = np.concatenate(
             [self._sweep(raw + moves[k], adjoint=True)[1][..., used] for k in parts]
         )
-        responses, scale = slopes[1:] - slopes[0], shares / sizes[:, None]
+        responses, scale = (slopes[1:] - slopes[0]).swapaxes(0, 1), shares / sizes[:, None]
         return self.routing.pull_back_sums(
-            lambda segments: responses[:, segments].sum(axis=1)[numbers] * scale, used
+            lambda groups: responses[groups].sum(axis=1)[:, numbers] * scale, used
         )
 
     def forecasts(self, theta: Floats) -> tuple[Floats, Floats]:
         """Mean and variance of each (segment, sample, region), given the samples before it."""
-        record = self._sweep(self.raw_slots(theta[None]), recording=True)[2][0]
+        record = self._sweep(self.raw_slots(theta[None]), recorded=slice(-1))[2][0]
         count, scored = len(self.tree), self.samples.scored
-        mean, variance = record[..., :count], record[..., count:-1]
+        mean, variance = record[..., :count], record[..., count:]
         return np.where(scored, mean, np.nan), np.where(scored, variance, np.nan)
+
+    def misses(self, theta: Floats) -> tuple[float, Floats]:
+        """The log likelihood, and the phases less their forecasts, which is 0 where not scored."""
+        means = slice(len(self.tree))
+        values, _, record = self._sweep(self.raw_slots(theta[None]), recorded=means)
+        return float(values.sum()), np.where(
+            self.samples.scored, self.samples.phases - record[0], 0
+        )

@@ -31,15 +31,14 @@ def strays(phases: Floats) -> tuple[Floats, Bools]:
 
 def _whitened(steps: Floats) -> tuple[Floats, Floats]:
     """(noisiness, trial, step) of innovations, and (noisiness, step) of their log variances."""
-    from scipy.signal import lfilter  # slow to import
-
     # The Cholesky factor of an MA(1)'s covariance has a closed form in these partial sums.
     sums = np.cumsum(_NOISINESS[:, None] ** (2 * np.arange(steps.shape[1] + 1)), axis=1)
     before, variance = sums[:, :-1], sums[:, 1:] / sums[:, :-1]
-    scaled = [
-        lfilter([1.0], [1.0, -x], steps * row) for x, row in zip(_NOISINESS, before, strict=True)
-    ]
-    return np.array(scaled) / (before * np.sqrt(variance))[:, None], np.log(variance)
+    scaled, shift = steps * before[:, None], 1
+    while shift < steps.shape[1]:  # y[t] += weight * y[t - 1], by doubling the reach
+        scaled[..., shift:] += (_NOISINESS**shift)[:, None, None] * scaled[..., :-shift]
+        shift *= 2
+    return scaled / (before * np.sqrt(variance))[:, None], np.log(variance)
 
 
 def _best_order(steps: Floats, known: Bools) -> int:
@@ -49,10 +48,11 @@ def _best_order(steps: Floats, known: Bools) -> int:
         return 0
     most = min(most, count // 5)
     white, log_variance = _whitened(steps)
-    padded = np.pad(white, ((0, 0), (0, 0), (most, 0)))
-    windows = np.lib.stride_tricks.sliding_window_view(padded, most + 1, axis=2)[:, known]
-    lagged = windows[..., np.roll(np.arange(most, -1, -1), -1)]  # lags 1, 2, ... and then 0
-    gram = lagged.swapaxes(1, 2) @ lagged
+    lagged = np.zeros((len(white), most + 1, *steps.shape))
+    for row, lag in enumerate([*range(1, most + 1), 0]):
+        lagged[:, row, :, lag:] = white[..., : steps.shape[1] - lag] * known[:, lag:]
+    lagged = lagged.reshape(len(white), most + 1, -1)
+    gram = lagged @ lagged.swapaxes(1, 2)
     gram += 1e-9 * gram[:, -1:, -1:] * np.eye(most + 1)
     parts = np.linalg.cholesky(gram)[:, -1] ** 2
     left = np.cumsum(parts[:, ::-1], axis=1)[:, ::-1]  # after 0, 1, ... lags

@@ -24,6 +24,7 @@ from bayesosc.models.phase._simulation import paths_from_start, replicate
 from bayesosc.models.phase._starts import try_starts
 
 _PATH_ERROR = 8e-4  # rad along a deterministic trajectory, between a step and its half
+_ROUGHER = 3  # times the step; the standard case then needs no more steps of ascent
 _RUNS_AT_ONCE = 512
 _MOST_REPLICATED = 4_000_000  # values, which bounds the time that a long recording takes
 _TIMES_PER_CELL, _FEWEST_TIMES = 5, 100  # of a time course
@@ -58,6 +59,10 @@ class PhaseModel(PhaseDensity, Model):
     def try_starts(self, climb: Climb) -> None:
         try_starts(self, self.mirrors, climb)
 
+    def rough_hessian(self, theta: Floats) -> Floats:
+        """A trajectory's step is short for the sake of its value. Its curvature needs less."""
+        return (self if self.stochastic else self.with_step(_ROUGHER * self.step)).hessian(theta)
+
     @property
     def rival_noises(self) -> Floats:
         exponents = np.zeros(self.layout.size)
@@ -77,12 +82,12 @@ class PhaseModel(PhaseDensity, Model):
             return None
         finer = self.with_step(self.step_taken(theta) / 2)
         coarse, fine = self.unfolded(), finer.unfolded()
-        if not abs(value - fine.log_likelihood(theta[None]).sum()) < STEP_ERROR:
-            return finer
-        if coarse.stochastic:
-            return None
-        apart = np.abs(coarse.forecasts(theta)[0] - fine.forecasts(theta)[0])
-        return None if np.nanmax(apart) < _PATH_ERROR else finer
+        if self.stochastic:
+            fine_value, apart = float(fine.log_likelihood(theta[None]).sum()), 0.0
+        else:
+            fine_value, misses = fine.misses(theta)
+            apart = np.abs(coarse.misses(theta)[1] - misses).max()
+        return None if abs(value - fine_value) < STEP_ERROR and apart < _PATH_ERROR else finer
 
     def observation(self, integrator: str) -> Observation:
         if self.stochastic:

@@ -23,6 +23,7 @@ def _split(n_segments: int) -> tuple[int, Ints]:
     return whole, np.minimum(whole + np.arange(width), n_segments - 1)
 
 
+@lru_cache(maxsize=32)
 def data_blocks(n_segments: int) -> Ints:
     """(block, lane) of segments. The last block repeats its few, so that sets can share it."""
     whole, rest = _split(n_segments)

@@ -16,7 +16,9 @@ from bayesosc.models.phase._kernel.sweep import sweep
 from bayesosc.models.phase._parameters import Slots
 from bayesosc.models.phase._samples import Samples
 
-_LEAD_IN = 8  # observations of the slowest region, beyond the reach of its wander
+# Observations of the slowest region, beyond the reach of its wander. With half as many, the ascent
+# reached another peak than on the whole recording in 2 of 60 rhythms that wax and wane.
+_LEAD_IN = 16
 _WORTHWHILE = 0.75  # of the whole segments' cost, which the ascent must pay once more in the end
 
 

@@ -1,11 +1,12 @@
 """The samples that a likelihood scores, and their arrangement for the kernel."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from bayesosc._arrays import Floats, Ints, runs
+from bayesosc._arrays import Floats, Ints, among, runs
 from bayesosc._errors import InputError
 from bayesosc.data._conditions import EVERY_TRIAL
 from bayesosc.data._trials import Trials
@@ -57,10 +58,10 @@ class Samples:
         steady: Sequence[str],
         delays: Mapping[str, float],
     ) -> None:
-        self.modelled = ~np.isin(trials.regions, trials.external)
-        self.given = np.isin(trials.regions, (*trials.external, *steady))
+        self.modelled = ~among(trials.regions, trials.external)
+        self.given = among(trials.regions, (*trials.external, *steady))
         self.independent = independent_spacings(trials)
-        self.from_events = np.isin(trials.regions, trials.origin.event_regions)
+        self.from_events = among(trials.regions, trials.origin.event_regions)
         spacings = self.independent * thin
         spacings[~self.modelled] = spacings[self.modelled].min()
         strides = np.maximum(np.rint(spacings * trials.sfreq), 1)
@@ -88,8 +89,9 @@ class Samples:
         steadiness = list(zip(~self.given, later, self._steadiness(trials.regions), strict=True))
         self.order = sorted(range(len(trials.regions)), key=steadiness.__getitem__)
         self.parent = np.full(len(trials.regions), -1)
-        self.start_group = self._start_groups(trials)
+        self.start_group = np.full(self.n_segments, EVERY_TRIAL, object)
         if learn_start and self.n_segments >= _SEGMENTS_TO_LEARN_START:
+            self._group_starts(trials)
             start = np.exp(1j * self.phases[:, 0])
             locking = np.abs(start.T @ start.conj()).round(9)
             for rank, region in enumerate(self.order[1:], 1):
@@ -128,12 +130,11 @@ class Samples:
     def _steadiness(self, regions: tuple[str, ...]) -> list[tuple[float, str]]:
         return list(zip(self.differences(1).var(axis=1).round(9).tolist(), regions, strict=True))
 
-    def _start_groups(self, trials: Trials) -> np.ndarray:
+    def _group_starts(self, trials: Trials) -> None:
         if LABELS in trials.table:
-            labels = trials.table[LABELS].fillna("none").to_numpy(object)[self.trial]
-            if np.unique(labels, return_counts=True)[1].min() >= _SEGMENTS_FOR_OWN_START:
-                return labels
-        return np.full(self.n_segments, EVERY_TRIAL, object)
+            labels = trials.table[LABELS].to_numpy(object, na_value="none")[self.trial]
+            if min(Counter(labels).values()) >= _SEGMENTS_FOR_OWN_START:
+                self.start_group = labels
 
     @property
     def index(self) -> tuple[Ints, Ints, Ints]:
@@ -160,4 +161,4 @@ class Samples:
     def blocked(self, values: np.ndarray) -> Floats:
         """From (segment, ...) to (block, ..., lane)."""
         lanes = values[data_blocks(len(values))]
-        return np.ascontiguousarray(np.moveaxis(lanes, 1, -1), float)
+        return np.ascontiguousarray(lanes.transpose(0, *range(2, lanes.ndim), 1), float)

@@ -206,31 +206,32 @@ def following_start(density: PhaseDensity, theta: Floats) -> Floats:
 
 
 def _misses(density: PhaseDensity, theta: Floats) -> Floats:
-    return np.where(density.samples.scored, density.samples.phases - density.forecasts(theta)[0], 0)
+    """(modelled region, segment, sample)."""
+    return density.misses(theta)[1].transpose(2, 0, 1).compress(density.samples.modelled, axis=0)
 
 
 def _products(a: Floats, b: Floats) -> Floats:
     """Summed per region."""
-    return np.array([(a[..., k] * b[..., k]).sum() for k in range(a.shape[-1])])
+    return np.einsum("rst,rst->r", a, b)
 
 
 def leaves_white_residuals(density: PhaseDensity, theta: Floats) -> bool:
-    misses = _misses(density, theta)[..., density.samples.modelled]
-    lagged = _products(misses[:, 1:], misses[:, :-1])
-    return bool((lagged < 0.05 * _products(misses, misses)).all() and misses.shape[1] > 20)
+    misses = _misses(density, theta)
+    lagged = _products(misses[..., 1:], misses[..., :-1])
+    return bool((lagged < 0.05 * _products(misses, misses)).all() and misses.shape[2] > 20)
 
 
 def with_fitted_noise(density: PhaseDensity, theta: Floats) -> Floats:
     """A deterministic start, with observation sds and first phases that suit its residuals."""
     theta, variables, samples = theta.copy(), density.layout.variables, density.samples
-    misses, shifts = _misses(density, theta)[..., samples.modelled], None
+    misses, shifts = _misses(density, theta), None
     if "start_offset" in variables:
-        early = misses[:, 1 : 2 + misses.shape[1] // 20]
-        shifts = early.sum(axis=1) / (early.shape[1] + 1)
+        early = misses[..., 1 : 2 + misses.shape[2] // 20]
+        shifts = early.sum(axis=2).T / (early.shape[2] + 1)
         theta[variables["start_offset"].at] = (
             shifts / np.exp(theta[variables["observation_sd"].at])
         ).ravel()
-        misses = _misses(density, theta)[..., samples.modelled]
+        misses = _misses(density, theta)
     sd = np.sqrt(_products(misses, misses) / (samples.length - 1).sum() + 1e-24)
     theta[variables["observation_sd"].at] = np.log(sd)
     if shifts is not None:

@@ -17,19 +17,22 @@ def _scatter(steps: Floats, axis: int | None) -> float:
     """The pooled sd around the means along an axis, or NaN if there are too few values."""
     known = np.isfinite(steps)
     counts = known.sum(axis=axis, keepdims=True)
-    means = np.nansum(steps, axis=axis, keepdims=True) / np.maximum(counts, 1)
+    means = steps.sum(axis=axis, keepdims=True, where=known) / np.maximum(counts, 1)
     freedom = np.maximum(counts - 1, 0).sum()
-    return float(np.sqrt(np.nansum((steps - means) ** 2) / freedom)) if freedom >= 4 else np.nan
+    squares = ((steps - means) ** 2).sum(where=known)
+    return float(np.sqrt(squares / freedom)) if freedom >= 4 else np.nan
 
 
 def _unevenness(steps: Floats) -> float:
     """How far nine steps in ten lie from their trial's median, or NaN if there are too few."""
-    steps = steps[np.isfinite(steps).sum(axis=1) > 1]
-    if np.isfinite(steps).sum() < 4:
+    counts = np.isfinite(steps).sum(axis=1)
+    steps, counts = np.sort(steps[counts > 1]), counts[counts > 1]  # NaN comes last
+    if (total := counts.sum()) < 4:
         return np.nan
-    middle = np.nanmedian if np.isnan(steps).any() else np.median
-    apart = np.abs(steps - middle(steps, axis=1, keepdims=True))
-    return float(np.quantile(apart[np.isfinite(apart)], 0.9))
+    trials = np.arange(len(steps))
+    medians = (steps[trials, (counts - 1) // 2] + steps[trials, counts // 2]) / 2
+    apart = np.sort(np.abs(steps - medians[:, None]), axis=None)[:total]
+    return float(np.interp(0.9 * (total - 1), np.arange(total), apart))
 
 
 def find_steady(trials: Trials) -> tuple[str, ...]:
