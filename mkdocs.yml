@@ -19,7 +19,7 @@ theme:
   font: false
   palette: { primary: white, accent: blue }
   icon: { logo: material/sine-wave }
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 
 markdown_extensions:
   - pymdownx.highlight
