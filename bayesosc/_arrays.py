@@ -12,6 +12,7 @@ Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 Tensor = Any  # of PyTensor, which ships no usable types; or an array, where either serves
 
+_STRETCH = 2**18  # values
 TAU = 2 * np.pi
 
 
@@ -38,3 +39,9 @@ def runs(mask: Bools) -> list[tuple[int, int]]:
     """Start and stop of each stretch of True in a one-dimensional mask."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def stretches(values: np.ndarray) -> list[slice]:
+    """Of the last axis, short enough that a copy of one costs no memory to speak of."""
+    length = max(_STRETCH * values.shape[-1] // max(values.size, 1), 1)
+    return [slice(first, first + length) for first in range(0, values.shape[-1], length)]

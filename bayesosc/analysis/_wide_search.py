@@ -106,7 +106,7 @@ def wide_search(network: Network, data: PhaseData, refit: int, runner: Runner) -
     edges = pd.DataFrame.from_dict(rows, "index").rename_axis("edge")
     few = len(data.regions) <= _MOST_RANKED
     networks = {"full": network} if few else _whole_networks(network, found.arrows)
-    deferred = Deferred(networks, runner.options, runner.seed, runner.loo, judge.notes)
+    deferred = Deferred(networks, runner.options, runner.seed, runner.loo)
     result = staged_search(data, edges, deferred, refit if few else None)
     state = state_of(with_resources(result, runner))
     state.arrows, state.pairs = found.arrows, found.pairs

@@ -198,7 +198,9 @@ def extract_phases(
         work.subtract_evoked()
     if orthogonalize:
         work.orthogonalize()
-    elif orthogonalize is None and source_map is None:  # found sources are unmixed already
+    else:
+        work.warn_of_low_rank()
+    if orthogonalize is None and source_map is None:  # found sources are unmixed already
         work.warn_of_leakage()
     work.take_phases(correct_protophase)
     work.look_at_signals()

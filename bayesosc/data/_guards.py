@@ -1,11 +1,12 @@
 """What passes for coupling and is none, taken out of the data before any check sees them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesosc._arrays import TAU, Complexes, Floats
+from bayesosc._arrays import TAU, Complexes, Floats, stretches
 from bayesosc._seeds import generator
 from bayesosc.data._conditions import group_trials
 from bayesosc.data._overlaps import repeated_samples
@@ -21,20 +22,44 @@ _SLOPE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60  # a derivative, true to a qu
 _SPARED = 4  # independent values in a trial for each time course that is taken out
 
 
+class _Response(NamedTuple):
+    trials: np.ndarray
+    rows: list[int]
+    patterns: Complexes  # (pattern, row)
+    most: int  # time courses that can be spared
+
+
 def sensed(trials: Trials, given: Collection[str]) -> list[int]:
     """The rows of the filtered signals that are no stimulus."""
     names = set() if trials.amplitudes is None else set(trials.bands) - set(given)
     return [k for k, name in enumerate(trials.regions) if name in names]
 
 
-def with_analytic(trials: Trials, rows: list[int], analytic: Complexes) -> Trials:
-    """A copy in which those regions have these signals (trial, row, time)."""
+def _copied(trials: Trials) -> tuple[Floats, Floats, Floats | None]:
+    """Its phases, envelopes and unfiltered signals."""
     assert trials.amplitudes is not None
-    phases, amplitudes = trials.phases.copy(), trials.amplitudes.copy()
-    steps = TAU * trials.mean_frequencies() / trials.sfreq
-    for row, values in zip(rows, analytic.swapaxes(0, 1), strict=True):
-        phases[:, row], amplitudes[:, row] = unwrap(np.angle(values), steps[row]), np.abs(values)
-    return replace(trials, phases=phases, amplitudes=amplitudes)
+    signals = None if trials.signals is None else trials.signals.copy()
+    return trials.phases.copy(), trials.amplitudes.copy(), signals
+
+
+def _unwrapped(trials: Trials, rows: Iterable[int], *arrays: Any) -> Trials:
+    """With the arrays of `_copied`, in which those rows now have wrapped phases."""
+    (phases, amplitudes, signals), steps = arrays, TAU * trials.mean_frequencies() / trials.sfreq
+    for row in rows:
+        phases[:, row] = unwrap(phases[:, row], steps[row])
+    return replace(trials, phases=phases, amplitudes=amplitudes, signals=signals)
+
+
+def mixed(trials: Trials, rows: list[int], matrix: Floats) -> Trials:
+    """A copy in which those regions are the `matrix` times themselves."""
+    phases, amplitudes, signals = arrays = _copied(trials)
+    for part in stretches(phases):
+        at = slice(None), rows, part
+        values = matrix @ (amplitudes[at] * np.exp(1j * phases[at]))
+        phases[at], amplitudes[at] = np.angle(values), np.abs(values)
+        if signals is not None:
+            signals[at] = matrix / np.abs(matrix).max() @ signals[at]
+    return _unwrapped(trials, rows, *arrays)
 
 
 def counted_once(trials: Trials) -> Trials:
@@ -61,10 +86,15 @@ def evened(trials: Trials, given: Collection[str]) -> Trials:
         return trials
     cycles = length / trials.sfreq * np.abs(trials.mean_frequencies()[rows]).min()
     parts = np.arange(length) * int(np.ceil(cycles / _CYCLES + 1e-9)) // length
-    starts, known = np.unique(parts, return_index=True)[1], np.isfinite(trials.phases[:, rows])
-    power = np.add.reduceat(np.where(known, trials.amplitudes[:, rows] ** 2, 0), starts, axis=-1)
-    counts = np.add.reduceat(known, starts, axis=-1, dtype=int)
-    power /= np.where(counts > 0, counts, np.nan)
+    starts = np.unique(parts, return_index=True)[1]
+    power = np.empty((len(trials.phases), len(rows), len(starts)))
+    for own, row in zip(power.swapaxes(0, 1), rows, strict=True):
+        known = np.isfinite(trials.phases[:, row])
+        counts = np.add.reduceat(known, starts, axis=-1, dtype=int)
+        own[:] = np.add.reduceat(
+            np.where(known, trials.amplitudes[:, row] ** 2, 0), starts, axis=-1
+        )
+        own /= np.where(counts > 0, counts, np.nan)
     loudness = (power / np.nanmedian(power, axis=(0, 2), keepdims=True)).mean(axis=1) ** 0.5
     if not (loudness > _LOUD).any():
         return trials
@@ -102,44 +132,59 @@ def _response_patterns(values: Complexes, rng: np.random.Generator) -> Complexes
     return patterns[:, found > by_chance].conj().T / sizes
 
 
-def _less_shares(values: Complexes, patterns: Complexes, most: int) -> Complexes:
-    """Each trial less the mean, and less its own share of the mean's time courses and their slopes.
+def _courses(sums: Complexes, patterns: Complexes, most: int) -> Complexes:
+    """(time, course): a basis for the response and its slopes, from sums (region, time).
 
     A response varies in size and latency. All regions lose the same courses, so that what they
     share stays without a lag.
     """
-    courses = patterns @ np.nansum(values, axis=0)
-    basis = np.linalg.qr(np.vstack([courses, np.gradient(courses, axis=1)])[:most].T)[0]
+    courses = patterns @ sums
+    return np.linalg.qr(np.vstack([courses, np.gradient(courses, axis=1)])[:most].T)[0]
+
+
+def _less_shares(values: Complexes, courses: Complexes) -> Complexes:
+    """Each of (trial, time) less the mean, and less its own share of the courses."""
     rest = less_the_mean(values, [np.arange(len(values))])
-    return rest - np.nan_to_num(rest) @ basis.conj() @ basis.T
+    return rest - np.nan_to_num(rest) @ courses.conj() @ courses.T
+
+
+def _responses(trials: Trials, given: Collection[str], seed: int) -> Iterator[_Response]:
+    rng = generator(seed, 14)
+    for low, high in dict.fromkeys(trials.bands.values()):
+        rows = [k for k in sensed(trials, given) if trials.bands[trials.regions[k]] == (low, high)]
+        thinned = trials.analytic(max(int(trials.sfreq / (high - low)), 1))[:, rows]
+        for own in condition_members(trials) if rows and len(thinned) >= _FEWEST_TRIALS else ():
+            if len(patterns := _response_patterns(thinned[own], rng)):
+                yield _Response(own, rows, patterns, max(thinned.shape[-1] // _SPARED, 1))
 
 
 def without_response(trials: Trials, given: Collection[str], seed: int) -> Trials:
     """Less each condition's evoked response, where it has one. Stimuli keep theirs."""
     from scipy.signal import hilbert  # slow to import
 
-    result, rng = trials, generator(seed, 14)
-    for low, high in dict.fromkeys(trials.bands.values()):
-        rows = [k for k in sensed(trials, given) if trials.bands[trials.regions[k]] == (low, high)]
-        thinned = trials.analytic(max(int(trials.sfreq / (high - low)), 1))[:, rows]
-        most = max(thinned.shape[-1] // _SPARED, 1)
-        for own in condition_members(trials) if rows and len(thinned) >= _FEWEST_TRIALS else ():
-            patterns = _response_patterns(thinned[own], rng)
-            if len(patterns):
-                analytic, signals, at = result.analytic(), result.signals, (own[:, None], rows)
-                analytic[at] = _less_shares(analytic[at], patterns, most)
-                if signals is not None:
-                    signals, whole = signals.copy(), hilbert(np.nan_to_num(signals[at]))
-                    signals[at] = _less_shares(whole + 0 * signals[at], patterns, most).real
-                result = replace(with_analytic(result, rows, analytic[:, rows]), signals=signals)
-    return result
+    if not (responses := list(_responses(trials, given, seed))):
+        return trials
+    phases, amplitudes, signals = arrays = _copied(trials)
+    for own, rows, patterns, most in responses:  # a region at a time, to spare the memory
+        sums = [np.nansum(amplitudes[own, k] * np.exp(1j * phases[own, k]), axis=0) for k in rows]
+        courses = _courses(np.array(sums), patterns, most)
+        for k in rows:
+            values = _less_shares(amplitudes[own, k] * np.exp(1j * phases[own, k]), courses)
+            phases[own, k], amplitudes[own, k] = np.angle(values), np.abs(values)
+        if signals is not None:
+            sums = [np.nansum(signals[own, k], axis=0) for k in rows]
+            courses = _courses(hilbert(sums), patterns, most)
+            for k in rows:
+                whole = hilbert(np.nan_to_num(signals[own, k])) + 0 * signals[own, k]
+                signals[own, k] = _less_shares(whole, courses).real
+    return _unwrapped(trials, {k for response in responses for k in response.rows}, *arrays)
 
 
 def without_sensor_lags(trials: Trials) -> Trials:
     """Sources as they would be if the sensors had none of the delays that they seem to have."""
     from scipy.ndimage import correlate1d  # slow to import
 
-    assert trials.lag_leaks is not None and trials.signals is not None
+    assert trials.lag_leaks is not None
     names = [name for name in trials.regions if name in trials.lag_leaks]
     rows = list(map(trials.regions.index, names))
     leaks = trials.lag_leaks.loc[names, names].to_numpy() * trials.sfreq
@@ -147,6 +192,8 @@ def without_sensor_lags(trials: Trials) -> Trials:
     def undone(values: np.ndarray) -> np.ndarray:
         return values + leaks @ np.nan_to_num(correlate1d(values, _SLOPE, mode="nearest"))
 
-    signals = trials.signals.copy()
-    signals[:, rows] = undone(signals[:, rows])
-    return replace(with_analytic(trials, rows, undone(trials.analytic()[:, rows])), signals=signals)
+    phases, amplitudes, signals = arrays = _copied(trials)
+    assert signals is not None
+    values, signals[:, rows] = undone(trials.analytic()[:, rows]), undone(signals[:, rows])
+    phases[:, rows], amplitudes[:, rows] = np.angle(values), np.abs(values)
+    return _unwrapped(trials, rows, *arrays)

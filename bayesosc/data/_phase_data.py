@@ -64,7 +64,8 @@ def _check_radians(name: str, phases: Floats) -> None:
 
 
 def _unwrapped(given: Recording, bands: Mapping[str, Band]) -> Floats:
-    values = np.where(np.isfinite(given.values), given.values, np.nan)
+    values = given.values  # the reader's own copy
+    values[np.isinf(values)] = np.nan
     for index, name in enumerate(given.regions):
         _check_radians(name, series := values[:, index])
         if np.nanmax(series) - np.nanmin(series) <= TAU + 1e-4:
@@ -87,7 +88,7 @@ def _checked_amplitudes(amplitudes: ArrayLike, phases: Floats, given: Recording)
             f"amplitudes has shape {values.shape}, and phases {phases.shape}. They must match."
         )
     if not ((values >= 0) & np.isfinite(values) | np.isnan(phases)).all() or not (
-        np.nan_to_num(values).any(axis=(0, 2)).all()
+        (values > 0).any(axis=(0, 2)).all()
     ):
         raise InputError("amplitudes must be finite, not negative, and not zero throughout.")
     return values

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesosc._arrays import Bools, Complexes, Floats
+from bayesosc._arrays import Bools, Complexes, Floats, stretches
 from bayesosc._errors import InputError, listing
 from bayesosc.data._cleaning import filter_clean, long_enough, without_evoked
 from bayesosc.data._conditions import are_plain_labels, as_table, choose_conditions
@@ -17,7 +17,7 @@ from bayesosc.data._events import phases_from_events, uniform_phase
 from bayesosc.data._filtering import Band, spoiled_seconds, warn_of_earlier_filters
 from bayesosc.data._gathering import Gathered
 from bayesosc.data._glance import Glance, glance_at, warn_of_empty_bands
-from bayesosc.data._leakage import leakage_warning, orthogonalizer
+from bayesosc.data._leakage import leakage_warning, orthogonalizer, rank_warning
 from bayesosc.data._overlaps import overlap_warning
 from bayesosc.data._phase_data import PhaseData, changed, checked_external, trials_of, unwrap
 from bayesosc.data._stimuli import as_stimulus
@@ -43,7 +43,7 @@ class Extraction:
     glances : by filtered region, its spectrum and an excerpt
     beats : (trial, event region, time), the phases of the regions that events define
     kept : per trial of `cut`, whether enough of it was left
-    phases : (trial, filtered region, time), unwrapped
+    phases, amplitudes, signals : (trial, region, time), which replace those three, as in `Trials`
     steps : sentences for the methods paragraph
     warnings : notes for the user
     """
@@ -56,6 +56,8 @@ class Extraction:
     beats: Floats
     kept: Bools
     phases: Floats
+    amplitudes: Floats
+    signals: Floats
     glances: dict[str, Glance]
 
     def __init__(self, given: Gathered, bands: dict[str, Band], external: Sequence[str]) -> None:
@@ -172,10 +174,14 @@ class Extraction:
             np.asarray(present), self.clear, self.shortest, expected
         )
         self.warnings += notes
-        self.analytic = np.where(usable[:, None], self.analytic, np.nan)[self.kept]
-        self.beats = np.where(usable[:, None], self.beats, np.nan)[self.kept]
-        raw = np.where(usable[:, None], self.cut(self.recording.values), np.nan)[self.kept]
-        self.unfiltered = raw - np.nanmean(raw, axis=-1, keepdims=True)
+        self.unfiltered = self.cut(self.recording.values)
+        for values in (self.analytic, self.beats, self.unfiltered):
+            np.copyto(values, np.nan, where=~usable[:, None])
+        if not self.kept.all():
+            self.analytic, self.beats = self.analytic[self.kept], self.beats[self.kept]
+            self.unfiltered = self.unfiltered[self.kept]
+        for values in self.unfiltered.swapaxes(0, 1):
+            values -= np.nanmean(values, axis=-1, keepdims=True)
         if self.conditions is not None:
             before, self.conditions = labels_of(self.conditions), self.conditions[self.kept]
             cause = "is NaN, flat, marked bad or beyond the recording's end"
@@ -204,9 +210,10 @@ class Extraction:
 
     def orthogonalize(self) -> None:
         for rows, names in self._sharing_a_band():
-            matrix = orthogonalizer(self.analytic[:, rows], names)
+            matrix = orthogonalizer(self.analytic, rows, names)
             for values in (self.analytic, self.unfiltered):
-                values[:, rows] = matrix @ values[:, rows]
+                for part in stretches(values):
+                    values[:, rows, part] = matrix @ values[:, rows, part]
             if (leaks := self.lag_leaks) is not None:
                 leaks.loc[names] = matrix @ leaks.loc[names].to_numpy()
                 leaks[names] = leaks[names].to_numpy() @ np.linalg.inv(matrix)
@@ -215,20 +222,32 @@ class Extraction:
                 "orthogonalisation (Colclough et al. 2015)."
             )
 
+    def warn_of_low_rank(self) -> None:
+        for rows, names in self._sharing_a_band():
+            self.warnings += rank_warning(self.analytic, rows, names)
+
     def warn_of_leakage(self) -> None:
         for rows, names in self._sharing_a_band():
-            self.warnings += leakage_warning(self.analytic[:, rows], names)
+            self.warnings += leakage_warning(self.analytic, rows, names)
 
     def take_phases(self, correct_protophase: bool) -> None:
-        sfreq = self.recording.sfreq
-        series = [
-            unwrap(np.angle(self.analytic[:, k]), np.pi * sum(self.bands[name]) / sfreq)
-            for k, name in enumerate(self.recording.regions)
-        ]
-        if correct_protophase and series:
-            series = [uniform_phase(protophase) for protophase in series]
+        """What they are made from is let go as soon as can be, since it fills the memory."""
+        (n_trials, count, length), sfreq = self.analytic.shape, self.recording.sfreq
+        shape = n_trials, len(self.regions), length
+        self.signals = np.zeros(shape, np.float32)
+        if count:  # in one unit for all, so that no recording's is too small for single precision
+            self.unfiltered /= max(np.nanmax(self.unfiltered), -np.nanmin(self.unfiltered))
+            self.signals[:, :count] = self.unfiltered
+        del self.unfiltered
+        self.phases, self.amplitudes = np.empty(shape), np.ones(shape)
+        self.phases[:, count:] = self.beats
+        for k, name in enumerate(self.recording.regions):
+            phases = unwrap(np.angle(self.analytic[:, k]), np.pi * sum(self.bands[name]) / sfreq)
+            self.phases[:, k] = uniform_phase(phases) if correct_protophase else phases
+            self.amplitudes[:, k] = np.abs(self.analytic[:, k])
+        del self.analytic
+        if correct_protophase and count:
             self.steps.append("Protophases were mapped to uniform phases (Kralemann et al. 2008).")
-        self.phases = np.stack(series, axis=1) if series else self.analytic.real
 
     def look_at_signals(self) -> None:
         self.glances = {
@@ -245,11 +264,6 @@ class Extraction:
         whole = as_stimulus(name, value, recording.times, len(recording.values), recording.unit)
         return np.nan_to_num(self.cut(whole))[self.kept]
 
-    def _signals(self) -> Floats:
-        """In one unit for all, so that no recording's is too small for single precision."""
-        scaled = self.unfiltered / np.nanmax(np.abs(self.unfiltered))
-        return np.concatenate([scaled, np.zeros_like(self.beats)], axis=1, dtype=np.float32)
-
     def finish(
         self,
         stimuli: Mapping[str, ArrayLike],
@@ -258,19 +272,19 @@ class Extraction:
         sources: SourceMap | None,
     ) -> PhaseData:
         data = PhaseData(
-            np.concatenate([self.phases, self.beats], axis=1),
+            self.phases,
             self.recording.sfreq,
             self.regions,
             self.conditions,
             self.bands,
             tmin=self.cut.tmin,
-            amplitudes=np.concatenate([np.abs(self.analytic), np.ones_like(self.beats)], axis=1),
+            amplitudes=self.amplitudes,
             stimuli={name: self._cut_stimulus(name, value) for name, value in stimuli.items()},
             external=self.external,
             time_unit=self.recording.unit.time,
         )
         if self.bands:
-            data = changed(data, signals=self._signals(), simultaneous=simultaneous)
+            data = changed(data, signals=self.signals, simultaneous=simultaneous)
             data = changed(data, lag_leaks=None if simultaneous else self.lag_leaks)
         warnings = *self.warnings, *overlap_warning(trials_of(data))
         origin = Origin(source, tuple(self.steps), warnings, tuple(self.trains))

@@ -107,7 +107,7 @@ class Trials:
 
     @cached_property
     def _mean_steps(self) -> Floats:
-        return np.nanmean(np.diff(self.phases), axis=(0, 2))
+        return np.array([np.nanmean(np.diff(own)) for own in self.phases.swapaxes(0, 1)])
 
     def analytic(self, stride: int = 1) -> Complexes:
         """(trial, region, time), NaN at gaps. Bare phases have a size of 1."""

@@ -1,6 +1,6 @@
 """The result of a search of many regions, which has arrows before it has any whole fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter
 
@@ -22,13 +22,13 @@ from bayesosc.results._verdict import findings, joined, provisional
 
 @dataclass(frozen=True)
 class Deferred:
-    """The whole networks, supported first, and how to fit them. `notes` are the search's."""
+    """The whole networks, supported first, and how to fit them. Files of version 2 have `notes`."""
 
     networks: dict[str, Network]
     options: Options
     seed: int
     loo: bool
-    notes: list[Note]
+    notes: list[Note] = field(default_factory=list)
 
 
 def check_whole_fit(data: PhaseData, what: str) -> None:

@@ -157,7 +157,7 @@ def test_unmixing_gives_back_the_sources_whatever_the_channels_gains(gains):
         trials_of(bo.extract_phases(x, **BAND))
         for x in (sources, gains[:, None] * neighbour_mixing(9, 0.3) @ sources)
     )
-    first, second = thinned(clean), thinned(unmixed(seen, [])[0])
+    first, second = thinned(clean), thinned(unmixed(seen, []))
     power = [(np.abs(x) ** 2).sum(axis=(0, 2)) for x in (first, second)]
     assert (
         (first * second.conj()).sum(axis=(0, 2)).real / np.sqrt(power[0] * power[1])

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import logit, logsumexp
 
 from bayesosc._cores import one_thread
-from bayesosc._notes import Note
 from bayesosc.analysis._running import Runner, runner_for_checks
 from bayesosc.analysis.arrows._lagged import thinned
 from bayesosc.analysis.arrows._model_free import PairTests, Signals
@@ -49,7 +48,6 @@ class Judge:
     ----------
     pairs : those that are linked either way, each in the regions' order
     cases : for both directions of each pair, what is known so far
-    notes : warnings about the unmixing
     """
 
     def __init__(self, data: PhaseData, networks: Sequence[Network], runner: Runner) -> None:
@@ -57,7 +55,6 @@ class Judge:
         self.asked = {edge for network in networks for edge in network.edges}
         self.pairs = [x for x in combinations(data.regions, 2) if self.asked & {x, x[::-1]}]
         self.given = (*data.external, *find_steady(trials_of(data)))
-        self.notes: list[Note] = []
         self.cases: dict[Edge, Case] = {}
         self._forecasts: dict[Edge, float] = {}
         self._pull = cache(lambda edge: self._tests(edge).pull())
@@ -71,7 +68,7 @@ class Judge:
 
     def _screen(self) -> None:
         if len(self.regions) > _NEIGHBOURHOOD:
-            self._sources, self.notes = unmixed(self._clean, self.given)
+            self._sources = unmixed(self._clean, self.given)
         inputs = [find_input(self._sources.table, name)[1] for name in self.forms.inputs]
         evidence = screen(thinned(self._sources), thinned(self._clean), inputs)
         for (s, source), (t, target) in permutations(enumerate(self.regions), 2):
