@@ -16,7 +16,7 @@ from bayesosc.inference._options import settle_options
 from bayesosc.models._binding import bind
 from bayesosc.models._edges import describe_edges, edge_label
 from bayesosc.models._network import Network, wiring_of
-from bayesosc.results._fit import estimate_of
+from bayesosc.results._fit import estimate_of, warn_of_unconverged
 from bayesosc.results._result import Resources
 from bayesosc.results._search import Search
 from bayesosc.results._wide_search import Deferred
@@ -78,4 +78,6 @@ def small_search(network: Network, data: PhaseData, refit: int, runner: Runner) 
 
 def rank_deferred(how: Deferred, data: PhaseData, refit: int, resources: Resources) -> Search:
     runner = Runner(how.options, how.seed, how.loo, resources.executor, resources.cache)
-    return small_search(how.networks["full"], data, refit, runner)
+    result = small_search(how.networks["full"], data, refit, runner)
+    warn_of_unconverged({repr(name): fit for name, fit in result.fits.items()})
+    return result

@@ -19,6 +19,7 @@ _CYCLES = 40
 _FEWEST_TRIALS = 4  # in each condition, for it to have a mean of its own
 _TURNS = 99  # sets of randomly turned trials, which a response must all exceed
 _SLOPE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60  # a derivative, true to a quarter of the rate
+_SAMPLES_OF_A_COPY = 200
 _SPARED = 4  # independent values in a trial for each time course that is taken out
 
 
@@ -33,6 +34,16 @@ def sensed(trials: Trials, given: Collection[str]) -> list[int]:
     """The rows of the filtered signals that are no stimulus."""
     names = set() if trials.amplitudes is None else set(trials.bands) - set(given)
     return [k for k, name in enumerate(trials.regions) if name in names]
+
+
+def are_copies(trials: Trials, pair: tuple[str, str]) -> bool:
+    """Whether two signals in one band differ only by a factor, as far as some samples show."""
+    rows = [k for k in sensed(trials, trials.external) if trials.regions[k] in pair]
+    if trials.signals is None or len(rows) < 2 or trials.bands[pair[0]] != trials.bands[pair[1]]:
+        return False
+    every = max(trials.signals[:, 0].size // _SAMPLES_OF_A_COPY, 1)
+    first, second = (np.nan_to_num(trials.signals[:, k].flat[::every]).astype(float) for k in rows)
+    return bool((first @ second) ** 2 > (1 - 1e-9) * (first @ first) * (second @ second))
 
 
 def _copied(trials: Trials) -> tuple[Floats, Floats, Floats | None]:

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping
 
 from bayesosc._errors import InputError, check_number, listing
 from bayesosc._limits import MOST_REGIONS
+from bayesosc.data._guards import are_copies
 from bayesosc.data._phase_data import PhaseData, trials_of
 from bayesosc.models._edges import edge_label
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network, family_of, wiring_of
 from bayesosc.models._traits import Traits
+from bayesosc.models.phase._finding_traits import find_traits
 
 
 def check_types(network: object, data: object) -> None:
@@ -62,6 +64,17 @@ def check_delays(network: Network, data: PhaseData) -> None:
             )
 
 
+def _check_copies(network: Network, data: PhaseData) -> None:
+    """A link between copies has no finite strength, and the fit would chase it for minutes."""
+    trials = trials_of(data)
+    for edge in network.edges:
+        if are_copies(trials, edge) and not set(edge) & set(find_traits(trials).steady):
+            raise InputError(
+                f"The signals of {edge[0]} and {edge[1]} are copies of each other, so a link "
+                "between them cannot be fitted. Leave one of them out."
+            )
+
+
 def check_one_family(networks: Mapping[str, Network]) -> None:
     families = {
         family_of(network).name: (name, family_of(network).observes)
@@ -88,5 +101,6 @@ def bind(
     check_arguments(network, data)
     check_external(network, data)
     check_delays(network, data)
+    _check_copies(network, data)
     step = None if step is None else check_number("step", step, above=0)
     return family_of(network).model(network, data, step, traits)

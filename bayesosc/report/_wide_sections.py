@@ -8,7 +8,7 @@ from bayesosc.report._parts import Aside, Section
 from bayesosc.report._tables import as_text
 from bayesosc.results._checks import OWN_RHYTHM
 from bayesosc.results._comparison import arrows_of
-from bayesosc.results._wide_search import WideSearch, deferred_of
+from bayesosc.results._wide_search import WideSearch, deferred_of, screened_edges
 
 _MOST_LISTED = 30
 
@@ -17,7 +17,7 @@ def strength_section(result: WideSearch) -> Section:
     supported = [edge_label(x.edge) for x in arrows_of(result) if x.status == "supported"]
     section = Section("Strengths")
     if supported:
-        table = result.edges.loc[supported].sort_values("strength", ascending=False)
+        table = screened_edges(result).loc[supported].sort_values("strength", ascending=False)
         which = f"the {_MOST_LISTED} strongest" if len(table) > _MOST_LISTED else "the"
         section.parts += [
             as_text(table.head(_MOST_LISTED).filter(like="strength")),

@@ -124,12 +124,18 @@ class Side:
         return self.score(name) > max(STRONG, self.back.score(name))
 
     @property
+    def contradicted(self) -> bool:
+        """Found sources keep a mixing that can turn both models, and not the test by reversal."""
+        return "sources" in self.own.facts and not self.passes(LEAD)
+
+    @property
     def first(self) -> bool:
         """Whether either model puts the source first; or the test does, and no model objects."""
         by_model = (self.pulls and self.ahead_in(OWN_RHYTHM)) or self.ahead_in(SHARED)
         objected = self.back.passes(PULL) and self.back.ahead_in(OWN_RHYTHM)
         by_test = self.dependent and self.score(LEAD) > CLEAR and not objected
-        return (by_model or by_test) and not {"stimulus", "copy", "relayed"} & set(self.own.facts)
+        barred = self.contradicted or {"stimulus", "copy", "relayed"} & set(self.own.facts)
+        return (by_model or by_test) and not barred
 
     @property
     def evidence(self) -> float:
@@ -176,8 +182,8 @@ def _doubt(side: Side) -> str:
         return "link back" if back.score(SHARED) > 0 else rival
     if not side.linked:
         return _why_not_linked(side)
-    if not side.passes(HIDDEN):
-        return "hidden"
+    if side.contradicted or not side.passes(HIDDEN):
+        return "conflict" if side.contradicted else "hidden"
     if SHARED not in side.own.scores:  # so nothing says whether a link back is misfit
         if "copy" in facts:
             return "copy"

@@ -109,6 +109,9 @@ def _cells(totals: dict, name: str) -> list[str]:
 def rows(folder: Path) -> dict[str, Row]:
     columns = partial(sparse_network, "Jansen-Rit", 12)
     return {
+        "4 Jansen-Rit columns": Row(partial(sparse_network, "Jansen-Rit", 4)),
+        "5 limit cycles": Row(partial(sparse_network, "Limit cycles", 5)),
+        "6 that wax and wane": Row(partial(sparse_network, "Waxing and waning", 6)),
         "12 Jansen-Rit columns": Row(columns),
         "30 Jansen-Rit columns": Row(partial(sparse_network, "Jansen-Rit", 30), share=0.5),
         "12 columns, 80 trials of 2 s, 8-12 Hz": Row(

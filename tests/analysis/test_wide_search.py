@@ -1,4 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -6,12 +8,17 @@ import pytest
 from scipy import stats
 
 import bayesosc as bo
+from bayesosc.analysis._running import Runner
+from bayesosc.analysis._search import possible_edges
+from bayesosc.analysis._small_search import small_search
 from bayesosc.analysis.arrows import _neighbourhoods
 from bayesosc.analysis.arrows._lagged import lagged, thinned
+from bayesosc.analysis.arrows._rivals import Rivals
 from bayesosc.analysis.arrows._screen import Forecasts, screen
 from bayesosc.analysis.arrows._unmixing import unmixed
 from bayesosc.cli import main
 from bayesosc.data._phase_data import trials_of
+from bayesosc.inference._options import Options
 from bayesosc.results._rule import adjusted
 from bayesosc.results._wide_search import is_fitted
 from inference.validation._networks import neighbour_mixing
@@ -171,6 +178,64 @@ def test_too_few_dimensions_bring_a_warning_and_an_average_reference_does_not():
     assert not any("dimensions" in text for text in referenced.warnings)
     assert any("span only 6 dimensions" in text for text in parcels.warnings)
     assert not supported(referenced) | supported(parcels)
+
+
+def test_dependent_channels_are_named_and_copies_are_not_fitted():
+    signals = noise(8)
+    few = bo.extract_phases(signals[:, :3] - signals[:, :3].mean(1, keepdims=True), **BAND)
+    assert any("R1, R2, R3 are combinations" in x for x in bo.fit(bo.Network(), few).warnings)
+    signals[:, 5] = -3 * signals[:, 2]
+    copied = bo.extract_phases(signals, **BAND)
+    assert any("R3, R6 are combinations" in text for text in bo.search(copied).warnings)
+    with pytest.raises(bo.InputError, match="R3 and R6 are copies"):
+        bo.fit(bo.Network("R3 -> R6"), copied)
+
+
+def test_links_that_only_pass_through_a_neighbour_fall_at_the_screen():
+    chain = [f"{a}->{b}" for a, b in pairwise(NAMES)]
+    paces = dict(zip(NAMES, np.random.default_rng(0).uniform(9.7, 10.3, 8), strict=True))
+    signals = bo.simulate.stuart_landau(paces, dict.fromkeys(chain, 1.5), 1, 200)
+    sensed = trials_of(bo.extract_phases(bo.simulate.record(signals, background=0.05), **BAND))
+    evidence = screen(thinned(unmixed(sensed, [])), thinned(sensed), [])
+    np.fill_diagonal(evidence, 0)
+    sources, targets = np.nonzero(evidence > np.log(28))
+    assert (np.abs(sources - targets) == 1).all() and (evidence.diagonal(1) > 50).all()
+
+
+def test_a_few_regions_are_ranked_only_when_that_is_read(tmp_path):
+    data = bo.extract_phases(bo.simulate.record(columns({"A->B": 6}, names=NAMES[:4])), **BAND)
+    found, file = bo.search(data, refit=2), tmp_path / "found.nc"
+    found.report(tmp_path / "found.html")
+    found.save(file)
+    later = bo.load(file)
+    assert supported(later) == {"A->B"} and repr(later) == repr(found)
+    assert not is_fitted(found) and not is_fitted(later)
+
+    at_once = small_search(bo.Network(possible_edges(data)), data, 2, Runner(Options(), 0))
+    assert (later.best, later.exhaustive, later.n_structures) == (at_once.best, True, 2**12)
+    assert is_fitted(later) and len(later.table) == 2 + 2  # with the full and the uncoupled one
+    pd.testing.assert_frame_equal(later.edges, at_once.edges)
+    later.save(file)
+    ranked = bo.load(file)
+    assert is_fitted(ranked) and ranked.best == later.best and repr(ranked) == repr(later)
+    pd.testing.assert_frame_equal(ranked.table, later.table)
+    pd.testing.assert_frame_equal(ranked.edges, later.edges)
+
+
+def test_a_rival_is_given_every_start_before_an_edge_wins():
+    there, back = ("A", "B"), ("B", "A")
+    true = {frozenset(x): f for x, f in [([], 0), ([there], 5), ([back], 9), ([there, back], 2)]}
+
+    def fit(edges):
+        return SimpleNamespace(free_energy=true[edges])
+
+    def missing_a_peak(edges, near):
+        return SimpleNamespace(free_energy=true[edges] - 8 * (edges == {back}))
+
+    rivals = Rivals(fit, [there, back], [there], missing_a_peak)
+    assert rivals.best == {there}
+    rivals.challenge([there])
+    assert rivals.best == {back} and rivals.best_fit(there, False).free_energy == 9
 
 
 def complex_noise(*shape):

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import mne
 import numpy as np
 import pandas as pd
@@ -254,3 +256,14 @@ def test_the_leakage_warning_is_known_by_its_code_whatever_the_regions_are_calle
     assert str(found) in data.warnings and "signals of {A} and B. C correlate" in str(found)
     finding, advice = advising_mixing(found).sentences()
     assert finding == found.sentences()[0] and "Set mixing=True" in advice
+
+
+@pytest.mark.parametrize("orthogonalize", [None, True])
+def test_extraction_needs_under_seven_times_the_signals_memory(orthogonalize):
+    signals = np.random.default_rng(0).normal(size=(32, 60_000))
+    bo.extract_phases(signals[:2, :2000], (7, 13), sfreq=250)  # imports what it needs
+    tracemalloc.start()
+    bo.extract_phases(signals, (7, 13), sfreq=250, orthogonalize=orthogonalize)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 2.5 < peak / signals.nbytes < 7

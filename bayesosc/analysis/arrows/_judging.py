@@ -112,6 +112,7 @@ class Judge:
             "unconverged": found and not found[1],
             "stimulus": target in self.given,
             "locked": locked,
+            "sources": self._clean.sources is not None,
             "given": locked and set(edge) <= set(self.given),
         }
         # With no link, it hardly matters which rhythm is the source.
