@@ -77,9 +77,8 @@ class Signals:
     def _stickiness(self) -> float:
         """Of successive samples. Taking it out of all signals alike stops slow drifts leaking."""
         assert self.trials.signals is not None
-        values = np.nan_to_num(self.trials.signals[:, self.sensed]).astype(float)
-        products = (values[..., 1:] * values[..., :-1]).sum(axis=(0, 2))
-        return float(np.median(products / (values**2).sum(axis=(0, 2))))
+        each = (np.nan_to_num(self.trials.signals[:, k]).astype(float) for k in self.sensed)
+        return float(np.median([(x[:, 1:] * x[:, :-1]).sum() / (x**2).sum() for x in each]))
 
     def _unfiltered(self, row: int) -> tuple[Complexes, Floats]:
         """Spectra (piece, frequency) far beyond the band, with every other frequency its own."""
