@@ -95,7 +95,7 @@ def wide_search(network: Network, data: PhaseData, refit: int, runner: Runner) -
     if whole:
         check_whole_fit(data, "LOO" if runner.loo else f"The method '{runner.options.method}'")
     with one_thread():
-        judge = Judge(data, [network], runner)
+        judge = Judge(data, [network], runner, staged=True)
         judge.test(lambda _: None)
         judge.fit()
     found = judge.findings()

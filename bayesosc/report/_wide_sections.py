@@ -49,7 +49,7 @@ def wide_methods(result: WideSearch) -> Section:
         if pairs
         else "No edge stood out, so none was fitted.",
         *checks(arrows),
-        "To allow for the many pairs, an edge's Bayes factor in the screen had to exceed their "
-        "number.",
+        "To allow for the many pairs, an edge's Bayes factor in the screen had to exceed both "
+        "their number and 400.",
     ]
     return methods_section(sentences)

@@ -64,8 +64,13 @@ class Side:
         value = self.own.scores[name]
         if name in (DEPENDENCE, OWN_LAGS, PULL, BACKGROUND):
             return (value < LEVEL) != (name == BACKGROUND)
-        bars = {OTHERS: math.log(self.own.n_pairs), SHARED: 0.0, HIDDEN: self.bar_of_hidden}
+        bars = {OTHERS: self.bar_of_others, SHARED: 0.0, HIDDEN: self.bar_of_hidden}
         return value > (bars | {LEAD: -CLEAR, PERIOD: CLEAR}).get(name, STRONG)
+
+    @property
+    def bar_of_others(self) -> float:
+        """It allows for the many pairs. In a search by stages, it stands in for a ranking's too."""
+        return max(math.log(self.own.n_pairs), 2 * STRONG * ("staged" in self.own.facts))
 
     @property
     def bar_of_hidden(self) -> float:

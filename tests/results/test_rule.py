@@ -68,6 +68,20 @@ def test_a_lead_between_locked_rhythms_is_not_said_to_have_no_direction():
     assert pair.finding == "leads" and "no direction" not in pair.reason
 
 
+@pytest.mark.parametrize(("z", "expected"), [(-4, "coupled"), (-1, "drives"), (4, "drives")])
+def test_no_arrow_between_found_sources_stands_against_a_clear_lead(z, expected):
+    assert decided(LINK | PULLS, NONE, LAGGED, z, ("sources",))[1].finding == expected
+
+
+@pytest.mark.parametrize(
+    ("facts", "evidence", "expected"),
+    [((), 5, "drives"), (("staged",), 5, "leads"), (("staged",), 7, "drives")],
+)
+def test_a_screen_with_no_ranking_beside_it_needs_more_evidence(facts, evidence, expected):
+    forward = LINK | PULLS | {"other regions": evidence}
+    assert decided(forward, NONE, LAGGED, 4, facts)[1].finding == expected
+
+
 @pytest.mark.parametrize("fact", ["unconverged", "failed", "stimulus"])
 def test_no_score_makes_up_for_these_facts(fact):
     arrows, _ = decided(LINK | PULLS, NONE, LAGGED, 4, (fact,))

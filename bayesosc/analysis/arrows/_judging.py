@@ -44,13 +44,18 @@ Compared = Callable[[Edge], tuple[float, bool] | None]
 class Judge:
     """Of the edges between recorded regions in any of the `networks`, which come best first.
 
+    In a `staged` search, no ranking of networks speaks beside the screen.
+
     Attributes
     ----------
     pairs : those that are linked either way, each in the regions' order
     cases : for both directions of each pair, what is known so far
     """
 
-    def __init__(self, data: PhaseData, networks: Sequence[Network], runner: Runner) -> None:
+    def __init__(
+        self, data: PhaseData, networks: Sequence[Network], runner: Runner, staged: bool = False
+    ) -> None:
+        self._staged = staged
         self.runner, self.forms, self.regions = runner, PhaseForms(networks), data.regions
         self.asked = {edge for network in networks for edge in network.edges}
         self.pairs = [x for x in combinations(data.regions, 2) if self.asked & {x, x[::-1]}]
@@ -112,6 +117,7 @@ class Judge:
             "unconverged": found and not found[1],
             "stimulus": target in self.given,
             "locked": locked,
+            "staged": self._staged,
             "sources": self._clean.sources is not None,
             "given": locked and set(edge) <= set(self.given),
         }
@@ -280,8 +286,9 @@ def judged(result: Comparison) -> Judge:
     else:
         networks = [fit.network for fit in result.fits.values()]
         seed = result.fits[result.best].seed
+    runner = runner_for_checks(seed, state.resources)
     with one_thread():
-        judge = Judge(result.data, networks, runner_for_checks(seed, state.resources))
+        judge = Judge(result.data, networks, runner, isinstance(result, WideSearch))
         judge.test(lambda edge: compared_in(result, edge))
         if state.arrows is None:
             judge.fit()
