@@ -196,6 +196,8 @@ def test_a_fit_that_did_not_converge_says_so_everywhere(pair, monkeypatch, tmp_p
         (tmp_path / "r.html").read_text(),
     ):
         assert "not converge" in text.lower()
+    shown, _, folded = (tmp_path / "r.html").read_text().partition("<details>")
+    assert "did not converge" in shown and "networks (did not converge)</h2></summary>" in folded
     assert "not converged" in bo.plot.evidence(result).get_yticklabels()[0].get_text()
     assert "did not converge" in [text.get_text() for text in bo.plot.network(fit).texts]
 

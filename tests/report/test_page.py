@@ -16,10 +16,12 @@ from bayesosc.report._check_section import check_section, outcome, standing
 from bayesosc.report._edge_names import edge_finder
 from bayesosc.report._finding_sections import finding_section, open_section
 from bayesosc.report._references import references
+from bayesosc.results import _group_comparison
 from bayesosc.results._arrows import Arrow, Check, arrow_table
 from bayesosc.results._comparison import arrows_of
+from bayesosc.results._result import notes_of
 from tests.many_arrows import every_arrow, holding, noise_on, phases_of
-from tests.support import ROOT, page_text
+from tests.support import FORWARD, ROOT, page_text
 
 HOSTILE = ["<script>alert(1)</script>", "$x^$"]
 
@@ -159,6 +161,14 @@ def test_five_regions_without_positions_get_the_matrix_alone():
     holding(result, data, every_arrow(names, [tuple(HOSTILE)])).report("five.html")
     html = Path("five.html").read_text()
     assert html.partition("<details>")[0].count("<img") == 1 and "<script" not in html
+
+
+def test_a_groups_page_asks_each_subject_for_its_warnings_once(monkeypatch):
+    data = {k: bo.simulate.phases(FORWARD, 6, 1, 20, diffusion=0.5, seed=k) for k in range(3)}
+    group, asked = bo.compare_group({"one": bo.Network("A -> B")}, data), []
+    monkeypatch.setattr(_group_comparison, "notes_of", lambda x: asked.append(x) or notes_of(x))
+    group.report("group.html")
+    assert len(asked) == 3 and "We analysed 3 subjects" in page_text("group.html")
 
 
 def test_the_page_is_self_contained_and_names_stay_text(page):
