@@ -9,8 +9,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from bayesosc._errors import InputError
+from bayesosc._interrupts import no_lost_interrupt
 
 PathLike = str | os.PathLike[str]
+
+_drafts: set[Path] = set()  # the names of those that are being written
 
 
 def existing_file(path: PathLike) -> Path:
@@ -32,7 +35,8 @@ def existing_file(path: PathLike) -> Path:
 def readable(file: Path) -> Iterator[None]:
     """Other packages' readers fail on damaged files in every way there is. Make that one way."""
     try:
-        yield
+        with no_lost_interrupt():
+            yield
     except (InputError, MemoryError):
         raise
     except ImportError as error:
@@ -77,6 +81,7 @@ def _draft_beside(path: PathLike) -> Iterator[tuple[Path, Path, Path]]:
     named = target.parent / f".{secrets.token_hex(6)}.part"
     with ExitStack() as cleanup:
         cleanup.callback(_remove, named)
+        _drafts.add(named)
         try:
             if target.exists() and not target.is_file():
                 raise InputError(f"Cannot write '{path}': it is a folder or a device. Name a file.")
@@ -93,6 +98,13 @@ def _draft_beside(path: PathLike) -> Iterator[tuple[Path, Path, Path]]:
 def _remove(file: Path) -> None:
     with suppress(OSError):  # as a rule it is gone already
         file.unlink()
+    _drafts.discard(file)
+
+
+def remove_drafts() -> None:
+    """For a process that must end without unwinding."""
+    for file in list(_drafts):
+        _remove(file)
 
 
 def _take_permissions(draft: Path, target: Path) -> None:
@@ -114,7 +126,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
         try:
             if target.exists():  # before any content, which may be private
                 draft.chmod(target.stat().st_mode | stat.S_IWUSR | stat.S_IRUSR)
-            yield draft
+            with no_lost_interrupt():
+                yield draft
             with draft.open("rb+") as stream:
                 os.fsync(stream.fileno())
             if target.exists():

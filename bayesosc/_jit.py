@@ -14,8 +14,9 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
 from bayesosc._errors import raise_if_interrupted
+from bayesosc._interrupts import no_lost_interrupt
 from bayesosc._linking import PartCompiler, WholeCompiler
-from bayesosc._process import no_collection, no_lost_interrupt
+from bayesosc._process import no_collection
 from bayesosc._progress import waiting
 
 _SHARED = [Path(__file__).with_name(name) for name in ("_jit.py", "_lanes.py", "_linking.py")]

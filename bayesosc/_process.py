@@ -1,13 +1,10 @@
 """Changing the process's settings for a while, and leaving them as found, on threads too."""
 
-import _thread
 import gc
-import sys
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 # `catch_warnings` puts back the filters that it found. If two threads overlap in it, the later one
 # puts back those of the earlier one for good.
@@ -37,26 +34,3 @@ def no_collection() -> Iterator[None]:
     finally:
         if collecting:
             gc.enable()
-
-
-@contextmanager
-def no_lost_interrupt() -> Iterator[None]:
-    """Python drops a Ctrl-C that lands in a destructor or a callback from C. Send it again."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    usual, repeats = sys.unraisablehook, []
-
-    def send_again(dropped: Any) -> None:
-        if not issubclass(dropped.exc_type, KeyboardInterrupt):
-            return usual(dropped)
-        repeats.append(threading.Timer(0.01, _thread.interrupt_main))  # once this hook has returned
-        return repeats[-1].start()
-
-    sys.unraisablehook = send_again
-    try:
-        yield
-    finally:
-        sys.unraisablehook = usual
-        for repeat in repeats:
-            repeat.join()

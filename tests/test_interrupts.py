@@ -1,12 +1,16 @@
 import signal
+import subprocess
+import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bayesosc as bo
-from bayesosc._process import no_lost_interrupt
+from bayesosc._files import replacing
+from bayesosc._interrupts import no_lost_interrupt
 from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._kernel.sweep import sweep
 from bayesosc.simulate._rhythms import jansen_rit, stuart_landau
@@ -68,11 +72,52 @@ def test_ctrl_c_stops_the_phase_kernel_before_its_last_block():
         sweep(slots, blocks, *fixed)
 
 
-def test_a_ctrl_c_that_lands_in_a_destructor_is_not_lost():
-    class Interrupted:
-        def __del__(self):
-            raise KeyboardInterrupt
+class InterruptedAsItGoes:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
 
+
+def test_a_ctrl_c_that_lands_in_a_destructor_is_sent_again():
     with pytest.raises(KeyboardInterrupt), no_lost_interrupt():
-        Interrupted()
-        time.sleep(0.05)
+        InterruptedAsItGoes()
+        for _ in range(3000):
+            time.sleep(0.01)
+        pytest.fail("the block ran on")
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def as_hdf5_does():
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        raise OSError("file write failed") from None
+
+
+@pytest.mark.parametrize("hide_it", [InterruptedAsItGoes, as_hdf5_does])
+def test_a_ctrl_c_that_a_writer_hides_keeps_the_earlier_file(hide_it):
+    Path("x").write_text("earlier")
+    with pytest.raises(KeyboardInterrupt), replacing("x") as draft:
+        draft.write_text("half")
+        hide_it()
+    assert [file.read_text() for file in Path().iterdir()] == ["earlier"]
+
+
+def test_ctrl_c_ends_the_command_within_a_call_that_never_returns():
+    program = """
+import hashlib, os, signal, sys, threading, types
+from bayesosc import _files, cli
+
+def run_demo(args):
+    with _files.replacing("x") as draft:
+        draft.write_text("half")
+        threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
+        hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+
+vars(os).pop("O_TMPFILE", None)
+cli._commands = sys.modules["bayesosc.cli._commands"] = types.SimpleNamespace(run_demo=run_demo)
+sys.exit(cli.main())
+"""
+    command = [sys.executable, "-c", program, "demo"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 130 and not list(Path().iterdir())
+    assert done.stderr == "bayesosc: interrupted. No file was left half written.\n"

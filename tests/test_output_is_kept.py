@@ -89,9 +89,9 @@ def test_a_process_that_is_ended_while_it_writes_leaves_no_draft(name, first):
     program = f"""
 import os, signal, time
 from bayesosc._files import replacing
-from bayesosc.cli import _tidy_if_terminated
+from bayesosc.cli._leaving import tidy_if_terminated
 {first}
-with _tidy_if_terminated(), replacing("x.csv") as draft:
+with tidy_if_terminated(), replacing("x.csv") as draft:
     draft.write_text("half")
     os.kill(os.getpid(), signal.{name})
     time.sleep(5)

@@ -1,41 +1,42 @@
 """The `bayesosc` command."""
 
+import gc
 import os
-import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from argparse import Namespace
+from collections.abc import Sequence
+from importlib import import_module
 
 from bayesosc._errors import ConvergenceWarning, InputError, raise_if_interrupted
+from bayesosc._interrupts import no_lost_interrupt
+from bayesosc._process import no_collection
+from bayesosc.cli._leaving import CtrlC, tidy_if_terminated
 from bayesosc.cli._parser import build_parser
 from bayesosc.cli._text import printable
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status: 0, 2 for bad input, 1 for a fault of ours."""
-    args = build_parser().parse_args(arguments)
+    """Run the command, and return its exit status: 0, 2 for bad input, 1 for a fault of ours.
+
+    With no `arguments` it reads the process's own, and takes the process to end when it does.
+    """
+    args, ctrl_c = build_parser().parse_args(arguments), CtrlC()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        from bayesosc.cli import _commands
-
-        with warnings.catch_warnings(), _tidy_if_terminated():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # a result's own are printed later
-            warnings.showwarning = _show_warning
-            try:
-                getattr(_commands, f"run_{args.command}")(args)
-            except SystemError as error:
-                raise_if_interrupted(error)
-                raise
+        with no_lost_interrupt():
+            if arguments is None:
+                _run_as_process(args, ctrl_c)
+            else:
+                _run(args)
     except InputError as error:
         return _fail(f"error: {error}", 2)
     except KeyboardInterrupt:
         # A library's object that was caught half built can fail in its destructor.
         sys.unraisablehook = lambda _: None
-        return _fail("interrupted. No file was left half written.", 130)
+        return ctrl_c.report()
     except MemoryError:
         return _fail("error: out of memory. Use fewer regions or a shorter recording.", 2)
     except BrokenPipeError:
@@ -52,18 +53,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-@contextmanager
-def _tidy_if_terminated() -> Iterator[None]:
-    """A scheduler ends a job with SIGTERM, which by default leaves drafts of files behind."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not on_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+def _run(args: Namespace) -> None:
+    from bayesosc.cli import _commands
+
+    with warnings.catch_warnings(), tidy_if_terminated():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # a result's own are printed later
+        warnings.showwarning = _show_warning
+        try:
+            getattr(_commands, f"run_{args.command}")(args)
+        except SystemError as error:
+            raise_if_interrupted(error)
+            raise
+
+
+def _run_as_process(args: Namespace, ctrl_c: CtrlC) -> None:
+    """Frozen objects are hidden from the collector, which would spend a second on the modules."""
+    ctrl_c.enforce()
     try:
-        yield
+        with no_collection():
+            import_module("bayesosc.cli._commands")
+            gc.freeze()
+        _run(args)
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        gc.freeze()
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

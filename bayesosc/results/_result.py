@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesosc._display import facts_html
 from bayesosc._files import PathLike
+from bayesosc._interrupts import no_lost_interrupt
 from bayesosc._notes import Note, worded
 from bayesosc.data._leakage import LEAKAGE, advising_mixing
 from bayesosc.data._phase_data import PhaseData, trials_of
@@ -61,13 +62,15 @@ class Result:
         """Write one netCDF file, which `bayesosc.load` reads."""
         from bayesosc.results._storage import save
 
-        save(self, path)
+        with no_lost_interrupt():
+            save(self, path)
 
     def report(self, path: PathLike) -> None:
         """Write one self-contained HTML page."""
         from bayesosc.report._page import write_report
 
-        write_report(self, path)
+        with no_lost_interrupt():
+            write_report(self, path)
 
 
 def notes_of(result: Result) -> list[Note]:

@@ -17,6 +17,7 @@ import xarray as xr
 from bayesosc._compat import netcdf_bytes
 from bayesosc._errors import InputError
 from bayesosc._files import PathLike, existing_file, replacing
+from bayesosc._interrupts import no_lost_interrupt
 from bayesosc._version import __version__
 from bayesosc.data._phase_data import PhaseData, holding, trials_of
 from bayesosc.data._trials import Trials
@@ -298,6 +299,7 @@ def _write_groups(kind: str, groups: Groups, path: PathLike, at_root: Groups | N
         stream.write(_SEAL + hashlib.sha256(content).digest())
 
 
+@no_lost_interrupt()
 def _read_groups(file: Path) -> tuple[str, Groups]:
     content = file.read_bytes()
     if content[-_SEAL_LENGTH:].startswith(_SEAL):
