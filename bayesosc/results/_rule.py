@@ -107,7 +107,8 @@ class Side:
     @property
     def may_rest_on_models(self) -> bool:
         """Where few or steady data leave the tests weak. Mixing that shows needs their word."""
-        return self.passes(PERIOD) and (self.passes(BACKGROUND) or "steady" in self.own.facts)
+        unmixed = self.passes(BACKGROUND) or "steady" in self.own.facts
+        return self.passes(PERIOD) and unmixed and "sources" not in self.own.facts
 
     @property
     def needs_false_source(self) -> bool:
@@ -120,6 +121,8 @@ class Side:
         if PERIOD in self.own.scores:  # a stimulus cannot be mixed, so any one sign will do
             tested = self.passes(DEPENDENCE) or self.passes(PULL)
             return self.passes(PERIOD) and (tested or self.score(OWN_RHYTHM) > STRONG)
+        if "sources" in self.own.facts:  # some mixing remains, and only that test is blind to it
+            return self.dependent
         if self.score(FALSE_SOURCE) > STRONG:
             return True
         mixture = max(self.score(SHARED, 0), self.back.score(SHARED, 0)) < -STRONG

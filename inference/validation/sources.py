@@ -66,12 +66,12 @@ class Row:
 
 
 STRONG = [
-    Row(1000 * (2 * k + j + 61), channels, generator)
+    Row(1000 * (2 * k + j + 81), channels, generator)
     for k, channels in enumerate((32, 64, 19))
     for j, generator in enumerate(GENERATORS)
 ]
-UNLINKED = [Row(1000 * (k + 67), x, linked=False) for k, x in enumerate((32, 64, 19))]
-WEAK = [Row(70_000, 32, share=0.3), Row(71_000, 32, share=0.15)]
+UNLINKED = [Row(1000 * (k + 87), x, linked=False) for k, x in enumerate((32, 64, 19))]
+WEAK = [Row(90_000, 32, share=0.3), Row(91_000, 32, share=0.15)]
 
 
 def _findings(pairs: pd.DataFrame, names: Mapping[str, str]) -> dict[str, list[str]]:

@@ -73,6 +73,11 @@ def test_no_arrow_between_found_sources_stands_against_a_clear_lead(z, expected)
     assert decided(LINK | PULLS, NONE, LAGGED, z, ("sources",))[1].finding == expected
 
 
+def test_found_sources_are_linked_only_by_the_test_that_mixing_cannot_pass():
+    assert decided(LINK | PULLS, NONE, UNSEEN)[1].finding == "drives"
+    assert decided(LINK | PULLS, NONE, UNSEEN, 0, ("sources",))[1].finding == "nothing"
+
+
 @pytest.mark.parametrize(
     ("facts", "evidence", "expected"),
     [((), 5, "drives"), (("staged",), 5, "leads"), (("staged",), 7, "drives")],

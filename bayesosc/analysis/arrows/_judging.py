@@ -75,7 +75,10 @@ class Judge:
         if len(self.regions) > _NEIGHBOURHOOD:
             self._sources = unmixed(self._clean, self.given)
         inputs = [find_input(self._sources.table, name)[1] for name in self.forms.inputs]
-        evidence = screen(thinned(self._sources), thinned(self._clean), inputs)
+        sensed = thinned(self._clean)
+        evidence = screen(thinned(self._sources), sensed, inputs)
+        if self._clean.sources is not None:  # unmixing found sources again can make a link too
+            evidence = np.minimum(evidence, screen(sensed, sensed, inputs))
         for (s, source), (t, target) in permutations(enumerate(self.regions), 2):
             if self.forms.term((source, target)) == (1, 1) and source not in self.given:
                 self._forecasts[source, target] = float(evidence[s, t])
