@@ -107,8 +107,7 @@ class Side:
     @property
     def may_rest_on_models(self) -> bool:
         """Where few or steady data leave the tests weak. Mixing that shows needs their word."""
-        unmixed = self.passes(BACKGROUND) or "steady" in self.own.facts
-        return self.passes(PERIOD) and unmixed and "sources" not in self.own.facts
+        return self.passes(PERIOD) and (self.passes(BACKGROUND) or "steady" in self.own.facts)
 
     @property
     def needs_false_source(self) -> bool:
@@ -121,8 +120,6 @@ class Side:
         if PERIOD in self.own.scores:  # a stimulus cannot be mixed, so any one sign will do
             tested = self.passes(DEPENDENCE) or self.passes(PULL)
             return self.passes(PERIOD) and (tested or self.score(OWN_RHYTHM) > STRONG)
-        if "sources" in self.own.facts:  # some mixing remains, and only that test is blind to it
-            return self.dependent
         if self.score(FALSE_SOURCE) > STRONG:
             return True
         mixture = max(self.score(SHARED, 0), self.back.score(SHARED, 0)) < -STRONG
@@ -188,7 +185,8 @@ def _doubt(side: Side) -> str:
     if not side.passes(SHARED):
         rival = "third region" if "third region" in facts else "shared source"
         return "link back" if back.score(SHARED) > 0 else rival
-    if not side.linked:
+    # Found sources keep some mixing, so their arrow needs the test that is blind to it.
+    if not (side.dependent if "sources" in facts else side.linked):
         return _why_not_linked(side)
     if side.contradicted or not side.passes(HIDDEN):
         return "conflict" if side.contradicted else "hidden"

@@ -73,9 +73,9 @@ def test_no_arrow_between_found_sources_stands_against_a_clear_lead(z, expected)
     assert decided(LINK | PULLS, NONE, LAGGED, z, ("sources",))[1].finding == expected
 
 
-def test_found_sources_are_linked_only_by_the_test_that_mixing_cannot_pass():
+def test_an_arrow_between_found_sources_needs_the_test_that_mixing_cannot_pass():
     assert decided(LINK | PULLS, NONE, UNSEEN)[1].finding == "drives"
-    assert decided(LINK | PULLS, NONE, UNSEEN, 0, ("sources",))[1].finding == "nothing"
+    assert decided(LINK | PULLS, NONE, UNSEEN, 0, ("sources",))[1].finding == "leads"
 
 
 @pytest.mark.parametrize(
