@@ -15,7 +15,7 @@ _OCCAM = 4.0  # about what an edge costs in log evidence before the data speak f
 
 _CONFIRM = "To confirm it, disturb a sender and watch its target"
 _MORE = "Record about {times} times as much to settle it"
-_SOURCES = "Use signals that mix less: sources in place of sensors, or places further apart"
+_SOURCES = "Use signals that mix less: places further apart, or sources if these are sensors"
 _DISTURB = "Disturb one of them, or record trials that begin before they lock"
 # By doubt, what keeps a pair from a stronger finding, and what would settle it.
 _OPEN = {
@@ -36,7 +36,7 @@ _OPEN = {
     ),
     "own lags": (
         "their lag is so short that the recording itself could have made it",
-        "If it delays no channel against another, say so with simultaneous=True (--simultaneous)",
+        "If the amplifier delays no channel, say so with simultaneous=True (--simultaneous)",
     ),
     "false period": (
         "a stimulus at a false period would do about as well",
