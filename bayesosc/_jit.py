@@ -16,7 +16,6 @@ from numba.extending import intrinsic
 from bayesosc._errors import raise_if_interrupted
 from bayesosc._interrupts import no_lost_interrupt
 from bayesosc._linking import PartCompiler, WholeCompiler
-from bayesosc._process import no_collection
 from bayesosc._progress import waiting
 
 _SHARED = [Path(__file__).with_name(name) for name in ("_jit.py", "_lanes.py", "_linking.py")]
@@ -47,7 +46,7 @@ class _ExpendableCache(FunctionCache):
 
 class _KernelCompiler(WholeCompiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        with waiting("Compiling a kernel, once"), no_collection():
+        with waiting("Compiling a kernel, once"):
             return super().compile_extra(function)
 
 

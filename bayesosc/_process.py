@@ -1,6 +1,5 @@
 """Changing the process's settings for a while, and leaving them as found, on threads too."""
 
-import gc
 import threading
 import warnings
 from collections.abc import Iterator
@@ -22,15 +21,3 @@ def warn(message: str, category: type[Warning], stacklevel: int) -> None:
     """`warnings.warn`, once no other thread is within `own_warnings`, which would swallow it."""
     with _FILTERS:
         warnings.warn(message, category, stacklevel=stacklevel + 1)
-
-
-@contextmanager
-def no_collection() -> Iterator[None]:
-    """For work that makes millions of lasting objects, which the collector would keep scanning."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()

@@ -10,7 +10,6 @@ from importlib import import_module
 
 from bayesosc._errors import ConvergenceWarning, InputError, raise_if_interrupted
 from bayesosc._interrupts import no_lost_interrupt
-from bayesosc._process import no_collection
 from bayesosc.cli._leaving import CtrlC, tidy_if_terminated
 from bayesosc.cli._parser import build_parser
 from bayesosc.cli._text import printable
@@ -70,9 +69,10 @@ def _run_as_process(args: Namespace, ctrl_c: CtrlC) -> None:
     """Frozen objects are hidden from the collector, which would spend a second on the modules."""
     ctrl_c.enforce()
     try:
-        with no_collection():
-            import_module("bayesosc.cli._commands")
-            gc.freeze()
+        gc.disable()
+        import_module("bayesosc.cli._commands")
+        gc.freeze()
+        gc.enable()
         _run(args)
     finally:
         gc.freeze()

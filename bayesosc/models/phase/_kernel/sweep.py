@@ -165,6 +165,25 @@ def _count_moves(n_samples: int, settings: Floats) -> int:
 
 
 @inner
+def _extremes(values: Floats, index: int) -> tuple[float, float]:
+    """Over one block's lanes. Here and below, a loop compiles much sooner than NumPy's routine."""
+    least = most = values[index, 0]
+    for lane in range(LANES):
+        least, most = min(least, values[index, lane]), max(most, values[index, lane])
+    return least, most
+
+
+@inner
+def _reads_samples(tree: Ints, waves: Ints) -> bool:
+    found = False
+    for rank in range(len(tree)):
+        found |= tree[rank, GIVEN] > 0
+    for wave in range(len(waves)):
+        found |= waves[wave, GATE] == READ
+    return found
+
+
+@inner
 def _load_slots(slots: Floats, index: int, first_log: int, last_log: int, head: Floats) -> None:
     """Copy block `index` of the slots to `head[1:]`, turning Hz to rad/s and log sds to variances.
 
@@ -221,8 +240,7 @@ def sweep(
     flow = _flow(waves, follows, mean_rates, size, stages, n_slots, shares_at, rows(head) + 1)
     remembered = n_samples * count if len(memories) else 0
     past = _scratch(2 * remembered)
-    reads_samples = (tree[:, GIVEN] > 0).any() or (waves[:, GATE] == READ).any()
-    varying_rates = len(memories) > 0 or n_knots > 0 or bool(reads_samples)
+    varying_rates = len(memories) > 0 or n_knots > 0 or _reads_samples(tree, waves)
     width = knot_width(len(waves), count)
     kept, knots_at = _scratch(3 * width), n_slots - n_knots * width
     move_size = filtering.tape_size(flow, steps) if stochastic else trajectory.tape_size(flow)
@@ -239,7 +257,7 @@ def sweep(
         clear(flow.gradient, n_slots)
         clear(rows(past) + remembered, remembered * adjoint)
         copy(flow.values + 2 * len(waves), flow.intrinsic, count)
-        longest, earliest, latest = int(lengths[data].max()), firsts[data].min(), firsts[data].max()
+        longest, (earliest, latest) = int(_extremes(lengths, data)[1]), _extremes(firsts, data)
         block = Block(
             rows(phases[data]), rows(noise_scale[data]), rows(lengths)[data], longest,
             rows(gates[data]), gates.shape[1], gates.shape[2], pointer(tree), pointer(settings),
