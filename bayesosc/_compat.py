@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -102,10 +103,21 @@ def group(idata: InferenceData, name: str) -> xr.Dataset:
     return found.to_dataset() if isinstance(found, xr.DataTree) else found
 
 
+@contextmanager
+def quiet_libraries() -> Iterator[None]:
+    """For importing and compiling, without notices that have no bearing on our fits.
+
+    ArviZ 0 announces its successor daily, and PyTensor 2 misses a BLAS that our graphs hardly use.
+    """
+    with own_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        yield
+
+
 @cache
 def _arviz() -> Any:
-    with own_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0 announces its successor daily
+    with quiet_libraries():
         import arviz
 
     return arviz

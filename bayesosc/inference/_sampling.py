@@ -14,7 +14,6 @@ from bayesosc import _compat
 from bayesosc._arrays import Floats, Tensor
 from bayesosc._cores import available_cores
 from bayesosc._errors import InputError, counted
-from bayesosc._process import own_warnings
 from bayesosc._seeds import generator
 from bayesosc.inference._coordinates import Coordinates
 from bayesosc.inference._drawing import only_possible
@@ -89,7 +88,7 @@ def _quiet_pymc() -> Iterator[None]:
     def from_elsewhere(_: logging.LogRecord) -> bool:
         return threading.get_ident() != thread
 
-    with own_warnings(), np.errstate(all="ignore"):
+    with _compat.quiet_libraries(), np.errstate(all="ignore"):
         import pymc  # noqa: F401  (makes its loggers)
 
         # A logger's filter does not apply to its children.
@@ -131,7 +130,8 @@ def _nutpie_model(target: _Target) -> Any:
 
 
 def _run_nutpie(target: _Target) -> Any:
-    import nutpie
+    with _compat.quiet_libraries():
+        import nutpie
 
     options = target.options
     return nutpie.sample(
@@ -149,7 +149,8 @@ def _run_nutpie(target: _Target) -> Any:
 
 
 def _run_pymc(target: _Target) -> Any:
-    import pymc as pm
+    with _compat.quiet_libraries():
+        import pymc as pm
 
     options = target.options
     with _quiet_pymc(), target.model():
@@ -207,7 +208,8 @@ def nuts(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int
 
 def advi(likelihood: Likelihood, gaussian: Gaussian, options: Options, seed: int) -> Chains:
     """Mean-field in `Coordinates`, which keeps Laplace's correlations between parameters."""
-    import pymc as pm
+    with _compat.quiet_libraries():
+        import pymc as pm
 
     target, size = Coordinates(likelihood, gaussian), len(gaussian.mode)
     with _quiet_pymc(), _pymc_model(lambda z: target.symbolic(z, options.integrator), size):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesosc._arrays import Floats
+from bayesosc._compat import quiet_libraries
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -45,7 +46,8 @@ class Hierarchy:
 
     def to_pymc(self, coords: Mapping[str, Sequence[Any]]) -> "pm.Model":
         """`coords` are those of the subjects, the predictors, and then the quantities' axes."""
-        import pymc as pm
+        with quiet_libraries():
+            import pymc as pm
         import pytensor.tensor as pt
 
         subject, predictor, *axes = coords

@@ -21,6 +21,7 @@ from pytensor.graph import ancestors
 from pytensor.graph.replace import graph_replace
 
 from bayesosc._arrays import Floats, Tensor
+from bayesosc._compat import quiet_libraries
 from bayesosc._errors import InputError, listing
 from bayesosc._seeds import generator
 from bayesosc.models._default_priors import DefaultPriors
@@ -205,9 +206,10 @@ class Host:
         return DefaultPriors(list(self.held.values()), self.layout, self._untouched, leave_out)
 
     def _function(self, inputs: list[Tensor], outputs: list[Tensor], mode: Any) -> Function:
-        compiled = self.model.compile_fn(
-            outputs, inputs=inputs, point_fn=False, mode=mode, on_unused_input="ignore"
-        )
+        with quiet_libraries():
+            compiled = self.model.compile_fn(
+                outputs, inputs=inputs, point_fn=False, mode=mode, on_unused_input="ignore"
+            )
         compiled.trust_input, busy = True, threading.Lock()
 
         def call(*arrays: Floats) -> list[Floats]:

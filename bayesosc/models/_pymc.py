@@ -7,16 +7,19 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from bayesosc._arrays import Tensor
+from bayesosc._compat import quiet_libraries
 from bayesosc._errors import InputError, check_choice, unknown
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.models._binding import bind
 from bayesosc.models._layout import Layout
 from bayesosc.models._model import Model
 from bayesosc.models._network import Network
+
+with quiet_libraries():
+    import pymc as pm
 
 
 @cache

@@ -6,14 +6,18 @@ and 20 trials of 480 samples. "Filtered" means that they came through a 4-8 Hz b
 
 import os
 import resource
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise, permutations
+from pathlib import Path
+from unittest.mock import patch
 
 import numba
 import numpy as np
@@ -22,7 +26,11 @@ from threadpoolctl import threadpool_limits
 
 import bayesosc as bo
 from bayesosc import _lanes as lanes
+from bayesosc.data._phase_data import changed
+from bayesosc.models._traits import Traits
+from bayesosc.models.phase import _density, _pieces
 from bayesosc.models.phase._density import PhaseDensity
+from bayesosc.models.phase._kernel.sweep import sweep
 from bayesosc.models.phase._starts import regression_start
 from bayesosc.results._fit import estimate_of
 from inference._studies import arguments, hardware, print_head, print_row
@@ -86,12 +94,35 @@ def ten_times(call: Callable, *arguments: object) -> Callable:
 
 def against_jax() -> None:
     for name, case in standard_cases().items():
-        problem, theta = PhaseDensity(*case), estimate_of(bo.fit(*case)).state.gaussian.mode + 0.01
+        problem = PhaseDensity(*case, traits=Traits())  # the peer has no wander or band-pass loss
+        theta = regression_start(problem)[0] + 0.01
         peer = jax_value_and_gradient(problem, theta)
         for mine, theirs in zip(problem.value_and_gradient(theta), peer(theta), strict=True):
             np.testing.assert_allclose(mine, theirs, rtol=1e-7, atol=1e-6)
         times = medians(ten_times(problem.value_and_gradient, theta), ten_times(peer, theta))
         report_ratio(f"Density and gradient against JAX: {name}", *np.divide(times, 10))
+
+
+def fit_anew(net: bo.Network, data: bo.PhaseData) -> Callable:
+    """A fit that gets new data objects, and so pays for all that is found in the data."""
+    return lambda: bo.fit(net, changed(data))
+
+
+def shares_of_a_fit(name: str, net: bo.Network, data: bo.PhaseData) -> None:
+    spent = []
+
+    def timed(*inputs: object) -> object:
+        start, result = time.process_time(), sweep(*inputs)
+        spent.append(time.process_time() - start)
+        return result
+
+    seconds = medians(fit_anew(net, data))[0]
+    with patch.object(_density, "sweep", timed), patch.object(_pieces, "sweep", timed):
+        start = time.process_time()
+        for _ in range(10):
+            fit_anew(net, data)()
+        share = sum(spent) / (time.process_time() - start)
+    print_row(f"Warm Laplace fit: {name}", f"{1000 * seconds:.0f} ms, {share:.0%} in the kernel")
 
 
 def fits() -> None:
@@ -110,24 +141,46 @@ def fits() -> None:
     ).all()
     report_ratio(
         "Deterministic fit against SciPy",
-        *medians(lambda: bo.fit(net, data), lambda: scipy_fit(problem, start), repeats=15),
+        *medians(fit_anew(net, data), lambda: scipy_fit(problem, start), repeats=15),
     )
-    for name, case in standard_cases().items():
-        print_row(
-            f"Warm Laplace fit: {name}",
-            f"{1000 * medians(lambda case=case: bo.fit(*case))[0]:.0f} ms",
-        )
+    demo = bo.extract_phases(bo.simulate.working_memory(), (4, 8), window=(0, 1))
+    driven = bo.Network("Occ -> MTL, Occ -> IFG", modulated_by="memory")
+    for name, case in {
+        "deterministic, from a known start": (net, data),
+        **standard_cases(),
+        "the demo's best network": (driven, demo),
+        "one recording of two minutes": (bo.Network("A <-> B"), filtered(all_linked("AB"), 1, 120)),
+    }.items():
+        shares_of_a_fit(name, *case)
     data = standard_cases()["stochastic, every sample"][1]
     seconds = medians(
         lambda: bo.compare(bo.motifs(data.regions, modulated_by="task"), data), repeats=3
     )[0]
     print_row("The eight motifs: stochastic, every sample", f"{seconds:.2f} s")
-    demo = bo.extract_phases(bo.simulate.working_memory(), (4, 8), window=(0, 1))
-    driven = bo.Network("Occ -> MTL, Occ -> IFG", modulated_by="memory")
     sample, sampled = partial(bo.fit, driven, demo, "nuts", cores=1, progressbar=False), []
     seconds = medians(lambda: sampled.append(sample()), repeats=1)[0]
     rate = f"{sampled[-1].diagnostics['ess'] / seconds:.0f} effective samples a second"
     print_row("NUTS on the demo, four chains of 1,000", f"{seconds:.1f} s, {rate}")
+
+
+def real_recording(file: Path | None) -> None:
+    """Of EEGLAB's eeglab_data_epochs_ica.set. Each turn has a new result."""
+    if file is None:
+        return
+    data = bo.extract_phases(
+        file, (8, 12), regions=["Oz", "Pz", "Fz"], window=(-0.5, 1.5), orthogonalize=True
+    )
+    made: list[bo.Comparison] = []
+    with tempfile.TemporaryDirectory() as folder:
+        steps = {
+            "the eight motifs with LOO": lambda: made.append(
+                bo.compare(bo.motifs(data), changed(data), loo=True)
+            ),
+            "their findings": lambda: made[-1].pairs,
+            "their report": lambda: made[-1].report(Path(folder) / "report.html"),
+        }
+        for name, seconds in zip(steps, medians(*steps.values(), repeats=3), strict=True):
+            print_row(f"Real EEG: {name}", f"{seconds:.1f} s")
 
 
 def waxing_chain(regions: str, n_trials: int) -> bo.PhaseData:
@@ -215,14 +268,25 @@ def peak_memory(call: Callable) -> float:
 
 
 def scaling() -> None:
-    sizes = {"": (10, 1), "trials": (100, 1), "duration": (10, 10)}
-    calls = [partial(bo.fit, network(), filtered(SYSTEMS, *size)) for size in sizes.values()]
-    times, peaks = medians(*calls, repeats=5), list(map(peak_memory, calls))
-    for name, seconds, peak in list(zip(sizes, times, peaks, strict=True))[1:]:
+    linked, one = bo.Network("A <-> B <-> C <-> A"), partial(filtered, SYSTEMS["rest"], 1)
+    standard = filtered(SYSTEMS, 10, 1)
+    for name, net, *sizes in [
+        ("the trials", network(), standard, filtered(SYSTEMS, 100, 1)),
+        ("the trials' duration", network(), standard, filtered(SYSTEMS, 10, 10)),
+        ("one recording of six minutes", linked, one(360, 100), one(3600, 100)),
+    ]:
+        calls = [fit_anew(net, data) for data in sizes]
+        times, peaks = medians(*calls, repeats=5), list(map(peak_memory, calls))
         print_row(
-            f"Ten times the {name}",
-            f"{seconds / times[0]:.1f} times the time, {peak / peaks[0]:.1f} times the memory",
+            f"Ten times {name}",
+            f"{times[1] / times[0]:.1f} times the time, {peaks[1] / peaks[0]:.1f} times the memory",
         )
+    density = PhaseDensity(linked, one(360, 100))
+    theta = estimate_of(bo.fit(linked, density.data)).state.gaussian.mode
+    report_ratio(
+        "Gradient of one recording of six minutes, in pieces against whole",
+        *medians(partial(density.sketch(), theta), partial(density.value_and_gradient, theta)),
+    )
     for name, regions, shape in [
         ("10 regions, all linked, 100 trials of 2 s", "ABCDEFGHIJ", (100, 2, 250)),
         ("One recording of an hour at 250 Hz, 3 regions", "ABC", (1, 3600, 250)),
@@ -266,6 +330,28 @@ def command() -> None:
             print_row(name, f"{sum(os.times()[2:4]) - sum(before[2:4]):.2f} s")
 
 
+def interrupts() -> None:
+    """By the clock, from Ctrl-C to the command's end, at even steps through a first run."""
+    waits = []
+    for delay in np.arange(0.5, 20, 1.5):
+        with tempfile.TemporaryDirectory() as folder:
+            run = subprocess.Popen(
+                [sys.executable, "-m", "bayesosc", "demo"],
+                cwd=folder,
+                env=os.environ | {"NUMBA_CACHE_DIR": folder},
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            with suppress(subprocess.TimeoutExpired):
+                run.wait(delay)
+                break
+            start = time.perf_counter()
+            run.send_signal(signal.SIGINT)
+            assert run.wait() == 130
+            waits.append(time.perf_counter() - start)
+    print_row(f"Ctrl-C at {len(waits)} times in the first demo", f"{max(waits):.2f} s at most")
+
+
 def multiply_adds(chains: int) -> Callable:
     """Six independent chains fit the registers of AVX2, and it takes eight to fill AVX-512."""
 
@@ -306,9 +392,10 @@ def arithmetic() -> None:
 
 
 def main() -> None:
-    ours = scaling, fits, amplitude, amplitude_tables, command, arithmetic
+    ours = scaling, fits, amplitude, amplitude_tables, command, interrupts, arithmetic
     parts = {part.__name__: part for part in (*ours, against_jax)}
-    args = arguments(__doc__, 0, parts)
+    parts["real_recording"] = lambda: real_recording(args.eeg)
+    args = arguments(__doc__, 0, parts, lambda parser: parser.add_argument("--eeg", type=Path))
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     threadpool_limits(1)  # BLAS threads that already run escape the affinity, and spin when idle

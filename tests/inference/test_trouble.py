@@ -1,5 +1,8 @@
 """Trouble is loud, and fitting leaves the process as it found it."""
 
+import os
+import subprocess
+import sys
 import threading
 import time
 import warnings
@@ -16,7 +19,7 @@ from bayesosc._process import own_warnings
 from bayesosc.inference._bridge import Evidence
 from bayesosc.inference._loo import pareto_limit
 from bayesosc.results._fit import estimate_of
-from tests.support import FORWARD
+from tests.support import FORWARD, ROOT
 
 NETWORK = bo.Network("A -> B")
 DATA, OTHER = (bo.simulate.phases(FORWARD, 8, sfreq=25, diffusion=0.5, seed=k) for k in range(2))
@@ -117,3 +120,27 @@ def test_overlapping_threads_leave_filters_and_blas_as_they_were():
         before = list(warnings.filters), threadpool_info()
         list(pool.map(work, [True, False]))
         assert (list(warnings.filters), threadpool_info()) == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "work",
+    [
+        "bo.fit(network.to_pymc(data))",
+        "bo.fit(network, data, 'nuts', draws=20, chains=1)",
+        "bo.fit(network, data, 'advi', iterations=20)",
+    ],
+)
+def test_a_first_fit_prints_no_librarys_warning(work, tmp_path):
+    program = f"""
+import warnings, bayesosc as bo
+warnings.simplefilter("ignore", bo.ConvergenceWarning)
+network = bo.Network("A -> B")
+data = bo.simulate.phases(bo.PhaseSystem({{"A": 6, "B": 6}}), 4, 1, 9)
+{work}
+"""
+    fresh = {"XDG_CACHE_HOME": str(tmp_path), "PYTHONPATH": str(ROOT)}  # ArviZ 0 warns once a day
+    done = subprocess.run(
+        [sys.executable, "-c", program], env=os.environ | fresh, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
