@@ -83,12 +83,15 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """Compile a function that only other compiled code calls."""
-    return numba.njit(forceinline=True, **_PART_OPTIONS)(function)
+    """Compile a function that only other compiled code calls.
+
+    It counts no references, which is quicker to compile, and so it cannot make or return an array.
+    """
+    return numba.njit(forceinline=True, _nrt=False, **_PART_OPTIONS)(function)
 
 
 def called(function: Callable[..., Any]) -> Any:
-    """As `inner`, for whole loops over arrays: not inlined, and free to reorder its sums."""
+    """As `inner`, for whole loops over arrays. It may make them, and reorder its sums."""
     return numba.njit(fastmath={"reassoc", "contract", "nsz"}, **_PART_OPTIONS)(function)
 
 

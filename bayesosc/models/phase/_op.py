@@ -14,7 +14,7 @@ from pytensor.graph import Apply, Op
 
 from bayesosc._arrays import Tensor
 from bayesosc._compat import numba_form_of, with_pullback
-from bayesosc._jit import inner, source_key
+from bayesosc._jit import called, source_key
 from bayesosc.models.phase._density import PhaseDensity
 from bayesosc.models.phase._kernel.sweep import sweep
 from bayesosc.models.phase._packing import data_blocks, packing
@@ -92,7 +92,7 @@ def _call_sweep(context: Any, arguments: Any) -> Any:
     return inner_signature.return_type(arguments), generate
 
 
-@inner
+@called
 def _plain(array: Any) -> Any:
     """Retype a constant, so that the kernel's one compiled form serves. It only reads its input."""
     return _as_writable(np.ascontiguousarray(array))

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from bayesosc._arrays import TAU, Floats, Ints
-from bayesosc._jit import heed_ctrl_c, inner, kernel
+from bayesosc._jit import called, heed_ctrl_c, inner, kernel
 from bayesosc._lanes import (
     LANES,
     Lane,
@@ -43,7 +43,7 @@ MOST_STEPS = 2000  # per sample; parameters that need more have density zero
 _TAPE_ROWS = 65536  # 4 MiB, to stay in cache; longer runs are replayed from checkpoints
 
 
-@inner
+@called
 def _scratch(n_rows: int) -> Floats:
     """Rows that start on a cache line."""
     memory = np.empty((n_rows + 1) * LANES)
@@ -74,7 +74,7 @@ def _flow(
     )  # fmt: skip
 
 
-@inner
+@called
 def _fastest_rate(slots: Floats, waves: Ints, follows: Ints, n_regions: int, n_knots: int) -> float:
     """A bound on the Jacobian's eigenvalues, in 1/s."""
     fastest, rates, width = 0.0, np.empty(n_regions), knot_width(len(waves), n_regions)
