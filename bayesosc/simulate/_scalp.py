@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from bayesosc._arrays import Floats, as_floats
+from bayesosc._arrays import Bools, Floats, as_floats
 from bayesosc._compat import standard_montage
 from bayesosc._errors import InputError, check_count, check_interval, check_probability, unknown
 from bayesosc._limits import check_size
@@ -32,6 +32,7 @@ _CAPS[64] = _CAPS[32] + (
     " Fpz AF7 AFz AF8 F5 F1 F2 F6 FT7 FC3 FCz FC4 FT8 C5 C1 C2 C6 TP7 CP3 CPz CP4 TP8 P9 P5 P1 P2"
     " P6 P10 PO7 POz PO8 Iz"
 )
+_SINKINGS = 5
 _LAYERS = 0.87, 0.89, 0.95, 1.0  # brain, fluid, skull and scalp, in head radii
 _SKULLS = 0.004, 0.006, 0.01, 0.02  # S/m, of which each head has one
 _UNDER = 0.68  # the radius of a source that is placed under an electrode, in head radii
@@ -122,6 +123,20 @@ def _gains(electrodes: Floats, places: Floats, head: Any) -> Floats:
     gains = np.full((len(electrodes), len(places), 3), np.nan)
     gains[:, forward["src"][0]["vertno"]] = forward["sol"]["data"].reshape(len(electrodes), -1, 3)
     return gains - gains.mean(axis=0)
+
+
+def _within_the_brain(
+    electrodes: Floats, points: Floats, chosen: Bools, others: Floats, head: Any
+) -> tuple[Floats, Floats]:
+    """The points and all gains. A brain is no sphere, so a `chosen` place may have to sink."""
+    centre, points = _standard_sphere()[0], points.copy()
+    for _ in range(_SINKINGS):
+        gains = _gains(electrodes, np.vstack([points, others]), head)
+        outside = chosen & np.isnan(gains[0, : len(points), 0])
+        if not outside.any():
+            break
+        points[outside] = centre + 0.9 * (points[outside] - centre)
+    return points, gains
 
 
 def _band_power(values: Floats, band: Band, sfreq: float) -> Floats:
@@ -293,7 +308,8 @@ def scalp(
     electrodes += own.normal(0, _MISPLACED, electrodes.shape)
     others = _anywhere(_FAINT + _BACKGROUND, own)
     head = _sphere(float(own.choice(_SKULLS))) if head is None else head
-    fields = _gains(electrodes, np.vstack([points, others]), head)
+    chosen = np.array([name not in (places or {}) for name in regions])
+    points, fields = _within_the_brain(electrodes, points, chosen, others, head)
     fields = (fields * np.vstack([moments, _units(own.normal(size=others.shape))])).sum(axis=-1)
     patterns, rest = fields[:, : len(regions)], fields[:, len(regions) :]
     for name in np.array(regions)[np.isnan(patterns[0])]:
