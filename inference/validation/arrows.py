@@ -6,7 +6,6 @@ seeds below 40,000.
 """
 
 import argparse
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
@@ -264,17 +263,6 @@ def faintest(args: argparse.Namespace) -> None:
         print_row(*size, f"{found['stated'].median():.2f} Hz", *shares)
 
 
-def speed(args: argparse.Namespace) -> None:
-    print_head("Three channels, 80 trials", "The motifs", "Their findings")
-    for channels in (["Oz", "Pz", "Fz"], ["O1", "O2", "POz"], ["C3", "Cz", "P4"]):
-        data, times = bo.extract_phases(_rows.eeg_file(args.data), (8, 12), regions=channels), []
-        for _ in range(2):  # the first round warms up
-            start, result = time.process_time(), bo.compare(bo.motifs(data), data)
-            middle, _pairs = time.process_time(), result.pairs
-            times = [middle - start, time.process_time() - middle]
-        print_row(", ".join(channels), *(f"{x:.1f} s" for x in times))
-
-
 def tables(folder: Path) -> Tables:
     return {
         "pairs": _rows.pairs(40),
@@ -290,7 +278,7 @@ def tables(folder: Path) -> Tables:
 
 
 def main() -> None:
-    studies: list[Callable[[argparse.Namespace], None]] = [changes, demo, recorded, faintest, speed]
+    studies: list[Callable[[argparse.Namespace], None]] = [changes, demo, recorded, faintest]
     others = {study.__name__: study for study in studies}
 
     def add(parser: argparse.ArgumentParser) -> None:

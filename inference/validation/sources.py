@@ -307,34 +307,55 @@ def _senders(epochs: mne.Epochs, found: bo.Sources, names: Mapping[str, str]) ->
     return {x for x in own["arrows"] + own["leads"] if "?" not in x}
 
 
-def halves_of_trials(_: argparse.Namespace) -> None:
+def _agreement(halves: list[mne.Epochs], found: list[bo.Sources]) -> dict[str, int]:
+    """Of the senders between the sources that the two halves both have."""
+    alike = _alike(*found)
+    best = (alike > FOUND) & (alike == alike.max(axis=0)) & (alike.max(axis=1) == alike.T).T
+    names = [
+        {own.table.index[row]: str(k) for k, row in enumerate(rows)}
+        for own, rows in zip(found, np.nonzero(best), strict=True)
+    ]
+    first, second = map(_senders, halves, found, names) if best.sum() > 1 else (set(), set())
+    return {
+        "matched": int(best.sum()),
+        "senders": len(first) + len(second),
+        "the same": len(first & second),
+        "opposite": len({"->".join(x.split("->")[::-1]) for x in first} & second),
+    }
+
+
+def _tutorial() -> mne.Epochs:
+    return mne.read_epochs_eeglab(DATA / "eeg" / "eeglab_data_epochs_ica.set")
+
+
+def _random_halves(seed: int) -> dict[str, int]:
+    epochs = _tutorial()
+    split = np.split(np.random.default_rng(seed).permutation(len(epochs)), 2)
+    halves = [epochs[np.sort(x)] for x in split]
+    return _agreement(halves, [bo.find_sources(x, BAND) for x in halves])
+
+
+def halves_of_trials(args: argparse.Namespace) -> None:
     """Each half finds its own sources, which are matched; and then both use those of the whole."""
-    epochs = mne.read_epochs_eeglab(DATA / "eeg" / "eeglab_data_epochs_ica.set")
-    whole, trials = bo.find_sources(epochs, BAND), np.arange(len(epochs))
+    epochs = _tutorial()
+    whole = bo.find_sources(epochs, BAND)
     print(f"\n{whole}")
-    print_head("halves", "sources", "matched", "senders in each", "the same", "opposite")
-    splits = {"odd and even": (trials[::2], trials[1::2]), "first and last": np.split(trials, 2)}
-    for name, split in splits.items():
-        halves = [epochs[x] for x in split]
-        for kind, found in (
-            ("own", [bo.find_sources(x, BAND) for x in halves]),
-            ("the whole's", [whole] * 2),
-        ):
-            alike = _alike(*found)
-            best = (alike > FOUND) & (alike == alike.max(axis=0)) & (alike.max(axis=1) == alike.T).T
-            names = [
-                {own.table.index[row]: str(k) for k, row in enumerate(rows)}
-                for own, rows in zip(found, np.nonzero(best), strict=True)
-            ]
-            first, second = map(_senders, halves, found, names)
-            opposite = {"->".join(x.split("->")[::-1]) for x in first} & second
-            counts = f"{len(first)} and {len(second)}", len(first & second), len(opposite)
-            print_row(name, f"{kind}: {len(found[0])} and {len(found[1])}", best.sum(), *counts)
+    print_head("halves", "sources", "matched", "senders", "the same", "opposite")
+    splits = {
+        "odd and even": [epochs[::2], epochs[1::2]],
+        "first and last": [epochs[:40], epochs[40:]],
+    }
+    for name, halves in splits.items():
+        own = [bo.find_sources(x, BAND) for x in halves]
+        for kind, found in (("own", own), ("the whole's", [whole] * 2)):
+            print_row(name, kind, *_agreement(halves, found).values())
+    drawn = resumable("sources random halves", _random_halves, _fewer(args, 0.6), 18_000)
+    print_row(f"{len(drawn)} at random", "own", *drawn.drop(columns="seed").sum())
 
 
 def _real_null(seed: int) -> dict[str, Any]:
     """Real EEG in which each found source, and the rest, comes from other trials."""
-    epochs = mne.read_epochs_eeglab(DATA / "eeg" / "eeglab_data_epochs_ica.set").pick("eeg")
+    epochs = _tutorial().pick("eeg")
     unmixing, values = finding_of(bo.find_sources(epochs, BAND)).unmixing, epochs.get_data()
     sources, rng = unmixing.weights(unmixing.keys, []) @ values, np.random.default_rng(seed)
     patterns = unmixing.patterns / unmixing.scales[:, None]

@@ -15,6 +15,7 @@ from bayesosc.data.sources._template import alignment_of, place_names
 from bayesosc.results._format import STUDY
 from bayesosc.results._source_map import map_in
 from bayesosc.results.pooling._study import study_of
+from bayesosc.simulate._scalp import _standard_sphere
 from tests.heads import (
     BAND,
     NAMES,
@@ -369,3 +370,12 @@ def test_one_command_takes_real_eeg_to_a_report(tmp_path, capsys):
     printed = capsys.readouterr()
     assert " occipital" in printed.out and "<h2>Sources" in page.read_text()
     assert "warning" not in printed.err
+
+
+def test_a_place_that_the_simulator_chose_is_sunk_into_a_smaller_brain():
+    signals, options = resonators(n_trials=2), {"channels": 19, "subject": 1, "faint": 0}
+    centre, radius = _standard_sphere()
+    small = mne.make_sphere_model(centre, radius, None, (0.6, 0.8, 0.9, 1), verbose="error")
+    usual, sunk = (bo.simulate.scalp(signals, head=x, **options).places for x in (None, small))
+    depths = [np.linalg.norm(x - centre, axis=1).max() / radius for x in (usual, sunk)]
+    assert depths[1] < 0.6 < depths[0]
