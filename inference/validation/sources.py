@@ -255,7 +255,7 @@ def groups(args: argparse.Namespace) -> None:
         "in the task", "sources found", "drives", "at least leads", "studies with a false arrow",
         "with the true effect", "with a false effect",
     )  # fmt: skip
-    for change, share, first in (("louder", 1.0, 17_000), ("stronger", 0.4, 14_000)):
+    for change, share, first in (("louder", 1.0, 19_000), ("stronger", 0.4, 14_000)):
         found = resumable(
             f"sources {change}", partial(one_study, change), _fewer(args, share), first
         )

@@ -34,7 +34,7 @@ _POWER = float(ndtri(0.8))
 _MOST_NAMED = 6
 # By trait, the least and the most that a unit of it adds to the logarithm of the strength. They
 # bound what was measured on resonators, limit cycles and neural masses (docs/arrows.md).
-_FLOW_BIAS = np.array([(0, 1.5), (-2, 0), (-1, 1), (0, 0), (0, 0)])
+_FLOW_BIAS = np.array([(0, 1.5), (-4, 0), (-1, 1), (0, 0), (0, 0)])
 _MODEL_BIAS = np.outer([1.5, 3, 0, 5, 1], (-1, 1))
 _TRAIT_WORDS = ("loudness", "noise", "frequencies", "frequencies", "frequencies")
 
