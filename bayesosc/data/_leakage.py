@@ -105,11 +105,12 @@ def leakage_warning(analytic: Complexes, rows: list[int], regions: Sequence[str]
     real, _, correlation = _standardised(analytic, rows)
     size = fft.next_fast_len(2 * real.shape[-1])
     n_values = np.count_nonzero(real[:, 0])
-    auto = np.empty(real.shape[1:])
+    length = real.shape[-1]
+    auto = np.empty((len(regions), length))
     for own, values in zip(auto, real.swapaxes(0, 1), strict=True):
-        own[:] = fft.irfft((np.abs(fft.rfft(values, size)) ** 2).sum(0), size)[: len(own)]
+        own[:] = fft.irfft((np.abs(fft.rfft(values, size)) ** 2).sum(0), size)[:length]
     # Each autocorrelation is tapered by the overlap at its lag, and the sum needs that only once.
-    auto /= np.sqrt(1 - np.arange(auto.shape[1]) / auto.shape[1])
+    auto /= np.sqrt(1 - np.arange(length) / length)
     variance = (2 * (auto @ auto.T) - 1).clip(1) / n_values
     z = np.triu(np.abs(correlation) / np.sqrt(variance), 1)
     n_pairs = len(regions) * (len(regions) - 1) / 2

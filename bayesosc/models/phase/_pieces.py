@@ -92,4 +92,4 @@ class Pieces:
         if not np.isfinite(values).all():
             return np.full(len(slots), -np.inf), gradient
         np.add.at(gradient, at, sign[:, None] * slopes)
-        return np.bincount(segment, sign * values), gradient
+        return np.asarray(np.bincount(segment, sign * values), float), gradient
