@@ -18,7 +18,6 @@ _LOUD = 2.0  # times the median size, over a trial or `_CYCLES` of a long one
 _CYCLES = 40
 _FEWEST_TRIALS = 4  # in each condition, for it to have a mean of its own
 _TURNS = 99  # sets of randomly turned trials, which a response must all exceed
-_SLOPE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60  # a derivative, true to a quarter of the rate
 _SAMPLES_OF_A_COPY = 200
 _SPARED = 4  # independent values in a trial for each time course that is taken out
 
@@ -193,18 +192,12 @@ def without_response(trials: Trials, given: Collection[str], seed: int) -> Trial
 
 def without_sensor_lags(trials: Trials) -> Trials:
     """Sources as they would be if the sensors had none of the delays that they seem to have."""
-    from scipy.ndimage import correlate1d  # slow to import
-
-    assert trials.lag_leaks is not None
-    names = [name for name in trials.regions if name in trials.lag_leaks]
-    rows = list(map(trials.regions.index, names))
-    leaks = trials.lag_leaks.loc[names, names].to_numpy() * trials.sfreq
-
-    def undone(values: np.ndarray) -> np.ndarray:
-        return values + leaks @ np.nan_to_num(correlate1d(values, _SLOPE, mode="nearest"))
-
     phases, amplitudes, signals = arrays = _copied(trials)
-    assert signals is not None
-    values, signals[:, rows] = undone(trials.analytic()[:, rows]), undone(signals[:, rows])
+    leaks = trials.lag_leaks
+    assert leaks is not None and signals is not None
+    names = [name for name in trials.regions if name in leaks.sources]
+    rows = list(map(trials.regions.index, names))
+    values = leaks.undone(trials.analytic()[:, rows], names, trials.sfreq)
+    signals[:, rows] = leaks.undone(signals[:, rows], names, trials.sfreq).real
     phases[:, rows], amplitudes[:, rows] = np.angle(values), np.abs(values)
     return _unwrapped(trials, rows, *arrays)

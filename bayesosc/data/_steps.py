@@ -214,9 +214,8 @@ class Extraction:
             for values in (self.analytic, self.unfiltered):
                 for part in stretches(values):
                     values[:, rows, part] = matrix @ values[:, rows, part]
-            if (leaks := self.lag_leaks) is not None:
-                leaks.loc[names] = matrix @ leaks.loc[names].to_numpy()
-                leaks[names] = leaks[names].to_numpy() @ np.linalg.inv(matrix)
+            if self.lag_leaks is not None:
+                self.lag_leaks = self.lag_leaks.mixed(names, matrix)
             self.steps.append(
                 f"Zero-lag correlation between {listing(names)} was removed by symmetric "
                 "orthogonalisation (Colclough et al. 2015)."

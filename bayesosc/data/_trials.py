@@ -14,6 +14,7 @@ from bayesosc.data._filtering import Band
 from bayesosc.data._glance import Glance
 from bayesosc.data.sources._map import SourceMap
 from bayesosc.io._labels import LABELS
+from bayesosc.io._lag_leaks import LagLeaks
 from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
 
@@ -48,8 +49,7 @@ class Trials:
     signals : unfiltered, in the shape of `phases` and in single precision, where they are known
     simultaneous : whether the user says that the recording delays no channel against another
     sources : the map of the regions that are found sources, by name as for `positions`
-    lag_leaks : for sources, the multiples of each column's slope which, added to each row's signal,
-        undo the delays that the sensors seem to have against each other
+    lag_leaks : for sources, what undoes the delays that the sensors seem to have
     """
 
     phases: Floats
@@ -69,7 +69,7 @@ class Trials:
     signals: Floats | None = None
     simultaneous: bool = False
     sources: SourceMap | None = None
-    lag_leaks: pd.DataFrame | None = None
+    lag_leaks: LagLeaks | None = None
 
     @property
     def times(self) -> Floats:

@@ -14,6 +14,7 @@ from bayesosc._limits import check_size
 from bayesosc._notes import Note
 from bayesosc.io._kinds import Channel, Passband
 from bayesosc.io._labels import Conditions
+from bayesosc.io._lag_leaks import LagLeaks
 from bayesosc.io._positions import Positions
 from bayesosc.io._units import SECONDS, TimeUnit
 
@@ -87,7 +88,7 @@ class Recording:
     removed: tuple[dict[str, float], ...] = ()
     spatial_filter: str | None = None
     info: Any = None
-    lag_leaks: pd.DataFrame | None = None
+    lag_leaks: LagLeaks | None = None
     stated_start: float = 0.0
     event_columns: pd.DataFrame | None = None
     runs: tuple["Recording", ...] = ()

@@ -20,6 +20,7 @@ from bayesosc.data.sources._map import SourceMap
 from bayesosc.inference._bridge import Evidence
 from bayesosc.inference._loo import Loo
 from bayesosc.inference._options import Options
+from bayesosc.io._lag_leaks import LagLeaks
 from bayesosc.io._units import unit_named
 from bayesosc.models._network import trusted_network, wiring_of
 from bayesosc.models._priors import given_priors, trusted_priors
@@ -137,6 +138,9 @@ _SOURCES = record(
     positions=_by_name(_TUPLE),
     band=_TUPLE,
 )._replace(optional=True)
+_LAG_LEAKS = record(LagLeaks, sources=_TUPLE, frequencies=_ARRAY, matrices=_ARRAY)._replace(
+    optional=True
+)
 NETWORK = Field(
     lambda network: _ARGUMENTS.write(network) | _WIRING.write(wiring_of(network)),
     lambda facts: trusted_network(_WIRING.read(facts), **_ARGUMENTS.read(facts)),
@@ -229,7 +233,7 @@ TRIALS = record(
     conditions=TABLE.of("table"),
     time_unit=_UNIT,
     sources=_SOURCES,
-    lag_leaks=TABLE._replace(optional=True),
+    sensor_lags=_LAG_LEAKS.of("lag_leaks"),
     glances=_by_name(record(Glance, power=_POWER, stretch=_ARRAY)),
     origin=record(
         Origin, "source", steps=_TUPLE, event_regions=_TUPLE, warnings=_each(_NOTE, tuple)

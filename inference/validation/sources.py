@@ -271,10 +271,10 @@ def groups(args: argparse.Namespace) -> None:
         )
 
 
-def _lagged_study(seed: int) -> dict[str, int]:
-    """Of 24 unlinked subjects, whose amplifier samples 32 channels in turn over 4 ms."""
+def _lagged_study(edges: tuple[str, ...], seed: int) -> tuple:
+    """Of 24 subjects, whose amplifier samples 32 channels in turn over 4 ms."""
     heads = {
-        f"s{k}": recorded(rhythms("resonators", (), 100 * seed + k), 32, seed, subject=k)
+        f"s{k}": recorded(rhythms("resonators", edges, 100 * seed + k), 32, seed, subject=k)
         for k in range(2 * _SUBJECTS)
     }
     lags = np.random.default_rng(seed).permutation(32) * 0.004 / 32
@@ -282,7 +282,17 @@ def _lagged_study(seed: int) -> dict[str, int]:
         k: mne.EpochsArray(delayed(x.epochs.get_data(), lags), x.epochs.info)
         for k, x in heads.items()
     }
-    data = _group_phases(heads, epochs)[0]
+    return _group_phases(heads, epochs)
+
+
+def _lagged_and_linked(seed: int) -> dict[str, Any]:
+    data, partners = _lagged_study(wiring_of(seed), seed)
+    names = dict(zip(partners["name"], partners.index, strict=True))
+    return _findings(bo.search_group(data).pairs, names) | {"true": wiring_of(seed)}
+
+
+def _lagged_and_unlinked(seed: int) -> dict[str, int]:
+    data = _lagged_study((), seed)[0]
     without = {name: changed(x, lag_leaks=None) for name, x in data.items()}
     return {
         name: int((bo.search_group(own).pairs["finding"] != "nothing").sum())
@@ -292,9 +302,13 @@ def _lagged_study(seed: int) -> dict[str, int]:
 
 def lags(args: argparse.Namespace) -> None:
     print_head("the rival at the sensors", "unlinked studies with a finding")
-    found = resumable("sources lags", _lagged_study, _fewer(args, 0.1), 15_000)
+    found = resumable("sources lags", _lagged_and_unlinked, _fewer(args, 0.4), 15_000)
     for name in ("with", "without"):
         print_row(name, f"{(found[name] > 0).sum()} of {len(found)}")
+    print_head("linked studies", "drives", "at least leads", "with a false arrow")
+    found = resumable("sources lags linked", _lagged_and_linked, _fewer(args, 0.2), 15_100)
+    shares = _true_share(found, "arrows"), _true_share(found, "arrows", "leads")
+    print_row(len(found), *shares, _false_count(found, "arrows"))
 
 
 def _alike(first: bo.Sources, second: bo.Sources) -> np.ndarray:

@@ -328,7 +328,12 @@ def test_the_command_goes_from_a_file_to_arrows_between_sources(found, tmp_path,
     pd.testing.assert_frame_equal(result.data.sources.table, expected.table.loc[regions])
     pd.testing.assert_frame_equal(result.data.sources.spectra, expected.spectra[regions])
     assert map_in(result).positions == map_in(expected).positions
-    assert trials_of(result.data).lag_leaks.shape == (2, 2)
+    saved, fresh = (
+        trials_of(x).lag_leaks
+        for x in (result.data, bo.extract_phases(file, BAND, sources=expected, regions=regions))
+    )
+    assert saved.sources == fresh.sources
+    np.testing.assert_allclose(saved.matrices, fresh.matrices, atol=1e-12)
     with pytest.raises(bo.InputError, match="not their filter"):
         bo.extract_phases(file, BAND, sources=result.data.sources)
 

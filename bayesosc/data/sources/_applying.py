@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from bayesosc._arrays import Floats
 from bayesosc._cores import one_thread
@@ -89,13 +88,12 @@ def _filtered(
     for name, own in zip(sensors.regions, values.swapaxes(0, 1), strict=True):
         if np.nanmax(own, initial=-np.inf) > np.nanmin(own, initial=np.inf):
             notes += blank_flat_stretches(name, own, math.ceil(3 * sensors.sfreq / lowest))
-    leaks = lag_leaks(values, weights, (lowest, max(highs)), sensors.sfreq)
     return replace(
         named,
         values=weights @ values,
         notes=notes,
         steps=(*sensors.steps, step),
-        lag_leaks=None if leaks is None else pd.DataFrame(leaks, names, names),
+        lag_leaks=lag_leaks(values, filters, (lowest, max(highs)), sensors.sfreq),
     )
 
 

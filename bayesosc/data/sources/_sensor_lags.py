@@ -4,14 +4,18 @@ A spatial filter spreads one channel's delay over all sources, as a little of ea
 with a quarter of a cycle's lag. That looks like a lead, and no delay between two sources undoes it.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bayesosc._arrays import TAU, Complexes, Floats
 from bayesosc.data._filtering import Band
-from bayesosc.data.sources._covariances import frequencies, segments_of, transforms_of, within
+from bayesosc.data.sources._covariances import frequencies, segments_of, transforms_of
+from bayesosc.io._lag_leaks import LagLeaks
 
 _MOST_LAG = 0.004  # s
 _ABOVE = 1.1, 3.0  # times the band's upper edge, between which the delays are read
+_POOLED = 3  # neighbouring frequencies, which the taper hardly tells apart
 
 
 def _delays(transforms: Complexes, frequency: Floats) -> Floats:
@@ -32,11 +36,12 @@ def _delays(transforms: Complexes, frequency: Floats) -> Floats:
     return (delays - np.median(delays)).clip(-_MOST_LAG, _MOST_LAG)
 
 
-def lag_leaks(values: Floats, filters: Floats, band: Band, sfreq: float) -> Floats | None:
-    """(source, source): how much of each one's slope to add to each, to undo the delays.
+def lag_leaks(
+    values: Floats, filters: Mapping[str, Floats], band: Band, sfreq: float
+) -> LagLeaks | None:
+    """Of the sources that `filters` make of `values`, which are (trial, sensor, time).
 
-    `values` are (trial, sensor, time). It is None if they are too short, or reach too little above
-    the band, to show any.
+    It is None if they are too short, or reach too little above the band, to show any delay.
     """
     frequency = frequencies(band, _ABOVE[1])
     step, frequency = frequency[1] - frequency[0], frequency[frequency < 0.45 * sfreq]
@@ -45,6 +50,10 @@ def lag_leaks(values: Floats, filters: Floats, band: Band, sfreq: float) -> Floa
         return None
     transforms = transforms_of(segments, frequency / sfreq)
     delays = _delays(transforms[..., above], frequency[above])
-    rhythm = np.hstack(list(transforms[..., within(frequency, *band)]))
-    shifted = (filters * delays @ rhythm).view(float)
-    return np.linalg.lstsq((filters @ rhythm).view(float).T, shifted.T)[0].T
+    weights, centres, matrices = np.array(list(filters.values())), [], []
+    for pool in np.array_split(np.arange(len(frequency)), -(-len(frequency) // _POOLED)):
+        sensed = np.hstack(list(transforms[..., pool]))
+        sources, shifted = ((x @ sensed).view(float).T for x in (weights, weights * delays))
+        centres.append(frequency[pool].mean())
+        matrices.append(np.linalg.lstsq(sources, shifted)[0].T)
+    return LagLeaks(tuple(filters), np.array(centres), np.array(matrices))
