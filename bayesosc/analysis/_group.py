@@ -1,7 +1,6 @@
 """`compare_group` and `search_group`: many subjects, with hypotheses or without."""
 
 from collections.abc import Mapping, Sequence
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from bayesosc.data._quality import merged, with_warnings
 from bayesosc.data._subjects import enrolment_of
 from bayesosc.inference._options import Options, settle_options
 from bayesosc.models._binding import any_bent, check_types
+from bayesosc.models._edges import possible_edges
 from bayesosc.models._inputs import Inputs
 from bayesosc.models._network import Network
 from bayesosc.models._wiring import Names
@@ -147,7 +147,7 @@ def _suits_amplitudes(subjects: Sequence[PhaseData]) -> bool:
 def _every_edge(subjects: Sequence[PhaseData], inputs: Sequence[str]) -> Network:
     regions = dict.fromkeys(name for data in subjects for name in data.regions)
     external = {name for data in subjects for name in data.external}
-    edges = [edge for edge in permutations(regions, 2) if edge[1] not in external]
+    edges = possible_edges(regions, external)
     if not edges:
         raise InputError("The search needs at least two regions, of which one is not external.")
     if _suits_amplitudes(subjects):

@@ -1,6 +1,5 @@
 """`search`: which edges are there, when the networks are too many to list?"""
 
-from itertools import permutations
 from typing import Any
 
 from bayesosc._errors import InputError, check_count
@@ -14,16 +13,12 @@ from bayesosc.analysis._workers import Workers
 from bayesosc.data._phase_data import PhaseData
 from bayesosc.inference._options import settle_options
 from bayesosc.models._binding import check_types
-from bayesosc.models._edges import Edge
+from bayesosc.models._edges import possible_edges
 from bayesosc.models._network import Network, family_of, is_shifted, wiring_of
 from bayesosc.models._wiring import Names
 from bayesosc.results._fit import warn_of_unconverged
 from bayesosc.results._search import Search
 from bayesosc.results._wide_search import is_fitted
-
-
-def possible_edges(data: PhaseData) -> list[Edge]:
-    return [edge for edge in permutations(data.regions, 2) if edge[1] not in data.external]
 
 
 def search(
@@ -82,7 +77,9 @@ def search(
         raise InputError("Give modulated_by to the network in `within`, and leave it out here.")
     check_types(Network() if within is None else within, data)
     check_searchable(data)
-    network = within or Network(possible_edges(data), modulated_by=modulated_by)
+    network = within or Network(
+        possible_edges(data.regions, data.external), modulated_by=modulated_by
+    )
     if not family_of(network).phase_dynamics:
         raise InputError(
             f"The search needs a phase model. Write the {network.dynamics} networks that you want "

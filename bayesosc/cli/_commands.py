@@ -10,7 +10,6 @@ from typing import Any
 import bayesosc as bo
 from bayesosc._errors import InputError, check_count, listing
 from bayesosc._files import check_writable
-from bayesosc.analysis._search import possible_edges
 from bayesosc.analysis._subjects import inputs_named
 from bayesosc.cli._demo_study import TRUTH, write_demo_study
 from bayesosc.cli._groups import Question, answer
@@ -27,7 +26,7 @@ from bayesosc.data._phase_data import changed, trials_of, with_complete_trials
 from bayesosc.io._readers import Signals
 from bayesosc.io._study_files import StudyFiles, is_study, study_files
 from bayesosc.io.tables._participants import read_covariates
-from bayesosc.models._edges import parse_edges
+from bayesosc.models._edges import parse_edges, possible_edges
 from bayesosc.models._families import family_for
 from bayesosc.models._hypotheses import Hypotheses, read_hypotheses, regions_named
 from bayesosc.models._motifs import motifs_of
@@ -134,7 +133,7 @@ def _one_recording(
             )
         if args.table or args.null_test is not None:
             check_whole_fit(data, "--table" if args.table else "--null-test")
-        full = bo.Network(possible_edges(data), **_shared_options(args))
+        full = bo.Network(possible_edges(data.regions, data.external), **_shared_options(args))
         result: bo.Comparison = bo.search(data, within=full, **running)
     else:
         networks = hypotheses.networks or _default_networks(data.regions, data.external, args)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from itertools import permutations
 from typing import Any
 
 import bayesosc as bo
 from bayesosc._errors import InputError, listing
 from bayesosc.analysis._subjects import Covariates, inputs_named
+from bayesosc.models._edges import possible_edges
 from bayesosc.results._group import Group
 
 _MOST_FOR_MOTIFS = 3  # regions
@@ -54,6 +54,6 @@ def answer(question: Question, subjects: Mapping[str, bo.PhaseData], **running: 
     running = {key: x for key, x in running.items() if key not in ("method", "loo")}
     if not question.shared:
         return bo.search_group(subjects, question.inputs or None, **running)
-    edges = [edge for edge in permutations(regions, 2) if edge[1] not in external]
+    edges = possible_edges(regions, external)
     within = bo.Network(edges, modulated_by=inputs, **question.shared)
     return bo.search_group(subjects, within=within, **running)

@@ -1,7 +1,8 @@
 """Reading and writing edges such as `Occ -> MTL, MTL <-> IFG`."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import permutations
 
 from bayesosc._errors import InputError
 
@@ -15,6 +16,11 @@ _SYNTAX = "Write edges as 'A -> B' or 'A <-> B', separated by commas."
 
 def edge_label(edge: Edge) -> str:
     return f"{edge[0]}->{edge[1]}"
+
+
+def possible_edges(regions: Iterable[str], external: Collection[str]) -> list[Edge]:
+    """Nothing can drive an external region."""
+    return [edge for edge in permutations(regions, 2) if edge[1] not in external]
 
 
 def _parse_chain(text: str) -> list[Edge]:

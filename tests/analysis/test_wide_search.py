@@ -9,7 +9,6 @@ from scipy import stats
 
 import bayesosc as bo
 from bayesosc.analysis._running import Runner
-from bayesosc.analysis._search import possible_edges
 from bayesosc.analysis._small_search import small_search
 from bayesosc.analysis.arrows import _neighbourhoods
 from bayesosc.analysis.arrows._lagged import lagged, thinned
@@ -19,6 +18,7 @@ from bayesosc.analysis.arrows._unmixing import unmixed
 from bayesosc.cli import main
 from bayesosc.data._phase_data import trials_of
 from bayesosc.inference._options import Options
+from bayesosc.models._edges import possible_edges
 from bayesosc.results._rule import adjusted
 from bayesosc.results._wide_search import is_fitted
 from inference.validation._networks import neighbour_mixing
@@ -211,7 +211,9 @@ def test_a_few_regions_are_ranked_only_when_that_is_read(tmp_path):
     assert supported(later) == {"A->B"} and repr(later) == repr(found)
     assert not is_fitted(found) and not is_fitted(later)
 
-    at_once = small_search(bo.Network(possible_edges(data)), data, 2, Runner(Options(), 0))
+    at_once = small_search(
+        bo.Network(possible_edges(data.regions, data.external)), data, 2, Runner(Options(), 0)
+    )
     assert (later.best, later.exhaustive, later.n_structures) == (at_once.best, True, 2**12)
     assert is_fitted(later) and len(later.table) == 2 + 2  # with the full and the uncoupled one
     pd.testing.assert_frame_equal(later.edges, at_once.edges)

@@ -17,10 +17,10 @@ from bayesosc._names import folded, numbered, region_names
 from bayesosc.data._filtering import Band
 from bayesosc.data.sources._head import Forward, check_same_compensation, is_forward, read_forward
 from bayesosc.data.sources._mixes import band_covariance, strongest_mix
+from bayesosc.data.sources._sensors import DEPENDENT
 from bayesosc.io._recording import Recording
 
 _FARTHEST_SOURCE = 0.02  # metres between a location and the grid point that stands for it
-_DEPENDENT = 1e-4  # projectors are stored in single precision
 
 LeadFieldLike: TypeAlias = Forward | PathLike | pd.DataFrame | ArrayLike
 Locations = Mapping[str, ArrayLike]  # (x, y, z) in metres, by region
@@ -110,7 +110,7 @@ def _sensor_projector(recording: Recording, field: LeadField, weights: Floats) -
     patterns = [[x.get(name, 0.0) for name in recording.regions] for x in recording.removed]
     patterns.append([float(kind == "eeg") for kind in field.kinds])
     weighted = [x / np.linalg.norm(x) for x in weights * np.array(patterns) if x.any()]
-    basis = orth(np.reshape(weighted, (-1, len(weights))).T, _DEPENDENT)
+    basis = orth(np.reshape(weighted, (-1, len(weights))).T, DEPENDENT)
     return (np.eye(len(weights)) - basis @ basis.T) * weights
 
 

@@ -18,7 +18,7 @@ from bayesosc.io._recording import Recording
 
 EEG, MEG = "eeg", ("mag", "grad")
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_DEPENDENT = 1e-4  # projectors are stored in single precision
+DEPENDENT = 1e-4  # projectors are stored in single precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,4 +110,4 @@ def as_columns(patterns: Iterable[dict[str, float]], keys: Sequence[str]) -> Flo
 def complement(unseen: Floats) -> Floats:
     """An orthonormal basis (sensor, direction) of all that is left without these columns."""
     sizes = np.linalg.norm(unseen, axis=0)
-    return null_space((unseen[:, sizes > 0] / sizes[sizes > 0]).T, _DEPENDENT)
+    return null_space((unseen[:, sizes > 0] / sizes[sizes > 0]).T, DEPENDENT)
