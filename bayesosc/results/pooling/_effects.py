@@ -32,6 +32,7 @@ _INTERACTION = 0.25
 _BLEND = 0.5  # the weight of the strength beside the flow, each in its own scatter
 _POWER = float(ndtri(0.8))
 _MOST_NAMED = 6
+_OUTLYING, _ROUNDS = 2.0, 20  # robust standard deviations, and refits with the outliers drawn in
 # By trait, the least and the most that a unit of it adds to the logarithm of the strength. They
 # bound what was measured on resonators, limit cycles and neural masses (docs/arrows.md).
 _FLOW_BIAS = np.array([(0, 1.5), (-4, 0), (-1, 1), (0, 0), (0, 0)])
@@ -75,6 +76,22 @@ class _Test(NamedTuple):
     trait: str
 
 
+def _without_outliers(traits: Floats, design: Floats) -> Floats:
+    """(subject, trait), each drawn in to the usual scatter about its fit (Huber 1964).
+
+    Otherwise one subject's wild value would hide a change that all the others show.
+    """
+    tamed = traits.copy()
+    for own in tamed.T:
+        known = np.isfinite(own)
+        values, fitting = own[known], design[known] @ np.linalg.pinv(design[known])
+        for _ in range(_ROUNDS if known.any() else 0):
+            misses = values - (fitted := fitting @ own[known])
+            reach = _OUTLYING * np.median(np.abs(misses)) / ndtri(0.75)
+            own[known] = fitted + misses.clip(-reach, reach)
+    return tamed
+
+
 class _Change:
     """One contrast of one edge, or its level, pooled over the subjects.
 
@@ -83,6 +100,7 @@ class _Change:
 
     def __init__(self, pool: Pool, edge: Edge, contrast: Contrast | None, design: Design) -> None:
         mean, variance = (np.c_[x, x[:, _FLOW]] for x in estimates(pool, edge, contrast))
+        mean[:, OF_TRAITS] = _without_outliers(mean[:, OF_TRAITS], design.matrix)
         known = np.isfinite(mean[:, _FLOW])
         self.has_flow, self.blend = 2 * known.sum() > len(mean), 0.0
         if self.has_flow:
