@@ -19,7 +19,7 @@ import numba
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.stats import false_discovery_control
+from scipy.stats import false_discovery_control, ttest_1samp
 
 import bayesosc as bo
 from bayesosc._compat import standard_montage
@@ -230,6 +230,22 @@ def _group_phases(heads: Mapping[str, bo.simulate.Scalp], epochs: Mapping[str, A
     return data, matches(found, *truth)
 
 
+def _t_test(subjects: Mapping[str, bo.PhaseData], partners: pd.DataFrame) -> str:
+    """How the task changes time-reversed Granger causality between the found A and B, or ""."""
+    if not {"A", "B"} <= set(partners.index):
+        return ""
+    changes = []
+    for data in subjects.values():
+        rows = [data.regions.index(name) for name in partners.loc[["A", "B"], "name"]]
+        rest, task = (
+            bo.measures.granger(*x.swapaxes(0, 1), SFREQ, BAND)["net_time_reversed"].mean()
+            for x in np.split(trials_of(data).signals[:, rows], 2)
+        )
+        changes.append(float(task - rest))
+    test = ttest_1samp(changes, 0)
+    return ("stronger" if test.statistic > 0 else "weaker") * bool(test.pvalue < 0.05)
+
+
 def one_study(change: str, seed: int) -> dict[str, Any]:
     edges = wiring_of(seed)
     heads = {
@@ -243,6 +259,7 @@ def one_study(change: str, seed: int) -> dict[str, Any]:
     return _findings(group.pairs, names) | {
         "true": edges,
         "correlations": list(partners.correlation),
+        "t test": _t_test(data, partners),
         "effects": [
             "->".join(names.get(x, "?") for x in edge.split("->")) + f" {finding}"
             for edge, finding in zip(effects["edge"], effects["finding"], strict=True)
@@ -253,7 +270,7 @@ def one_study(change: str, seed: int) -> dict[str, Any]:
 def groups(args: argparse.Namespace) -> None:
     print_head(
         "in the task", "sources found", "drives", "at least leads", "studies with a false arrow",
-        "with the true effect", "with a false effect",
+        "with the true effect", "with a false effect", "t test: stronger", "weaker",
     )  # fmt: skip
     for change, share, first in (("louder", 1.0, 19_000), ("stronger", 0.4, 14_000)):
         found = resumable(
@@ -268,6 +285,7 @@ def groups(args: argparse.Namespace) -> None:
             f"{_false_count(found, 'arrows')} of {len(found)}",
             sum(bool(true & set(x)) for x in found["effects"]) if true else "–",
             sum(bool(set(x) - true) for x in found["effects"]),
+            *((found["t test"] == x).sum() for x in ("stronger", "weaker")),
         )
 
 
