@@ -36,8 +36,8 @@ class Row:
     skipped: int = 0  # seeds, which went into the method's development
 
 
-def net_granger(signals: np.ndarray, cohort: Cohort | RealCohort) -> float:
-    found = bo.measures.granger(signals[:, 0], signals[:, 1], cohort.sfreq, cohort.band)
+def net_granger(signals: np.ndarray, sfreq: float, band: tuple[float, float]) -> float:
+    found = bo.measures.granger(signals[:, 0], signals[:, 1], sfreq, band)
     return float(found["net_time_reversed"].mean())
 
 
@@ -65,7 +65,7 @@ def one_study(row: Row, seed: int) -> dict:
         signals, labels = cohort.signals(seed, k)
         subjects[name], task = cohort.data(signals, labels), np.array(labels) == "task"
         parts = [signals, *[signals[x] for x in (~task, task) if "task" in row.asked]]
-        flows.append([net_granger(part, cohort) for part in parts])
+        flows.append([net_granger(part, cohort.sfreq, cohort.band) for part in parts])
     group = bo.search_group(
         subjects,
         "task" if "task" in row.asked else None,

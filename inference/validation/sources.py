@@ -37,7 +37,9 @@ from inference.validation._heads import (
     wiring_of,
 )
 from inference.validation._populations import delayed, resonators
+from inference.validation._rows import eeg_file
 from inference.validation._settings import BAND, SFREQ, Circuit
+from inference.validation.groups import net_granger
 
 DATA = ROOT.parent / "shared" / "data"
 _REGION = 0.015  # m around each true place, which the beamformer is told
@@ -72,6 +74,11 @@ STRONG = [
 ]
 UNLINKED = [Row(1000 * (k + 87), x, linked=False) for k, x in enumerate((32, 64, 19))]
 WEAK = [Row(90_000, 32, share=0.3), Row(91_000, 32, share=0.15)]
+
+
+def _true_names(partners: pd.DataFrame) -> dict[str, str]:
+    """By the name of each found source that has a partner."""
+    return dict(zip(partners["name"], partners.index, strict=True))
 
 
 def _findings(pairs: pd.DataFrame, names: Mapping[str, str]) -> dict[str, list[str]]:
@@ -124,7 +131,7 @@ def one_head(row: Row, seed: int) -> dict[str, Any]:
         result |= {"correlations": list(partners.correlation), "errors": list(partners.error)}
     if len(found) > 1:
         pairs = bo.search(bo.extract_phases(head.epochs, BAND, sources=found)).pairs
-        result |= _findings(pairs, dict(zip(partners["name"], partners.index, strict=True)))
+        result |= _findings(pairs, _true_names(partners))
         result["linked"] = int((pairs["finding"] != "nothing").sum())
     return result
 
@@ -237,11 +244,8 @@ def _t_test(subjects: Mapping[str, bo.PhaseData], partners: pd.DataFrame) -> str
     changes = []
     for data in subjects.values():
         rows = [data.regions.index(name) for name in partners.loc[["A", "B"], "name"]]
-        rest, task = (
-            bo.measures.granger(*x.swapaxes(0, 1), SFREQ, BAND)["net_time_reversed"].mean()
-            for x in np.split(trials_of(data).signals[:, rows], 2)
-        )
-        changes.append(float(task - rest))
+        rest, task = np.split(trials_of(data).signals[:, rows], 2)
+        changes.append(net_granger(task, SFREQ, BAND) - net_granger(rest, SFREQ, BAND))
     test = ttest_1samp(changes, 0)
     return ("stronger" if test.statistic > 0 else "weaker") * bool(test.pvalue < 0.05)
 
@@ -253,7 +257,7 @@ def one_study(change: str, seed: int) -> dict[str, Any]:
         for k in range(_SUBJECTS)
     }
     data, partners = _group_phases(heads, {name: x.epochs for name, x in heads.items()})
-    names = dict(zip(partners["name"], partners.index, strict=True))
+    names = _true_names(partners)
     group = bo.search_group(data, modulated_by="task")
     effects = group.effects.query("finding != 'none'")
     return _findings(group.pairs, names) | {
@@ -305,7 +309,7 @@ def _lagged_study(edges: tuple[str, ...], seed: int) -> tuple:
 
 def _lagged_and_linked(seed: int) -> dict[str, Any]:
     data, partners = _lagged_study(wiring_of(seed), seed)
-    names = dict(zip(partners["name"], partners.index, strict=True))
+    names = _true_names(partners)
     return _findings(bo.search_group(data).pairs, names) | {"true": wiring_of(seed)}
 
 
@@ -357,7 +361,7 @@ def _agreement(halves: list[mne.Epochs], found: list[bo.Sources]) -> dict[str, i
 
 
 def _tutorial() -> mne.Epochs:
-    return mne.read_epochs_eeglab(DATA / "eeg" / "eeglab_data_epochs_ica.set")
+    return mne.read_epochs_eeglab(eeg_file(DATA))
 
 
 def _random_halves(seed: int) -> dict[str, int]:

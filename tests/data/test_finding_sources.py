@@ -332,7 +332,7 @@ def test_the_command_goes_from_a_file_to_arrows_between_sources(found, tmp_path,
         trials_of(x).lag_leaks
         for x in (result.data, bo.extract_phases(file, BAND, sources=expected, regions=regions))
     )
-    assert saved.sources == fresh.sources
+    assert saved.sources == fresh.sources and saved.matrices.shape[1:] == (2, 2)
     np.testing.assert_allclose(saved.matrices, fresh.matrices, atol=1e-12)
     with pytest.raises(bo.InputError, match="not their filter"):
         bo.extract_phases(file, BAND, sources=result.data.sources)
